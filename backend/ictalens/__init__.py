@@ -1,0 +1,5 @@
+"""Ictalens: clinical EEG review."""
+
+from importlib.metadata import version
+
+__version__ = version("ictalens")

@@ -1,0 +1,1 @@
+"""Seizure detectors: one module a method, beside the features and compiled kernels that they share."""

@@ -1,0 +1,63 @@
+"""Running a detector over a recording."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ictalens.detectors.contract import Detection, Detector, Job
+from ictalens.detectors.scores import Scores
+from ictalens.eeg.recording import Recording
+from ictalens.errors import CannotAnalyseError
+from ictalens.spans import Span, subtract, total_s
+
+# A guess at how much signal calibration reads, only to keep the progress figure even.
+_TYPICAL_BACKGROUND_S = 600
+
+
+@dataclass(frozen=True)
+class Analysis:
+    scores: Scores
+    detections: list[Detection]
+    analysed: list[Span]
+    #: Signal that was recorded and could not be scored: flat, clipped, missing or too short.
+    screened: list[Span]
+
+
+def analyse(
+    detector: Detector[Any],
+    recording: Recording,
+    scores_path: Path,
+    *,
+    threads: int = 1,
+    chunk_s: float | None = None,
+    progress: Callable[[float], None] = lambda _share: None,
+) -> Analysis:
+    """Calibrate, score and detect. `progress` gets the share done after each chunk, and may raise to stop."""
+    recorded = recording.description.spans
+    recorded_s = total_s(recorded)
+    expected_s = recorded_s + (min(recorded_s, _TYPICAL_BACKGROUND_S) if detector.needs.min_background_s else 0)
+    done_s = 0.0
+
+    def advance(seconds: float) -> None:
+        nonlocal done_s
+        done_s += seconds
+        progress(min(done_s / expected_s, 1.0))
+
+    job = Job(replace(recording, annotations=()), threads, chunk_s, advance)
+    scorer = detector.calibrate(job)
+    scores = Scores.write(scores_path, scorer.info, map(scorer.score, job.chunks(scorer.feed)))
+    analysed = scores.analysed()
+    if not analysed:
+        raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is flat, clipped or missing.")
+    screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
+    return Analysis(scores, find_detections(detector, scores), analysed, screened)
+
+
+def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:
+    """The cheap stage. Alarms that depend on a calibration that ended after them lose their time."""
+    live_from_s = max((span.end_s for span in scores.info.calibrated_on), default=0.0) + scores.info.look_ahead_s
+    return [
+        replace(found, alarm_s=None) if found.alarm_s is not None and found.alarm_s <= live_from_s else found
+        for found in detector.detect(scores)
+    ]

@@ -1,0 +1,116 @@
+"""What a detector is: parameters, needs, a calibration, a costly stage and a cheap one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from ictalens.detectors.feed import Chunk, Feed
+from ictalens.detectors.scores import Rows, ScoreInfo, Scores
+from ictalens.eeg.description import Frozen
+from ictalens.eeg.recording import Recording
+from ictalens.errors import InputError, describe_invalid
+from ictalens.spans import Span
+
+
+class Parameters(BaseModel):
+    """Base of a detector's parameters. Validation, the web form and `--set` all follow from the fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Needs(Frozen):
+    min_channels: int
+    min_rate_hz: float
+    min_background_s: float
+
+
+class Evidence(Frozen):
+    """Why the detector fired: a sentence, and the numbers behind it by feature."""
+
+    summary: str
+    features: dict[str, float] = {}
+
+
+@dataclass(frozen=True)
+class Detection:
+    onset_s: float
+    duration_s: float
+    #: The first moment the detector could have said so. None if that took a calibration on later signal.
+    alarm_s: float | None
+    channels: tuple[str, ...]
+    score: float
+    evidence: Evidence
+
+    @property
+    def span(self) -> Span:
+        return Span(self.onset_s, self.onset_s + self.duration_s)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One pass of a detector over a recording. It carries no labels."""
+
+    recording: Recording
+    threads: int = 1
+    chunk_s: float | None = None
+    #: Told the seconds of signal in each chunk. It may raise to stop the job.
+    on_chunk: Callable[[float], None] = lambda _seconds: None
+
+    def chunks(self, feed: Feed, *, within: Span | None = None) -> Iterator[Chunk]:
+        for chunk in feed.chunks(within=within, chunk_s=self.chunk_s):
+            yield chunk
+            self.on_chunk(chunk.values_uv.shape[1] / feed.rate_hz)
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """A calibrated detector. `score` gets every chunk of `feed` in order, and returns the rows it completes."""
+
+    feed: Feed
+    info: ScoreInfo
+    score: Callable[[Chunk], Rows]
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+class Detector(ABC, Generic[P]):
+    name: ClassVar[str]
+    #: Changes whenever the same recording and parameters could give other detections.
+    version: ClassVar[str]
+    title: ClassVar[str]
+    suits: ClassVar[str]
+    blind_to: ClassVar[str]
+    needs: ClassVar[Needs]
+    parameters: type[P]
+
+    def __init__(self, params: P) -> None:
+        self.params = params
+
+    @classmethod
+    def configure(cls, values: Mapping[str, Any]) -> Self:
+        model: type[P] = cls.parameters  # type: ignore[misc]
+        if unknown := sorted(set(values) - set(model.model_fields)):
+            raise InputError(
+                f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(model.model_fields)}."
+            )
+        try:
+            return cls(model.model_validate(values))
+        except ValidationError as error:
+            raise InputError(f"Wrong parameter for {cls.name}. {describe_invalid(error.errors())}.") from None
+
+    @property
+    @abstractmethod
+    def threshold(self) -> float:
+        """The score at which a detection begins."""
+
+    @abstractmethod
+    def calibrate(self, job: Job) -> Scorer:
+        """Choose channels and learn the background, or raise `CannotAnalyseError` saying why not."""
+
+    @abstractmethod
+    def detect(self, scores: Scores) -> list[Detection]:
+        """Scores to detections, without the signal."""

@@ -1,0 +1,61 @@
+"""Choosing the traces that a detector reads."""
+
+from collections.abc import Sequence
+
+from ictalens.detectors.contract import Needs
+from ictalens.eeg import electrodes, montages
+from ictalens.eeg.description import Channel
+from ictalens.eeg.montages import Derivation
+from ictalens.errors import CannotAnalyseError
+
+# Fewer unplaced channels than this beside a scalp montage are spare inputs; more are implanted contacts.
+_FEWEST_CONTACTS = 8
+
+
+def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -> list[Derivation]:
+    """The longitudinal bipolar montage where it covers the scalp; else every EEG channel as recorded."""
+    traces = _recorded_eeg(channels)
+    if not traces:
+        raise CannotAnalyseError(
+            f"{detector} needs an EEG channel, and this recording has none. If one is mislabelled, correct its kind."
+        )
+    if montages.covers_the_scalp(channels):
+        unplaced = [trace for trace in traces if channels[trace.first_channel].electrode is None]
+        traces = montages.longitudinal(channels) + (unplaced if len(unplaced) >= _FEWEST_CONTACTS else [])
+    traces = _fast_enough(traces, channels, needs, detector)
+    if len(traces) < needs.min_channels:
+        raise CannotAnalyseError(
+            f"{detector} needs {needs.min_channels} EEG channels; this recording gives {len(traces)}."
+        )
+    return traces
+
+
+def named_trace(channels: Sequence[Channel], name: str, needs: Needs, *, detector: str) -> Derivation:
+    """An EEG channel by its label or electrode, or a pair such as `F8-T4` formed from two of them."""
+    recorded = _recorded_eeg(channels)
+    first, second = electrodes.place([name])[0]
+    matches = [trace for trace in recorded if trace.label.lower() == name.strip().lower()]
+    if first and second and (pair := montages.bipolar_pair(channels, first, second)):
+        matches.append(pair)
+    if first and "-" not in name:
+        placed = [(channels[trace.first_channel], trace) for trace in recorded]
+        matches += [trace for channel, trace in placed if (channel.electrode, channel.reference) == (first, None)]
+    if not matches:
+        labels = ", ".join(trace.label for trace in recorded) or "none"
+        raise CannotAnalyseError(f"This recording has no EEG channel {name!r}. Its EEG channels: {labels}.")
+    return _fast_enough(matches[:1], channels, needs, detector)[0]
+
+
+def _recorded_eeg(channels: Sequence[Channel]) -> list[Derivation]:
+    return [trace for trace in montages.as_recorded(channels) if channels[trace.first_channel].is_usable_eeg]
+
+
+def _fast_enough(
+    traces: Sequence[Derivation], channels: Sequence[Channel], needs: Needs, detector: str
+) -> list[Derivation]:
+    rates = [channels[trace.first_channel].rate_hz for trace in traces]
+    if max(rates) < needs.min_rate_hz:
+        raise CannotAnalyseError(
+            f"{detector} needs EEG sampled at {needs.min_rate_hz:g} Hz or more; this is at {max(rates):g} Hz."
+        )
+    return [trace for trace, rate_hz in zip(traces, rates, strict=True) if rate_hz >= needs.min_rate_hz]

@@ -1,0 +1,52 @@
+"""How well each feature on each channel tells seizures from background: the k-factor (Qi et al., eq. 4)."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ictalens.detectors.scores import Scores
+from ictalens.eeg.recording import Samples
+from ictalens.spans import Span
+
+
+class KFactor(NamedTuple):
+    channel: str
+    feature: str
+    k: float
+
+
+def rank_features(labelled: Iterable[tuple[Scores, Sequence[Span]]]) -> list[KFactor]:
+    """|m₁ − m₂| / √((v₁ + v₂) / 2) over the windows of all the recordings, best first.
+
+    Each pair is a recording's scores and its seizures. A window belongs where its middle lies.
+    """
+    pooled: dict[tuple[str, str], Samples] = {}
+    for scores, seizures in labelled:
+        moments = _moments(scores, seizures)
+        for row, channel in enumerate(scores.info.channels):
+            for column, feature in enumerate(scores.info.features):
+                pooled[channel, feature] = pooled.get((channel, feature), 0) + moments[:, :, row, column]
+    ranked = []
+    for (channel, feature), (counts, sums, squares) in pooled.items():
+        if counts.min() < 2:
+            continue
+        means = sums / counts
+        variance = float(np.mean((squares - sums * means) / (counts - 1)))
+        if variance > 0:
+            ranked.append(KFactor(channel, feature, float(abs(means[0] - means[1])) / variance**0.5))
+    return sorted(ranked, key=lambda each: -each.k)
+
+
+def _moments(scores: Scores, seizures: Sequence[Span]) -> Samples:
+    """Count, sum and sum of squares; outside and inside seizures; by channel and feature."""
+    moments = np.zeros((3, 2, len(scores.info.channels), len(scores.info.features)))
+    for rows in scores.blocks(0, len(scores.time_s)):
+        middle_s = rows["time_s"] - scores.info.window_s / 2
+        ictal = np.zeros(len(rows), np.bool_)
+        for seizure in seizures:
+            ictal |= (middle_s >= seizure.start_s) & (middle_s < seizure.end_s)
+        for state, chosen in enumerate((~ictal, ictal)):
+            features = rows["features"][chosen].astype(np.float64)
+            moments[:, state] += np.isfinite(features).sum(0), np.nansum(features, 0), np.nansum(features**2, 0)
+    return moments

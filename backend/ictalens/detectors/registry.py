@@ -1,0 +1,26 @@
+"""The installed detectors: every entry point in the group `ictalens.detectors`, from any package."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from ictalens.detectors.contract import Detector
+from ictalens.errors import InputError
+
+DEFAULT_DETECTOR = "imf-voe"
+
+
+@cache
+def _entry_points() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="ictalens.detectors")}
+
+
+def detector_names() -> list[str]:
+    return sorted(_entry_points(), key=lambda name: (name != DEFAULT_DETECTOR, name))
+
+
+def detector_class(name: str) -> type[Detector[Any]]:
+    if name not in _entry_points():
+        raise InputError(f"There is no detector {name!r}. Choose from: {', '.join(detector_names())}.")
+    found: type[Detector[Any]] = _entry_points()[name].load()
+    return found

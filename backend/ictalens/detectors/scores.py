@@ -1,0 +1,105 @@
+"""A detector's scores, kept on disk so that memory stays flat and thresholds can move later.
+
+The file is a NumPy `.npy` array with one row a window, in time order, and these fields:
+
+- `time_s`: the end of the window;
+- `score`: higher is more like a seizure; NaN where the window was screened out;
+- `instant`: the same before any smoothing over time, which places onsets and ends;
+- `channel_scores`, shape (channels,), and `features`, shape (channels, features).
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from ictalens.eeg.description import Frozen
+from ictalens.eeg.recording import Samples
+from ictalens.spans import Span, merge
+
+Rows = NDArray[np.void]
+
+_BLOCK_BYTES = 4 * 2**20
+
+
+class ScoreInfo(Frozen):
+    """What a file of scores means."""
+
+    channels: tuple[str, ...]
+    features: tuple[str, ...]
+    window_s: float
+    step_s: float
+    #: How far past a window's end the signal is read to score it.
+    look_ahead_s: float
+    #: The background that was calibrated on. No alarm before its end could have been raised live.
+    calibrated_on: tuple[Span, ...] = ()
+    #: What was chosen or assumed, and what the reader should be wary of.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def empty_rows(self, count: int) -> Rows:
+        channels, features = len(self.channels), len(self.features)
+        fields = [
+            ("time_s", "<f8", ()),
+            ("score", "<f4", ()),
+            ("instant", "<f4", ()),
+            ("channel_scores", "<f2", (channels,)),
+            ("features", "<f2", (channels, features)),
+        ]
+        return np.zeros(count, fields)
+
+
+class Scores:
+    def __init__(self, path: Path, info: ScoreInfo) -> None:
+        self.info, self._path = info, path
+        with path.open("rb") as file:
+            npy.read_magic(file)
+            (self._count,), _, self._row_type = npy.read_array_header_1_0(file)
+            self._offset = file.tell()
+        self.time_s: Samples = np.empty(self._count)
+        self.score = np.empty(self._count, np.float32)
+        filled = 0
+        for rows in self.blocks(0, self._count):
+            self.time_s[filled : filled + len(rows)] = rows["time_s"]
+            self.score[filled : filled + len(rows)] = rows["score"]
+            filled += len(rows)
+
+    @classmethod
+    def write(cls, path: Path, info: ScoreInfo, blocks: Iterable[Rows]) -> "Scores":
+        header = npy.header_data_from_array_1_0(info.empty_rows(0))
+        with path.open("wb") as file:
+            npy.write_array_header_1_0(file, header)
+            count = 0
+            for rows in blocks:
+                file.write(rows.tobytes())
+                count += len(rows)
+            # NumPy pads the header so that the length can grow in place.
+            file.seek(0)
+            npy.write_array_header_1_0(file, header | {"shape": (count,)})
+        return cls(path, info)
+
+    def rows(self, first: int, stop: int) -> Rows:
+        offset = self._offset + first * self._row_type.itemsize
+        return np.fromfile(self._path, self._row_type, max(stop - first, 0), offset=offset)
+
+    def blocks(self, first: int, stop: int) -> Iterator[Rows]:
+        length = max(1, _BLOCK_BYTES // self._row_type.itemsize)
+        for start in range(first, stop, length):
+            yield self.rows(start, min(start + length, stop))
+
+    def stretches(self) -> list[tuple[int, int]]:
+        """First and stop row of each part between gaps."""
+        breaks = (np.flatnonzero(np.diff(self.time_s) > 2 * self.info.step_s) + 1).tolist()
+        return list(zip([0, *breaks], [*breaks, self._count], strict=True)) if self._count else []
+
+    def analysed(self) -> list[Span]:
+        """The time covered by windows that were scored."""
+        spans = []
+        for first, stop in self.stretches():
+            scored = np.pad(np.isfinite(self.score[first:stop]), 1)
+            for low, high in np.flatnonzero(scored[1:] != scored[:-1]).reshape(-1, 2) + first:
+                start_s = max(float(self.time_s[low]) - self.info.window_s, 0)
+                spans.append(Span(round(start_s, 6), round(float(self.time_s[high - 1]), 6)))
+        return merge(spans)

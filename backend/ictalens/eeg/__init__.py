@@ -1,0 +1,1 @@
+"""Files to microvolts: readers, electrodes, montages, filters and a simulator."""

@@ -1,0 +1,133 @@
+"""Working out what each channel of a freshly read file is: kind, electrodes, unit, and copies."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ictalens.eeg import electrodes
+from ictalens.eeg.description import Channel
+from ictalens.eeg.recording import Recording, Samples
+from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit, likeliest_unit
+
+_PLAUSIBLE_EEG_UV = (0.2, 2000.0)
+_EXCERPTS = 5
+_EXCERPT_SAMPLES = 512
+_NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
+
+
+def identify_channels(recording: Recording) -> Recording:
+    """The recording with its channels identified, and a warning for each guess that this took."""
+    description = recording.description
+    excerpts = _excerpts(recording)
+    warnings: list[str] = []
+    channels = _classify(description.channels, warnings)
+    channels = _infer_units(channels, excerpts, warnings)
+    channels = _mark_copies(channels, excerpts, warnings)
+    _check_amplitude(channels, excerpts, warnings)
+    update = {"channels": tuple(channels), "warnings": (*description.warnings, *warnings)}
+    return replace(recording, description=description.model_copy(update=update))
+
+
+def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
+    names = ", ".join(channel.label or "(no label)" for channel in channels[:most])
+    return names if len(channels) <= most else f"{names} and {len(channels) - most} more"
+
+
+def _excerpts(recording: Recording) -> list[Samples]:
+    """A few short stretches of each channel, in its file's unit, each less its median."""
+    description = recording.description
+    segment = max(description.segments, key=lambda segment: segment.records)
+    found = {}
+    for rate_hz in {channel.rate_hz for channel in description.channels}:
+        group = [index for index, channel in enumerate(description.channels) if channel.rate_hz == rate_hz]
+        count = recording.sample_count(segment, group[0])
+        length = min(count, max(_EXCERPT_SAMPLES, min(round(rate_hz / 2), 4 * _EXCERPT_SAMPLES)))
+        starts = np.linspace(0, count - length, _EXCERPTS + 2)[1:-1].astype(int)
+        parts = [recording.read_segment(segment, group, start, start + length) for start in starts]
+        finite = [np.where(np.isfinite(part), part, 0) for part in parts]
+        joined = np.hstack([part - np.median(part, axis=1, keepdims=True) for part in finite])
+        for index, row in zip(group, joined, strict=True):
+            found[index] = row / MICROVOLTS_PER.get(description.channels[index].file_unit, 1.0)
+    return [found[index] for index in range(len(found))]
+
+
+def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]:
+    classified = []
+    for channel, placement in zip(channels, electrodes.place([c.label for c in channels]), strict=True):
+        unit = canonical_unit(channel.file_unit)
+        kind = electrodes.kind_of(channel.label)
+        if kind == "eeg":
+            # The format's own word counts where the label says nothing.
+            kind = channel.kind
+            is_named_eeg = placement.electrode or channel.label.upper().startswith("EEG")
+            if unit not in MICROVOLTS_PER and unit.lower() not in _NO_UNIT and not is_named_eeg:
+                kind = "other"
+        where = placement._asdict() if kind == "eeg" else {}
+        classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **where}))
+    if any(channel.kind == "eeg" for channel in classified):
+        return classified
+    return _fall_back_on_voltages(classified, warnings)
+
+
+def _fall_back_on_voltages(channels: list[Channel], warnings: list[str]) -> list[Channel]:
+    """Some exports call every electrode `POL ...`: those are the EEG if nothing else is."""
+    taken = []
+    for index, placement in enumerate(electrodes.place([channel.label for channel in channels])):
+        channel = channels[index]
+        if channel.unit == MICROVOLT and electrodes.kind_of(channel.label.removeprefix("POL ")) == "eeg":
+            channels[index] = channel.model_copy(update={"kind": "eeg", **placement._asdict()})
+            taken.append(channel)
+    if taken:
+        warnings.append(f"No channel is labelled as EEG, so these were taken for EEG: {list_labels(taken)}.")
+    else:
+        warnings.append("No channel looks like EEG. To run a detector, correct the kind of those that are.")
+    return channels
+
+
+def _amplitude(excerpts: Sequence[Samples]) -> float:
+    """The deviation of a typical channel that is not flat."""
+    deviations = [deviation for excerpt in excerpts if (deviation := float(np.std(excerpt))) > 0]
+    return float(np.median(deviations)) if deviations else 0.0
+
+
+def _infer_units(channels: list[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> list[Channel]:
+    # One guess for all channels of a kind: a quiet channel is not in another unit than its neighbours.
+    for kind in ("eeg", "ecg", "eog", "emg"):
+        unknown = [i for i, c in enumerate(channels) if c.kind == kind and c.unit != MICROVOLT and c.calibrated]
+        if not unknown:
+            continue
+        unit = likeliest_unit(_amplitude([excerpts[index] for index in unknown]))
+        warnings.append(
+            f"The file gives no voltage unit for {list_labels([channels[index] for index in unknown])}. "
+            f"From the amplitude, {unit} was assumed: check it."
+        )
+        for index in unknown:
+            channels[index] = channels[index].model_copy(update={"file_unit": unit})
+    return channels
+
+
+def _mark_copies(channels: list[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> list[Channel]:
+    first_with_label: dict[str, int] = {}
+    for index, channel in enumerate(channels):
+        first = first_with_label.setdefault(channel.label.lower(), index)
+        if first == index or channel.kind == "other":
+            continue
+        shared = f"Channels {first + 1} and {index + 1} are both labelled {channel.label}"
+        if np.array_equal(excerpts[first], excerpts[index]):
+            channels[index] = channel.model_copy(update={"copy_of": first})
+            warnings.append(f"{shared} and hold the same signal, which counts once.")
+        else:
+            warnings.append(f"{shared} but differ. Montages use the first.")
+    return channels
+
+
+def _check_amplitude(channels: Sequence[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> None:
+    for unit, microvolts in MICROVOLTS_PER.items():
+        group = [i for i, channel in enumerate(channels) if channel.is_usable_eeg and channel.file_unit == unit]
+        amplitude_uv = _amplitude([excerpts[index] for index in group]) * microvolts
+        if amplitude_uv and not _PLAUSIBLE_EEG_UV[0] <= amplitude_uv <= _PLAUSIBLE_EEG_UV[1]:
+            warnings.append(
+                f"Read in {unit}, {list_labels([channels[index] for index in group])} would vary by about "
+                f"{amplitude_uv:.2g} µV, which is unlike EEG. Check the unit."
+            )

@@ -1,0 +1,107 @@
+"""One vocabulary for channel labels: what a channel measures, and between which electrodes."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+ChannelKind = Literal["eeg", "ecg", "eog", "emg", "other"]
+Side = Literal["left", "right", "midline"]
+
+_ROWS = {
+    "Fp": "z 1 2",
+    "AF": "z 1 2 3 4 5 6 7 8 9 10",
+    "F": "z 1 2 3 4 5 6 7 8 9 10",
+    "FC": "z 1 2 3 4 5 6",
+    "FT": "7 8 9 10",
+    "C": "z 1 2 3 4 5 6",
+    "T": "1 2 7 8 9 10",
+    "CP": "z 1 2 3 4 5 6",
+    "TP": "7 8 9 10",
+    "P": "z 1 2 3 4 5 6 7 8 9 10",
+    "PO": "z 1 2 3 4 5 6 7 8 9 10",
+    "O": "z 1 2 9 10",
+    "I": "z 1 2",
+    "A": "1 2",
+    "M": "1 2",
+    "Sp": "1 2",
+}
+_SCALP = {(row + place).upper(): row + place for row, places in _ROWS.items() for place in places.split()}
+_SCALP |= {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+SCALP_ELECTRODES = frozenset(_SCALP.values())
+EAR_ELECTRODES = frozenset({"A1", "A2", "M1", "M2"})
+
+_NOT_EEG: dict[ChannelKind, str] = {
+    "ecg": r"ecg|ekg",
+    "eog": r"eog|^(loc|roc|lue|rae)\b",
+    "emg": r"emg|\b(chin|submental|leg|tib\w*|deltoid)\b",
+    "other": (
+        r"^pol\b|^\$|^[-. ]*$|^-+\d*$|s[ap]o2|etco2|pleth|puls|photic|resp|thor|abdo|flow|snore|nasal|trig|"
+        r"status|event|mark|stim|annot|position|battery|counter|gyro|ergo|\bvns\b|\btemp\b|"
+        r"\b(hr|h\.r|pr|mk|pho|ibi|bursts|suppr|osat|light|gsr|eda|ppg|co2|sti)\b|\b(dc|acc|accel)[ _]?[\dxyz]*\b"
+    ),
+}
+_COMMON_REFERENCE = re.compile(r"(ref|le|ar|av|avg|car|org|gnd|g2|cs2|a1\+?a2|m1\+?m2)\d*", re.IGNORECASE)
+_CONTACT = re.compile(r"([A-Za-z']+)[ _]?0*(\d{1,4})")
+
+
+class Placement(NamedTuple):
+    """Where a channel was recorded. `reference` is None for the recording's common reference."""
+
+    electrode: str | None
+    reference: str | None
+
+
+def kind_of(label: str) -> ChannelKind:
+    """A channel is EEG unless its label clearly says otherwise."""
+    lowered = label.lower()
+    return next((kind for kind, words in _NOT_EEG.items() if re.search(words, lowered)), "eeg")
+
+
+def scalp_electrode(name: str) -> str | None:
+    """The 10-10 name of a scalp electrode in any spelling: `FP1` is Fp1, `T3` is T7."""
+    return _SCALP.get(name.upper())
+
+
+def side_of(*electrodes: str | None) -> Side | None:
+    """The hemisphere under these scalp electrodes; None if unknown or if they lie on both."""
+    named = [name for name in electrodes if name in SCALP_ELECTRODES]
+    parities = {int(name[-1]) % 2 for name in named if name[-1].isdigit()}
+    if not named or len(parities) == 2:
+        return None
+    return "midline" if not parities else "left" if 1 in parities else "right"
+
+
+def place(labels: Sequence[str]) -> list[Placement]:
+    """The scalp electrodes of each label, judged together.
+
+    `C3` beside `C1` ... `C16` is the third contact of a series, and `A1` there is no ear.
+    """
+    pairs = [_names(label) for label in labels]
+    series = _numbered_series([name for pair in pairs for name in pair if name])
+
+    def known(name: str) -> str | None:
+        contact = _CONTACT.fullmatch(name)
+        return None if contact and contact[1].upper() in series else scalp_electrode(name)
+
+    return [
+        Placement(known(first), (known(second) or second) if second else None) for first, second in pairs
+    ]
+
+
+def _names(label: str) -> tuple[str, str | None]:
+    bare = re.sub(r"^(eeg|pol)[ _:-]*", "", label.strip(), flags=re.IGNORECASE).strip(". ")
+    first, *rest = re.split(r"\s*[-:–/]\s*|_(?=\D)|\s+(?=\D)", bare, maxsplit=1)
+    second = rest[0].strip(". ") if rest else ""
+    is_electrode = scalp_electrode(second) or _CONTACT.fullmatch(second)
+    return first, second if is_electrode and not _COMMON_REFERENCE.fullmatch(second) else None
+
+
+def _numbered_series(names: Sequence[str]) -> set[str]:
+    numbers: dict[str, set[int]] = {}
+    for name in names:
+        if contact := _CONTACT.fullmatch(name):
+            numbers.setdefault(contact[1].upper(), set()).add(int(contact[2]))
+    runs = {prefix for prefix, found in numbers.items() if found >= {1, 2, 3, 4}}
+    foreign = {prefix for prefix in runs if any(f"{prefix}{n}" not in _SCALP for n in numbers[prefix])}
+    has_midline = any(name.upper() in ("FZ", "CZ", "PZ") for name in names)
+    return runs if foreign and not has_midline else foreign

@@ -1,0 +1,204 @@
+"""The header of an EDF, EDF+, BDF or BDF+ file (Kemp and Olivan 2003), read leniently."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from pathlib import Path
+
+from ictalens.eeg import limits
+from ictalens.eeg.description import SAMPLE_BYTES, SampleType
+from ictalens.eeg.text import decode_field
+from ictalens.errors import TooLargeError, UnreadableFileError
+
+_BLOCK_BYTES = 256
+_MAX_RECORD_BYTES = 256 * 2**20
+_SIGNAL_FIELDS = {
+    "label": 16,
+    "transducer": 80,
+    "unit": 8,
+    "physical_min": 8,
+    "physical_max": 8,
+    "digital_min": 8,
+    "digital_max": 8,
+    "prefiltering": 80,
+    "samples": 8,
+}
+
+
+@dataclass(frozen=True)
+class SignalHeader:
+    label: str
+    unit: str
+    offset_bytes: int
+    samples: int
+    #: Gain and shift from stored numbers to `unit`; None if the ranges do not give them.
+    calibration: tuple[float, float] | None
+
+    @property
+    def holds_annotations(self) -> bool:
+        return re.fullmatch(r"[eb]df[ _]annotations?", self.label.lower()) is not None
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    format: str
+    sample_type: SampleType
+    patient: str
+    recording: str
+    start_time: datetime | None
+    header_bytes: int
+    record_bytes: int
+    record_s: float
+    #: The whole records that the file really holds.
+    records: int
+    signals: tuple[SignalHeader, ...]
+    warnings: tuple[str, ...]
+
+
+def looks_like_edf(head: bytes) -> bool:
+    return head.startswith(b"\xffBIOSEMI") or head[:8].rstrip(b" \0") == b"0"
+
+
+def read_header(path: Path) -> EdfHeader:
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK_BYTES)
+        if len(fixed) < _BLOCK_BYTES:
+            raise UnreadableFileError("The file ends inside its EDF header.")
+        signal_count = _count(decode_field(fixed[252:256]), "number of signals")
+        limits.check_channel_count(signal_count)
+        per_signal = file.read(signal_count * _BLOCK_BYTES)
+    if len(per_signal) < signal_count * _BLOCK_BYTES:
+        raise UnreadableFileError(f"The header declares {signal_count} signals, but the file ends inside it.")
+
+    warnings: list[str] = []
+    family, sample_type = _family(fixed)
+    signals = _signals(per_signal, signal_count, SAMPLE_BYTES[sample_type])
+    record_bytes = sum(signal.samples for signal in signals) * SAMPLE_BYTES[sample_type]
+    if record_bytes == 0:
+        raise UnreadableFileError("The file holds no signal: its header declares no samples.")
+    record_s = _number(decode_field(fixed[244:252]))
+    if record_s is None or record_s < 0:
+        raise UnreadableFileError(f"The header's record duration, {decode_field(fixed[244:252])!r}, is no time.")
+
+    header_bytes = _BLOCK_BYTES * (signal_count + 1)
+    if _number(decode_field(fixed[184:192])) != header_bytes:
+        warnings.append("The header misstates its own length; it was worked out from the number of signals.")
+    data_bytes = path.stat().st_size - header_bytes
+    records = _record_count(_number(decode_field(fixed[236:244])), data_bytes, record_bytes, record_s, warnings)
+    recording = decode_field(fixed[88:168])
+    start_time = _start_time(decode_field(fixed[168:176]), decode_field(fixed[176:184]), recording)
+    variant = re.match(rb"[EB]DF(\+[CD])", fixed[192:236])
+    return EdfHeader(
+        format=family + (variant[1].decode() if variant else ""),
+        sample_type=sample_type,
+        patient=decode_field(fixed[8:88]),
+        recording=recording,
+        start_time=start_time,
+        header_bytes=header_bytes,
+        record_bytes=record_bytes,
+        record_s=record_s,
+        records=records,
+        signals=signals,
+        warnings=tuple(warnings),
+    )
+
+
+def _family(fixed: bytes) -> tuple[str, SampleType]:
+    return ("BDF", "int24") if fixed[0] == 0xFF else ("EDF", "int16")
+
+
+def _number(text: str) -> float | None:
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    # No real header needs more, and products of such numbers stay finite.
+    return number if math.isfinite(number) and (number == 0 or 1e-30 < abs(number) < 1e15) else None
+
+
+def _count(text: str, meaning: str) -> int:
+    number = _number(text)
+    if number is None or number < 0 or not number.is_integer():
+        raise UnreadableFileError(f"The EDF header is damaged: its {meaning} is {text!r}.")
+    return int(number)
+
+
+def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader, ...]:
+    signals = []
+    offset_bytes = 0
+    for index in range(count):
+        fields = {}
+        column = 0
+        for name, width in _SIGNAL_FIELDS.items():
+            fields[name] = decode_field(block[column + index * width : column + (index + 1) * width])
+            column += count * width
+        samples = _count(fields["samples"], f"sample count for signal {index + 1}")
+        signals.append(SignalHeader(fields["label"], fields["unit"], offset_bytes, samples, _line(fields)))
+        offset_bytes += samples * sample_bytes
+    return tuple(signals)
+
+
+def _line(fields: dict[str, str]) -> tuple[float, float] | None:
+    low, high = _number(fields["physical_min"]), _number(fields["physical_max"])
+    digital_low, digital_high = _number(fields["digital_min"]), _number(fields["digital_max"])
+    if low is None or high is None or digital_low is None or digital_high is None:
+        return None
+    if low == high or digital_low == digital_high:
+        return None
+    gain = (high - low) / (digital_high - digital_low)
+    return gain, low - gain * digital_low
+
+
+def _record_count(
+    declared: float | None, data_bytes: int, record_bytes: int, record_s: float, warnings: list[str]
+) -> int:
+    present, spare_bytes = divmod(data_bytes, record_bytes)
+    if present == 0:
+        raise UnreadableFileError(
+            f"The file holds no signal: one data record takes {record_bytes:,} bytes, "
+            f"and {data_bytes:,} follow the header."
+        )
+    if record_bytes > _MAX_RECORD_BYTES:
+        raise TooLargeError(f"One data record takes {record_bytes:,} bytes; the limit is {_MAX_RECORD_BYTES:,}.")
+    if declared is None or declared <= 0:
+        warnings.append(
+            "The header does not say how long the recording is, as when it was not closed properly. "
+            f"All {present * record_s:g} s in the file were read."
+        )
+    elif declared > present:
+        warnings.append(
+            f"The file is cut short: {(declared - present) * record_s:g} s of the {declared * record_s:g} s "
+            f"in its header are missing ({1 - present / declared:.0%}). The rest was read."
+        )
+    elif declared < present:
+        warnings.append(
+            f"The file holds {(present - declared) * record_s:g} s more than its header says. "
+            "All of it was read: check that the end is signal."
+        )
+    elif spare_bytes:
+        warnings.append(f"The file ends with {spare_bytes:,} stray byte(s), which were left out.")
+    return present
+
+
+def _start_time(day_field: str, time_field: str, recording: str) -> datetime | None:
+    clock = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", time_field, re.ASCII)
+    day = _start_date(day_field, recording)
+    if not clock or not day:
+        return None
+    hours, minutes, seconds = map(int, clock.groups())
+    if hours > 24 or minutes > 59 or seconds > 60:
+        return None
+    return datetime(day.year, day.month, day.day) + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+
+
+def _start_date(day_field: str, recording: str) -> date | None:
+    """EDF+ gives the year in full; the plain field has two digits, which mean 1985 to 2084."""
+    months = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
+    try:
+        if full := re.match(rf"STARTDATE (\d\d?)-({'|'.join(months)})-([12]\d{{3}})", recording.upper()):
+            return date(int(full[3]), months.index(full[2]) + 1, int(full[1]))
+        day, month, year = map(int, re.findall(r"\d+", day_field))
+        return date(year + (1900 if year >= 85 else 2000), month, day) if year < 100 else None
+    except ValueError:
+        return None

@@ -1,0 +1,31 @@
+"""What Ictalens refuses as too large. Each limit is checked before anything of that size is allocated."""
+
+from ictalens.errors import TooLargeError, UnreadableFileError
+
+MAX_RECORDING_BYTES = 64 * 10**9
+MAX_FILES = 64
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 65_536
+MAX_DURATION_S = 366 * 86_400
+MAX_WINDOW_SAMPLES = 8_000_000
+MAX_ANNOTATIONS = 200_000
+
+
+def check_channel_count(count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise TooLargeError(f"The file declares {count:,} channels; the limit is {MAX_CHANNELS:,}.")
+
+
+def check_rate(rate_hz: float) -> None:
+    if not rate_hz >= 1 / MAX_DURATION_S:
+        raise UnreadableFileError(f"A sampling rate of {rate_hz:g} Hz is impossible.")
+    if rate_hz > MAX_RATE_HZ:
+        raise TooLargeError(f"The sampling rate is {rate_hz:,.0f} Hz; the limit is {MAX_RATE_HZ:,} Hz.")
+
+
+def check_duration(duration_s: float) -> None:
+    if duration_s > MAX_DURATION_S:
+        raise TooLargeError(
+            f"The file claims to span {duration_s / 86_400:,.0f} days; "
+            f"the limit is {MAX_DURATION_S // 86_400}."
+        )

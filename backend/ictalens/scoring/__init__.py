@@ -1,0 +1,1 @@
+"""Matching detections with seizures, and the statistics that follow."""

@@ -1,0 +1,1 @@
+"""Celery workers: thin tasks over the domain services."""
