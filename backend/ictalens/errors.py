@@ -1,7 +1,10 @@
 """Failures that a person can act on. Their messages are shown as they are, so they name the cause."""
 
+import errno
 from collections.abc import Iterable, Mapping
 from typing import Any
+
+_RESERVE_BYTES = 16 * 10**6
 
 
 class IctalensError(Exception):
@@ -22,6 +25,23 @@ class CannotAnalyseError(InputError):
 
 class TooLargeError(InputError):
     """The input is past a stated limit."""
+
+
+class DiskFullError(IctalensError):
+    """There is no room to store something. What was stored before is untouched."""
+
+    def __init__(self, detail: str = "") -> None:
+        super().__init__(f"The disk is full{detail}. Nothing stored was lost. Free some space, then try again.")
+
+    @staticmethod
+    def is_cause(error: OSError) -> bool:
+        return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+    @classmethod
+    def check(cls, *, needed_bytes: int, free_bytes: int) -> None:
+        """Refuse early, leaving the database some room."""
+        if needed_bytes > free_bytes - _RESERVE_BYTES:
+            raise cls(f": this needs {needed_bytes / 1e6:,.1f} MB, and {free_bytes / 1e6:,.1f} MB are free")
 
 
 class NotFoundError(IctalensError):

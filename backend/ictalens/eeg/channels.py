@@ -1,5 +1,6 @@
 """Working out what each channel of a freshly read file is: kind, electrodes, unit, and copies."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit, likeli
 _PLAUSIBLE_EEG_UV = (0.2, 2000.0)
 _EXCERPTS = 5
 _EXCERPT_SAMPLES = 512
-_NO_UNIT = ("", "n/a", "na", "none", "unknown", "?", "-")
+# Nothing, raw counts, or some kind of volt that got garbled.
+_VAGUE_UNIT = re.compile(r"|n/?a|none|unknown|\W+|a\.?u\.?|adc|adu|counts?|bits?|.*v", re.IGNORECASE)
 
 
 def identify_channels(recording: Recording) -> Recording:
@@ -25,8 +27,8 @@ def identify_channels(recording: Recording) -> Recording:
     channels = _infer_units(channels, excerpts, warnings)
     channels = _mark_copies(channels, excerpts, warnings)
     _check_amplitude(channels, excerpts, warnings)
-    update = {"channels": tuple(channels), "warnings": (*description.warnings, *warnings)}
-    return replace(recording, description=description.model_copy(update=update))
+    identified = description.model_copy(update={"channels": tuple(channels)})
+    return replace(recording, description=identified).with_warnings(*warnings)
 
 
 def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
@@ -60,9 +62,10 @@ def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]
         if kind == "eeg":
             # The format's own word counts where the label says nothing.
             kind = channel.kind
-            is_named_eeg = placement.electrode or channel.label.upper().startswith("EEG")
-            if unit not in MICROVOLTS_PER and unit.lower() not in _NO_UNIT and not is_named_eeg:
+            if not _VAGUE_UNIT.fullmatch(unit):
                 kind = "other"
+                if placement.electrode or channel.label.upper().startswith("EEG"):
+                    warnings.append(f"{channel.label} is in {unit}, which is no voltage, so it is not taken for EEG.")
         where = placement._asdict() if kind == "eeg" else {}
         classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **where}))
     if any(channel.kind == "eeg" for channel in classified):

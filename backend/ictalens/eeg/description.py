@@ -13,8 +13,8 @@ from ictalens.eeg.electrodes import ChannelKind
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER
 from ictalens.spans import Span
 
-SampleType = Literal["int16", "int24", "float32"]
-SAMPLE_BYTES: dict[SampleType, int] = {"int16": 2, "int24": 3, "float32": 4}
+SampleType = Literal["int16", "int24", "int32", "float32"]
+SAMPLE_BYTES: dict[SampleType, int] = {"int16": 2, "int24": 3, "int32": 4, "float32": 4}
 
 
 class Frozen(BaseModel):

@@ -1,5 +1,6 @@
 """Filter design, shared by the viewer and the detectors."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,13 +30,17 @@ class Band(NamedTuple):
             tuple(notch_hz for notch_hz in self.notches_hz if notch_hz < 0.49 * rate_hz),
         )
 
-    def sections(self, rate_hz: float, *, order: int) -> Samples:
-        """Butterworth edges and notches as second-order sections, shape (sections, 6)."""
+    def sections(self, rate_hz: float, *, order: int, passes: int = 1) -> Samples:
+        """Butterworth edges and notches as second-order sections, shape (sections, 6).
+
+        Applied `passes` times over, they are 3 dB down at each edge, as a reader expects of a "1 Hz" filter.
+        """
         high_pass_hz, low_pass_hz, notches_hz = self.clamped(rate_hz)
+        widening = (2 ** (1 / passes) - 1) ** (1 / (2 * order))
         parts = [np.empty((0, 6))]
-        if high_pass_hz:
-            parts.append(signal.butter(order, high_pass_hz, "highpass", fs=rate_hz, output="sos"))
-        if low_pass_hz:
-            parts.append(signal.butter(order, low_pass_hz, "lowpass", fs=rate_hz, output="sos"))
+        for edge_hz, kind, factor in ((high_pass_hz, "highpass", widening), (low_pass_hz, "lowpass", 1 / widening)):
+            if edge_hz:
+                edge = 2 / math.pi * math.atan(factor * math.tan(math.pi * edge_hz / rate_hz))
+                parts.append(signal.butter(order, edge, kind, output="sos"))
         parts += [signal.tf2sos(*signal.iirnotch(hz, _NOTCH_QUALITY, fs=rate_hz)) for hz in notches_hz]
         return np.vstack(parts)

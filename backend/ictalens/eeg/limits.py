@@ -3,12 +3,18 @@
 from ictalens.errors import TooLargeError, UnreadableFileError
 
 MAX_RECORDING_BYTES = 64 * 10**9
-MAX_FILES = 64
+MAX_FILES = 256
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 65_536
 MAX_DURATION_S = 366 * 86_400
 MAX_WINDOW_SAMPLES = 8_000_000
 MAX_ANNOTATIONS = 200_000
+#: Text headers and event lists are read whole.
+MAX_TEXT_BYTES = 16 * 10**6
+#: So is an EEGLAB `.set`, with its signal if it has no `.fdt`.
+MAX_MATLAB_BYTES = 2 * 10**9
+#: EEG packs to about half. A zip that unpacks to more than this many times its size holds something else.
+MAX_ZIP_RATIO = 200
 
 
 def check_channel_count(count: int) -> None:

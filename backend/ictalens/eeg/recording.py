@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,6 +36,12 @@ class Recording:
     path: Path
     description: Description
     annotations: tuple[Annotation, ...] = ()
+    #: Whatever must live as long as `path` is read, such as the owner of a temporary folder.
+    keep_alive: object = None
+
+    def with_warnings(self, *warnings: str) -> "Recording":
+        update = {"warnings": (*self.description.warnings, *warnings)}
+        return replace(self, description=self.description.model_copy(update=update))
 
     def read(self, start_s: float, duration_s: float, channels: Sequence[int] | None = None) -> list[Trace]:
         """The samples from `start_s` on the real clock, cut to the recording, with NaN in gaps.
@@ -109,4 +115,4 @@ def _decode(columns: NDArray[np.uint8], sample_type: SampleType) -> NDArray[np.n
         padded = np.zeros((columns.size // 3, 4), np.uint8)
         padded[:, 1:] = columns.reshape(-1, 3)
         return padded.view("<i4").ravel() >> 8
-    return columns.view("<i2" if sample_type == "int16" else "<f4").ravel()
+    return columns.view(np.dtype(sample_type).newbyteorder("<")).ravel()

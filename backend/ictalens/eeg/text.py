@@ -1,4 +1,19 @@
-"""Bytes to text, for headers that never say their encoding."""
+"""Bytes to text, for files that seldom say their encoding."""
+
+import codecs
+from pathlib import Path
+
+from ictalens.eeg.limits import MAX_TEXT_BYTES
+from ictalens.errors import TooLargeError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+WINDOWS_CODE_PAGE = "cp1252"
 
 
 def decode_field(raw: bytes) -> str:
@@ -8,3 +23,31 @@ def decode_field(raw: bytes) -> str:
         return raw.decode().strip()
     except UnicodeDecodeError:
         return raw.decode("latin-1").strip()
+
+
+def encoding_of(data: bytes) -> str:
+    """By the byte-order mark; else UTF-16 by its zero bytes; else UTF-8 if valid; else Windows' Western page."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:256]
+    for encoding, zeros, letters in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if zeros.count(0) > len(zeros) / 2 and 0 not in letters:
+            return encoding
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return WINDOWS_CODE_PAGE
+    return "utf-8"
+
+
+def decode_text(data: bytes) -> str:
+    """A whole text file, with Unix line ends."""
+    text = data.decode(encoding_of(data), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+
+
+def read_small_file(path: Path) -> bytes:
+    if (size := path.stat().st_size) > MAX_TEXT_BYTES:
+        raise TooLargeError(f"A header or list of {size:,} bytes is too large; the limit is {MAX_TEXT_BYTES:,}.")
+    return path.read_bytes()

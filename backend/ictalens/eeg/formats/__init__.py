@@ -1,20 +1,69 @@
 """Opening a recording in whichever format its content shows it to be."""
 
+import shutil
+import tempfile
+import weakref
+from dataclasses import replace
 from pathlib import Path
 
 from ictalens.eeg import limits
 from ictalens.eeg.channels import identify_channels
-from ictalens.eeg.formats.edf import open_edf
-from ictalens.eeg.formats.edf_header import looks_like_edf
+from ictalens.eeg.formats.archive import unpack
+from ictalens.eeg.formats.recognition import FORMATS, ZIP, find_bundles, format_of, only_bundle
+from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.recording import Recording
 from ictalens.errors import UnreadableFileError
 
 
-def open_recording(path: Path) -> Recording:
-    with path.open("rb") as file:
-        head = file.read(256)
-    if not looks_like_edf(head):
-        raise UnreadableFileError("The file is no EEG recording: it has no EDF or BDF header.")
-    recording = open_edf(path)
+def open_recording(path: Path, *, rate_hz: float | None = None, unit: str | None = None) -> Recording:
+    """The recording that `path` is, or is part of. `rate_hz` and `unit` are for plain columns of numbers."""
+    return open_bundle(bundle_at(path), hints=Hints(rate_hz, unit))
+
+
+def bundle_at(path: Path) -> Bundle:
+    """The recording that this file belongs to, its companions sought in the same folder."""
+    source = Source(path.name, path)
+    name = format_of(source)
+    if name in ("edf", ZIP):
+        return only_bundle([source])
+    beside = [Source(each.name, each) for each in sorted(path.parent.iterdir()) if each.is_file()]
+    if name and name != "columns":
+        bundle = Bundle(name, source)
+        FORMATS[name].gather(bundle, beside)
+        return bundle
+    bundles, _ = find_bundles([each for each in beside if each.stem.lower() == source.stem.lower()])
+    return next((bundle for bundle in bundles if source in bundle.sources), None) or only_bundle([source])
+
+
+def needs_conversion(bundle: Bundle) -> bool:
+    return bundle.format == ZIP or FORMATS[bundle.format].converts
+
+
+def open_bundle(bundle: Bundle, *, work_dir: Path | None = None, hints: Hints | None = None) -> Recording:
+    """Conversions go to `work_dir`; by default to a temporary folder that lasts as long as the recording."""
+    scratch = _Scratch() if work_dir is None and needs_conversion(bundle) else None
+    work_dir = scratch.path if scratch else work_dir or bundle.main.path.parent
+    warnings = list(bundle.warnings)
+    if bundle.format == ZIP:
+        bundle = only_bundle(unpack(bundle.main, work_dir))
+        if bundle.format == ZIP:
+            raise UnreadableFileError("The zip holds another zip. Send the inner one.")
+        warnings += bundle.warnings
+    recording = FORMATS[bundle.format].read(bundle, work_dir, hints or Hints())
     limits.check_duration(recording.description.duration_s)
-    return identify_channels(recording)
+    return replace(_with_doubts(identify_channels(recording.with_warnings(*warnings))), keep_alive=scratch)
+
+
+def _with_doubts(recording: Recording) -> Recording:
+    description, warnings = recording.description, []
+    if description.start_time is None:
+        warnings.append("The file gives no valid start time, so times are shown from its first sample.")
+    if outside := sum(not 0 <= each.onset_s <= description.duration_s for each in recording.annotations):
+        warnings.append(f"{outside} of the file's annotations lie outside its signal.")
+    return recording.with_warnings(*warnings)
+
+
+class _Scratch:
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="ictalens-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)

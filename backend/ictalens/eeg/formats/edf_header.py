@@ -13,7 +13,8 @@ from ictalens.errors import TooLargeError, UnreadableFileError
 
 _BLOCK_BYTES = 256
 _MAX_RECORD_BYTES = 256 * 2**20
-_SIGNAL_FIELDS = {
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
     "unit": 8,
@@ -57,7 +58,7 @@ class EdfHeader:
 
 
 def looks_like_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or head[:8].rstrip(b" \0") == b"0"
+    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[:88])
 
 
 def read_header(path: Path) -> EdfHeader:
@@ -130,7 +131,7 @@ def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader,
     for index in range(count):
         fields = {}
         column = 0
-        for name, width in _SIGNAL_FIELDS.items():
+        for name, width in SIGNAL_FIELDS.items():
             fields[name] = decode_field(block[column + index * width : column + (index + 1) * width])
             column += count * width
         samples = _count(fields["samples"], f"sample count for signal {index + 1}")
@@ -194,10 +195,9 @@ def _start_time(day_field: str, time_field: str, recording: str) -> datetime | N
 
 def _start_date(day_field: str, recording: str) -> date | None:
     """EDF+ gives the year in full; the plain field has two digits, which mean 1985 to 2084."""
-    months = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
     try:
-        if full := re.match(rf"STARTDATE (\d\d?)-({'|'.join(months)})-([12]\d{{3}})", recording.upper()):
-            return date(int(full[3]), months.index(full[2]) + 1, int(full[1]))
+        if full := re.match(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-([12]\d{{3}})", recording.upper()):
+            return date(int(full[3]), MONTHS.index(full[2]) + 1, int(full[1]))
         day, month, year = map(int, re.findall(r"\d+", day_field))
         return date(year + (1900 if year >= 85 else 2000), month, day) if year < 100 else None
     except ValueError:

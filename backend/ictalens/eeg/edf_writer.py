@@ -1,0 +1,125 @@
+"""Writing continuous EDF+, a few records at a time, in the strict form that every reader accepts."""
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from ictalens.eeg.description import Annotation
+from ictalens.eeg.formats.edf import SIMULATED_MARK
+from ictalens.eeg.formats.edf_header import MONTHS, SIGNAL_FIELDS
+from ictalens.eeg.recording import Samples
+
+_DIGITAL_LOW, _DIGITAL_HIGH = -32768, 32767
+_LONGEST_TEXT = 400
+_LARGEST_LIMIT = 9_999_999
+
+
+@dataclass(frozen=True)
+class SignalPlan:
+    label: str
+    unit: str
+    samples_per_record: int
+    #: The values' range. Sixteen bits are spread over it.
+    lowest: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class EdfPlan:
+    signals: Sequence[SignalPlan]
+    record_s: float
+    records: int
+    annotations: Sequence[Annotation] = ()
+    #: None writes the date and time that EDF+ reserves for "unknown".
+    start_time: datetime | None = None
+    patient_code: str | None = None
+    simulated: bool = False
+
+
+def write_edf(plan: EdfPlan, blocks: Iterable[Sequence[Samples]]) -> Iterator[bytes]:
+    """The file's bytes. Each block holds whole records of every signal; NaN is written as zero, or nearest to it."""
+    ranges = [_writable_range(signal) for signal in plan.signals]
+    origin_s = plan.start_time.microsecond / 1e6 if plan.start_time else 0.0
+    notes = _notes_by_record(plan, origin_s)
+    width = 2 * math.ceil((32 + max(map(len, notes.values()), default=0)) / 2)
+    yield _header(plan, ranges, width // 2)
+    record = 0
+    for block in blocks:
+        columns = []
+        for values, signal, (low, high) in zip(block, plan.signals, ranges, strict=True):
+            shares = (np.clip(np.nan_to_num(values), low, high) - low) / (high - low)
+            digital = np.rint(shares * (_DIGITAL_HIGH - _DIGITAL_LOW) + _DIGITAL_LOW).astype("<i2")
+            columns.append(digital.reshape(-1, signal.samples_per_record))
+        records = []
+        for row in np.hstack(columns):
+            stamp = f"+{_seconds(origin_s + record * plan.record_s)}\x14\x14\0".encode()
+            records.append(row.tobytes() + (stamp + notes.get(record, b"")).ljust(width, b"\0"))
+            record += 1
+        yield b"".join(records)
+
+
+def _seconds(value: float) -> str:
+    return f"{value:.7f}".rstrip("0").rstrip(".")
+
+
+def _writable_range(signal: SignalPlan) -> tuple[float, float]:
+    """The range, widened to numbers that fit the header's eight characters exactly."""
+    low, high = (min(max(limit, 1 - _LARGEST_LIMIT), _LARGEST_LIMIT - 1) for limit in (signal.lowest, signal.highest))
+    scale = 10 ** max(0, 6 - len(str(math.ceil(max(abs(low), abs(high))))))
+    return math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale
+
+
+def _notes_by_record(plan: EdfPlan, origin_s: float) -> dict[int, bytes]:
+    """Spread evenly, since every record is as wide as the fullest. Any record may hold any annotation."""
+    notes: dict[int, bytes] = {}
+    for index, annotation in enumerate(sorted(plan.annotations, key=lambda each: each.onset_s)):
+        text = "".join(c if c.isprintable() else " " for c in annotation.text).encode()[:_LONGEST_TEXT]
+        duration = f"\x15{_seconds(annotation.duration_s)}" if annotation.duration_s else ""
+        entry = f"+{_seconds(origin_s + annotation.onset_s)}{duration}\x14{text.decode(errors='ignore')}\x14\0"
+        record = index * plan.records // len(plan.annotations)
+        notes[record] = notes.get(record, b"") + entry.encode()
+    return notes
+
+
+def _field(value: object, width: int) -> bytes:
+    plain = unicodedata.normalize("NFKD", str(value).replace("µ", "u")).encode("ascii", "ignore")
+    return bytes(byte if 32 <= byte < 127 else 32 for byte in plain).strip()[:width].ljust(width)
+
+
+def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_samples: int) -> bytes:
+    # The two-digit year cannot say anything outside these years.
+    start = plan.start_time if plan.start_time and 1985 <= plan.start_time.year <= 2084 else None
+    day = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    code = _field(plan.patient_code or "", 64).decode().strip().replace(" ", "_") or "X"
+    rows = [
+        {
+            "label": signal.label,
+            "unit": signal.unit,
+            "physical_min": _seconds(low),
+            "physical_max": _seconds(high),
+            "samples": signal.samples_per_record,
+        }
+        for signal, (low, high) in zip(plan.signals, ranges, strict=True)
+    ]
+    rows.append({"label": "EDF Annotations", "physical_min": -1, "physical_max": 1, "samples": annotation_samples})
+    usual = {"digital_min": _DIGITAL_LOW, "digital_max": _DIGITAL_HIGH}
+    fixed = [
+        ("0", 8),
+        (f"{code} X X X", 80),
+        (f"Startdate {day} X X {SIMULATED_MARK if plan.simulated else 'X'}", 80),
+        (f"{start:%d.%m.%y}" if start else "01.01.85", 8),
+        (f"{plan.start_time:%H.%M.%S}" if plan.start_time else "00.00.00", 8),
+        (256 * (len(rows) + 1), 8),
+        ("EDF+C", 44),
+        (plan.records, 8),
+        (_seconds(plan.record_s), 8),
+        (len(rows), 4),
+    ]
+    per_signal = [
+        ((usual | row).get(name, ""), width) for name, width in (SIGNAL_FIELDS | {"reserved": 32}).items() for row in rows
+    ]
+    return b"".join(_field(value, width) for value, width in fixed + per_signal)

@@ -1,0 +1,34 @@
+"""MNE's own FIF, whole or split into parts."""
+
+import re
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+
+from ictalens.eeg.formats.multiplexed import Facts
+from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
+from ictalens.eeg.formats.through_mne import annotations_of, channels_of, convert, staged
+from ictalens.eeg.recording import Recording
+from ictalens.errors import UnreadableFileError
+
+
+def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    part = re.compile(rf"{re.escape(bundle.main.stem)}-\d+\.fif")
+    bundle.companions |= {base_name(each.name): each for each in among if part.fullmatch(base_name(each.name))}
+
+
+def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
+    import mne
+
+    notes: list[str] = []
+    with staged("FIF", work_dir, bundle.companions | {"recording_raw.fif": bundle.main}, notes) as folder:
+        raw = mne.io.read_raw_fif(folder / "recording_raw.fif", allow_maxshield="yes", on_split_missing="warn")
+        if not {Path(name).resolve() for name in raw.filenames} <= {each.path.resolve() for each in bundle.sources}:
+            raise UnreadableFileError("This FIF file continues in a file that was not sent with it.")
+        facts = Facts("FIF", channels_of(raw), annotations=annotations_of(raw))
+        facts.patient_code = (raw.info["subject_info"] or {}).get("his_id")
+        if measured := raw.info["meas_date"]:
+            facts.start_time = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+            facts.warnings.append("FIF does not keep the local time zone: the start time may be UTC.")
+        recording = convert(raw, facts, work_dir)
+    return recording.with_warnings(*notes)

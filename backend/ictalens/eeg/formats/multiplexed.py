@@ -1,0 +1,118 @@
+"""Files that hold one sample of every channel after another: read in place, or written by a conversion."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ictalens.eeg import limits
+from ictalens.eeg.description import SAMPLE_BYTES, Annotation, Channel, Description, Layout, SampleType, Segment, Slot
+from ictalens.eeg.recording import Recording, Samples
+from ictalens.errors import UnreadableFileError
+
+
+@dataclass
+class Facts:
+    """What a format's header says."""
+
+    format: str
+    channels: Sequence[Channel]
+    start_time: datetime | None = None
+    #: Timed by the stored samples, as if there were no gaps.
+    annotations: list[Annotation] = field(default_factory=list)
+    #: Where recording resumed: the sample's number, and its seconds after the first sample.
+    resumptions: list[tuple[int, float]] = field(default_factory=list)
+    #: How exact those times are. A smaller lag is no gap.
+    clock_tolerance_s: float = 0.1
+    declared_samples: int | None = None
+    patient_code: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def write_samples(path: Path, blocks: Iterable[Samples]) -> None:
+    """Store blocks of shape (samples, channels) as 32-bit floats."""
+    with path.open("wb") as file, np.errstate(over="ignore"):
+        for block in blocks:
+            file.write(np.ascontiguousarray(block, "<f4").tobytes())
+
+
+def open_multiplexed(
+    path: Path, facts: Facts, *, sample_type: SampleType = "float32", gain: float = 1.0, header_bytes: int = 0
+) -> Recording:
+    if not facts.channels:
+        raise UnreadableFileError("The file holds no signal: its header lists no channels.")
+    rate_hz, width = facts.channels[0].rate_hz, SAMPLE_BYTES[sample_type]
+    limits.check_channel_count(len(facts.channels))
+    limits.check_rate(rate_hz)
+    if not 0 < abs(gain) < 1e15:
+        raise UnreadableFileError(f"The header's calibration, {gain:g}, cannot be right.")
+    samples, spare_bytes = divmod(path.stat().st_size - header_bytes, width * len(facts.channels))
+    if samples <= 0:
+        raise UnreadableFileError("The data file holds no signal.")
+    warnings = list(facts.warnings)
+    if facts.declared_samples not in (None, samples):
+        warnings.append(length_warning(facts.declared_samples or 0, samples, rate_hz))
+    elif spare_bytes:
+        warnings.append("The data file ends in the middle of a sample, so it may be cut short.")
+    segments = _segments(facts, samples, rate_hz, warnings)
+    if len(segments) > 1 and facts.annotations:
+        warnings.append("This format times its marks by stored samples; those after a gap moved with the signal.")
+    description = Description(
+        format=facts.format,
+        start_time=facts.start_time,
+        channels=tuple(facts.channels),
+        segments=segments,
+        layout=Layout(
+            header_bytes=header_bytes,
+            record_bytes=width * len(facts.channels),
+            record_s=1 / rate_hz,
+            sample_type=sample_type,
+            slots=tuple(Slot(offset_bytes=i * width, samples=1, gain=gain) for i in range(len(facts.channels))),
+        ),
+        warnings=tuple(warnings),
+        patient_code=facts.patient_code or None,
+    )
+    placed = [_on_the_clock(annotation, segments, rate_hz) for annotation in facts.annotations]
+    return Recording(path, description, tuple(sorted(placed, key=lambda annotation: annotation.onset_s)))
+
+
+def length_warning(declared: int, present: int, rate_hz: float) -> str:
+    if present > declared:
+        return f"The data file holds {(present - declared) / rate_hz:g} s more than its header says; all was read."
+    return (
+        f"The data file is cut short: {(declared - present) / rate_hz:g} s of {declared / rate_hz:g} s "
+        "are missing. The rest was read."
+    )
+
+
+def _segments(facts: Facts, samples: int, rate_hz: float, warnings: list[str]) -> tuple[Segment, ...]:
+    starts = [(0, 0.0)]
+    lead_s = 0.0
+    for sample, time_s in sorted(facts.resumptions):
+        first, start_s = starts[-1]
+        late_s = time_s - (start_s + (sample - first) / rate_hz)
+        if first < sample < samples and late_s > facts.clock_tolerance_s:
+            starts.append((sample, round(time_s, 6)))
+        lead_s = max(lead_s, -late_s)
+    if lead_s > facts.clock_tolerance_s:
+        warnings.append(f"The file's clock falls up to {lead_s:.3g} s behind its samples. The samples were trusted.")
+    stops = [first for first, _ in starts[1:]] + [samples]
+    return tuple(
+        Segment(start_s=start_s, first_record=first, records=stop - first)
+        for (first, start_s), stop in zip(starts, stops, strict=True)
+    )
+
+
+def _on_the_clock(annotation: Annotation, segments: Sequence[Segment], rate_hz: float) -> Annotation:
+    def lag_s(sample: float) -> float:
+        return max((s.start_s - s.first_record / rate_hz for s in segments if s.first_record <= sample), default=0)
+
+    onset_lag_s = lag_s(annotation.onset_s * rate_hz + 0.01)
+    end_lag_s = max(onset_lag_s, lag_s((annotation.onset_s + annotation.duration_s) * rate_hz - 0.01))
+    return Annotation(
+        onset_s=round(annotation.onset_s + onset_lag_s, 7),
+        duration_s=round(annotation.duration_s + end_lag_s - onset_lag_s, 7),
+        text=annotation.text,
+    )

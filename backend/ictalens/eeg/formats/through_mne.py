@@ -1,0 +1,109 @@
+"""Converting what MNE can read into a seekable file, a block at a time."""
+
+import math
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from ictalens.eeg import limits
+from ictalens.eeg.description import Annotation, Channel
+from ictalens.eeg.electrodes import ChannelKind
+from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.sources import Source
+from ictalens.eeg.recording import Recording
+from ictalens.eeg.units import MICROVOLT
+from ictalens.errors import DiskFullError, IctalensError, UnreadableFileError
+
+Raw = Any
+
+_BLOCK_SAMPLES = 2_000_000
+_KINDS: dict[str, ChannelKind] = {
+    "eeg": "eeg",
+    "seeg": "eeg",
+    "ecog": "eeg",
+    "dbs": "eeg",
+    "ecg": "ecg",
+    "eog": "eog",
+    "emg": "emg",
+}
+# MNE's other warnings concern head shapes and file names, which play no part here.
+_WARNINGS_THAT_MATTER = ("annotation", "event", "not unique", "split", "truncat", "invalid tag")
+
+
+@contextmanager
+def staged(format_name: str, work_dir: Path, files: Mapping[str, Source], notes: list[str]) -> Iterator[Path]:
+    """A folder in which MNE finds the files under the names it expects, and nothing else.
+
+    Whatever MNE raises inside becomes our own error, and its warnings that matter go to `notes`.
+    """
+    import mne
+
+    with TemporaryDirectory(dir=work_dir) as name, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        folder = Path(name).resolve()
+        for staged_name, source in files.items():
+            (folder / staged_name).symlink_to(source.path.resolve())
+        try:
+            with mne.use_log_level("warning"):
+                yield folder
+        except IctalensError:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and DiskFullError.is_cause(error):
+                raise
+            reason = str(error).replace(f"{folder}/", "")[:200] or type(error).__name__
+            raise UnreadableFileError(
+                f"This {format_name} file is damaged or of an unsupported kind ({reason}). Export it as EDF+."
+            ) from error
+    messages = dict.fromkeys(str(each.message).replace(f"{folder}/", "") for each in caught)
+    notes += [text for text in messages if any(word in text.lower() for word in _WARNINGS_THAT_MATTER)]
+
+
+def channels_of(raw: Raw) -> list[Channel]:
+    return [
+        Channel(
+            label=label,
+            rate_hz=raw.info["sfreq"],
+            kind=_KINDS.get(kind, "other"),
+            file_unit=MICROVOLT if kind in _KINDS else "",
+        )
+        for label, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    ]
+
+
+def annotations_of(raw: Raw) -> list[Annotation]:
+    return [
+        Annotation(
+            onset_s=each["onset"] - raw.first_time,
+            duration_s=each["duration"] if math.isfinite(each["duration"]) else 0.0,
+            text=each["description"].replace("\0", " ").strip(),
+        )
+        for each in raw.annotations
+        if math.isfinite(each["onset"])
+    ]
+
+
+def convert(
+    raw: Raw, facts: Facts, work_dir: Path, *, scales: Sequence[float] | None = None, samples: int | None = None
+) -> Recording:
+    """Store the first `samples` of `raw`, times `scales`; by default all of it, volts becoming microvolts."""
+    count = len(facts.channels)
+    limits.check_channel_count(count)
+    limits.check_rate(raw.info["sfreq"])
+    samples = int(raw.n_times) if samples is None else samples
+    limits.check_duration(samples / raw.info["sfreq"])
+    DiskFullError.check(needed_bytes=4 * count * samples, free_bytes=shutil.disk_usage(work_dir).free)
+    factors = np.array(scales or [1e6 if channel.file_unit == MICROVOLT else 1.0 for channel in facts.channels])
+    # No block crosses a resumption: MNE misreads Nihon Kohden files there.
+    edges = {*range(0, samples, _BLOCK_SAMPLES // count), *(n for n, _ in facts.resumptions if 0 < n < samples)}
+    path = work_dir / "samples.f32"
+    blocks = pairwise(sorted({*edges, samples}))
+    write_samples(path, (raw.get_data(start=start, stop=stop).T * factors for start, stop in blocks))
+    return open_multiplexed(path, facts)

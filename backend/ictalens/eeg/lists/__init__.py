@@ -1,0 +1,86 @@
+"""Reading a list of events for one recording: all of it, or an error that names the row."""
+
+import csv
+import io
+from pathlib import Path
+
+from ictalens.eeg.formats.edf_annotations import read_timeline
+from ictalens.eeg.formats.edf_header import looks_like_edf, read_header
+from ictalens.eeg.lists.listing import ListedEvent, Listing, Target
+from ictalens.eeg.lists.summaries import looks_like_summary, read_summary
+from ictalens.eeg.lists.tables import find_header, read_table
+from ictalens.eeg.lists.workbooks import read_sheets
+from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_small_file
+from ictalens.eeg.vocabulary import kind_of_type, may_be_seizure
+from ictalens.errors import InputError
+
+
+def read_event_list(path: Path, target: Target) -> Listing:
+    data = read_small_file(path)
+    if looks_like_edf(data):
+        return _read_edf(path, target)
+    if data.startswith(b"PK\x03\x04"):
+        return _read_workbook(path, target)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("This is an old or password-protected Excel file. Save it as .xlsx or CSV.")
+    text = decode_text(data)
+    if looks_like_summary(text):
+        listing = Listing("summary", target)
+        read_summary(text, listing)
+        return listing
+    listing = Listing("table", target)
+    tables = {delimiter: _split(text, delimiter) for delimiter in "\t;,|"}
+    delimiter = max(tables, key=lambda each: len(header[1]) if (header := find_header(tables[each])) else 0)
+    read_table(tables[delimiter], listing, decimal_comma_is_likely=delimiter == ";")
+    if encoding_of(data) == WINDOWS_CODE_PAGE and not all(event.text.isascii() for event in listing.events):
+        listing.warn("The list is not in UTF-8, and was read as Western European text: check its accents.")
+    return listing
+
+
+def _split(text: str, delimiter: str) -> list[list[str]]:
+    lines = io.StringIO(text)
+    try:
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        # A stray quote would swallow the rows after it, so then quotes are only characters.
+        rows = [[cell.strip().strip('"') for cell in line.split(delimiter)] for line in text.split("\n")]
+    return [[cell.strip() for cell in row] for row in rows]
+
+
+def _read_workbook(path: Path, target: Target) -> Listing:
+    sheets = {name: table for name, table in read_sheets(path).items() if find_header(table)}
+    listing = Listing("workbook", target)
+    if len(sheets) > 1:
+        read_table(sheets[target.choose(list(sheets))], listing)
+    else:
+        read_table(next(iter(sheets.values()), []), listing)
+    return listing
+
+
+def _read_edf(path: Path, target: Target) -> Listing:
+    """Only an annotation that names a seizure and has a length is one. Other such words are notes, to be offered."""
+    header = read_header(path)
+    if not any(signal.holds_annotations for signal in header.signals):
+        raise InputError("This EDF file holds no annotations.")
+    timeline = read_timeline(path, header)
+    listing = Listing("EDF+ annotations", target, warnings=timeline.warnings)
+    shift_s = timeline.origin_s
+    if header.start_time and target.start_time:
+        apart_s = (header.start_time - target.start_time).total_seconds()
+        if abs(apart_s) < target.duration_s:
+            shift_s += apart_s
+        elif target.times != "elapsed":
+            raise InputError(
+                f"These annotations start at {header.start_time}, and the recording at {target.start_time}. "
+                "If they count from its first sample all the same, state `times=elapsed`."
+            )
+    for number, annotation in enumerate(timeline.annotations, 1):
+        kind = kind_of_type(annotation.text) or "note"
+        if kind == "seizure" and not annotation.duration_s:
+            kind = "note"
+        if kind != "seizure" and may_be_seizure(annotation.text):
+            listing.is_certain = False
+            listing.warn("Some annotations may be seizures. They became notes, and are offered for a decision.")
+        onset_s = annotation.onset_s + (timeline.origin_s if target.times == "elapsed" else shift_s)
+        listing.add(f"Annotation {number}", ListedEvent(kind, onset_s, annotation.duration_s, annotation.text))
+    return listing

@@ -1,0 +1,41 @@
+"""Excel workbooks as tables of text."""
+
+import io
+import warnings
+from datetime import timedelta
+from itertools import islice
+from pathlib import Path
+
+from ictalens.eeg.formats.archive import opened_zip
+from ictalens.errors import InputError, TooLargeError
+
+_MOST_UNPACKED_BYTES = 50 * 10**6
+_MOST_ROWS = 200_000
+_MOST_COLUMNS = 64
+
+
+def read_sheets(path: Path) -> dict[str, list[list[str]]]:
+    import openpyxl
+
+    with opened_zip(path, most_bytes=_MOST_UNPACKED_BYTES), warnings.catch_warnings(action="ignore"):
+        try:
+            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+            sheets = {}
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers misstate them
+                rows = islice(sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True), _MOST_ROWS + 1)
+                sheets[sheet.title] = [[_text(value) for value in row] for row in rows]
+        except Exception as error:
+            raise InputError("The file is no Excel workbook that can be read. Save it as .xlsx or CSV.") from error
+    if any(len(rows) > _MOST_ROWS for rows in sheets.values()):
+        raise TooLargeError(f"A sheet has more than {_MOST_ROWS:,} rows.")
+    return sheets
+
+
+def _text(value: object) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(value, float):
+        return f"{value:.6f}"  # never three decimals, which could pass for a thousands mark
+    return "" if value is None else str(value).strip()
