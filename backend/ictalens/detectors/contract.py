@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
-from ictalens.eeg.description import Frozen
+from ictalens.eeg.description import Description, Frozen
 from ictalens.eeg.recording import Recording
 from ictalens.errors import InputError, describe_invalid
 from ictalens.spans import Span
@@ -31,7 +31,7 @@ class Evidence(Frozen):
     """Why the detector fired: a sentence, and the numbers behind it by feature."""
 
     summary: str
-    features: dict[str, float] = {}
+    features: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -91,12 +91,14 @@ class Detector(ABC, Generic[P]):
         self.params = params
 
     @classmethod
+    def parameter_model(cls) -> type[P]:
+        return cls.parameters
+
+    @classmethod
     def configure(cls, values: Mapping[str, Any]) -> Self:
-        model: type[P] = cls.parameters  # type: ignore[misc]
+        model = cls.parameter_model()
         if unknown := sorted(set(values) - set(model.model_fields)):
-            raise InputError(
-                f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(model.model_fields)}."
-            )
+            raise InputError(f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(model.model_fields)}.")
         try:
             return cls(model.model_validate(values))
         except ValidationError as error:
@@ -106,6 +108,9 @@ class Detector(ABC, Generic[P]):
     @abstractmethod
     def threshold(self) -> float:
         """The score at which a detection begins."""
+
+    def check(self, description: Description) -> None:
+        """Raise `InputError` if a parameter does not fit this recording, before a run is stored."""
 
     @abstractmethod
     def calibrate(self, job: Job) -> Scorer:

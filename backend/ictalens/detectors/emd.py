@@ -77,7 +77,7 @@ def _decompose_all(windows: Samples, rows: Indexes, imfs: Samples) -> None:
 
 @kernel
 def _stays_within(values: Samples, width: float) -> bool:
-    return abs(values[0] - values[-1]) < width and values.max() - values.min() < width
+    return bool(abs(values[0] - values[-1]) < width and values.max() - values.min() < width)
 
 
 @kernel

@@ -2,10 +2,12 @@
 
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ictalens.detectors.contract import Detector
 from ictalens.errors import InputError
+
+if TYPE_CHECKING:
+    from ictalens.detectors.contract import Detector
 
 DEFAULT_DETECTOR = "imf-voe"
 
@@ -19,7 +21,7 @@ def detector_names() -> list[str]:
     return sorted(_entry_points(), key=lambda name: (name != DEFAULT_DETECTOR, name))
 
 
-def detector_class(name: str) -> type[Detector[Any]]:
+def detector_class(name: str) -> "type[Detector[Any]]":
     if name not in _entry_points():
         raise InputError(f"There is no detector {name!r}. Choose from: {', '.join(detector_names())}.")
     found: type[Detector[Any]] = _entry_points()[name].load()

@@ -27,7 +27,9 @@ def edf_clip(
     """
     description = recording.description
     if not 0 <= span.start_s < min(span.end_s, description.duration_s):
-        raise InputError(f"The clip must start inside the recording, 0–{description.duration_s:g} s, and have a length.")
+        raise InputError(
+            f"The clip must start inside the recording, 0–{description.duration_s:g} s, and have a length."
+        )
     record_s, counts = _record_shape(description)
     # The first moment, at or before the start, at which every channel has a sample.
     tick_s = record_s / math.gcd(*counts)

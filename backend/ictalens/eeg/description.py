@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, computed_field
 
 from ictalens.eeg.electrodes import ChannelKind
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER
@@ -35,6 +35,7 @@ class Channel(Frozen):
     #: The index of an earlier channel with the same label and the same samples.
     copy_of: int | None = None
 
+    @computed_field(description="The unit of the values as they are read.")  # type: ignore[prop-decorator]
     @property
     def unit(self) -> str:
         return MICROVOLT if self.file_unit in MICROVOLTS_PER else self.file_unit

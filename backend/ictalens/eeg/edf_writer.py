@@ -120,6 +120,8 @@ def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_sam
         (len(rows), 4),
     ]
     per_signal = [
-        ((usual | row).get(name, ""), width) for name, width in (SIGNAL_FIELDS | {"reserved": 32}).items() for row in rows
+        ((usual | row).get(name, ""), width)
+        for name, width in (SIGNAL_FIELDS | {"reserved": 32}).items()
+        for row in rows
     ]
     return b"".join(_field(value, width) for value, width in fixed + per_signal)

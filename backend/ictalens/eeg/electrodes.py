@@ -83,9 +83,7 @@ def place(labels: Sequence[str]) -> list[Placement]:
         contact = _CONTACT.fullmatch(name)
         return None if contact and contact[1].upper() in series else scalp_electrode(name)
 
-    return [
-        Placement(known(first), (known(second) or second) if second else None) for first, second in pairs
-    ]
+    return [Placement(known(first), (known(second) or second) if second else None) for first, second in pairs]
 
 
 def _names(label: str) -> tuple[str, str | None]:

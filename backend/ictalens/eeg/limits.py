@@ -32,6 +32,5 @@ def check_rate(rate_hz: float) -> None:
 def check_duration(duration_s: float) -> None:
     if duration_s > MAX_DURATION_S:
         raise TooLargeError(
-            f"The file claims to span {duration_s / 86_400:,.0f} days; "
-            f"the limit is {MAX_DURATION_S // 86_400}."
+            f"The file claims to span {duration_s / 86_400:,.0f} days; the limit is {MAX_DURATION_S // 86_400}."
         )

@@ -138,8 +138,7 @@ def form_montage(channels: Sequence[Channel], name: str) -> list[Derivation]:
     derivations = _MONTAGES[name](channels) if name in _MONTAGES else []
     if not derivations:
         raise InputError(
-            f"This recording cannot form the montage {name!r}. It can form: "
-            f"{', '.join(available_montages(channels))}."
+            f"This recording cannot form the montage {name!r}. It can form: {', '.join(available_montages(channels))}."
         )
     if name == "recorded":
         return derivations

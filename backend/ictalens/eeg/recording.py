@@ -115,4 +115,5 @@ def _decode(columns: NDArray[np.uint8], sample_type: SampleType) -> NDArray[np.n
         padded = np.zeros((columns.size // 3, 4), np.uint8)
         padded[:, 1:] = columns.reshape(-1, 3)
         return padded.view("<i4").ravel() >> 8
-    return columns.view(np.dtype(sample_type).newbyteorder("<")).ravel()
+    numbers: NDArray[np.number] = columns.view(np.dtype(sample_type).newbyteorder("<")).ravel()
+    return numbers

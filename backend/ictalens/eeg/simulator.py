@@ -96,7 +96,9 @@ def _repeat(random: Random, wave: Samples, onsets_s: Samples, samples: int) -> S
 def _waking_background(random: Random, samples: int) -> Samples:
     count = len(_PLACES)
     mixing = np.hstack([_field(x, y, 0.38) for x, y in _POSITIONS])
-    eeg = mixing @ (6.5 * _noise(random, count, samples, 0.8, 4, order=1) + 1.6 * _noise(random, count, samples, 14, 26))
+    eeg = mixing @ (
+        6.5 * _noise(random, count, samples, 0.8, 4, order=1) + 1.6 * _noise(random, count, samples, 14, 26)
+    )
     eeg += 1.0 * _noise(random, count, samples, 20, 90)
     alpha_hz = random.uniform(9, 10.5)
     alpha = _noise(random, 3, samples, alpha_hz - 0.6, alpha_hz + 0.6)
@@ -111,7 +113,9 @@ def _waking_background(random: Random, samples: int) -> Samples:
 def _seizure(random: Random, length: int, side: float) -> Samples:
     """A temporal rhythm that grows, slows, sharpens and spreads, then stops and leaves slow waves."""
     progress = np.linspace(0, 1, length)
-    frequency_hz = np.interp(progress, [0, 0.15, 0.6, 1], [8, 6.5, 4.5, 2.2]) + 0.2 * _noise(random, 1, length, 0.2, 1)[0]
+    frequency_hz = (
+        np.interp(progress, [0, 0.15, 0.6, 1], [8, 6.5, 4.5, 2.2]) + 0.2 * _noise(random, 1, length, 0.2, 1)[0]
+    )
     phase = 2 * np.pi * np.cumsum(frequency_hz) / RATE_HZ
     swell = np.interp(progress, [0, 0.08, 0.3, 0.85, 0.98, 1], [0.15, 0.55, 0.9, 1, 0.8, 0])
     ictal = np.zeros((len(_PLACES), length))

@@ -38,7 +38,7 @@ def may_be_seizure(text: str) -> bool:
 def kind_of_type(text: str) -> EventKind | None:
     """The kind that a list's type column states. None if it is unknown, or a seizure with a doubt."""
     words = plain_words(text)
-    if _SEIZURE.search(words) and not _DENIED.search(words) or words.startswith("sz "):
+    if (_SEIZURE.search(words) and not _DENIED.search(words)) or words.startswith("sz "):
         return None if "?" in text or _DOUBTED.search(words) or _ENDING.search(words) else "seizure"
     for kind, pattern in (("spike", _SPIKE), ("artifact", _ARTIFACT), ("note", _ROUTINE), ("note", _DENIED)):
         if pattern.search(words):

@@ -14,9 +14,11 @@ from ictalens.detectors.imf_voe.features import FEATURES, STEP_S, WINDOW_S, Feat
 from ictalens.detectors.imf_voe.parameters import ImfVoeParameters
 from ictalens.detectors.inputs import choose_traces, named_trace
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
+from ictalens.eeg.description import Description
 from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation
 from ictalens.eeg.recording import Samples
+from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span
 
 _PAPER_RATE_HZ = 256
@@ -38,6 +40,14 @@ class ImfVoe(Detector[ImfVoeParameters]):
     @property
     def threshold(self) -> float:
         return self.params.threshold if self.params.mode == "robust" else -math.log10(self.params.on_probability)
+
+    def check(self, description: Description) -> None:
+        if self.params.channel:
+            named_trace(description.channels, self.params.channel, self.needs, detector=self.name)
+        if self.params.background and self.params.background[0] >= description.duration_s:
+            raise CannotAnalyseError(
+                f"The background starts after the recording's end, at {description.duration_s:g} s."
+            )
 
     def calibrate(self, job: Job) -> Scorer:
         params, channels = self.params, job.recording.description.channels

@@ -30,7 +30,9 @@ def opened_zip(path: Path, *, most_bytes: int = limits.MAX_RECORDING_BYTES) -> I
                 raise UnreadableFileError("The zip is protected by a password. Send it without one.")
             if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
                 # Python unpacks the other methods with no bound on memory.
-                raise UnreadableFileError("The zip uses an unusual compression. Pack it with the standard one, Deflate.")
+                raise UnreadableFileError(
+                    "The zip uses an unusual compression. Pack it with the standard one, Deflate."
+                )
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeDecodeError) as error:
         raise UnreadableFileError(f"The zip is damaged ({error}).") from None

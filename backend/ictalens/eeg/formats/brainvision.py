@@ -73,7 +73,9 @@ def _check_samples(header: Ini, data: Source, facts: Facts) -> None:
         samples, spare_bytes = divmod(data.path.stat().st_size, width * len(facts.channels))
         by_channel = header.text(_COMMON, "DataOrientation").upper() == "VECTORIZED"
         if by_channel and (spare_bytes or facts.declared_samples not in (None, samples)):
-            raise UnreadableFileError("The data file's size does not fit its header, so its channels cannot be told apart.")
+            raise UnreadableFileError(
+                "The data file's size does not fit its header, so its channels cannot be told apart."
+            )
         if spare_bytes:
             facts.warnings.append("The data file ends in the middle of a sample, so it may be cut short.")
 

@@ -43,7 +43,9 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     line = line.rstrip("\n\x1a").replace("\u2212", "-").replace("\0", "")
     if delimiter is None:
         return [cell.strip('"') for cell in line.split()]
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    cells = (
+        next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else line.split(delimiter)
+    )
     return [cell.strip() for cell in cells]
 
 
@@ -61,7 +63,12 @@ def _shape(head: bytes) -> _Shape | None:
     if delimiter == "," and re.search(r"\d\s+[+-]?\d", filled[-1][1]):
         delimiter = None
     first = next((i for i, (_, line) in enumerate(filled) if _is_numbers(_split(line, delimiter))), None)
-    if first is None or first > 50 or len(filled) - first < 3 or not _is_numbers(_split(filled[first + 1][1], delimiter)):
+    if (
+        first is None
+        or first > 50
+        or len(filled) - first < 3
+        or not _is_numbers(_split(filled[first + 1][1], delimiter))
+    ):
         return None
     columns = len(_split(filled[first][1], delimiter))
     headings = _split(filled[first - 1][1].lstrip("#% "), delimiter) if first else None
@@ -118,13 +125,17 @@ def _blocks(lines: Iterable[tuple[int, str]], shape: _Shape, warnings: list[str]
             blank = blank or number
             continue
         if blank and not any(warning.startswith("Empty") for warning in warnings):
-            warnings.append(f"Empty lines were skipped, first at line {blank}. If they stand for samples, times are off.")
+            warnings.append(
+                f"Empty lines were skipped, first at line {blank}. If they stand for samples, times are off."
+            )
         if len(cells) != shape.columns:
             raise UnreadableFileError(f"Line {number} has {len(cells)} values; the lines before have {shape.columns}.")
         try:
             rows.append([np.nan if cell.lower() in _MISSING else float(cell.replace(",", ".")) for cell in cells])
         except ValueError:
-            raise UnreadableFileError(f"Line {number} holds something that is no number: {line.strip()[:60]!r}.") from None
+            raise UnreadableFileError(
+                f"Line {number} holds something that is no number: {line.strip()[:60]!r}."
+            ) from None
         if len(rows) * shape.columns >= _BLOCK_VALUES:
             yield np.array(rows)
             rows = []
@@ -143,7 +154,11 @@ def _signal_blocks(
     for block in blocks:
         if not done:
             counters = _counters(block, named, shape, facts, rate_hz)
-            signals = [n for n in range(shape.columns) if n not in counters and np.isfinite(block[:, n]).any() | bool(named[n][0])]
+            signals = [
+                n
+                for n in range(shape.columns)
+                if n not in counters and np.isfinite(block[:, n]).any() | bool(named[n][0])
+            ]
             facts.channels = [
                 Channel(label=named[n][0], rate_hz=rate_hz, file_unit=named[n][1] or hints.unit or "") for n in signals
             ]

@@ -122,7 +122,9 @@ def _not_a_recording(source: Source) -> UnreadableFileError:
     if source.path.stat().st_size == 0:
         return UnreadableFileError(f"{name} is empty.")
     if source.suffix in _NO_READER:
-        return UnreadableFileError(f"{_NO_READER[source.suffix]} files are not supported. Export the recording as EDF+.")
+        return UnreadableFileError(
+            f"{_NO_READER[source.suffix]} files are not supported. Export the recording as EDF+."
+        )
     if source.suffix in _NEEDS:
         return UnreadableFileError(
             f"{name} is no EEG recording by itself. Send it together with its {_NEEDS[source.suffix]} file."

@@ -14,12 +14,15 @@ from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_
 from ictalens.eeg.vocabulary import kind_of_type, may_be_seizure
 from ictalens.errors import InputError
 
+_ZIP_MARK = b"PK\x03\x04"
+_HEADER_WITHIN = 20_000
+
 
 def read_event_list(path: Path, target: Target) -> Listing:
     data = read_small_file(path)
     if looks_like_edf(data):
         return _read_edf(path, target)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_MARK):
         return _read_workbook(path, target)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("This is an old or password-protected Excel file. Save it as .xlsx or CSV.")
@@ -29,12 +32,25 @@ def read_event_list(path: Path, target: Target) -> Listing:
         read_summary(text, listing)
         return listing
     listing = Listing("table", target)
-    tables = {delimiter: _split(text, delimiter) for delimiter in "\t;,|"}
-    delimiter = max(tables, key=lambda each: len(header[1]) if (header := find_header(tables[each])) else 0)
-    read_table(tables[delimiter], listing, decimal_comma_is_likely=delimiter == ";")
+    delimiter = _delimiter(text)
+    read_table(_split(text, delimiter), listing, decimal_comma_is_likely=delimiter == ";")
     if encoding_of(data) == WINDOWS_CODE_PAGE and not all(event.text.isascii() for event in listing.events):
         listing.warn("The list is not in UTF-8, and was read as Western European text: check its accents.")
     return listing
+
+
+def names_its_recordings(path: Path) -> bool:
+    """Whether this is a list that says which recording each event is in."""
+    data = read_small_file(path)
+    text = decode_text(data)
+    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]
+    return looks_like_summary(text) or any((header := find_header(table)) and "file" in header[1] for table in tables)
+
+
+def _delimiter(text: str) -> str:
+    """The one under which the header makes most sense."""
+    top = text[:_HEADER_WITHIN]
+    return max("\t;,|", key=lambda each: len(header[1]) if (header := find_header(_split(top, each))) else 0)
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:

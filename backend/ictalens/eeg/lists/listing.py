@@ -95,9 +95,13 @@ class Listing:
         if event.duration_s < 0:
             raise InputError(f"{where}: the event ends {-event.duration_s:g} s before it starts.")
         if not self.target.holds(event.onset_s):
-            raise InputError(f"{where}: the event starts at {event.onset_s:g} s, outside the recording (0–{length_s:g} s).")
+            raise InputError(
+                f"{where}: the event starts at {event.onset_s:g} s, outside the recording (0–{length_s:g} s)."
+            )
         if event.span.end_s > length_s + _ROUNDING_S:
-            raise InputError(f"{where}: the event ends at {event.span.end_s:g} s, outside the recording (0–{length_s:g} s).")
+            raise InputError(
+                f"{where}: the event ends at {event.span.end_s:g} s, outside the recording (0–{length_s:g} s)."
+            )
         onset_s, end_s = max(event.onset_s, 0.0), max(min(event.span.end_s, length_s), 0.0)
         self.events.append(event._replace(onset_s=round(onset_s, 6), duration_s=round(end_s - onset_s, 6)))
 

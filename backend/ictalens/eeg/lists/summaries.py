@@ -66,7 +66,9 @@ def _entries(text: str) -> dict[str, _Entry]:
     entry = _Entry()
     for number, line in enumerate(text.split("\n"), 1):
         key, _, rest = (part.strip() for part in line.partition(":"))
-        fact = next((fact for fact, pattern in _LINES.items() if re.fullmatch(pattern, " ".join(key.lower().split()))), None)
+        fact = next(
+            (fact for fact, pattern in _LINES.items() if re.fullmatch(pattern, " ".join(key.lower().split()))), None
+        )
         if fact == "name":
             entry = entries.setdefault(rest, _Entry())
         if fact in ("onset", "offset"):
@@ -87,7 +89,9 @@ def _seconds(value: _Value, entry: _Entry, listing: Listing) -> float:
     listed_s, own_s = entry.clock_s("start"), target.start_of_day_s
     start_s = own_s if target.clock_start or listed_s is None else listed_s
     if start_s is None:
-        raise InputError(f"Line {value.line}: neither the list nor the recording says when it began. State `clock_start`.")
+        raise InputError(
+            f"Line {value.line}: neither the list nor the recording says when it began. State `clock_start`."
+        )
     seconds = (moment.seconds - start_s) % DAY_S
     # A file that starts at midnight exactly has had its start time removed.
     if own_s and abs((own_s - start_s + DAY_S / 2) % DAY_S - DAY_S / 2) > 1:

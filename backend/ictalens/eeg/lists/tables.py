@@ -47,7 +47,9 @@ def find_header(table: Table) -> tuple[int, dict[str, _Column]] | None:
 def _columns(row: Sequence[str]) -> dict[str, _Column]:
     headings = []
     for index, cell in enumerate(row):
-        words = plain_words(re.sub(r"(?i)(?<=[a-z])time\b", " time", cell) if "date" not in cell.lower() else cell).split()
+        words = plain_words(
+            re.sub(r"(?i)(?<=[a-z])time\b", " time", cell) if "date" not in cell.lower() else cell
+        ).split()
         unit = next((unit for word in words[1:] if (unit := unit_named(word)) and "mm" not in words), "s")
         named = [word for word in words if not unit_named(word) and word not in ("sample", "samples")]
         times = next((word for word in ("clock", "elapsed") if word in words), None)
@@ -70,7 +72,9 @@ def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool 
             "Add a header row, such as: onset, duration, type."
         )
     first, columns = header
-    if any({"sample", "samples"} & set(columns[role].words) for role in ("onset", "end", "duration") if role in columns):
+    if any(
+        {"sample", "samples"} & set(columns[role].words) for role in ("onset", "end", "duration") if role in columns
+    ):
         raise InputError(f"Row {first + 1}: times in samples cannot be placed. Give seconds or the time of day.")
     rows = {}
     for number, row in enumerate(table[first + 1 :], first + 2):
@@ -82,9 +86,9 @@ def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool 
     cells = [row.get(role, "") for row in rows.values() for role in ("onset", "end", "duration", "length")]
     reader = _RowReader(columns, Numbers(cells, decimal_comma_is_likely=decimal_comma_is_likely), listing)
     reader.choose_type_column(list(rows.values()))
-    for number, row in rows.items():
+    for number, by_role in rows.items():
         try:
-            event = reader.read(row)
+            event = reader.read(by_role)
         except InputError as error:
             raise InputError(f"Row {number}: {error}.") from None
         if event:
@@ -128,7 +132,7 @@ class _RowReader:
         length_s = self._numbers.seconds(row.get("length", ""), "s")
         if length_s and 2 < abs(length_s - self._listing.target.duration_s) < float("inf"):
             self._listing.warn(
-                f"The list is for a recording of {length_s:g} s, and this one lasts {self._listing.target.duration_s:g} s."
+                f"The list is for a recording of {length_s:g} s; this one lasts {self._listing.target.duration_s:g} s."
             )
         if plain_words(row.get("type", "")) in _BACKGROUND:
             return None

@@ -12,7 +12,12 @@ from ictalens.errors import InputError
 
 DAY_S = 86_400
 UNIT_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
-_UNIT_WORDS = {"ms": "ms|msec|milliseconds?", "s": "s|secs?|seconds?|sek|sekunden", "min": "mins?|minutes?", "h": "h|hours?"}
+_UNIT_WORDS = {
+    "ms": "ms|msec|milliseconds?",
+    "s": "s|secs?|seconds?|sek|sekunden",
+    "min": "mins?|minutes?",
+    "h": "h|hours?",
+}
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2}(?:\d\d)?"
 _CLOCK = r"(\d{1,3})(?::(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))\s*([ap])?(?:\.?m\.?)?"
 _MOMENT = re.compile(rf"(?:({_DATE})[ t,]+)?{_CLOCK}", re.ASCII)
@@ -127,11 +132,15 @@ def place_onset(moment: Moment, cell: str, listing: Listing, times: str | None) 
         started = f"{start_s // 3600:02}:{start_s // 60 % 60:02}:{start_s % 60:02}"
         day = f" on {target.start_time:%Y-%m-%d}" if target.start_time and moment.dates else ""
         advice = ". If it counts from the first sample, state `times=elapsed`" if could_be_elapsed else ""
-        raise InputError(f"{cell} is outside the recording, which starts at {started}{day} and lasts {target.duration_s:g} s{advice}")
+        raise InputError(
+            f"{cell} is outside the recording, which starts at {started}{day} and lasts {target.duration_s:g} s{advice}"
+        )
     if len(offsets) > 1:
         raise InputError(f"{cell} comes {len(offsets)} times in this recording. Add its date, as 2024-12-31")
     if could_be_elapsed and moment.as_minutes_s is not None:
-        raise InputError(f"{cell!r} could be a time of day, or minutes and seconds. State `times=clock` or `times=elapsed`")
+        raise InputError(
+            f"{cell!r} could be a time of day, or minutes and seconds. State `times=clock` or `times=elapsed`"
+        )
     if could_be_elapsed and offsets[0] != moment.seconds:
         listing.warn("Times such as 1:02:03 were read as the time of day, not as time since the first sample.")
     return offsets[0], True

@@ -22,7 +22,7 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
             book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
             sheets = {}
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some writers misstate them
+                sheet.reset_dimensions()  # some writers misstate them
                 rows = islice(sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True), _MOST_ROWS + 1)
                 sheets[sheet.title] = [[_text(value) for value in row] for row in rows]
         except Exception as error:

@@ -45,7 +45,7 @@ def szcore_text(
     extra_columns: Sequence[str] = (),
 ) -> str:
     """A row for each span, channels and extra values; or one `bckg` row over the whole recording."""
-    about: list[Cell] = [start_time and f"{start_time:%Y-%m-%d %H:%M:%S}", duration_s]
+    about: list[Cell] = [f"{start_time:%Y-%m-%d %H:%M:%S}" if start_time else None, duration_s]
     rows: list[list[Cell]] = [
         [span.start_s, span.duration_s, "sz", None, ",".join(channels), *about, *map(extras.get, extra_columns)]
         for span, channels, extras in seizures

@@ -1,0 +1,3 @@
+from ictalens.cli import main
+
+main()

@@ -1,0 +1,36 @@
+"""The `ictalens` command. Each command imports what it needs when it runs, so that all start quickly."""
+
+import os
+import sys
+
+import typer
+
+from ictalens.cli import accounts, analysis, files, services
+from ictalens.cli.output import complain
+from ictalens.errors import DiskFullError, IctalensError
+
+app = typer.Typer(
+    help="Clinical EEG review.", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
+app.command()(services.serve)
+app.command()(services.worker)
+app.command()(services.migrate)
+app.add_typer(accounts.user, name="user")
+app.add_typer(accounts.token, name="token")
+app.command()(files.inspect)
+app.command("import")(files.import_folder)
+app.command()(analysis.detect)
+app.command()(analysis.score)
+
+
+def main() -> None:
+    # Threads are spent on whole channels. A numerical library's own would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app()
+    except IctalensError as error:
+        complain(str(error))
+        sys.exit(1)
+    except OSError as error:
+        complain(str(DiskFullError() if DiskFullError.is_cause(error) else error))
+        sys.exit(1)

@@ -1,0 +1,34 @@
+"""The demo's simulated patients. They go in the way an upload does, and the real workers analyse them."""
+
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import select
+
+from ictalens.core.installation import Installation
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from ictalens.eeg.formats.sources import Source
+from ictalens.eeg.simulator import Happening, write_simulated
+from ictalens.intake import filing
+from ictalens.recordings.tables import Patient
+
+_DURATION_S = 1200
+_PATIENTS = {
+    "SIMULATED-C": [Happening("spikes", 680, 28, "right"), Happening("chewing", 900, 45)],
+    "SIMULATED-B": [Happening("chewing", 650, 35), Happening("seizure", 940, 55, "right")],
+    "SIMULATED-A": [Happening("seizure", 660, 70), Happening("spikes", 880, 25), Happening("chewing", 1040, 40)],
+}
+
+
+def seed_demo(installation: Installation) -> None:
+    for seed, (patient, happenings) in enumerate(_PATIENTS.items()):
+        with installation.transaction() as db, TemporaryDirectory(prefix="ictalens-") as folder:
+            if db.scalar(select(Patient.id).where(Patient.identifier == patient)):
+                continue
+            path = Path(folder, f"{patient.lower()}.edf")
+            write_simulated(
+                path, _DURATION_S, happenings, seed=seed, start_time=datetime(2025, 1, 6, 14 - 2 * seed, 30)
+            )
+            order = filing.Order(patient, DEFAULT_DETECTOR)
+            filing.file_recording(db, filing.inspect([Source(path.name, path)], order), order)

@@ -1,0 +1,81 @@
+"""`ictalens inspect` and `ictalens import`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ictalens.cli.options import AsJson, Demo, Rate, Unit, open_installation
+from ictalens.cli.output import complain, printable
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    as_json: AsJson = False,
+    rate: Rate = None,
+    unit: Unit = None,
+) -> None:
+    """Show what a recording holds, and every repair or guess that reading it takes."""
+    from rich.console import Console
+    from rich.table import Table
+
+    from ictalens.eeg.facts import facts_of
+    from ictalens.eeg.formats import open_recording
+
+    recording = open_recording(file, rate_hz=rate, unit=unit)
+    facts = facts_of(recording.description)
+    if as_json:
+        annotations = [annotation.model_dump() for annotation in recording.annotations]
+        print(json.dumps(facts.model_dump(mode="json") | {"annotations": annotations}, indent=2))
+        return
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.print(f"Format    {facts.format}{', simulated' if facts.simulated else ''}")
+    console.print(f"Start     {facts.start_time or 'unknown'}")
+    console.print(f"Duration  {facts.duration_s:.10g} s")
+    console.print(f"Gaps      {', '.join(f'{gap.start_s:.10g}–{gap.end_s:.10g} s' for gap in facts.gaps) or 'none'}")
+    if facts.missing_electrodes:
+        console.print(f"Missing   {', '.join(facts.missing_electrodes)}")
+    table = Table("", "Label", "Kind", "Electrode", "Rate, Hz", "Unit in file", box=None)
+    for number, channel in enumerate(facts.channels, 1):
+        place = "-".join(filter(None, (channel.electrode, channel.reference))) if channel.electrode else ""
+        cells = (str(number), channel.label, channel.kind, place, f"{channel.rate_hz:g}", channel.file_unit)
+        table.add_row(*map(printable, cells))
+    console.print(table)
+    for each in recording.annotations:
+        console.print(printable(f"At {each.onset_s:.10g} s, for {each.duration_s:g} s: {each.text}"))
+    for warning in facts.warnings:
+        console.print(printable(f"Warning: {warning}"), style="yellow")
+
+
+def import_folder(
+    folder: Annotated[Path, typer.Argument(exists=True, file_okay=False)],
+    patient: Annotated[str | None, typer.Option(help="One patient for all. By default each subfolder's name.")] = None,
+    detector: Annotated[str | None, typer.Option(help="Queue a run of this detector on each.")] = None,
+    complete: Annotated[bool, typer.Option("--complete", help="The lists have every seizure.")] = False,
+    rate: Rate = None,
+    unit: Unit = None,
+    demo: Demo = False,
+) -> None:
+    """Take in an archive of recordings with its seizure lists. Running it again adds only what is new."""
+    from ictalens.detectors.registry import detector_class
+    from ictalens.eeg.formats.sources import Hints
+    from ictalens.intake import archive
+    from ictalens.intake.filing import Order
+
+    if detector:
+        detector_class(detector)
+    order = Order((patient or "").strip(), detector, Hints(rate, unit))
+    seen = failed = False
+    for outcome in archive.import_folder(open_installation(demo=demo), folder, order, complete=complete):
+        name = outcome.path.relative_to(folder)
+        if outcome.summary:
+            print(printable(f"{name}: {outcome.summary}"), flush=True)
+        for warning in outcome.warnings:
+            print(printable(f"  Warning: {warning}"))
+        for error in outcome.errors:
+            complain(f"{name}: {error}")
+        seen, failed = True, failed or bool(outcome.errors)
+    if not seen:
+        complain(f"There is no recording in {folder}.")
+    raise typer.Exit(failed or not seen)

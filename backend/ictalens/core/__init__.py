@@ -1,0 +1,1 @@
+"""What every domain stands on: settings, the database, jobs, and the conventions of the API."""

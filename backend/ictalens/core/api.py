@@ -1,0 +1,104 @@
+"""Conventions that all routes share: one transaction a request, clean text in, pages of items out."""
+
+import base64
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import Depends, Query, Request
+from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
+from sqlalchemy import Select, literal, tuple_
+from sqlalchemy.orm import InstrumentedAttribute
+
+from ictalens.core.installation import Installation, Row, Transaction
+from ictalens.errors import InputError
+
+API_PREFIX = "/api/v1"
+Item = TypeVar("Item")
+
+
+def installation_of(request: Request) -> Installation:
+    installation: Installation = request.app.state.installation
+    return installation
+
+
+def _transaction(request: Request) -> Iterator[Transaction]:
+    with installation_of(request).transaction() as db:
+        yield db
+
+
+# With this scope the commit comes before the response, so nobody is told "saved" of something that was not.
+Db = Annotated[Transaction, Depends(_transaction, scope="function")]
+
+
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("must not hold a NUL character")
+    return text
+
+
+def _one_line(text: str) -> str:
+    if any(ord(character) < 32 for character in text):
+        raise ValueError("must be one line, with no control characters")
+    return text
+
+
+Prose = Annotated[str, StringConstraints(max_length=10_000), AfterValidator(_storable)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200), AfterValidator(_one_line)]
+
+
+class Body(BaseModel):
+    """A request's JSON. An unknown field is refused: it is likelier a typo than harmless."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next: str | None = None
+
+
+@dataclass
+class _Paging:
+    cursor: str | None = None
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+
+    def fetch(
+        self,
+        db: Transaction,
+        query: Select[Row],
+        keys: Sequence[InstrumentedAttribute[Any]],
+        present: Callable[[Sequence[Row]], list[Item]],
+        *,
+        newest_first: bool = False,
+    ) -> Page[Item]:
+        """The rows after the cursor, in the order of `keys`, which must end in a unique one."""
+        if self.cursor:
+            position, after = tuple_(*keys), tuple_(*map(literal, self._position(keys)))
+            query = query.where(position < after if newest_first else position > after)
+        order = [key.desc() if newest_first else key for key in keys]
+        rows = db.scalars(query.order_by(*order).limit(self.limit + 1)).all()
+        cursor = None
+        if len(rows) > self.limit:
+            last = [getattr(rows[self.limit - 1], key.key) for key in keys]
+            cursor = base64.urlsafe_b64encode(json.dumps(last).encode()).decode().rstrip("=")
+        return Page(items=present(rows[: self.limit]), next=cursor)
+
+    def _position(self, keys: Sequence[InstrumentedAttribute[Any]]) -> list[Any]:
+        try:
+            values = json.loads(base64.urlsafe_b64decode(f"{self.cursor}=="))
+            return [
+                float(value) if key.type.python_type is float else bytes.fromhex(value).hex()
+                for key, value in zip(keys, values, strict=True)
+            ]
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            raise InputError("That cursor is not from this list. Pass the last page's `next` unchanged.") from None
+
+
+Paging = Annotated[_Paging, Depends()]
+
+
+def attachment(file_name: str) -> dict[str, str]:
+    """Headers that save a response. The name is always one of ours, made of ids."""
+    return {"Content-Disposition": f'attachment; filename="{file_name}"'}

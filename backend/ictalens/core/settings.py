@@ -1,0 +1,81 @@
+"""Settings, from `ICTALENS_*` environment variables."""
+
+import hashlib
+import os
+import stat
+import tempfile
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from ictalens.eeg.limits import MAX_RECORDING_BYTES
+from ictalens.errors import InputError, describe_invalid
+
+_PREFIX = "ICTALENS_"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Path("~/.ictalens")
+    #: By default, SQLite in the data folder.
+    database_url: str | None = None
+    #: By default, the broker that `ictalens serve` embeds.
+    broker_url: str | None = None
+    #: Use the demo's own store, whatever the three settings above say.
+    demo: bool = False
+    max_upload_bytes: int = Field(MAX_RECORDING_BYTES, gt=0, le=MAX_RECORDING_BYTES)
+    #: Jobs that one worker runs at once. By default one a core, and at most four.
+    worker_processes: int | None = Field(None, ge=1)
+    #: A job whose worker has been silent this long is given to another.
+    stale_after_s: float = Field(45, ge=2)
+
+    @classmethod
+    def load(cls, *, demo: bool = False) -> Self:
+        try:
+            return cls(demo=True) if demo else cls()
+        except ValidationError as error:
+            errors = [{**each, "loc": [f"{_PREFIX}{each['loc'][0]}".upper()]} for each in error.errors()]
+            raise InputError(f"Wrong setting. {describe_invalid(errors)}.") from None
+
+    @field_validator("data_dir")
+    @classmethod
+    def _absolute(cls, path: Path) -> Path:
+        return path.expanduser().resolve()
+
+    @field_validator("database_url")
+    @classmethod
+    def _with_driver(cls, url: str | None) -> str | None:
+        scheme, _, rest = (url or "").partition("://")
+        if url and not scheme.startswith(("sqlite", "postgres")):
+            raise ValueError("must start with postgresql:// or sqlite://")
+        return f"postgresql+psycopg://{rest}" if scheme in ("postgres", "postgresql") else url
+
+    @property
+    def store_dir(self) -> Path:
+        return self.data_dir / "demo" if self.demo else self.data_dir
+
+    @property
+    def external_database(self) -> str | None:
+        return None if self.demo else self.database_url
+
+    @property
+    def external_broker(self) -> str | None:
+        return None if self.demo else self.broker_url
+
+    def broker_socket(self) -> Path:
+        """In a private temporary folder: a socket's path may be only about 100 bytes long."""
+        name = hashlib.sha256(os.fsencode(self.store_dir)).hexdigest()[:12]
+        roomy = Path(tempfile.gettempdir())
+        folder = (roomy if len(os.fsencode(roomy)) < 60 else Path("/tmp")) / f"ictalens-{name}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if found.st_uid != os.geteuid() or stat.S_IMODE(found.st_mode) != 0o700 or folder.is_symlink():
+            raise InputError(f"{folder} is not private to this user. Remove it, or set TMPDIR to another folder.")
+        return folder / "broker"
+
+    def as_environment(self) -> dict[str, str]:
+        """For a child process to arrive at the same settings."""
+        return {f"{_PREFIX}{name.upper()}": str(value) for name, value in self.model_dump(exclude_none=True).items()}

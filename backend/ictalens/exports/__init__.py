@@ -1,0 +1,1 @@
+"""Getting things out: lists, clips and originals."""

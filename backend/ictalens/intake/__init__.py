@@ -1,0 +1,1 @@
+"""Getting recordings and event lists in: uploads, resumable uploads and whole folders."""

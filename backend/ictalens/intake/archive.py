@@ -1,0 +1,113 @@
+"""Taking in a folder of recordings with their seizure lists."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ictalens.core.installation import Installation
+from ictalens.eeg.folders import walk
+from ictalens.eeg.formats.recognition import Rejected
+from ictalens.eeg.formats.sources import Bundle, Source
+from ictalens.eeg.lists import names_its_recordings
+from ictalens.eeg.lists.listing import NotListedError
+from ictalens.errors import IctalensError, InputError
+from ictalens.intake import filing
+from ictalens.intake.lists import import_list
+from ictalens.intake.schemas import ListIn
+from ictalens.recordings import service as recordings
+from ictalens.recordings.tables import Recording
+
+_LIST_ENDINGS = r"[ _.-]?(events?|seizures?|annotations?)?"
+_LIST_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".edf")
+
+
+@dataclass
+class Outcome:
+    path: Path
+    summary: str = ""
+    warnings: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+
+def import_folder(installation: Installation, root: Path, order: filing.Order, *, complete: bool) -> Iterator[Outcome]:
+    """Each recording is a transaction of its own, so an interrupted import can simply be run again.
+
+    With no patient in `order`, each one's is the folder just below `root` that holds it, or else `root` itself.
+    """
+    shared: dict[Path, list[Source]] = {}
+    for folder, bundles, rejected in walk(root):
+        bundles, own_lists, others = _set_lists_apart(bundles, rejected)
+        here = [each.source for each in others if not each.recognised and _covers_many(each.source)]
+        shared[folder] = shared.get(folder.parent, []) + here
+        for each in others:
+            if each.recognised:
+                yield Outcome(each.source.path, errors=[str(each.error)])
+            elif each.source not in here and each.source.suffix in _LIST_SUFFIXES:
+                yield Outcome(each.source.path, "passed over: no recording, and no list that names one")
+        patient = order.patient or (*folder.relative_to(root).parts, root.resolve().name)[0]
+        for bundle in bundles:
+            lists = own_lists[bundle.main] + shared[folder]
+            yield _import(installation, bundle, lists, replace(order, patient=patient), complete=complete)
+
+
+def _set_lists_apart(
+    bundles: Sequence[Bundle], rejected: Sequence[Rejected]
+) -> tuple[list[Bundle], dict[Source, list[Source]], list[Rejected]]:
+    """A recording's own list is named after it. It may look like a recording itself: EDF+, or bare numbers."""
+    candidates = [each.source for each in rejected] + [each.main for each in bundles]
+    is_bare = {each.source for each in rejected}
+    own: dict[Source, list[Source]] = {}
+    for bundle in bundles:
+        stem = re.escape(re.sub(r"_i?eeg$", "", bundle.main.stem))
+        own[bundle.main] = [
+            source
+            for source in candidates
+            if source.suffix in _LIST_SUFFIXES
+            and (match := re.fullmatch(stem + _LIST_ENDINGS, source.stem, re.IGNORECASE))
+            and (match[1] or source in is_bare)
+        ]
+    taken = {source for sources in own.values() for source in sources}
+    return [each for each in bundles if each.main not in taken], own, [r for r in rejected if r.source not in taken]
+
+
+def _covers_many(source: Source) -> bool:
+    try:
+        # BIDS's `_scans.tsv` has file names and times too, and lists no events.
+        is_candidate = source.suffix in _LIST_SUFFIXES and not source.stem.endswith("_scans")
+        return is_candidate and names_its_recordings(source.path)
+    except InputError:
+        return False
+
+
+def _import(
+    installation: Installation, bundle: Bundle, lists: Sequence[Source], order: filing.Order, *, complete: bool
+) -> Outcome:
+    outcome = Outcome(bundle.main.path)
+    try:
+        inspected = filing.inspect(bundle.sources, order)
+        with installation.transaction() as db:
+            filed = filing.file_recording(db, inspected, order)
+    except IctalensError as error:
+        outcome.errors.append(str(error))
+        return outcome
+    # Its lists need it open. A worker may have been quicker; then this waits for it.
+    recording = filing.open_and_wait(installation, filed.recording.id)
+    if recording.error:
+        outcome.errors.append(recording.error)
+        return outcome
+    outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {order.patient}"
+    for source in lists:
+        try:
+            with installation.transaction() as db:
+                result = import_list(db, db.find(Recording, recording.id), source.path, ListIn(complete=complete), None)
+        except NotListedError:
+            continue
+        except IctalensError as error:
+            outcome.errors.append(f"{source.name}: {error}")
+        else:
+            outcome.summary += f"; {result.imported} new event(s) from {source.name}"
+            outcome.warnings += result.warnings
+    with installation.transaction() as db:
+        outcome.warnings += recordings.present(db, [recording])[0].warnings
+    return outcome

@@ -1,0 +1,48 @@
+from datetime import time
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from ictalens.core.api import Body, Name
+from ictalens.eeg.limits import MAX_FILES
+from ictalens.recordings.schemas import RecordingOut
+from ictalens.review.schemas import EventOut
+
+
+class OrderIn(Body):
+    patient: Name = Field(description="The hospital's identifier; made if new.")
+    detector: Name | None = Field(None, description="Run it with its defaults as soon as the recording is ready.")
+    rate_hz: float | None = Field(None, gt=0, description="For plain columns of numbers: their sampling rate.")
+    unit: Name | None = Field(None, description="For plain columns of numbers: nV, µV, mV or V.")
+
+
+class BatchIn(OrderIn):
+    uploads: list[str] = Field(min_length=1, max_length=MAX_FILES, description="Ids of finished uploads.")
+
+
+class FiledOut(RecordingOut):
+    run: str | None = Field(description="The id of the run of the detector that was asked for.")
+    already_filed: bool = Field(description="The patient had these files, so this is the earlier recording.")
+
+
+class BatchItem(BaseModel):
+    """A recording and its uploads; or uploads that were not filed, which are kept for another try."""
+
+    uploads: list[str]
+    recording: FiledOut | None = None
+    error: str | None = None
+
+
+class ListIn(Body):
+    complete: bool = Field(False, description="The list has every seizure of this recording.")
+    entry: Name | None = Field(None, description="In a list of many recordings, this one's name there.")
+    times: Literal["clock", "elapsed"] | None = Field(None, description="What times such as 1:02:03 are.")
+    clock_start: time | None = Field(None, description="The time of day at the first sample, if not the file's own.")
+
+
+class ImportOut(BaseModel):
+    imported: int
+    already_there: int
+    complete: bool = Field(description="Whether the recording's seizures are now known to be all listed.")
+    warnings: list[str]
+    items: list[EventOut] = Field(description="The new events.")

@@ -1,0 +1,1 @@
+"""Patients, their recordings, and the signal in them."""

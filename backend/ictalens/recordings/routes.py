@@ -1,0 +1,57 @@
+from sqlalchemy import select
+
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db, Page, Paging
+from ictalens.recordings import service
+from ictalens.recordings.schemas import ChannelCorrection, Completeness, Move, PatientOut, RecordingOut
+from ictalens.recordings.tables import Patient, Recording
+
+router = api_router("recordings")
+
+
+@router.get("/patients")
+@allow("viewer")
+def list_patients(db: Db, paging: Paging) -> Page[PatientOut]:
+    return paging.fetch(
+        db, select(Patient), [Patient.id], lambda rows: [PatientOut(id=r.id, identifier=r.identifier) for r in rows]
+    )
+
+
+@router.get("/recordings")
+@allow("viewer")
+def list_recordings(db: Db, paging: Paging, patient: str | None = None) -> Page[RecordingOut]:
+    """Newest first. `patient` is our own id."""
+    query = select(Recording)
+    if patient:
+        query = query.where(Recording.patient_id == db.find(Patient, patient).id)
+    return paging.fetch(db, query, [Recording.id], lambda rows: service.present(db, rows), newest_first=True)
+
+
+@router.get("/recordings/{recording_id}")
+@allow("viewer")
+def read_recording(recording_id: str, db: Db) -> RecordingOut:
+    return service.present(db, [db.find(Recording, recording_id)])[0]
+
+
+@router.patch("/recordings/{recording_id}")
+@allow("technologist")
+def move_recording(recording_id: str, body: Move, db: Db, me: Me) -> RecordingOut:
+    """File it under another patient."""
+    service.move(db, db.find(Recording, recording_id), body.patient, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.patch("/recordings/{recording_id}/channels/{index}")
+@allow("technologist")
+def correct_channel(recording_id: str, index: int, body: ChannelCorrection, db: Db, me: Me) -> RecordingOut:
+    """Channels count from 0, in file order. The original is not touched."""
+    service.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.put("/recordings/{recording_id}/complete")
+@allow("reviewer")
+def declare_read(recording_id: str, body: Completeness, db: Db, me: Me) -> RecordingOut:
+    """Declare that all of it was read and every seizure marked, or take back its completeness."""
+    service.set_complete(db, db.find(Recording, recording_id), "read" if body.read_in_full else None, me.id)
+    return read_recording(recording_id, db)

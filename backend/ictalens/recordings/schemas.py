@@ -1,0 +1,67 @@
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from ictalens.core.api import Body, Name
+from ictalens.eeg.electrodes import ChannelKind
+from ictalens.eeg.facts import RecordingFacts
+
+
+class PatientOut(BaseModel):
+    id: str
+    identifier: str = Field(description="The hospital's identifier.")
+
+
+class FileOut(BaseModel):
+    name: str
+    size_bytes: int
+    sha256: str
+
+
+class RecordingOut(RecordingFacts):
+    id: str
+    status: Literal["processing", "ready", "failed"]
+    error: str | None
+    patient: str = Field(description="Our own id of the patient.")
+    patient_identifier: str
+    files: list[FileOut]
+    complete: Literal["list", "read"] | None = Field(description="Why every seizure in it is known, if it is.")
+    created_at: datetime
+
+
+class Move(Body):
+    patient: Name = Field(description="The hospital's identifier of the right patient; made if new.")
+
+
+class ChannelCorrection(Body):
+    kind: ChannelKind | None = None
+    electrode: Name | None = Field(None, description="Such as `F7`, or `F7-T7` if bipolar. Null removes it.")
+    unit: Name | None = Field(None, description="The unit of the numbers in the file: nV, µV, mV or V.")
+
+
+class Completeness(Body):
+    read_in_full: bool
+
+
+class TraceLabel(BaseModel):
+    label: str
+    rate_hz: float
+    kind: ChannelKind
+    unit: str
+    side: Literal["left", "right", "midline"] | None
+    chain: int
+
+
+class MontageOut(BaseModel):
+    name: str
+    traces: list[TraceLabel]
+
+
+class SignalChannel(TraceLabel):
+    start_s: float = Field(description="The time of the first value.")
+    values: list[float | None] = Field(description="Null where nothing was recorded.")
+
+
+class SignalOut(BaseModel):
+    channels: list[SignalChannel]

@@ -1,0 +1,54 @@
+from typing import Any
+
+from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from ictalens.core.broker import OPEN_RECORDING
+from ictalens.core.jobs import JobTable
+from ictalens.core.tables import Id, Table
+
+
+class Patient(Table):
+    __tablename__ = "patients"
+
+    #: The hospital's identifier. It stays out of URLs and logs, which carry `id`.
+    identifier: Mapped[str] = mapped_column(unique=True)
+
+
+class Recording(JobTable):
+    """Its job is the opening of its files, which ends in `ready` or `failed`."""
+
+    __tablename__ = "recordings"
+    __table_args__ = (UniqueConstraint("patient_id", "fingerprint"),)
+    task = OPEN_RECORDING
+    waiting = active = "processing"
+
+    patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id"))
+    uploaded_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    #: `name`, `size_bytes` and `sha256` of each original, the main one first. File n is kept as `original-n`.
+    files: Mapped[list[Any]]
+    #: The same for the same files, whatever their names.
+    fingerprint: Mapped[str] = mapped_column(index=True)
+    hints: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    #: The file that holds the samples, within the recording's folder.
+    signal_file: Mapped[str | None]
+    #: A `Description`, as the files were read. People's corrections lie over it, by channel index.
+    description: Mapped[dict[str, Any] | None]
+    corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    simulated: Mapped[bool] = mapped_column(default=False)
+    #: Why every seizure in it is known: `list`, or `read` in full. None if they may not be.
+    complete: Mapped[str | None]
+
+    patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
+
+
+class RecordingChange(Table):
+    """Who moved or corrected a recording, or declared it complete. Appended, never altered."""
+
+    __tablename__ = "recording_changes"
+
+    recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
+    user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    field: Mapped[str]
+    #: `before` and `after`.
+    values: Mapped[dict[str, Any]]

@@ -1,0 +1,1 @@
+"""What people say happened: verdicts on detections, and events."""

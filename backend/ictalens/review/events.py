@@ -1,0 +1,127 @@
+"""Adding and editing events. Every change appends a revision."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from sqlalchemy import Select, select
+
+from ictalens.core.installation import Transaction
+from ictalens.core.tables import new_id
+from ictalens.eeg.description import Annotation
+from ictalens.eeg.lists.listing import ListedEvent
+from ictalens.eeg.vocabulary import offered_durations
+from ictalens.errors import ConflictError, InputError
+from ictalens.recordings.service import description_of
+from ictalens.recordings.tables import Recording
+from ictalens.review.schemas import EventEdit, EventIn
+from ictalens.review.tables import Event, EventRevision
+
+_STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn", "revision")
+
+
+def current(*recording_ids: str) -> Select[Event]:
+    return select(Event).where(Event.recording_id.in_(recording_ids), ~Event.withdrawn)
+
+
+def store(db: Transaction, events: Sequence[Event], user_id: str | None) -> None:
+    """Save the events as they now stand, and append that state to their histories."""
+    db.add_all(events)
+    db.flush()
+    db.add_all(
+        EventRevision(event_id=event.id, user_id=user_id, **{name: getattr(event, name) for name in _STATE})
+        for event in events
+    )
+
+
+def revise(db: Transaction, event: Event, user_id: str | None, **changes: Any) -> None:
+    for name, value in changes.items():
+        setattr(event, name, value)
+    event.revision += 1
+    store(db, [event], user_id)
+
+
+def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> None:
+    length_s = description_of(recording).duration_s
+    if onset_s + duration_s > length_s + 1e-3:
+        raise InputError(
+            f"The event would end at {onset_s + duration_s:g} s, outside the recording (0–{length_s:g} s)."
+        )
+
+
+def mark(db: Transaction, recording: Recording, asked: EventIn, user_id: str) -> Event:
+    _check_inside(recording, asked.onset_s, asked.duration_s)
+    event = Event(recording_id=recording.id, source="person", **asked.model_dump())
+    store(db, [event], user_id)
+    return event
+
+
+def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
+    recording = db.find(Recording, event.recording_id)
+    db.lock(recording)
+    db.refresh(event)
+    if event.withdrawn or asked.revision not in (None, event.revision):
+        raise ConflictError("Someone has changed or withdrawn this event since you saw it. Look at it again.")
+    changes = asked.model_dump(exclude_none=True, exclude={"revision"})
+    if asked.kind == "seizure" and event.offered_duration_s is not None:
+        changes.setdefault("duration_s", event.offered_duration_s)
+    if changes.keys() & {"onset_s", "duration_s"}:
+        _check_inside(recording, changes.get("onset_s", event.onset_s), changes.get("duration_s", event.duration_s))
+    if asked.kind:
+        changes["offered_duration_s"] = None
+    if changes.get("onset_s", event.onset_s) != event.onset_s:
+        changes["onset_is_known"] = True
+    if event.source == "verdict" and changes.keys() & {"kind", "onset_s", "duration_s"}:
+        changes["source"] = "person"
+    revise(db, event, user_id, **changes)
+
+
+def withdraw(db: Transaction, event: Event, user_id: str) -> None:
+    db.lock(db.find(Recording, event.recording_id))
+    db.refresh(event)
+    if not event.withdrawn:
+        revise(db, event, user_id, withdrawn=True)
+
+
+def _key(event: ListedEvent | Event) -> str:
+    """A seizure is the same whatever a list calls it."""
+    return f"{event.kind} {event.onset_s:.2f} {event.duration_s:.2f} {'' if event.kind == 'seizure' else event.text}"
+
+
+def _new_events(recording: Recording, listed: Iterable[ListedEvent], source: str) -> list[Event]:
+    ordered = sorted(listed, key=lambda each: each.onset_s)
+    notes = [
+        Annotation(onset_s=each.onset_s, duration_s=each.duration_s, text=each.text if each.kind == "note" else "")
+        for each in ordered
+    ]
+    # Ids in order, so that events at the same moment keep the file's order.
+    ids = sorted(new_id() for _ in ordered)
+    return [
+        Event(
+            id=id_,
+            recording_id=recording.id,
+            source=source,
+            import_key=_key(each),
+            offered_duration_s=offer,
+            **each._asdict(),
+        )
+        for id_, each, offer in zip(ids, ordered, offered_durations(notes), strict=True)
+    ]
+
+
+def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
+    """A file's own annotations are notes. Those that may mean a seizure are offered as one."""
+    listed = (ListedEvent("note", each.onset_s, each.duration_s, each.text) for each in annotations)
+    store(db, _new_events(recording, listed, "file"), None)
+
+
+def add_listed(
+    db: Transaction, recording: Recording, listed: Sequence[ListedEvent], user_id: str | None
+) -> list[Event]:
+    """Those of the events that the recording does not have yet, even in a form that has since been edited."""
+    db.lock(recording)
+    have = [event for event in db.scalars(current(recording.id)) if event.source != "verdict"]
+    known = {key for event in have for key in (event.import_key, _key(event))}
+    fresh = {_key(each): each for each in listed if _key(each) not in known}
+    events = _new_events(recording, fresh.values(), "import")
+    store(db, events, user_id)
+    return events

@@ -1,0 +1,98 @@
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db, Page, Paging
+from ictalens.eeg.vocabulary import EventKind
+from ictalens.recordings.tables import Recording
+from ictalens.review import events
+from ictalens.review.schemas import DetectionOut, EventEdit, EventIn, EventOut, EventRevisionOut, ReviewIn, ReviewOut
+from ictalens.review.standings import present_detection, present_review, verdicts_of
+from ictalens.review.tables import Event, EventRevision, Review
+from ictalens.review.verdicts import give_verdict
+from ictalens.runs.service import check_done
+from ictalens.runs.tables import Detection, Run
+
+router = api_router("review")
+
+
+@router.get("/runs/{run_id}/detections")
+@allow("viewer")
+def list_detections(run_id: str, db: Db, paging: Paging) -> Page[DetectionOut]:
+    """In time order. A run that is not done answers 409, never an empty list."""
+    run = db.find(Run, run_id)
+    check_done(run)
+    verdicts = verdicts_of(db, run.recording_id)
+    query = select(Detection).where(Detection.run_id == run.id)
+    keys = [Detection.onset_s, Detection.id]
+    return paging.fetch(db, query, keys, lambda rows: [present_detection(row, verdicts) for row in rows])
+
+
+@router.put("/detections/{detection_id}/review")
+@allow("reviewer")
+def review_detection(detection_id: str, body: ReviewIn, db: Db, me: Me) -> DetectionOut:
+    """Give your verdict. `seizure` creates or joins a seizure event."""
+    detection = db.find(Detection, detection_id)
+    return present_detection(detection, give_verdict(db, detection, body, me.id))
+
+
+@router.delete("/detections/{detection_id}/review")
+@allow("reviewer")
+def take_back_review(detection_id: str, db: Db, me: Me) -> DetectionOut:
+    """Take your verdict back. Its history stays."""
+    detection = db.find(Detection, detection_id)
+    return present_detection(detection, give_verdict(db, detection, None, me.id))
+
+
+@router.get("/detections/{detection_id}/reviews")
+@allow("viewer")
+def list_reviews(detection_id: str, db: Db, paging: Paging) -> Page[ReviewOut]:
+    """Every verdict ever given on it, oldest first."""
+    query = select(Review).where(Review.detection_id == db.find(Detection, detection_id).id)
+    return paging.fetch(db, query, [Review.id], lambda rows: [present_review(row) for row in rows])
+
+
+@router.get("/recordings/{recording_id}/events")
+@allow("viewer")
+def list_events(recording_id: str, db: Db, paging: Paging, kind: EventKind | None = None) -> Page[EventOut]:
+    """In time order, without those that were withdrawn."""
+    query = events.current(db.find(Recording, recording_id).id)
+    if kind:
+        query = query.where(Event.kind == kind)
+    keys = [Event.onset_s, Event.id]
+    return paging.fetch(db, query, keys, lambda rows: [EventOut.model_validate(row) for row in rows])
+
+
+@router.post("/recordings/{recording_id}/events", status_code=201)
+@allow("technologist")
+def mark_event(recording_id: str, body: EventIn, db: Db, me: Me) -> EventOut:
+    return EventOut.model_validate(events.mark(db, db.find(Recording, recording_id), body, me.id))
+
+
+@router.patch("/events/{event_id}")
+@allow("technologist")
+def edit_event(event_id: str, body: EventEdit, db: Db, me: Me) -> EventOut:
+    event = db.find(Event, event_id)
+    events.edit(db, event, body, me.id)
+    return EventOut.model_validate(event)
+
+
+@router.delete("/events/{event_id}", status_code=204)
+@allow("technologist")
+def withdraw_event(event_id: str, db: Db, me: Me) -> None:
+    """Its history stays."""
+    events.withdraw(db, db.find(Event, event_id), me.id)
+
+
+@router.get("/events/{event_id}/history")
+@allow("viewer")
+def list_revisions(event_id: str, db: Db, paging: Paging) -> Page[EventRevisionOut]:
+    def present(rows: Sequence[EventRevision]) -> list[EventRevisionOut]:
+        return [
+            EventRevisionOut.model_validate(row).model_copy(update={"author": row.user and row.user.name})
+            for row in rows
+        ]
+
+    query = select(EventRevision).where(EventRevision.event_id == db.find(Event, event_id).id)
+    return paging.fetch(db, query, [EventRevision.id], present)

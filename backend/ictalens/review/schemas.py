@@ -1,0 +1,104 @@
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from ictalens.core.api import Body, Name, Prose
+from ictalens.detectors.contract import Evidence
+from ictalens.eeg.vocabulary import EventKind
+from ictalens.scoring.tally import Standing, Verdict
+
+#: After the HED/SCORE vocabulary.
+CAUSES: dict[Verdict, tuple[str, ...]] = {
+    "interesting": ("spikes", "sharp_waves", "spike_and_wave", "periodic_discharges", "rhythmic_slowing", "other"),
+    "uninteresting": (
+        *("chewing", "muscle", "movement", "eye", "electrode", "ecg", "mains"),
+        *("sleep_or_arousal", "normal_variant", "other"),
+    ),
+}
+
+
+class ReviewIn(Body):
+    verdict: Verdict
+    cause: str | None = Field(None, description="; ".join(f"{k}: {', '.join(v)}" for k, v in CAUSES.items()))
+    note: Prose | None = None
+
+    @field_validator("cause")
+    @classmethod
+    def _one_spelling(cls, cause: str | None) -> str | None:
+        return "_".join((cause or "").lower().replace("-", " ").split()) or None
+
+    @model_validator(mode="after")
+    def _check_cause(self) -> Self:
+        causes = CAUSES.get(self.verdict, ())
+        if self.cause and self.cause not in causes:
+            valid = f"Choose from: {', '.join(causes)}" if causes else "Only a false detection has one"
+            raise ValueError(f"{self.cause[:40]!r} is no cause for the verdict {self.verdict}. {valid}")
+        return self
+
+
+class ReviewOut(BaseModel):
+    reader: str
+    verdict: Verdict | None = Field(description="Null where the reader took a verdict back.")
+    cause: str | None
+    note: str
+    detection: str = Field(description="Another detection's id if the verdict was given on an earlier run.")
+    created_at: datetime
+
+
+class DetectionOut(BaseModel):
+    id: str
+    run: str
+    onset_s: float
+    duration_s: float
+    alarm_s: float | None = Field(description="The first moment the detector could have said so.")
+    retrospective: bool = Field(description="Found only by calibrating on later signal, so it has no `alarm_s`.")
+    channels: list[str]
+    score: float
+    evidence: Evidence
+    verdict: Standing | None = Field(description="What its readers agree on, or `disputed`.")
+    cause: str | None
+    reviews: list[ReviewOut] = Field(description="Each reader's standing verdict.")
+
+
+class EventIn(Body):
+    kind: EventKind
+    onset_s: float = Field(ge=0)
+    duration_s: float = Field(0, ge=0)
+    text: Prose = ""
+    channels: list[Name] = Field([], max_length=1024, description="Empty for all.")
+
+
+class EventEdit(Body):
+    kind: EventKind | None = None
+    onset_s: float | None = Field(None, ge=0)
+    duration_s: float | None = Field(None, ge=0)
+    text: Prose | None = None
+    channels: list[Name] | None = Field(None, max_length=1024)
+    revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
+
+
+class _EventState(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    kind: EventKind
+    onset_s: float
+    duration_s: float
+    text: str
+    channels: list[str]
+    withdrawn: bool
+    revision: int
+
+
+class EventOut(_EventState):
+    id: str
+    source: Literal["file", "import", "person", "verdict"]
+    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
+    offered_duration_s: float | None = Field(
+        description="Not null if this note may mean a seizure, of this length. Setting `kind` decides it."
+    )
+
+
+class EventRevisionOut(_EventState):
+    author: str | None = None
+    created_at: datetime

@@ -1,0 +1,1 @@
+"""Runs of a detector on a recording, and the detections that they store."""

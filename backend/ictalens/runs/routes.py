@@ -1,0 +1,59 @@
+from typing import Annotated
+
+from fastapi import Query
+from sqlalchemy import select
+
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db, Page, Paging
+from ictalens.recordings.tables import Recording
+from ictalens.runs import service
+from ictalens.runs.schemas import DetectorOut, RunIn, RunOut, ScoreTrace
+from ictalens.runs.tables import Run
+
+router = api_router("runs")
+
+
+@router.get("/detectors")
+@allow("viewer")
+def list_detectors() -> Page[DetectorOut]:
+    """The default one first."""
+    return Page(items=service.list_detectors())
+
+
+@router.post("/recordings/{recording_id}/runs", status_code=202)
+@allow("technologist")
+def request_run(recording_id: str, body: RunIn, db: Db, me: Me) -> RunOut:
+    recording = db.find(Recording, recording_id)
+    return service.present(service.request_run(db, recording, body.detector, body.params, me.id), recording)
+
+
+@router.get("/recordings/{recording_id}/runs")
+@allow("viewer")
+def list_runs(recording_id: str, db: Db, paging: Paging) -> Page[RunOut]:
+    """Newest first."""
+    recording = db.find(Recording, recording_id)
+    query = select(Run).where(Run.recording_id == recording.id)
+    return paging.fetch(
+        db, query, [Run.id], lambda runs: [service.present(run, recording) for run in runs], newest_first=True
+    )
+
+
+@router.get("/runs/{run_id}")
+@allow("viewer")
+def read_run(run_id: str, db: Db) -> RunOut:
+    run = db.find(Run, run_id)
+    return service.present(run, db.find(Recording, run.recording_id))
+
+
+@router.post("/runs/{run_id}/cancel")
+@allow("technologist")
+def cancel_run(run_id: str, db: Db) -> RunOut:
+    service.cancel(db, db.find(Run, run_id))
+    return read_run(run_id, db)
+
+
+@router.get("/runs/{run_id}/scores")
+@allow("viewer")
+def read_scores(run_id: str, db: Db, points: Annotated[int, Query(ge=1, le=100_000)] = 2000) -> ScoreTrace:
+    """The score over the whole recording, in at most `points` steps."""
+    return service.score_trace(service.scores_of(db.installation, db.find(Run, run_id)), points)

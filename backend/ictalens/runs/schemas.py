@@ -1,0 +1,50 @@
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from ictalens.core.api import Body
+from ictalens.detectors.contract import Needs
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from ictalens.eeg.facts import SpanFacts
+
+
+class DetectorOut(BaseModel):
+    name: str
+    version: str
+    title: str
+    suits: str
+    blind_to: str
+    needs: Needs
+    parameters: dict[str, Any] = Field(description="A JSON Schema.")
+
+
+class RunIn(Body):
+    detector: str = DEFAULT_DETECTOR
+    params: dict[str, Any] = Field(default_factory=dict)
+
+
+class RunOut(BaseModel):
+    id: str
+    recording: str
+    detector: str
+    version: str
+    params: dict[str, Any]
+    model_sha256: str | None
+    status: Literal["queued", "running", "done", "failed", "cancelled"]
+    progress: float = Field(description="From 0 to 1.")
+    error: str | None
+    notes: list[str] = Field(description="What the detector chose or assumed.")
+    warnings: list[str]
+    threshold: float | None
+    analysed_s: float
+    analysed: list[SpanFacts]
+    screened: list[SpanFacts] = Field(description="Recorded, and not analysed: flat, clipped or missing.")
+    calibrated_on: list[SpanFacts]
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class ScoreTrace(BaseModel):
+    step_s: float
+    values: list[float | None] = Field(description="The highest score in each step from 0 s; null if none.")

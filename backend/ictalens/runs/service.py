@@ -1,0 +1,119 @@
+"""Asking for runs, following them, and reading their scores."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from sqlalchemy import ColumnElement, func, select, update
+
+from ictalens.core.installation import Installation, Transaction
+from ictalens.core.tables import now
+from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.detectors.scores import ScoreInfo, Scores
+from ictalens.eeg.facts import SpanFacts
+from ictalens.errors import ConflictError
+from ictalens.recordings.service import description_of, folder_of
+from ictalens.recordings.tables import Recording
+from ictalens.runs.schemas import DetectorOut, RunOut, ScoreTrace
+from ictalens.runs.tables import Run
+
+
+def list_detectors() -> list[DetectorOut]:
+    return [
+        DetectorOut(
+            name=detector.name,
+            version=detector.version,
+            title=detector.title,
+            suits=detector.suits,
+            blind_to=detector.blind_to,
+            needs=detector.needs,
+            parameters=detector.parameter_model().model_json_schema(),
+        )
+        for detector in map(detector_class, detector_names())
+    ]
+
+
+def request_run(
+    db: Transaction, recording: Recording, name: str, params: Mapping[str, Any], user_id: str | None
+) -> Run:
+    """A run on a recording that is still being opened waits for it."""
+    detector = detector_class(name).configure(params)
+    if recording.status != "processing":
+        detector.check(description_of(recording))
+    run = db.insert(
+        Run(
+            recording_id=recording.id,
+            requested_by=user_id,
+            detector=detector.name,
+            version=detector.version,
+            params=detector.params.model_dump(mode="json"),
+            status=Run.waiting,
+        )
+    )
+    db.send(Run.task, run.id)
+    return run
+
+
+def cancel(db: Transaction, run: Run) -> None:
+    """Taking the claim away stops the worker at its next chunk, and keeps it from storing anything."""
+    db.lock(run)
+    if run.status not in (Run.waiting, Run.active, "cancelled"):
+        raise ConflictError(f"The run is already {run.status}.")
+    run.status, run.claim, run.finished_at = "cancelled", None, run.finished_at or now()
+
+
+def start_waiting_runs(db: Transaction, recording: Recording) -> None:
+    for run_id in db.scalars(select(Run.id).where(Run.recording_id == recording.id, Run.status == Run.waiting)):
+        db.send(Run.task, run_id)
+
+
+def fail_runs_without_recording(db: Transaction) -> None:
+    doomed = select(Run.id).join(Recording).where(Run.status == Run.waiting, Recording.status == "failed")
+    if run_ids := db.scalars(doomed).all():
+        reason = "The recording could not be opened."
+        db.execute(update(Run).where(Run.id.in_(run_ids)).values(status="failed", error=reason))
+
+
+def is_latest_done(detector: str | None, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """Selects each recording's latest finished run, of one detector or of any. Reruns are never added up."""
+    latest = select(func.max(Run.id)).join(Recording).where(Run.status == "done", *conditions)
+    if detector:
+        latest = latest.where(Run.detector == detector)
+    return Run.id.in_(latest.group_by(Run.recording_id).correlate(None))
+
+
+def present(run: Run, recording: Recording) -> RunOut:
+    info = run.score_info or {}
+    warnings = list(info.get("warnings", []))
+    if run.corrections not in (None, recording.corrections):
+        warnings.insert(0, "Channels have been corrected since this run. Run the detector again.")
+    same = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
+    return RunOut(
+        **{name: getattr(run, name) for name in (*same, "analysed_s", "created_at", "finished_at")},
+        recording=run.recording_id,
+        notes=info.get("notes", []),
+        warnings=warnings,
+        analysed=[SpanFacts.of(span) for span in run.analysed],
+        screened=[SpanFacts.of(span) for span in run.screened],
+        calibrated_on=[SpanFacts.of(span) for span in info.get("calibrated_on", [])],
+    )
+
+
+def check_done(run: Run) -> None:
+    """No detections must never stand for "did not look"."""
+    if run.status != "done":
+        raise ConflictError(f"The run is {run.status}, so it has no result. {run.error or ''}".strip())
+
+
+def scores_of(installation: Installation, run: Run) -> Scores:
+    check_done(run)
+    path = folder_of(installation, run.recording_id) / str(run.scores_file)
+    return Scores(path, ScoreInfo.model_validate(run.score_info))
+
+
+def score_trace(scores: Scores, points: int) -> ScoreTrace:
+    step_s = max(float(scores.time_s[-1]) / points, scores.info.step_s)
+    steps = np.maximum(np.ceil(scores.time_s / step_s - 1e-6).astype(np.int64) - 1, 0)
+    highest = np.full(steps[-1] + 1, np.nan)
+    np.fmax.at(highest, steps, scores.score)
+    return ScoreTrace(step_s=step_s, values=[None if np.isnan(each) else round(each, 3) for each in highest.tolist()])

@@ -1,0 +1,67 @@
+"""Putting the app together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi.staticfiles import StaticFiles
+
+from ictalens import __version__
+from ictalens.accounts import routes as accounts
+from ictalens.accounts.guard import GuardedRoute, allow, refuse_unguarded
+from ictalens.core.bundled import bundled_folder
+from ictalens.core.installation import Installation
+from ictalens.evaluation import routes as evaluation
+from ictalens.exports import routes as exports
+from ictalens.intake import resumable
+from ictalens.intake import routes as intake
+from ictalens.recordings import routes as recordings
+from ictalens.recordings import signal_routes
+from ictalens.review import routes as review
+from ictalens.runs import routes as runs
+from ictalens.web import pages, plotly_js
+from ictalens.web.headers import StandardHeaders
+from ictalens.web.housekeeping import housekeeping
+from ictalens.web.problems import HANDLERS
+
+root = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+
+@root.get("/healthz")
+@allow("anyone")
+async def health() -> dict[str, str]:
+    return {"status": "ok"}
+
+
+@root.get("/openapi.json")
+@allow("viewer")
+def openapi(request: Request) -> dict[str, Any]:
+    schema: dict[str, Any] = request.app.openapi()
+    bearer = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
+    return schema | {"components": schema["components"] | bearer, "security": [{"token": []}]}
+
+
+def create_app(installation: Installation) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        with housekeeping(installation):
+            yield
+
+    app = FastAPI(
+        title="Ictalens",
+        version=__version__,
+        openapi_url=None,
+        lifespan=lifespan,
+        dependencies=[Depends(refuse_unguarded)],
+        exception_handlers=HANDLERS,
+    )
+    app.state.installation = installation
+    app.add_middleware(StandardHeaders)
+    app.include_router(root)
+    for module in (accounts, intake, resumable, recordings, signal_routes, runs, review, evaluation, exports):
+        app.include_router(module.router)
+    app.include_router(pages.router)
+    app.include_router(plotly_js.router)
+    app.mount("/static", StaticFiles(directory=bundled_folder("frontend") / "static"))
+    return app

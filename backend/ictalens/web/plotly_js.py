@@ -1,0 +1,30 @@
+"""plotly.js from the `plotly` package, compressed and cached, since hospital networks are closed."""
+
+import gzip
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Response
+
+from ictalens.accounts.guard import GuardedRoute, allow
+
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+_PLOTLY = distribution("plotly")
+URL = f"/vendor/plotly-{_PLOTLY.version}.min.js"
+
+
+@cache
+def _compressed() -> bytes:
+    return gzip.compress(Path(str(_PLOTLY.locate_file("plotly/package_data/plotly.min.js"))).read_bytes(), 6)
+
+
+@router.get(URL)
+@allow("viewer")
+def plotly_js(accept_encoding: Annotated[str, Header()] = "") -> Response:
+    headers = {"Cache-Control": "private, max-age=31536000, immutable", "Vary": "Accept-Encoding"}
+    if "gzip" in accept_encoding:
+        return Response(_compressed(), media_type="text/javascript", headers=headers | {"Content-Encoding": "gzip"})
+    return Response(gzip.decompress(_compressed()), media_type="text/javascript", headers=headers)

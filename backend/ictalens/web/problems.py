@@ -1,0 +1,73 @@
+"""Errors as RFC 9457 problem details, or as a page where a person asked for one."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, RedirectResponse
+from sqlalchemy.exc import OperationalError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from ictalens import errors
+from ictalens.core.api import API_PREFIX
+from ictalens.web.rendering import render
+
+logger = logging.getLogger(__name__)
+
+_STATUSES = {
+    errors.TooLargeError: 413,
+    errors.InputError: 422,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.NotSignedInError: 401,
+    errors.ForbiddenError: 403,
+    errors.DiskFullError: 507,
+}
+_POSTGRES_DISK_FULL = "53100"
+
+
+def _problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    path, title = request.url.path, HTTPStatus(status).phrase
+    if not path.startswith(API_PREFIX) and "text/html" in request.headers.get("accept", ""):
+        if status == 401:
+            here = f"{path}?{request.url.query}".removesuffix("?")
+            return RedirectResponse(f"/sign-in?{urlencode({'next': here})}", 303)
+        return render(request, "problem.html", {"title": title, "detail": detail}, status=status)
+    return JSONResponse(
+        {"type": "about:blank", "title": title, "status": status, "detail": detail.encode(errors="replace").decode()},
+        status,
+        headers or ({"WWW-Authenticate": "Bearer"} if status == 401 else None),
+        media_type="application/problem+json",
+    )
+
+
+def _ours(request: Request, error: errors.IctalensError) -> Response:
+    return _problem(request, next(code for kind, code in _STATUSES.items() if isinstance(error, kind)), str(error))
+
+
+def _storage(request: Request, error: OSError | OperationalError) -> Response:
+    if isinstance(error, OperationalError):
+        is_full = "disk is full" in str(error.orig) or getattr(error.orig, "sqlstate", "") == _POSTGRES_DISK_FULL
+    else:
+        is_full = errors.DiskFullError.is_cause(error)
+    if is_full:
+        return _ours(request, errors.DiskFullError())
+    logger.error("Storage failed.", exc_info=error)
+    what = "database" if isinstance(error, OperationalError) else "data folder"
+    return _problem(request, 503, f"The {what} cannot be used just now. Try again; the server's log has the details.")
+
+
+HANDLERS: dict[Any, Any] = {
+    errors.IctalensError: _ours,
+    RequestValidationError: lambda request, error: _problem(request, 422, errors.describe_invalid(error.errors())),
+    HTTPException: lambda request, error: _problem(request, error.status_code, error.detail, error.headers),
+    ClientDisconnect: lambda request, _error: _problem(request, 400, "The connection was dropped."),
+    OSError: _storage,
+    OperationalError: _storage,
+    Exception: lambda request, _error: _problem(request, 500, "An internal error. The server's log has the details."),
+}

@@ -1,0 +1,74 @@
+/**
+ * Sends any form with `data-api="METHOD /path"` to the API. A field called `a.b` nests; empty ones are left out.
+ *
+ * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
+ * `data-confirm` asks first, `data-changes-only` sends only what was edited, `data-report` shows an import's result.
+ */
+
+import { call, messageOf } from "./api.js";
+import { tell } from "./dom.js";
+import { refresh, watch } from "./live.js";
+
+/** @param {unknown} field */
+function isUnchanged(field) {
+  if (field instanceof HTMLInputElement) return field.value === field.defaultValue;
+  if (!(field instanceof HTMLSelectElement)) return false;
+  return (
+    field.selectedIndex ===
+    Math.max(
+      0,
+      [...field.options].findIndex((option) => option.defaultSelected),
+    )
+  );
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {FormData} data
+ */
+function asJson(form, data) {
+  /** @type {Record<string, any>} */
+  const body = {};
+  for (const [name, value] of data) {
+    const field = form.elements.namedItem(name);
+    const nullable = field instanceof HTMLElement && "nullable" in field.dataset;
+    if ((value === "" && !nullable) || ("changesOnly" in form.dataset && isUnchanged(field))) continue;
+    const [outer, inner] = name.split(".");
+    body[outer] = inner ? { ...body[outer], [inner]: value } : value || null;
+  }
+  return body;
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {HTMLElement | null} submitter
+ */
+async function submit(form, submitter) {
+  const [method, path] = (form.dataset.api ?? "").split(" ");
+  const data = new FormData(form, submitter);
+  submitter?.setAttribute("disabled", "");
+  tell(form, "");
+  try {
+    const result = await call(method, path, form.enctype === "multipart/form-data" ? data : asJson(form, data));
+    if (form.dataset.then === "reload") location.reload();
+    else if (form.dataset.then) location.assign(form.dataset.then);
+    else await refresh();
+    if ("report" in form.dataset) {
+      const counts = `${result.imported} imported, ${result.already_there} already there.`;
+      tell(form, [counts, ...result.warnings].join(" "), result.warnings.length ? "caution" : "unreviewed");
+    }
+  } catch (error) {
+    tell(form, messageOf(error));
+  } finally {
+    submitter?.removeAttribute("disabled");
+  }
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!(form instanceof HTMLFormElement) || !form.dataset.api) return;
+  event.preventDefault();
+  if (!form.dataset.confirm || confirm(form.dataset.confirm)) submit(form, event.submitter);
+});
+
+watch();

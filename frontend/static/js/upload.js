@@ -1,0 +1,168 @@
+/** The upload form: gather dropped files, send them, file them, and follow each analysis. */
+
+import { call, messageOf, pause } from "./api.js";
+import { find, make } from "./dom.js";
+import { refresh } from "./live.js";
+import { forget, upload } from "./tus.js";
+
+const form = find("#upload", HTMLFormElement);
+const picker = find("#files", HTMLInputElement);
+const button = find("#upload button.primary", HTMLButtonElement);
+
+/** One file's line under the form. */
+class Transfer {
+  /** @param {File} file */
+  constructor(file) {
+    this.file = file;
+    this.bar = make("progress", { value: 0, ariaLabel: `Progress of ${file.name}` });
+    this.state = make("span");
+    this.line = make("li", {}, make("span", {}, file.name), this.bar, this.state);
+    find("#transfers", HTMLElement).append(this.line);
+    this.wait("Ready to upload.");
+  }
+
+  /**
+   * @param {string} text
+   * @param {number} [share]
+   */
+  show(text, share = this.bar.value) {
+    this.state.className = "";
+    this.state.textContent = text;
+    this.bar.value = share;
+  }
+
+  /**
+   * Keep it for the next press of the button, or until it is removed.
+   * @param {string} text
+   * @param {string} [className]
+   */
+  wait(text, className = "muted") {
+    waiting.add(this);
+    this.state.className = className;
+    const remove = make("button", { type: "button", className: "quiet", onclick: () => this.remove() }, "Remove");
+    this.state.replaceChildren(text, remove);
+  }
+
+  remove() {
+    waiting.delete(this);
+    this.line.remove();
+  }
+}
+
+/** @type {Set<Transfer>} */
+const waiting = new Set();
+
+/** @param {Iterable<File>} files */
+function add(files) {
+  for (const file of files) {
+    for (const earlier of waiting) if (earlier.file.name === file.name) earlier.remove();
+    new Transfer(file);
+  }
+  const mayBeText = [...waiting].some(({ file }) => /\.(txt|csv|tsv|asc|zip)$|^[^.]*$/i.test(file.name));
+  find("#text-options", HTMLElement).hidden = !mayBeText;
+  picker.value = "";
+  find("[name=patient]", HTMLInputElement).focus();
+}
+
+/**
+ * Follow a filed recording until there is nothing more to wait for.
+ * @param {Transfer} transfer
+ * @param {{id: string, run: string | null, already_filed: boolean}} filed
+ * @returns {Promise<boolean>} Whether all went well, with nothing to tell.
+ */
+async function follow(transfer, filed) {
+  /** @param {string} text */
+  const finish = (text) => {
+    transfer.show(`${text} `, 1);
+    transfer.state.append(make("a", { href: `/recordings/${filed.id}` }, "Open"));
+  };
+  for (; ; await pause(400)) {
+    const [recording, run] = await Promise.all([
+      call("GET", `/recordings/${filed.id}`),
+      filed.run && call("GET", `/runs/${filed.run}`),
+    ]).catch(() => []);
+    if (!recording) transfer.show("Uploaded. The server cannot be reached just now.");
+    else if (recording.error || run?.error) {
+      finish(recording.error ?? `Stored, and not analysed. ${run.error}`);
+      transfer.state.className = "bad";
+      return false;
+    } else if (recording.status === "processing") transfer.show("Opening", 0);
+    else if (run?.status === "queued") transfer.show("Waiting for a worker", 0);
+    else if (run?.status === "running") transfer.show(`Analysing, ${Math.round(100 * run.progress)}%`, run.progress);
+    else {
+      finish(filed.already_filed ? "This patient already has this recording; it is kept once." : "Done.");
+      return !filed.already_filed;
+    }
+  }
+}
+
+/**
+ * @param {Transfer[]} transfers
+ * @returns {Promise<Map<string, Transfer>>} Those that arrived, by upload id.
+ */
+async function sendAll(transfers) {
+  const sent = new Map();
+  for (const transfer of transfers) transfer.show("Waiting");
+  for (const transfer of transfers) {
+    await upload(
+      transfer.file,
+      (share) => transfer.show(`Uploading, ${Math.floor(100 * share)}%`, share),
+      () => transfer.show("The connection was lost. The upload goes on as soon as it is back."),
+    ).then(
+      (id) => {
+        sent.set(id, transfer);
+        transfer.show("Uploaded", 1);
+      },
+      (error) => transfer.wait(messageOf(error), "bad"),
+    );
+  }
+  return sent;
+}
+
+async function submit() {
+  const order = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
+  const transfers = [...waiting];
+  waiting.clear();
+  button.disabled = true;
+  const sent = await sendAll(transfers);
+  /** @type {{uploads: string[], recording: any, error: string}[]} */
+  const items = await call("POST", "/recordings/batch", { ...order, uploads: [...sent.keys()] }).then(
+    (page) => page.items,
+    (error) => [{ uploads: [...sent.keys()], error: messageOf(error) }],
+  );
+  const outcomes = [];
+  for (const { uploads, recording, error } of items) {
+    const members = uploads.flatMap((id) => sent.get(id) ?? []);
+    for (const member of members) {
+      if (!recording) member.wait(error, "bad");
+      else await forget(member.file);
+      if (recording && member !== members[0]) member.show(`Part of ${members[0].file.name}`);
+    }
+    if (recording) outcomes.push(follow(members[0], recording));
+  }
+  button.disabled = false;
+  await refresh();
+  const wentWell = await Promise.all(outcomes);
+  const isAlone = find("#transfers", HTMLElement).childElementCount === transfers.length && !waiting.size;
+  if (isAlone && items.length === 1 && wentWell[0]) location.assign(`/recordings/${items[0].recording.id}`);
+}
+
+picker.addEventListener("change", () => add([...(picker.files ?? [])]));
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  if (waiting.size) submit();
+  else picker.click();
+});
+document.addEventListener("dragover", (event) => {
+  event.preventDefault();
+  form.classList.add("dragging");
+});
+document.addEventListener("dragleave", () => form.classList.remove("dragging"));
+document.addEventListener("drop", (event) => {
+  event.preventDefault();
+  form.classList.remove("dragging");
+  add([...(event.dataTransfer?.files ?? [])]);
+});
+window.addEventListener("beforeunload", (event) => {
+  if (button.disabled) event.preventDefault();
+});

@@ -1,0 +1,24 @@
+"""Runs the migrations in one transaction, one process at a time."""
+
+from alembic import context
+
+import ictalens.intake.tables
+import ictalens.review.tables  # noqa: F401 - with the one above, this brings in every table
+from ictalens.core.installation import Installation
+from ictalens.core.settings import Settings
+from ictalens.core.tables import Table
+
+_POSTGRES_LOCK = 0x1C7A1E25
+
+engine = context.config.attributes.get("engine") or Installation(Settings.load()).engine
+with engine.connect() as connection:
+    if engine.name == "sqlite":
+        # Altering a table there means copying and dropping it, which would cascade.
+        connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+    else:
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK})")
+    context.configure(connection=connection, target_metadata=Table.metadata, render_as_batch=True)
+    context.run_migrations()
+    connection.commit()
+    connection.invalidate()

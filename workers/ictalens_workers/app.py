@@ -1,0 +1,30 @@
+"""The Celery app. Start it with `ictalens worker`."""
+
+from functools import cache
+
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, celery_app
+from ictalens.core.installation import Installation
+from ictalens.core.settings import Settings
+from ictalens.intake.filing import open_stored
+from ictalens.runs.execution import execute_run
+
+settings = Settings.load()
+app = celery_app(settings)
+
+
+@cache
+def _installation() -> Installation:
+    """Made in each child on first use, since database connections must not cross a fork."""
+    return Installation(settings)
+
+
+def open_recording(recording_id: str) -> None:
+    open_stored(_installation(), recording_id)
+
+
+def analyse(run_id: str) -> None:
+    execute_run(_installation(), run_id)
+
+
+app.task(open_recording, name=OPEN_RECORDING.name)
+app.task(analyse, name=ANALYSE.name)
