@@ -64,14 +64,14 @@ def _decompose_all(windows: Samples, rows: Indexes, imfs: Samples) -> None:
             imf = imfs[row, mode]
             for i in range(samples):
                 imf[i] = residue[i]
-            if not _sift(imf, mean, extrema, tables, marks):
-                imf[:] = 0.0
-                break
+            turns = _sift(imf, mean, extrema, tables, marks)
             size = 0.0
             for i in range(samples):
                 residue[i] -= imf[i]
                 size += abs(residue[i])
-            if size < _SPENT_SUM or _stays_within(residue, _SPENT_RANGE):
+            if turns == 0 or mode == imfs.shape[1] - 1 or size < _SPENT_SUM or _stays_within(residue, _SPENT_RANGE):
+                if turns <= 2:
+                    imf[:] = 0.0  # a last mode that hardly turns is the trend
                 break
 
 
@@ -81,13 +81,13 @@ def _stays_within(values: Samples, width: float) -> bool:
 
 
 @kernel
-def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks: NDArray[np.uint64]) -> bool:
-    """Subtract the mean envelope from `imf` until it is a mode. False if only a trend is left."""
+def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks: NDArray[np.uint64]) -> int:
+    """Subtract the mean envelope from `imf` until it is a mode. Returns its extrema; 0 if only a trend is left."""
     upper, lower = tables[_MAXIMA], tables[_MINIMA]
     maxima, minima = find_extrema(imf, extrema)
     for _ in range(_MOST_SIFTS):
         if maxima + minima <= 2:
-            return False
+            return 0
         upper_knots, lower_knots = _place_knots(imf, extrema, maxima, minima, tables)
         fit_spline(upper, upper_knots)
         fit_spline(lower, lower_knots)
@@ -104,7 +104,7 @@ def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks:
             and _has_settled(imf, mean)
         ):
             break
-    return maxima + minima > 2
+    return maxima + minima
 
 
 @kernel

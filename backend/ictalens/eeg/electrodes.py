@@ -88,7 +88,7 @@ def place(labels: Sequence[str]) -> list[Placement]:
 
 def _names(label: str) -> tuple[str, str | None]:
     bare = re.sub(r"^(eeg|pol)[ _:-]*", "", label.strip(), flags=re.IGNORECASE).strip(". ")
-    first, *rest = re.split(r"\s*[-:–/]\s*|_(?=\D)|\s+(?=\D)", bare, maxsplit=1)
+    first, *rest = re.split(r"\s*[-:–/]\s*|_(?=\D)|\s+(?=\D)", bare)
     second = rest[0].strip(". ") if rest else ""
     is_electrode = scalp_electrode(second) or _CONTACT.fullmatch(second)
     return first, second if is_electrode and not _COMMON_REFERENCE.fullmatch(second) else None

@@ -114,6 +114,6 @@ def _decode(columns: NDArray[np.uint8], sample_type: SampleType) -> NDArray[np.n
     if sample_type == "int24":
         padded = np.zeros((columns.size // 3, 4), np.uint8)
         padded[:, 1:] = columns.reshape(-1, 3)
-        return padded.view("<i4").ravel() >> 8
+        return np.asarray(padded.view("<i4").ravel() >> 8)
     numbers: NDArray[np.number] = columns.view(np.dtype(sample_type).newbyteorder("<")).ravel()
     return numbers

@@ -97,12 +97,12 @@ def _waking_background(random: Random, samples: int) -> Samples:
     count = len(_PLACES)
     mixing = np.hstack([_field(x, y, 0.38) for x, y in _POSITIONS])
     eeg = mixing @ (
-        6.5 * _noise(random, count, samples, 0.8, 4, order=1) + 1.6 * _noise(random, count, samples, 14, 26)
+        4.5 * _noise(random, count, samples, 0.8, 4, order=1) + 1.1 * _noise(random, count, samples, 14, 26)
     )
-    eeg += 1.0 * _noise(random, count, samples, 20, 90)
+    eeg += 0.7 * _noise(random, count, samples, 20, 90)
     alpha_hz = random.uniform(9, 10.5)
     alpha = _noise(random, 3, samples, alpha_hz - 0.6, alpha_hz + 0.6)
-    eeg += 17 * (_field(-0.3, -1, 0.45) * (alpha[0] + alpha[1] / 2) + _field(0.3, -1, 0.45) * (alpha[0] + alpha[2] / 2))
+    eeg += 11 * (_field(-0.3, -1, 0.4) * (alpha[0] + alpha[1] / 2) + _field(0.3, -1, 0.4) * (alpha[0] + alpha[2] / 2))
     time_s = np.arange(RATE_HZ) / RATE_HZ
     blink = _bump(time_s, 0.2, 0.05) + 0.5 * _bump(time_s, 0.3, 0.09)
     blinks = _repeat(random, blink, np.cumsum(1 + random.exponential(6, samples // RATE_HZ)), samples)
@@ -124,8 +124,8 @@ def _seizure(random: Random, length: int, side: float) -> Samples:
         wave = -0.6 * np.cos(phase - lag - 0.6) - (0.4 + progress) * (sharp - sharp.mean())
         wave = wave * (1 + 0.2 * _noise(random, 1, length, 0.3, 2)[0]) + 0.12 * _noise(random, 1, length, 6, 30)[0]
         joined = np.clip((progress - begins) * 8 + (begins == 0), 0, 1)
-        ictal += (120 - 30 * lag) * _field(side * x, y, 0.38) * wave * swell * joined
-    slowing = 35 * _field(side, 0.1, 0.5) * _noise(random, 1, length, 1, 2.5) * np.linspace(1, 0, length)
+        ictal += (85 - 21 * lag) * _field(side * x, y, 0.38) * wave * swell * joined
+    slowing = 25 * _field(side, 0.1, 0.5) * _noise(random, 1, length, 1, 2.5) * np.linspace(1, 0, length)
     return np.hstack([ictal, slowing])
 
 
@@ -134,7 +134,7 @@ def _spikes(random: Random, length: int, side: float) -> Samples:
     time_s = np.arange(RATE_HZ) / RATE_HZ
     wave = -_bump(time_s, 0.06, 0.013) + 0.4 * _bump(time_s, 0.105, 0.022) - 0.45 * _bump(time_s, 0.26, 0.07)
     onsets_s = np.cumsum(random.uniform(0.4, 0.75, length // 64 + 1))
-    return 280 * _field(side * 0.9, 0.4, 0.42) * _repeat(random, wave, onsets_s - onsets_s[0], length)
+    return 190 * _field(side * 0.9, 0.4, 0.42) * _repeat(random, wave, onsets_s - onsets_s[0], length)
 
 
 def _chewing(random: Random, length: int, _side: float) -> Samples:
@@ -142,17 +142,18 @@ def _chewing(random: Random, length: int, _side: float) -> Samples:
     phase = 2 * np.pi * np.cumsum(1.35 + 0.12 * _noise(random, 1, length, 0.1, 0.5)[0]) / RATE_HZ
     temples = _field(-1.05, 0.2, 0.45) + _field(1.05, 0.2, 0.45)
     muscle = _noise(random, len(_PLACES), length, 18, 100) * np.exp(2.5 * (np.cos(phase) - 1))
-    chewing: Samples = temples * (95 * muscle + 30 * np.sin(phase)) * signal.windows.tukey(length, 0.06)
+    chewing: Samples = temples * (65 * muscle + 25 * np.sin(phase)) * signal.windows.tukey(length, 0.06)
     return chewing
 
 
 def _ecg(random: Random, pulse_hz: Samples) -> Samples:
+    """Wired as for EEG, so that the R wave points up on a page with negative up."""
     breathing = 0.04 * np.sin(2 * np.pi * 0.25 * np.arange(len(pulse_hz)) / RATE_HZ)
     beats = np.diff(np.floor(np.cumsum(pulse_hz + breathing) / RATE_HZ), prepend=0)
     time_s = np.arange(RATE_HZ * 0.6) / RATE_HZ
     waves = ((0.12, 0.06, 0.022), (-0.1, 0.185, 0.008), (1.0, 0.21, 0.009), (-0.22, 0.235, 0.009), (0.25, 0.43, 0.045))
     beat = sum(height * _bump(time_s, at_s, width_s) for height, at_s, width_s in waves)
-    ecg: Samples = 800 * signal.oaconvolve(beats, beat)[: len(beats)] + 5 * _noise(random, 1, len(beats), 1, 60)[0]
+    ecg: Samples = -800 * signal.oaconvolve(beats, beat)[: len(beats)] + 5 * _noise(random, 1, len(beats), 1, 60)[0]
     return ecg
 
 

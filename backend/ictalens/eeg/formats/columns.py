@@ -186,7 +186,12 @@ def _counters(
     counters = {}
     for column, (label, _) in enumerate(named if shape.columns > 1 and len(block) > 2 else ()):
         steps = np.diff(block[:, column])
-        is_candidate = _COUNTER.fullmatch(re.sub(r"[_ ](s|ms|sec)$", "", label)) if shape.headings else column == 0
+        # With no heading, only a long steady rise tells time from a signal.
+        is_candidate = (
+            _COUNTER.fullmatch(re.sub(r"[_ ](s|ms|sec)$", "", label))
+            if shape.headings
+            else column == 0 and len(block) > 50
+        )
         if not is_candidate or not (steps >= 0).all() or not steps.any():
             continue
         step = min((1.0, 1 / rate_hz, 1000 / rate_hz), key=lambda each: abs(np.log(steps.mean() / each)))

@@ -61,7 +61,7 @@ class _RecordClock:
         self._header, self._timeline = header, timeline
         self._starts = [(0, 0.0)]
         fastest = max((signal.samples for signal in header.signals if not signal.holds_annotations), default=1)
-        self._tolerance_s = max(_ROUNDING_S, header.record_s / max(fastest, 1))
+        self._tolerance_s = max(_ROUNDING_S, header.record_s / max(fastest, 1) / 2)
         self._times_known = False
         self._times_usable = True
 

@@ -1,20 +1,35 @@
-"""EEGLAB `.set`, with its samples inside or in an `.fdt`; MATLAB 5 and 7.3."""
+"""EEGLAB `.set`, MATLAB 5 or 7.3, with its samples inside or in an `.fdt`.
 
+It is read with pymatreader, as MNE reads it. MNE's own layer above that would follow the data path in the
+header wherever it leads, and refuses a file over its electrode positions.
+"""
+
+import math
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from ictalens.eeg.formats.multiplexed import Facts
-from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name, missing_companion
-from ictalens.eeg.formats.through_mne import annotations_of, channels_of, convert, staged
-from ictalens.eeg.limits import MAX_MATLAB_BYTES
+import numpy as np
+
+from ictalens.eeg import limits
+from ictalens.eeg.description import Annotation, Channel
+from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.sources import Bundle, Hints, Source
+from ictalens.eeg.formats.through_mne import KINDS, as_our_errors
 from ictalens.eeg.recording import Recording
+from ictalens.eeg.text import decode_field
+from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import TooLargeError, UnreadableFileError
+
+_FIELDS = ["EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "event"]
+_BLOCK_SAMPLES = 10_000
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
-    if (size := bundle.main.path.stat().st_size) > MAX_MATLAB_BYTES:
+    if (size := bundle.main.path.stat().st_size) > limits.MAX_MATLAB_BYTES:
         raise TooLargeError(
-            f"A .set file of {size:,} bytes is too large; the limit is {MAX_MATLAB_BYTES:,}. "
+            f"A .set file of {size:,} bytes is too large; the limit is {limits.MAX_MATLAB_BYTES:,}. "
             "Save it as two files, .set and .fdt."
         )
     if not bundle.adopt("data", among, suffixes=[".fdt"]):
@@ -25,39 +40,77 @@ def gather(bundle: Bundle, among: Sequence[Source]) -> None:
 
 
 def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
-    import mne
-
-    notes: list[str] = []
-    with staged("EEGLAB", work_dir, {"recording.set": bundle.main}, notes) as folder:
-        data = _data_file(bundle, notes)
-        if data:
-            (folder / "recording.fdt").symlink_to(data.path.resolve())
-        raw = mne.io.read_raw_eeglab(folder / "recording.set")
-        facts = Facts("EEGLAB", channels_of(raw), annotations=annotations_of(raw), declared_samples=int(raw.n_times))
-        samples = None
-        if data:
-            raw.filenames = [data.path]  # whatever path the header gave
-            samples = min(int(raw.n_times), data.path.stat().st_size // (4 * len(facts.channels)))
-        if cuts := sum(each.text == "boundary" and each.onset_s > 0 for each in facts.annotations):
-            facts.warnings.append(f"Signal was cut out or joined at {cuts} mark(s) called boundary. Times skip that.")
-        recording = convert(raw, facts, work_dir, samples=samples)
-    return recording.with_warnings(*(note for note in notes if "boundary" not in note))
-
-
-def _data_file(bundle: Bundle, notes: list[str]) -> Source | None:
-    """The companion that holds the samples; None if the `.set` does."""
     from pymatreader import read_mat
 
-    content = read_mat(bundle.main.path, variable_names=["EEG", "data", "trials"])
-    content = content.get("EEG", content)
-    content = content.get("EEG", content)
-    if "data" not in content:
+    with as_our_errors("EEGLAB"), warnings.catch_warnings(action="ignore"):
+        content = read_mat(bundle.main.path, variable_names=_FIELDS)
+        while "EEG" in content:
+            content = content["EEG"]
+        facts = _facts(content)
+        if isinstance(content["data"], str):
+            named = Bundle(bundle.format, bundle.main, warnings=facts.warnings)
+            named.require("data", list(bundle.companions.values()), suffixes=[".fdt"], named=content["data"])
+            return open_multiplexed(named.companions["data"].path, facts)
+        samples = np.atleast_2d(content["data"]).T
+        if samples.shape[1:] != (len(facts.channels),):
+            raise UnreadableFileError(f"The samples do not fit the header's {len(facts.channels)} channels.")
+        path = work_dir / "samples.f32"
+        write_samples(path, (samples[n : n + _BLOCK_SAMPLES] for n in range(0, len(samples), _BLOCK_SAMPLES)))
+        return open_multiplexed(path, facts)
+
+
+def _facts(content: dict[str, Any]) -> Facts:
+    if not content.keys() >= {"data", "srate", "nbchan"}:
         raise UnreadableFileError("This MATLAB file is no EEGLAB data set. Export it as EDF+.")
     if content.get("trials", 1) != 1:
         raise UnreadableFileError("This EEGLAB data set is cut into epochs. Only continuous recordings can be read.")
-    if not isinstance(content["data"], str):
-        return None
-    named = Bundle(bundle.format, bundle.main, warnings=notes)
-    if not named.adopt("data", list(bundle.companions.values()), suffixes=[".fdt"], named=content["data"]):
-        raise missing_companion(bundle.main, base_name(content["data"]))
-    return named.companions["data"]
+    rate_hz, count = float(content["srate"]), int(content["nbchan"])
+    limits.check_rate(rate_hz)
+    limits.check_channel_count(count)
+    places = _structs(content.get("chanlocs"), "labels") or [{"labels": f"Ch{n + 1}"} for n in range(count)]
+    if len(places) != count:
+        raise UnreadableFileError(f"The header declares {count} channels and names {len(places)}.")
+    channels = [
+        Channel(
+            label=_text(place["labels"]),
+            rate_hz=rate_hz,
+            file_unit=MICROVOLT,
+            kind=KINDS.get(_text(place.get("type")).lower(), "eeg"),
+        )
+        for place in places
+    ]
+    facts = Facts("EEGLAB", channels, declared_samples=int(content.get("pnts", 0)) or None)
+    for event in _structs(content.get("event"), "latency"):
+        text, latency = _text(event.get("type")), _number(event["latency"])
+        if latency is None:
+            facts.warnings.append(f"An event has no time and was left out: {text[:60]!r}.")
+            continue
+        # A boundary's duration is that of the signal that was removed there.
+        length = 0 if text == "boundary" else max(_number(event.get("duration")) or 0, 0)
+        facts.annotations.append(Annotation(onset_s=(latency - 1) / rate_hz, duration_s=length / rate_hz, text=text))
+    if cuts := sum(each.text == "boundary" and each.onset_s > 0 for each in facts.annotations):
+        facts.warnings.append(f"Signal was cut out or joined at {cuts} mark(s) called boundary. Times skip that.")
+    return facts
+
+
+def _structs(value: Any, key: str) -> list[dict[str, Any]]:
+    """A MATLAB struct array. pymatreader gives a list of dicts, a dict of lists, or for one element a plain dict."""
+    if isinstance(value, list):
+        return value
+    if not isinstance(value, dict) or key not in value:
+        return []
+    if np.isscalar(value[key]):
+        return [value]
+    return [{name: column[n] for name, column in value.items()} for n in range(len(value[key]))]
+
+
+def _number(value: Any) -> float | None:
+    numbers = np.ravel(value)
+    is_number = numbers.size == 1 and np.issubdtype(numbers.dtype, np.number) and math.isfinite(numbers[0])
+    return float(numbers[0]) if is_number else None
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return decode_field(value.encode(errors="replace"))
+    return "" if (number := _number(value)) is None else f"{number:.15g}"

@@ -57,13 +57,10 @@ class Bundle:
 
     def require(self, role: str, among: Sequence[Source], *, suffixes: Sequence[str], named: str = "") -> None:
         if not self.adopt(role, among, suffixes=suffixes, named=named):
-            raise missing_companion(self.main, base_name(named) or self.main.stem + suffixes[0])
-
-
-def missing_companion(main: Source, name: str) -> UnreadableFileError:
-    return UnreadableFileError(
-        f"{base_name(main.name)} needs its companion {name}, which is missing. Send them together, or in a zip."
-    )
+            raise UnreadableFileError(
+                f"{base_name(self.main.name)} needs its companion {base_name(named) or self.main.stem + suffixes[0]}, "
+                "which is missing. Send them together, or in a zip."
+            )
 
 
 @dataclass(frozen=True)

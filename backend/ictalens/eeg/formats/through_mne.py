@@ -1,6 +1,7 @@
 """Converting what MNE can read into a seekable file, a block at a time."""
 
 import math
+import re
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,7 +25,7 @@ from ictalens.errors import DiskFullError, IctalensError, UnreadableFileError
 Raw = Any
 
 _BLOCK_SAMPLES = 2_000_000
-_KINDS: dict[str, ChannelKind] = {
+KINDS: dict[str, ChannelKind] = {
     "eeg": "eeg",
     "seeg": "eeg",
     "ecog": "eeg",
@@ -35,6 +36,22 @@ _KINDS: dict[str, ChannelKind] = {
 }
 # MNE's other warnings concern head shapes and file names, which play no part here.
 _WARNINGS_THAT_MATTER = ("annotation", "event", "not unique", "split", "truncat", "invalid tag")
+
+
+@contextmanager
+def as_our_errors(format_name: str) -> Iterator[None]:
+    """Another library's reader can raise anything at a damaged file."""
+    try:
+        yield
+    except IctalensError:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and DiskFullError.is_cause(error):
+            raise
+        reason = re.sub(r"/[^'\"]*/", "", str(error))[:200] or type(error).__name__  # without our own paths
+        raise UnreadableFileError(
+            f"This {format_name} file is damaged or of an unsupported kind ({reason}). Export it as EDF+."
+        ) from error
 
 
 @contextmanager
@@ -50,18 +67,8 @@ def staged(format_name: str, work_dir: Path, files: Mapping[str, Source], notes:
         folder = Path(name).resolve()
         for staged_name, source in files.items():
             (folder / staged_name).symlink_to(source.path.resolve())
-        try:
-            with mne.use_log_level("warning"):
-                yield folder
-        except IctalensError:
-            raise
-        except Exception as error:
-            if isinstance(error, OSError) and DiskFullError.is_cause(error):
-                raise
-            reason = str(error).replace(f"{folder}/", "")[:200] or type(error).__name__
-            raise UnreadableFileError(
-                f"This {format_name} file is damaged or of an unsupported kind ({reason}). Export it as EDF+."
-            ) from error
+        with as_our_errors(format_name), mne.use_log_level("warning"):
+            yield folder
     messages = dict.fromkeys(str(each.message).replace(f"{folder}/", "") for each in caught)
     notes += [text for text in messages if any(word in text.lower() for word in _WARNINGS_THAT_MATTER)]
 
@@ -71,8 +78,8 @@ def channels_of(raw: Raw) -> list[Channel]:
         Channel(
             label=label,
             rate_hz=raw.info["sfreq"],
-            kind=_KINDS.get(kind, "other"),
-            file_unit=MICROVOLT if kind in _KINDS else "",
+            kind=KINDS.get(kind, "other"),
+            file_unit=MICROVOLT if kind in KINDS else "",
         )
         for label, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
     ]

@@ -51,13 +51,13 @@ class Target:
 
     def choose(self, names: list[str], durations_s: dict[str, float | None] | None = None) -> str:
         """Which of a list's recordings this is. A name that is only alike must come with the same length."""
-        own = [_words(name) for name in ([self.entry] if self.entry else self.file_names)]
-        chosen = [name for name in names if _words(name) in own]
+        own = [comparable_name(name) for name in ([self.entry] if self.entry else self.file_names)]
+        chosen = [name for name in names if comparable_name(name) in own]
         if not chosen and not self.entry:
             chosen = [
                 name
                 for name, duration_s in (durations_s or {}).items()
-                if any(_words(name) in words for words in own)
+                if any(comparable_name(name) in words for words in own)
                 and duration_s
                 and abs(duration_s - self.duration_s) <= 0.02 * duration_s
             ]
@@ -74,7 +74,7 @@ class NotListedError(InputError):
     """The list is about other recordings."""
 
 
-def _words(name: str) -> str:
+def comparable_name(name: str) -> str:
     """A file name without folder, ending, case or punctuation: `PN00-1.edf` is ` pn00 1 `."""
     stem = re.sub(r"\.[a-z]{1,4}$", "", PureWindowsPath(name).name.lower())
     return f" {' '.join(re.findall(r'[^_ .-]+', stem))} "

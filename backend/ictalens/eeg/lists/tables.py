@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ictalens.eeg.lists.listing import ListedEvent, Listing
+from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name
 from ictalens.eeg.lists.times import DAY_S, Numbers, place_onset, read_moment, unit_named
 from ictalens.eeg.vocabulary import EventKind, kind_of_type, plain_words
 from ictalens.errors import InputError
@@ -105,13 +105,13 @@ def _rows_of_this_recording(
     rows: dict[int, dict[str, str]], columns: dict[str, _Column], listing: Listing
 ) -> dict[int, dict[str, str]]:
     role = "file" if "file" in columns else "patient"
-    names = list(dict.fromkeys(row[role] for row in rows.values() if row.get(role)))
+    names = list({comparable_name(row[role]): row[role] for row in rows.values() if row.get(role)}.values())
     if len(names) < 2 and (role == "patient" or not names):
         return rows
     if unnamed := next((number for number, row in rows.items() if not row[role]), None):
         raise InputError(f"Row {unnamed}: the {role} is not given, so the row cannot be placed.")
     chosen = listing.target.choose(names)
-    return {number: row for number, row in rows.items() if row[role] == chosen}
+    return {number: row for number, row in rows.items() if comparable_name(row[role]) == comparable_name(chosen)}
 
 
 class _RowReader:

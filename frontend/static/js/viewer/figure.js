@@ -94,6 +94,8 @@ function scaleBar(widthPx, heightPx) {
       xanchor: "right",
       yanchor: "bottom",
       xshift: -3,
+      yshift: 1,
+      bgcolor: colour("paper"),
       showarrow: false,
       text: `${seconds} s, ${microvolts} µV, negative up`,
     },
@@ -107,12 +109,13 @@ function scaleBar(widthPx, heightPx) {
  */
 export function figure(traces, width, height) {
   const [widthPx, heightPx] = [width - MARGIN.l - MARGIN.r, height - MARGIN.t - MARGIN.b];
+  const edgeRows = traces.length > 8 ? 1.5 : 1;
   let breaks = 0;
   const rows = traces.map((trace, i) => {
     if (i && trace.chain !== traces[i - 1].chain) breaks += 1;
-    return i + 1 + breaks * CHAIN_GAP_ROWS;
+    return i + edgeRows + breaks * CHAIN_GAP_ROWS;
   });
-  const rowPx = heightPx / (rows[rows.length - 1] + (traces.length > 8 ? 1.3 : 1));
+  const rowPx = heightPx / (rows[rows.length - 1] + edgeRows);
   const detection = current();
   const isOnPage =
     detection &&

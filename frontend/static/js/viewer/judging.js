@@ -11,7 +11,6 @@ import { boot, current, open, state, update } from "./state.js";
 const unsaved = [];
 /** @type {{id: string, judgement: Judgement | null}[]} What to go back to. */
 const history = [];
-let isSaving = false;
 
 /**
  * @param {Detection} detection
@@ -28,8 +27,8 @@ function replace(changed) {
 }
 
 export async function save() {
-  if (isSaving) return;
-  isSaving = true;
+  if (state.isSaving) return;
+  update({ isSaving: true });
   const banner = find("#unsaved", HTMLElement);
   try {
     while (unsaved.length) {
@@ -45,7 +44,7 @@ export async function save() {
     find("#unsaved span", HTMLElement).textContent = `${count} verdict(s) not saved. ${messageOf(error)}`;
     banner.hidden = false;
   }
-  isSaving = false;
+  update({ isSaving: false });
 }
 
 /**
@@ -57,14 +56,14 @@ function record(detection, judgement) {
   if (judgement) reviews.push({ ...judgement, reader: boot.reader });
   const isDisputed = new Set(reviews.map(({ verdict }) => verdict)).size > 1;
   const last = reviews.at(-1);
+  unsaved.push({ id: detection.id, judgement });
+  save();
   replace({
     ...detection,
     reviews,
     verdict: isDisputed ? "disputed" : (last?.verdict ?? null),
     cause: last?.cause ?? null,
   });
-  unsaved.push({ id: detection.id, judgement });
-  save();
 }
 
 export function openNextUnreviewed() {
@@ -89,7 +88,7 @@ export function judge(verdict) {
   }
   history.push({ id: detection.id, judgement: ownJudgement(detection) });
   record(detection, { verdict, cause: null, note: find("#note", HTMLInputElement).value });
-  update({ said: `${clock(detection.onset_s)} marked ${verdict}. Z undoes it.` });
+  update({ said: `${clock(detection.onset_s)} ${verdict}. Z undoes.` });
   if (boot.causes[verdict]) update({ asking: verdict });
   else openNextUnreviewed();
 }

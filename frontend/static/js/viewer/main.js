@@ -8,7 +8,7 @@ import { loadEvents, markEvent } from "./events.js";
 import { clock, day } from "./format.js";
 import { amend } from "./judging.js";
 import { drawOverview } from "./overview.js";
-import { drawCauses, drawCurrent, drawDetections, drawEvents, drawNote, drawRun } from "./panel.js";
+import { drawCauses, drawCurrent, drawDetections, drawEvents, drawNote, drawRun, drawTally } from "./panel.js";
 import { boot, bounded, leadingUpTo, montageTraces, state, update, watch } from "./state.js";
 import { drawTraces, timeAt, tracesThatFit } from "./traces.js";
 
@@ -53,6 +53,7 @@ function wire() {
   watch(["startS"], followPage);
   watch(["detections", "currentId"], drawCurrent);
   watch(["detections", "currentId"], drawDetections);
+  watch(["detections", "isSaving"], drawTally);
   watch(["currentId"], drawNote);
   watch(["asking"], drawCauses);
   watch(["run"], drawRun);

@@ -101,11 +101,13 @@ export function drawRun() {
   find("#run-state", HTMLElement).replaceChildren(...lines);
 }
 
-export function drawDetections() {
+export function drawTally() {
   const left = state.detections.filter(({ verdict }) => !verdict).length;
-  find("#tally", HTMLElement).textContent = state.detections.length
-    ? `${left} of ${state.detections.length} to judge`
-    : "";
+  const tally = state.detections.length ? `${left} of ${state.detections.length} to judge` : "";
+  find("#tally", HTMLElement).textContent = state.isSaving ? "saving" : tally;
+}
+
+export function drawDetections() {
   const list = find("#detections", HTMLElement);
   list.replaceChildren(
     ...state.detections.map((detection) => {

@@ -31,6 +31,8 @@ export const state = {
   asking: null,
   /** @type {EegEvent[]} */
   events: [],
+  /** Whether verdicts are on their way to the server. */
+  isSaving: false,
   said: "",
 };
 

@@ -1,0 +1,77 @@
+# Set POSTGRES_PASSWORD and REDIS_PASSWORD first: see docs/running.md.
+name: ictalens
+
+x-ictalens: &ictalens
+  build: .
+  init: true
+  environment:
+    ICTALENS_DATA_DIR: /data
+    ICTALENS_DATABASE_URL: postgresql://ictalens:${POSTGRES_PASSWORD:?set it in .env}@postgres/ictalens
+    ICTALENS_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis
+  volumes:
+    - data:/data
+
+x-after-migration: &after-migration
+  migrate:
+    condition: service_completed_successfully
+  redis:
+    condition: service_healthy
+
+services:
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: ictalens
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, ictalens]
+      interval: 5s
+      retries: 12
+
+  # It keeps nothing: whatever it loses is sent again from the database.
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --save, "", --requirepass, "${REDIS_PASSWORD:?set it in .env}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set it in .env}
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+      retries: 12
+
+  migrate:
+    <<: *ictalens
+    command: [ictalens, migrate]
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  api:
+    <<: *ictalens
+    command: [ictalens, serve, --host, 0.0.0.0, --port, "8000"]
+    restart: unless-stopped
+    depends_on: *after-migration
+    ports:
+      - 127.0.0.1:8000:8000
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/healthz')"]
+      interval: 10s
+      start_period: 30s
+
+  worker:
+    <<: *ictalens
+    command: [ictalens, worker]
+    restart: unless-stopped
+    depends_on: *after-migration
+    healthcheck:
+      test: [CMD, python, -c, "import os, redis; redis.from_url(os.environ['ICTALENS_BROKER_URL']).ping()"]
+      interval: 30s
+      start_period: 30s
+
+volumes:
+  data:
+  database:

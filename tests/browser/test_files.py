@@ -1,0 +1,79 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.support.browser import drop
+from tests.support.edf import noise_edf, saved
+from tests.support.site import fresh_seed
+
+
+def send(page, patient):
+    page.get_by_label("Patient").fill(patient)
+    page.get_by_label("Detector").select_option("")
+    page.get_by_role("button", name="Upload").click()
+
+
+def test_many_files_are_dropped_at_once_and_a_missing_companion_can_follow(page, tmp_path):
+    head = saved(tmp_path, "num_samples=4\nsample_freq=2\nconversion_factor=3\nelec_names=[C3]\n", "night.head")
+    drop(page, [saved(tmp_path, noise_edf(5, seed=fresh_seed()), name) for name in ("one.edf", "two.edf")] + [head])
+    send(page, "DROPPED")
+    states = [re.compile("Done"), re.compile("Done"), re.compile("needs its companion night.data")]
+    expect(page.locator("#transfers li")).to_have_text(states)
+    drop(page, [saved(tmp_path, bytes(range(8)), "night.data")])
+    send(page, "DROPPED")
+    expect(page.locator("#worklist tr", has_text="DROPPED")).to_have_count(3)
+
+
+def test_an_upload_goes_on_from_where_it_was_after_a_lost_connection_and_a_reload(page, api, tmp_path):
+    path = saved(tmp_path, noise_edf(5 * 3600, rate_hz=1000, seed=fresh_seed()))
+    offsets, broken = [], [True]
+
+    def let_only_the_first_piece_through(route):
+        if route.request.method == "PATCH":
+            offsets.append(int(route.request.headers["upload-offset"]))
+        return route.abort() if broken and offsets and offsets[-1] else route.continue_()
+
+    page.route("**/uploads/*", let_only_the_first_piece_through)
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.set_input_files("#files", path)
+    send(page, "INTERRUPTED")
+    expect(page.locator("#transfers")).to_contain_text("The connection was lost")
+    page.reload()
+    broken.clear()
+    page.set_input_files("#files", path)
+    send(page, "INTERRUPTED")
+    page.wait_for_url(re.compile("/recordings/"))
+    assert offsets.count(0) == 1
+    recording_id = re.search(r"/recordings/(\w+)", page.url)[1]
+    assert api.get(f"/recordings/{recording_id}/original").content == path.read_bytes()
+
+
+def test_the_details_page_warns_corrects_imports_runs_and_moves(page, site, api, tmp_path):
+    content = noise_edf(
+        60, labels=("C3", "X9"), times=range(60), notes={9: b"+9\x1520\x14Sz\x14\0"}, records=-1, seed=fresh_seed()
+    )
+    path = f"/recordings/{api.opened(content)['id']}"
+    page.goto(f"{site.url}{path}/details")
+    expect(page.locator("main > .notice")).to_contain_text("does not say how long")
+
+    page.get_by_label("Electrode of X9").fill("T5")
+    page.locator("#channels tr", has_text="X9").get_by_role("button", name="Save").click()
+    expect(page.locator("#channels .tag")).to_have_text("corrected")
+    assert api.read(path)["channels"][1]["electrode"] == "P7"
+
+    page.get_by_role("button", name="Yes").click()
+    expect(page.locator("#events .tag")).to_have_text("seizure")
+    for text, words in (("start;end\n40;99\n", "Row 2: the event ends at 99 s"), ("start;end\n40;50\n", "1 imported")):
+        page.set_input_files("#import [type=file]", saved(tmp_path, text, "list.csv"))
+        page.get_by_role("button", name="Import", exact=True).click()
+        expect(page.locator("#import .notice")).to_contain_text(words)
+    expect(page.locator("#events .tag")).to_have_count(2)
+
+    page.get_by_text("Parameters").click()
+    page.get_by_label("Threshold").fill("4.5")
+    page.get_by_role("button", name="Run imf-voe").click()
+    expect(page.locator("#runs")).to_contain_text(re.compile(r"Done.*threshold = 4\.5", re.DOTALL))
+
+    page.get_by_label("Move it to the patient").fill("MOVED")
+    page.get_by_role("button", name="Move").click()
+    expect(page.locator(".identity strong")).to_have_text("MOVED")

@@ -1,0 +1,108 @@
+"""What holds for every installed detector."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ictalens.detectors.analysis import analyse, find_detections
+from ictalens.detectors.feed import Feed
+from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.detectors.scores import Scores
+from ictalens.eeg.formats import open_recording
+from ictalens.eeg.montages import as_recorded
+from ictalens.errors import CannotAnalyseError, InputError
+from ictalens.spans import total_s
+from tests.support.edf import edf_bytes, noise_edf, noise_uv, saved, signal
+
+
+@pytest.fixture(params=detector_names())
+def detector(request):
+    return detector_class(request.param).configure({})
+
+
+def awkward_recording(folder, rate_hz):
+    """Two rates; a gap from 80 s to 100 s; flat from 50 s to 60 s; a burst from 110 s to 135 s."""
+    signals = []
+    for label, rate in (("C3-P3", rate_hz), ("C4-P4", rate_hz // 2)):
+        digital = np.rint(10 * noise_uv(130, rate_hz=rate, bursts=[(90, 25)], seed=rate))
+        digital[50 * rate : 60 * rate] = 32767
+        signals.append(signal(label, digital, rate))
+    return open_recording(saved(folder, edf_bytes(signals, times=[*range(80), *range(100, 150)])))
+
+
+@settings(max_examples=6)
+@given(st.sampled_from([200, 256, 500]), st.floats(0.3, 70), st.integers(1, 2))
+def test_the_result_depends_on_neither_chunks_nor_threads(tmp_path, detector, rate_hz, chunk_s, threads):
+    recording = awkward_recording(tmp_path, rate_hz)
+    whole = analyse(detector, recording, tmp_path / "whole.npy", chunk_s=1000)
+    chunked = analyse(detector, recording, tmp_path / "chunked.npy", chunk_s=chunk_s, threads=threads)
+    assert (tmp_path / "chunked.npy").read_bytes() == (tmp_path / "whole.npy").read_bytes()
+    assert chunked.detections == whole.detections != []
+
+
+def test_gaps_and_saturated_stretches_do_not_count_as_analysed(tmp_path, detector):
+    analysis = analyse(detector, awkward_recording(tmp_path, 256), tmp_path / "s.npy")
+    assert analysis.screened == [pytest.approx((50, 60), abs=0.5)]
+    assert total_s(analysis.analysed) == pytest.approx(120, abs=1)
+    time_s = analysis.scores.time_s
+    assert not ((time_s > 80) & (time_s < 100 + analysis.scores.info.window_s - 1e-6)).any()
+
+
+def test_scores_use_no_signal_past_the_stated_look_ahead(tmp_path, detector):
+    calm = noise_uv(700, rate_hz=500)
+    wild = np.concatenate([calm[: 650 * 500], 30 * calm[650 * 500 :]])
+    traces = []
+    for values in (calm, wild):
+        recording = open_recording(saved(tmp_path, edf_bytes([signal("C3", np.rint(10 * values), 500)])))
+        scores = analyse(detector, recording, tmp_path / "s.npy").scores
+        traces.append(np.load(tmp_path / "s.npy")[scores.time_s + scores.info.look_ahead_s <= 650].tobytes())
+    assert traces[0] == traces[1]
+
+
+def test_detections_follow_from_the_stored_scores_alone(tmp_path, detector):
+    recording = awkward_recording(tmp_path, 256)
+    analysis = analyse(detector, recording, tmp_path / "s.npy")
+    recording.path.unlink()
+    assert find_detections(detector, Scores(tmp_path / "s.npy", analysis.scores.info)) == analysis.detections
+
+
+def test_missing_samples_are_screened_out_and_spoil_nothing_after_them(tmp_path, detector):
+    values = noise_uv(150, bursts=[(100, 30)])
+    values[40 * 128 : 45 * 128], values[50 * 128] = np.nan, np.inf
+    recording = open_recording(saved(tmp_path, "\n".join(map(str, values)), "a.txt"), rate_hz=128)
+    analysis = analyse(detector, recording, tmp_path / "s.npy")
+    assert analysis.screened[0] == pytest.approx((40, 45), abs=0.3)
+    assert [round(found.onset_s) for found in analysis.detections] == [pytest.approx(100, abs=2)]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (noise_edf(60, labels=("ECG",)), "needs an EEG channel"),
+        (noise_edf(60, rate_hz=20), "this is at 20 Hz"),
+        (noise_edf(12), "has 12 s"),
+        (edf_bytes([signal("C3", np.zeros(128 * 60), 128)]), "flat"),
+    ],
+    ids=["no EEG", "too slow", "too short", "flat"],
+)
+def test_could_not_look_is_never_no_detections(tmp_path, detector, content, words):
+    with pytest.raises(CannotAnalyseError, match=words):
+        analyse(detector, open_recording(saved(tmp_path, content)), tmp_path / "s.npy")
+
+
+def test_an_unknown_parameter_is_named_with_the_known_ones(detector):
+    with pytest.raises(InputError, match=r"no parameter 'treshold'\. It has: .*threshold"):
+        detector.configure({"treshold": 1})
+
+
+@pytest.mark.parametrize("rate_hz", [173.61, 500, 999.412, 2048])
+def test_resampling_keeps_a_wave_in_its_place_despite_an_offset(tmp_path, rate_hz):
+    def wave(time_s):
+        return 20_000 + 50 * np.sin(2 * np.pi * 7 * time_s)
+
+    text = "\n".join(map(str, wave(np.arange(20 * rate_hz) / rate_hz)))
+    recording = open_recording(saved(tmp_path, text, "a.txt"), rate_hz=rate_hz)
+    feed = Feed(recording, as_recorded(recording.description.channels), 256)
+    values = np.hstack([chunk.values_uv for chunk in feed.chunks(chunk_s=3)])[0]
+    np.testing.assert_allclose(values[50:-50], wave(np.arange(len(values)) / feed.rate_hz)[50:-50], atol=0.2)

@@ -1,0 +1,67 @@
+from datetime import datetime
+
+import mne
+import numpy as np
+import pyedflib
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ictalens.eeg.clips import NO_SIGNAL, edf_clip
+from ictalens.eeg.description import Annotation
+from ictalens.eeg.formats import open_recording
+from ictalens.spans import Span
+from tests.support.edf import edf_bytes, noise_edf, saved, signal
+
+
+def clip_of(tmp_path, recording, span, notes=(), **options):
+    return saved(tmp_path, b"".join(edf_clip(recording, Span(*span), notes, **options)), "clip.edf")
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([(256,), (200, 100), (250, 1), (1000, 128)]),
+    st.sampled_from([1, 10]),
+    st.sampled_from([0.01, 300, 250_000]),
+    st.floats(0, 19.9),
+    st.floats(0.01, 30),
+)
+def test_any_span_reads_back_in_pyedflib(tmp_path, counts, record_s, limit, start_s, length_s):
+    random = np.random.default_rng(0)
+    signals = [
+        signal(f"C{n + 3}", random.integers(-30000, 30000, count * 20 // record_s), count, physical=(-limit, limit))
+        for n, count in enumerate(counts)
+    ]
+    recording = open_recording(saved(tmp_path, edf_bytes(signals, record_s=record_s)))
+    path = clip_of(tmp_path, recording, (start_s, start_s + length_s), patient_code="P 1")
+    clip = open_recording(path).description
+    offset_s = (clip.start_time - recording.description.start_time).total_seconds()
+    assert offset_s <= start_s + 1e-4
+    assert offset_s + clip.duration_s >= min(start_s + length_s, 20) - 1e-4
+    with pyedflib.EdfReader(str(path)) as reader:
+        for number, trace in enumerate(recording.read(offset_s - 1e-6, clip.duration_s)):
+            assert reader.getSampleFrequency(number) == pytest.approx(trace.rate_hz)
+            np.testing.assert_allclose(reader.readSignal(number)[: len(trace.values)], trace.values, atol=limit / 1e4)
+
+
+def test_a_gap_keeps_its_length_so_that_later_marks_stay_on_their_signal(tmp_path):
+    recording = open_recording(saved(tmp_path, noise_edf(6, times=[0, 1, 2, 8, 9, 10])))
+    notes = [
+        Annotation(onset_s=9, duration_s=5, text="crise\névolutive"),
+        Annotation(onset_s=0, duration_s=0, text="x"),
+    ]
+    raw = mne.io.read_raw_edf(clip_of(tmp_path, recording, (2, 11), notes), verbose="error")
+    assert [(a["onset"], a["duration"], a["description"]) for a in raw.annotations] == [
+        (1, 5, NO_SIGNAL),
+        (7, 2, "crise évolutive"),
+    ]
+    np.testing.assert_allclose(raw.get_data(tmin=7, units="uV")[0], recording.read(9, 2)[0].values, atol=0.01)
+    assert raw.info["meas_date"].replace(tzinfo=None) == datetime(1985, 1, 1)
+
+
+def test_a_rate_that_is_no_whole_number_survives(tmp_path):
+    values = np.arange(4097) % 100
+    recording = open_recording(saved(tmp_path, "\n".join(map(str, values)), "a.txt"), rate_hz=173.61)
+    with pyedflib.EdfReader(str(clip_of(tmp_path, recording, (0, 24)))) as reader:
+        assert reader.getSampleFrequency(0) == pytest.approx(173.61, rel=1e-6)
+        np.testing.assert_allclose(reader.readSignal(0)[:4097], values, atol=0.01)

@@ -1,0 +1,216 @@
+"""A real installation for tests and benchmarks: server, broker, worker and database, all on loopback."""
+
+import itertools
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import psutil
+import psycopg
+
+from ictalens.accounts import service as accounts
+from ictalens.core.installation import Installation
+from ictalens.core.settings import Settings
+
+ICTALENS = [sys.executable, "-m", "ictalens"]
+_seeds = itertools.count(1000)
+
+
+def fresh_seed():
+    """So that no two tests upload the same bytes, which would be flagged."""
+    return next(_seeds)
+
+
+def wait_until(condition, timeout_s=120):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return result
+
+
+def clean_environment(**settings):
+    """Never the developer's own installation."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("ICTALENS_")} | settings
+
+
+def ictalens(*arguments, environment=None, stdin=""):
+    return subprocess.run(
+        [*ICTALENS, *map(str, arguments)],
+        env=environment or clean_environment(),
+        input=stdin,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def own_database(server_url):
+    name = f"ictalens_test_{uuid.uuid4().hex}"
+    with psycopg.connect(server_url, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name}")
+        try:
+            yield f"{server_url.rpartition('/')[0]}/{name}"
+        finally:
+            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class Api(httpx.Client):
+    def upload(self, content, *, name="recording.edf", patient=None, **fields):
+        """`content` is bytes, or a list of paths."""
+        files = [(name, content)] if isinstance(content, bytes) else [(p.name, p.read_bytes()) for p in content]
+        data = {"patient": f"P-{uuid.uuid4().hex[:8]}" if patient is None else patient, **fields}
+        return self.post("/recordings", files=[("file", each) for each in files], data=data)
+
+    def read(self, path, **params):
+        return self.get(path, params=params).raise_for_status().json()
+
+    def items(self, path, **params):
+        page = self.read(path, **params)
+        return page["items"] + (self.items(path, **params | {"cursor": page["next"]}) if page["next"] else [])
+
+    def settled(self, path):
+        """The recording or run, once no worker has anything more to do on it."""
+        busy = ("processing", "queued", "running")
+        return wait_until(lambda: (found := self.read(path))["status"] not in busy and found)
+
+    def opened(self, content, **options):
+        response = self.upload(content, **options)
+        assert response.status_code == 201, response.text
+        return response.json() | self.settled(f"/recordings/{response.json()['id']}")
+
+    def analysed(self, content, **options):
+        recording = self.opened(content, detector="imf-voe", **options)
+        run = self.settled(f"/runs/{recording['run']}")
+        assert run["status"] == "done", run["error"]
+        return recording, self.items(f"/runs/{run['id']}/detections")
+
+    def judge(self, detection, verdict, **more):
+        response = self.put(f"/detections/{detection['id']}/review", json={"verdict": verdict, **more})
+        return response.raise_for_status().json()
+
+    def import_list(self, recording, content, name="list.csv", **fields):
+        return self.post(f"/recordings/{recording['id']}/events/import", files={"file": (name, content)}, data=fields)
+
+
+class Site:
+    def __init__(self, data_dir, exits, settings):
+        self.data_dir, self._exits = data_dir, exits
+        self.environment = clean_environment(ICTALENS_DATA_DIR=str(data_dir), **settings)
+        self.log = data_dir.with_name(f"{data_dir.name}.log")
+        self.processes = {}
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._clients = {}
+
+    def spawn(self, name, command):
+        with self.log.open("ab") as log:
+            self.processes[name] = psutil.Popen(
+                command, env=self.environment, stdout=log, stderr=log, start_new_session=True, cwd=self.log.parent
+            )
+        self._exits.callback(self.kill, self.processes[name])
+
+    def serve(self, *options, command=ICTALENS):
+        self.spawn("server", [*command, "serve", "--port", str(self.port), *options])
+        self.wait_for_server()
+
+    def wait_for_server(self):
+        def answers():
+            assert self.processes["server"].poll() is None, self.log.read_text()
+            with suppress(httpx.TransportError):
+                return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
+
+        wait_until(answers)
+
+    def start_redis(self):
+        port = int(self.environment["ICTALENS_BROKER_URL"].rpartition(":")[2])
+        self.spawn("redis", ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""])
+        wait_until(lambda: is_listening(port))
+
+    def kill(self, process):
+        if process.poll() is None:
+            if process is self.processes.get("server"):
+                process.terminate()
+                with suppress(psutil.TimeoutExpired):
+                    process.wait(10)
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        process.__exit__(None, None, None)
+
+    def family(self):
+        """Every living process of this site."""
+        roots = [process for process in self.processes.values() if process.poll() is None]
+        return [each for root in roots for each in (root, *root.children(recursive=True))]
+
+    def matching(self, pattern):
+        return [each for each in self.family() if re.search(pattern, " ".join(each.cmdline()))]
+
+    def installation(self):
+        names = ("database_url", "broker_url")
+        urls = {name: self.environment.get(f"ICTALENS_{name.upper()}") for name in names}
+        installation = Installation(Settings(data_dir=self.data_dir, demo=False, **urls))
+        self._exits.callback(installation.engine.dispose)
+        return installation
+
+    def client(self, role=None, name=None):
+        """Signed in by token with that role; or, with none, not signed in."""
+        if role is None or (role, name) not in self._clients:
+            headers = {}
+            if role:
+                with self.installation().transaction() as db:
+                    token = accounts.issue(db, accounts.ensure_user(db, name or role, role), "token")
+                headers["Authorization"] = f"Bearer {token}"
+            client = Api(base_url=f"{self.url}/api/v1", headers=headers, timeout=600, trust_env=False)
+            self._clients[role, name] = self._exits.enter_context(client)
+        return self._clients[role, name]
+
+    def add_person(self, role):
+        name, password = f"{role}-{uuid.uuid4().hex[:6]}", "a long enough password"
+        with self.installation().transaction() as db:
+            accounts.add_user(db, name, role, password)
+        return {"name": name, "password": password}
+
+    def stored_files(self):
+        return {path for name in ("recordings", "incoming") for path in Path(self.data_dir, name).rglob("*")}
+
+
+@contextmanager
+def prepared_site(data_dir, postgres_url=None, **settings):
+    """With its database and broker there, and nothing of the product started."""
+    with ExitStack() as exits:
+        if postgres_url:
+            settings["ICTALENS_DATABASE_URL"] = exits.enter_context(own_database(postgres_url))
+            settings["ICTALENS_BROKER_URL"] = f"redis://127.0.0.1:{free_port()}"
+        site = Site(data_dir, exits, settings)
+        if postgres_url:
+            site.start_redis()
+        yield site
+
+
+@contextmanager
+def running_site(data_dir, postgres_url=None, **settings):
+    with prepared_site(data_dir, postgres_url, **settings) as site:
+        if postgres_url:
+            site.spawn("worker", [*ICTALENS, "worker"])
+        site.serve()
+        yield site
