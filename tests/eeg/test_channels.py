@@ -37,8 +37,12 @@ def test_numbered_contacts_are_not_scalp_electrodes():
     ("kind", "labels"),
     [
         ("ecg", ["ECG", "EKG EKG", "EEG EKG1-REF"]),
-        ("eog", ["VEOG", "LOC-ROC"]),
-        ("other", ["SpO2", "POL $A1", "Photic", "DC03", "-", "--0", ".", "Status", "VNS"]),
+        ("eog", ["VEOG", "LOC-ROC", "EEG ROC-REF"]),
+        ("emg", ["CHIN1", "LLEG"]),
+        (
+            "other",
+            ["SpO2", "POL $A1", "Photic", "DC03", "-", "--0", ".", "Status", "VNS", "CHEST", "MKR+", "Accelerometer X"],
+        ),
         ("eeg", ["Ch1", "LAH3", "EEG 001", "BTEleft SD", "RT Temporal 1", "HR1"]),
     ],
 )
@@ -50,6 +54,13 @@ def test_if_nothing_else_is_eeg_the_voltages_are_with_a_warning(tmp_path):
     recording = open_recording(saved(tmp_path, noise_edf(2, labels=("POL LA1", "POL DC01", "POL ECG"))))
     assert [channel.kind for channel in recording.description.channels] == ["eeg", "other", "ecg"]
     assert "taken for EEG: POL LA1" in recording.description.warnings[0]
+
+
+def test_contacts_that_an_export_calls_pol_are_eeg_beside_those_that_it_does_not(tmp_path):
+    contacts = ["EEG A1-Ref", "EEG A2-Ref", "POL A3", "POL A4", "POL T1", *(f"ACC{n}" for n in range(1, 9))]
+    others = [f"POL {name}{n}" for name in ("DC0", "X") for n in range(1, 5)]
+    channels = open_recording(saved(tmp_path, noise_edf(2, labels=contacts + others))).description.channels
+    assert [channel.label for channel in channels if channel.kind == "eeg"] == contacts
 
 
 def test_a_copy_counts_once(tmp_path):

@@ -208,6 +208,9 @@ def test_a_cropped_and_split_fif_is_timed_from_its_first_sample(tmp_path):
         "\ufeffC3 (mV)\tC4 (mV)\n0.0015\t-0.002\n3e-3\t0.00425\n0.005\t0.006",
         '"C3","C4"\n"1,5","-2"\n"3","4,25"\n"5","6"\n',
         "  1.5  -2\n  3   4.25\n  5   6\n",
+        "C3,C4\nmV,uV\n0.0015,-2\n0.003,4.25\n0.005,6\n",
+        "Sample Index,C3,C4,Timestamp\n255,1.5,-2,2021-03-02 10:00:00.00\n0,3,4.25,10:00:00.01\n"
+        "1,5,6,10:00:00.02\n",
         ",C3,C4\n0,1.5,-2\n1,3,4.25\n2,5,6\n",
     ],
 )
@@ -222,6 +225,13 @@ def test_columns_as_people_save_them(tmp_path, content):
         ("1\n2\n3\n", None, "sampling rate"),
         ("1,5\n2,5\n3,5\n", 100, "two channels or one number"),
         ("1 2\n3 4\n5 6\n7\n8 9\n", 100, "Line 4 has 1 values"),
+        ("C3,C4\n#DIV/0!,-2.5\n1,2\n3,4\n5,6\n", 100, "Line 2 is neither names nor numbers"),
+        pytest.param(
+            "time,C3\n" + "".join(f"{n / 100 + 0.2 * (n > 900)},1\n" for n in range(2000)),
+            100,
+            "From sample 902",
+            id="pause",
+        ),
         ("1\n2\n3\noops\n4\n", 100, "Line 4 holds"),
         ("time,C3\n0,1\n0.004,2\n0.008,3\n", 100, "does not fit 100 Hz"),
     ],
@@ -247,7 +257,11 @@ def zipped(tmp_path, members):
 
 def test_no_name_in_a_zip_reaches_outside_it(tmp_path):
     members = {f"{tmp_path}/out/night.vhdr": VHDR, "../../night.eeg": INTERLEAVED, "..\\night.vmrk": VMRK}
-    assert_paused_for_ten_seconds(open_recording(zipped(tmp_path, members | {"__MACOSX/._night.vhdr": "x"})))
+    assert_paused_for_ten_seconds(
+        open_recording(
+            zipped(tmp_path, members | {"__MACOSX/._night.vhdr": "x", "a/Thumbs.db": "x", "b/Thumbs.db": "x"})
+        )
+    )
     assert [path.name for path in tmp_path.rglob("*")] == ["a.zip"]
 
 

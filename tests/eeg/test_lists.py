@@ -18,7 +18,7 @@ from ictalens.spans import Span
 from tests.support.edf import edf_bytes, saved
 
 #: An hour, across midnight.
-NIGHT = Target(("night.edf",), datetime(2021, 3, 2, 23, 30), 3600)
+NIGHT = Target(("night.edf",), datetime(2021, 3, 2, 23, 30), 3600, patient="A")
 BOTH = [("seizure", 1143.5, 70), ("seizure", 1790, 45)]
 
 
@@ -40,6 +40,14 @@ def events(tmp_path, content, target=NIGHT):
         "onset_ms, duration_ms\n1143500, 70000\n1790000, 45000\n",
         "Elapsed time,Length\n0:19:03.5,70 s\n00:29:50,0.75 min\n",
         "file,onset,duration\nday.edf,9999,1\nNight.EDF,1143.5,70\nnight,1790,45\n",
+        "#,onset,duration,type\n# a remark\n#1,1143.5,70,sz\n#2,1790,45,sz\n",
+        "EEG start,EEG end,Seizure start,Seizure end\n0,3600,1143.5,1213.5\n0,3600,1790,1835\n",
+        "Day,Start date,Electrographic onset,Duration (mm:ss)\n"
+        "Tue,2-Mar-2021,23:49:03.5,1:10\nTue,2 March 2021,23:59:50,0:45\n",
+        "Date/Time,Duration\n2021-03-02 23:49:03.5,70\n2021-03-02 23:59:50,45\n",
+        "Start,AM/PM,End\n11:49:03.5,PM,11:50:13.5\n11:59:50,PM,12:00:35\n",
+        "EDF file,MRN,onset,duration\nnight.edf,B,5,5\nnight.edf,A,1143.5,70\nnight.edf,A,1790,45\nday.edf,A,,\n",
+        "Start,End,Event,Type\n1143.5,1213.5,seizure,sleep\n1790,1835,seizure,generalized\n",
         "onset,duration,seizure type\n1143.5,70,left temporal\n1790,45,\n",
     ],
 )
@@ -84,6 +92,12 @@ def test_a_workbook_with_a_title_and_cells_of_every_type(tmp_path):
         ("onset,duration,type\n10,70,\n", "Row 2: the type of event is empty"),
         ("onset (samples),duration\n10,70\n", "in samples"),
         ("file,onset\nday.edf,10\n", "no single entry for night.edf"),
+        ("onset,duration,type\n#DIV/0!,70,sz\n", "Row 2: the onset"),
+        ("start,end,start 2,end 2\n1,2,3,4\n", "'start' and 'start 2' could both be meant"),
+        ("Clock time,duration\n2340,5\n", "may be meant as a time of day"),
+        ("Datum;Beginn;Dauer\n02.03.2021;23.40;5\n", "may be meant as a time of day"),
+        ("Seizure start date,start\n2021-03-09,23:40:00\n", "outside the recording"),
+        ("onset,duration (min:sec)\n10,1.30\n", "is not written as"),
         ("10,70\n", "no row names a column"),
         ("", "no row names a column"),
     ],
@@ -104,18 +118,83 @@ def test_a_time_of_day_needs_a_start_and_in_a_long_recording_a_date(tmp_path):
     assert events(tmp_path, "date,start,duration\n2021-03-04,01:00:00,5\n", three_days) == [("seizure", 91_800, 5)]
 
 
-def test_only_a_clear_seizure_is_one(tmp_path):
-    types = ["seizure", "GTCS", "focal", "seizure?", "no seizure", "non-epileptic seizure", "focal slowing", "spikes"]
-    path = saved(tmp_path, "onset,duration,type\n" + "".join(f"{n},1,{t}\n" for n, t in enumerate(types)), "list")
-    listing = read_event_list(path, NIGHT)
-    assert [event.kind for event in listing.events] == ["seizure"] * 3 + ["note"] * 4 + ["spike"]
-    assert not listing.is_certain
+@pytest.mark.parametrize(
+    ("heading", "kind", "is_certain", "types"),
+    [
+        ("type", "seizure", True, "GTCS, focal, Focal non-motor seizure, Generalized non-motor (absence), SZ1"),
+        ("type", "seizure", True, "Non-convulsive seizure, Seizure with post-ictal slowing, Status epilepticus"),
+        ("type", "note", False, "seizure?, r/o seizure, Questionable seizure, Seizure (no clinical signs)"),
+        ("type", "note", False, "Focal attenuation, Generalized PDs, Clinical event, Sz end"),
+        ("type", "note", True, "no seizure, Nonepileptic seizure, Functional seizure, Seizure ruled out, n/a"),
+        ("type", "artifact", True, "Tonic EMG artifact"),
+        ("type", "spike", True, "generalized spikes, inter-ictal"),
+        ("Seizure type", "seizure", True, "left arm jerking, from sleep"),
+        ("Seizure type", "note", True, "PNES"),
+        ("Seizure type", "note", False, "possible"),
+        ("Seizure type", "artifact", True, "artifact"),
+    ],
+)
+def test_only_a_clear_seizure_is_one_and_a_doubt_is_reported(tmp_path, heading, kind, is_certain, types):
+    for stated in types.split(", "):
+        listing = read_event_list(saved(tmp_path, f"onset,duration,{heading}\n1,1,{stated}\n", "list"), NIGHT)
+        assert (listing.events[0].kind, listing.is_certain) == (kind, is_certain), stated
+
+
+def test_a_column_that_was_not_used_is_named(tmp_path):
+    listing = read_event_list(saved(tmp_path, "No.,onset,duration,type,Real?\n1,5,5,sz,no\n", "list"), NIGHT)
+    assert listing.warnings == ["These columns were not used: Real?."]
+
+
+def test_hours_and_minutes_are_read_as_their_heading_says(tmp_path):
+    assert events(tmp_path, "Uhrzeit;Dauer (h:mm)\n23.40;0:02\n") == [("seizure", 600, 120)]
+    book = openpyxl.Workbook()
+    book.active.append(["Onset", "Duration (mm:ss)"]), book.active.append([10, time(0, 45)])
+    book.active["B2"].number_format = "h:mm"
+    book.save(tmp_path / "a.xlsx")
+    assert events(tmp_path, tmp_path / "a.xlsx") == [("seizure", 10, 45)]
+
+
+def test_an_anonymous_start_is_no_start(tmp_path):
+    anonymous = Target(start_time=datetime(1985, 1, 1), duration_s=20 * 3600)
+    with pytest.raises(InputError, match="no start time"):
+        events(tmp_path, "start\n14:10:00\n", anonymous)
+    stated, text = replace(anonymous, clock_start=time(20)), "start\n2024-03-04 21:00:00\n2024-03-05 01:00:00\n"
+    assert [onset_s for _, onset_s, _ in events(tmp_path, text, stated)] == [3600, 18_000]
+    with pytest.raises(InputError, match="Row 4: its date"):
+        events(tmp_path, f"{text}2024-03-09 21:00:00\n", stated)
+    notes = edf_bytes([], record_s=0, times=[0], notes={0: b"+100\x14x\x14\0"}, time="20.10.00")
+    assert events(tmp_path, notes, stated) == [("note", 700, 0)]
+
+
+def test_recordings_of_one_name_get_only_rows_that_tell_them_apart(tmp_path):
+    target = Target(("night2/eeg.edf",), patient="B", has_namesakes=True)
+    assert events(tmp_path, "file,onset\nnight1/eeg.edf,1\nnight2/eeg.edf,2\n", target) == [("seizure", 2, 0)]
+    assert events(tmp_path, "patient,file,onset\nA,eeg.edf,1\nB,eeg.edf,2\n", target) == [("seizure", 2, 0)]
+    with pytest.raises(InputError, match="no single entry for B"):
+        events(tmp_path, "patient,file,onset\nA,eeg.edf,1\n", target)
+    with pytest.raises(InputError, match="Several recordings are called"):
+        events(tmp_path, "file,onset\neeg.edf,1\n", target)
+
+
+@pytest.mark.parametrize(
+    "text", ["Sz onset, not responding", "Seizure onset over left temporal", "sz1", "Anfallsbeginn"]
+)
+def test_free_text_that_may_be_a_seizure_is_offered(text):
+    assert offered_durations([Annotation(onset_s=0, duration_s=0, text=text)]) == [0]
 
 
 def test_free_text_is_offered_with_the_length_to_its_end_mark():
-    texts = {5: "eyes open", 10: "Sz onset", 52: "SZ END", 60: "post-ictal", 70: "Crise généralisée", 80: "size check"}
+    texts = {
+        5: "eyes open",
+        10: "Sz onset",
+        30: "clonic",
+        52: "SZ END",
+        60: "post-ictal",
+        70: "Crise généralisée",
+        80: "size check",
+    }
     notes = [Annotation(onset_s=onset_s, duration_s=0, text=text) for onset_s, text in texts.items()]
-    assert offered_durations(notes) == [None, 42, None, None, 0, None]
+    assert offered_durations(notes) == [None, 42, 0, None, None, 0, None]
 
 
 def test_annotation_only_edf_is_placed_by_its_own_start_time(tmp_path):

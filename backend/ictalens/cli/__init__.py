@@ -1,5 +1,6 @@
 """The `ictalens` command. Each command imports what it needs when it runs, so that all start quickly."""
 
+import io
 import os
 import sys
 
@@ -26,6 +27,8 @@ app.command()(analysis.score)
 def main() -> None:
     # Threads are spent on whole channels. A numerical library's own would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may have no µ
     try:
         app()
     except IctalensError as error:

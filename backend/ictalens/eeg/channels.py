@@ -56,10 +56,15 @@ def _excerpts(recording: Recording) -> list[Samples]:
 
 def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]:
     classified = []
-    for channel, placement in zip(channels, electrodes.place([c.label for c in channels]), strict=True):
+    labels, rescued = [channel.label for channel in channels], []
+    verdicts = zip(channels, electrodes.place(labels), electrodes.is_electrode_after_all(labels), strict=True)
+    for channel, placement, is_electrode in verdicts:
         unit = canonical_unit(channel.file_unit)
         kind = electrodes.kind_of(channel.label)
-        if kind == "eeg":
+        if is_electrode and unit in MICROVOLTS_PER:
+            kind = "eeg"
+            rescued.append(channel)
+        elif kind == "eeg":
             # The format's own word counts where the label says nothing.
             kind = channel.kind
             if not _VAGUE_UNIT.fullmatch(unit):
@@ -68,6 +73,8 @@ def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]
                     warnings.append(f"{channel.label} is in {unit}, which is no voltage, so it is not taken for EEG.")
         where = placement._asdict() if kind == "eeg" else {}
         classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **where}))
+    if rescued:
+        warnings.append(f"These look like electrodes, and were taken for EEG: {list_labels(rescued)}.")
     if any(channel.kind == "eeg" for channel in classified):
         return classified
     return _fall_back_on_voltages(classified, warnings)

@@ -32,12 +32,13 @@ EAR_ELECTRODES = frozenset({"A1", "A2", "M1", "M2"})
 
 _NOT_EEG: dict[ChannelKind, str] = {
     "ecg": r"ecg|ekg",
-    "eog": r"eog|^(loc|roc|lue|rae)\b",
-    "emg": r"emg|\b(chin|submental|leg|tib\w*|deltoid)\b",
+    "eog": r"eog|\b(loc|roc|lue|rae)\b",
+    "emg": r"emg|\b(chin\w?|submental|[lr]?leg\d?|tib\w*|deltoid)\b",
     "other": (
         r"^pol\b|^\$|^[-. ]*$|^-+\d*$|s[ap]o2|etco2|pleth|puls|photic|resp|thor|abdo|flow|snore|nasal|trig|"
-        r"status|event|mark|stim|annot|position|battery|counter|gyro|ergo|\bvns\b|\btemp\b|"
-        r"\b(hr|h\.r|pr|mk|pho|ibi|bursts|suppr|osat|light|gsr|eda|ppg|co2|sti)\b|\b(dc|acc|accel)[ _]?[\dxyz]*\b"
+        r"status|event|mark|stim|annot|position|battery|counter|gyro|ergo|\bvns\b|\btemp\d?\b|acceler|"
+        r"\b(hr|h\.r|pr|mk|pho|ibi|bursts|suppr|osat|light|gsr\d?|eda|ppg|co2|sti|chest|abd|mkr|beat)\b|"
+        r"\b(dc|acc|accel)[ _]?[\dxyz]*\b"
     ),
 }
 _COMMON_REFERENCE = re.compile(r"(ref|le|ar|av|avg|car|org|gnd|g2|cs2|a1\+?a2|m1\+?m2)\d*", re.IGNORECASE)
@@ -84,6 +85,23 @@ def place(labels: Sequence[str]) -> list[Placement]:
         return None if contact and contact[1].upper() in series else scalp_electrode(name)
 
     return [Placement(known(first), (known(second) or second) if second else None) for first, second in pairs]
+
+
+def is_electrode_after_all(labels: Sequence[str]) -> list[bool]:
+    """Which labels, though they read as something else, name a scalp electrode or a contact in a series of them.
+
+    Nihon Kohden writes `POL` before every input outside the 10-20 system, and `ACC` may be the cingulate cortex.
+    """
+    names = [_names(label)[0] for label in labels]
+    series = _numbered_series(names)
+    found = []
+    for label, name in zip(labels, names, strict=True):
+        shaft = contact[1].upper() if (contact := _CONTACT.fullmatch(name)) else ""
+        is_candidate = shaft == "ACC" or (
+            label.startswith("POL ") and kind_of(name) == "eeg" and shaft not in ("X", "BP")
+        )
+        found.append(is_candidate and bool(shaft in series or scalp_electrode(name)))
+    return found
 
 
 def _names(label: str) -> tuple[str, str | None]:

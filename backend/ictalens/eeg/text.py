@@ -26,7 +26,7 @@ def decode_field(raw: bytes) -> str:
 
 
 def encoding_of(data: bytes) -> str:
-    """By the byte-order mark; else UTF-16 by its zero bytes; else UTF-8 if valid; else Windows' Western page."""
+    """By the byte-order mark; UTF-16 by its zero bytes; UTF-8 but for a stray byte; else Windows' Western page."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -34,11 +34,8 @@ def encoding_of(data: bytes) -> str:
     for encoding, zeros, letters in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
         if zeros.count(0) > len(zeros) / 2 and 0 not in letters:
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
-        return WINDOWS_CODE_PAGE
-    return "utf-8"
+    accented = [c for c in codecs.getincrementaldecoder("utf-8")("replace").decode(data) if not c.isascii()]
+    return WINDOWS_CODE_PAGE if 4 * accented.count("\ufffd") > len(accented) else "utf-8"
 
 
 def decode_text(data: bytes) -> str:

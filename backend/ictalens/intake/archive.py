@@ -1,16 +1,18 @@
 """Taking in a folder of recordings with their seizure lists."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ictalens.core.installation import Installation
 from ictalens.eeg.folders import walk
 from ictalens.eeg.formats.recognition import Rejected
 from ictalens.eeg.formats.sources import Bundle, Source
-from ictalens.eeg.lists import names_its_recordings
-from ictalens.eeg.lists.listing import NotListedError
+from ictalens.eeg.lists import recordings_named
+from ictalens.eeg.lists.listing import NotListedError, Target, comparable_name
 from ictalens.errors import IctalensError, InputError
 from ictalens.intake import filing
 from ictalens.intake.lists import import_list
@@ -30,24 +32,36 @@ class Outcome:
     errors: list[str] = field(default_factory=list)
 
 
+class _List(NamedTuple):
+    source: Source
+    #: For a list of many recordings, how many in its reach have each name. None for one recording's own list.
+    reach: Counter[str] | None
+
+
 def import_folder(installation: Installation, root: Path, order: filing.Order, *, complete: bool) -> Iterator[Outcome]:
     """Each recording is a transaction of its own, so an interrupted import can simply be run again.
 
     With no patient in `order`, each one's is the folder just below `root` that holds it, or else `root` itself.
     """
-    shared: dict[Path, list[Source]] = {}
-    for folder, bundles, rejected in walk(root):
-        bundles, own_lists, others = _set_lists_apart(bundles, rejected)
-        here = [each.source for each in others if not each.recognised and _covers_many(each.source)]
-        shared[folder] = shared.get(folder.parent, []) + here
-        for each in others:
-            if each.recognised:
-                yield Outcome(each.source.path, errors=[str(each.error)])
-            elif each.source not in here and each.source.suffix in _LIST_SUFFIXES:
-                yield Outcome(each.source.path, "passed over: no recording, and no list that names one")
+    folders = {folder: _set_lists_apart(bundles, rejected) for folder, bundles, rejected in walk(root)}
+    paths = [bundle.main.path for bundles, _, _ in folders.values() for bundle in bundles]
+    shared: dict[Path, list[_List]] = {}
+    for folder, (bundles, own_lists, others) in folders.items():
+        shared[folder] = list(shared.get(folder.parent, []))
+        below = Counter(comparable_name(path.name) for path in paths if path.is_relative_to(folder))
+        for other in others:
+            if other.recognised:
+                yield Outcome(other.source.path, errors=[str(other.error)])
+            elif (names := _recordings_named(other.source)) is not None:
+                shared[folder].append(_List(other.source, below))
+                if absent := [name for name in names if comparable_name(name) not in below]:
+                    warning = f"It has events for recordings that are not here by that name: {', '.join(absent)}."
+                    yield Outcome(other.source.path, "a list", [warning])
+            elif other.source.suffix in _LIST_SUFFIXES:
+                yield Outcome(other.source.path, "passed over: no recording, and no list that names one")
         patient = order.patient or (*folder.relative_to(root).parts, root.resolve().name)[0]
         for bundle in bundles:
-            lists = own_lists[bundle.main] + shared[folder]
+            lists = [_List(source, None) for source in own_lists[bundle.main]] + shared[folder]
             yield _import(installation, bundle, lists, replace(order, patient=patient), complete=complete)
 
 
@@ -71,17 +85,18 @@ def _set_lists_apart(
     return [each for each in bundles if each.main not in taken], own, [r for r in rejected if r.source not in taken]
 
 
-def _covers_many(source: Source) -> bool:
+def _recordings_named(source: Source) -> list[str] | None:
+    # BIDS's `_scans.tsv` has file names and times too, and lists no events.
+    if source.suffix not in _LIST_SUFFIXES or source.stem.endswith("_scans"):
+        return None
     try:
-        # BIDS's `_scans.tsv` has file names and times too, and lists no events.
-        is_candidate = source.suffix in _LIST_SUFFIXES and not source.stem.endswith("_scans")
-        return is_candidate and names_its_recordings(source.path)
+        return recordings_named(source.path)
     except InputError:
-        return False
+        return None
 
 
 def _import(
-    installation: Installation, bundle: Bundle, lists: Sequence[Source], order: filing.Order, *, complete: bool
+    installation: Installation, bundle: Bundle, lists: Sequence[_List], order: filing.Order, *, complete: bool
 ) -> Outcome:
     outcome = Outcome(bundle.main.path)
     try:
@@ -97,13 +112,16 @@ def _import(
         outcome.errors.append(recording.error)
         return outcome
     outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {order.patient}"
-    for source in lists:
+    names = tuple(f"{each.path.resolve().parent.name}/{each.name}" for each in bundle.sources)
+    for source, reach in lists:
+        known_as = Target(names, has_namesakes=bool(reach and reach[comparable_name(bundle.main.name)] > 1))
         try:
             with installation.transaction() as db:
-                result = import_list(db, db.find(Recording, recording.id), source.path, ListIn(complete=complete), None)
-        except NotListedError:
-            continue
+                row, options = db.find(Recording, recording.id), ListIn(complete=complete)
+                result = import_list(db, row, source.path, options, None, known_as=known_as)
         except IctalensError as error:
+            if reach is not None and isinstance(error, NotListedError):
+                continue
             outcome.errors.append(f"{source.name}: {error}")
         else:
             outcome.summary += f"; {result.imported} new event(s) from {source.name}"

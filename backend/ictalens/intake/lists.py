@@ -1,5 +1,6 @@
 """Importing a list of events into a stored recording."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ictalens.core.installation import Transaction
@@ -12,10 +13,20 @@ from ictalens.review.events import add_listed
 from ictalens.review.schemas import EventOut
 
 
-def import_list(db: Transaction, recording: Recording, path: Path, options: ListIn, user_id: str | None) -> ImportOut:
+def import_list(
+    db: Transaction,
+    recording: Recording,
+    path: Path,
+    options: ListIn,
+    user_id: str | None,
+    *,
+    known_as: Target | None = None,
+) -> ImportOut:
+    """`known_as` gives the recording's names, where they are not simply those of its files."""
     description = recordings.description_of(recording)
-    target = Target(
-        file_names=tuple(file["name"] for file in recording.files),
+    target = replace(
+        known_as or Target(file_names=tuple(file["name"] for file in recording.files)),
+        patient=recording.patient.identifier,
         start_time=description.start_time,
         duration_s=description.duration_s,
         **options.model_dump(exclude={"complete"}),

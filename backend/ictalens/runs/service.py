@@ -112,7 +112,7 @@ def scores_of(installation: Installation, run: Run) -> Scores:
 
 
 def score_trace(scores: Scores, points: int) -> ScoreTrace:
-    step_s = max(float(scores.time_s[-1]) / points, scores.info.step_s)
+    step_s = max(float(scores.time_s[-1]) / points, 2 * scores.info.step_s)
     steps = np.maximum(np.ceil(scores.time_s / step_s - 1e-6).astype(np.int64) - 1, 0)
     highest = np.full(steps[-1] + 1, np.nan)
     np.fmax.at(highest, steps, scores.score)

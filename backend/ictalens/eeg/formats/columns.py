@@ -22,8 +22,9 @@ HEAD_BYTES = 65_536
 _BLOCK_VALUES = 200_000
 _LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_MISSING = ("", "nan", "na", "n/a")
-_COUNTER = re.compile(r"(t|times?|time ?stamps?|seconds?|secs?|ms|n|index|samples?( index| number)?|)", re.IGNORECASE)
+_MISSING = ("", "nan", "na", "n/a", "inf", "-inf")
+_COUNTER = re.compile(r"t(_m?s)?|secs?|seconds?|ms|n||(time|sample|index).*", re.IGNORECASE)
+_STAMP = re.compile(r"[\d/.T -]*\d:\d\d[\d:.,Z+-]*")
 _LIST_HEADING = re.compile(r"onset|duration|start", re.IGNORECASE)
 
 
@@ -49,8 +50,13 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _is_blank(cell: str) -> bool:
+    """No value; or a time of day, which is no signal either."""
+    return cell.lower() in _MISSING or (":" in cell and _STAMP.fullmatch(cell) is not None)
+
+
 def _is_numbers(cells: Sequence[str]) -> bool:
-    return any(map(_NUMBER.fullmatch, cells)) and all(_NUMBER.fullmatch(c) or c.lower() in _MISSING for c in cells)
+    return any(map(_NUMBER.fullmatch, cells)) and all(_NUMBER.fullmatch(cell) or _is_blank(cell) for cell in cells)
 
 
 def _shape(head: bytes) -> _Shape | None:
@@ -60,7 +66,7 @@ def _shape(head: bytes) -> _Shape | None:
     if len(filled) < 3:
         return None
     delimiter = next((each for each in "\t;," if each in filled[-1][1]), None)
-    if delimiter == "," and re.search(r"\d\s+[+-]?\d", filled[-1][1]):
+    if delimiter == "," and re.search(r"\d\s+[+-]?\d", filled[-1][1]) and ":" not in filled[-1][1]:
         delimiter = None
     first = next((i for i, (_, line) in enumerate(filled) if _is_numbers(_split(line, delimiter))), None)
     if (
@@ -71,7 +77,9 @@ def _shape(head: bytes) -> _Shape | None:
     ):
         return None
     columns = len(_split(filled[first][1], delimiter))
-    headings = _split(filled[first - 1][1].lstrip("#% "), delimiter) if first else None
+    headings = _headings(
+        [_split(line.lstrip("#% "), delimiter) for _, line in filled[:first]], filled[first - 1][0] + 1
+    )
     if delimiter == "," and all(re.fullmatch(r'\s*("?)[+-]?\d+,\d+\1\s*', line) for _, line in filled[first:]):
         if not headings:
             raise UnreadableFileError(
@@ -83,11 +91,27 @@ def _shape(head: bytes) -> _Shape | None:
     return _Shape(delimiter, filled[first][0], columns, headings if headings and len(headings) == columns else None)
 
 
+def _headings(above: Sequence[list[str]], line: int) -> list[str] | None:
+    """The row just above the numbers; or, if that gives units, the one above it, with them."""
+    if not above:
+        return None
+    last = above[-1]
+    if len(last) > 1 and any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", cell) for cell in last):
+        raise UnreadableFileError(f"Line {line} is neither names nor numbers: {' '.join(last)[:60]!r}.")
+    units = [cell.strip("[]()") for cell in last]
+    is_units = all(
+        not unit.strip("-") or unit in ("s", "ms", "%") or canonical_unit(unit) in MICROVOLTS_PER for unit in units
+    )
+    if is_units and len(above) > 1 and len(above[-2]) == len(last):
+        return [f"{name} ({unit})" if unit.strip("-") else name for name, unit in zip(above[-2], units, strict=True)]
+    return last
+
+
 def looks_like_columns(head: bytes) -> bool:
     try:
         shape = _shape(head)
     except UnreadableFileError:
-        return True
+        return not _LIST_HEADING.search(decode_text(head[:1000]))
     return shape is not None and not any(map(_LIST_HEADING.search, shape.headings or ()))
 
 
@@ -131,7 +155,7 @@ def _blocks(lines: Iterable[tuple[int, str]], shape: _Shape, warnings: list[str]
         if len(cells) != shape.columns:
             raise UnreadableFileError(f"Line {number} has {len(cells)} values; the lines before have {shape.columns}.")
         try:
-            rows.append([np.nan if cell.lower() in _MISSING else float(cell.replace(",", ".")) for cell in cells])
+            rows.append([np.nan if _is_blank(cell) else float(cell.replace(",", ".")) for cell in cells])
         except ValueError:
             raise UnreadableFileError(
                 f"Line {number} holds something that is no number: {line.strip()[:60]!r}."
@@ -153,18 +177,21 @@ def _signal_blocks(
     done = 0
     for block in blocks:
         if not done:
-            counters = _counters(block, named, shape, facts, rate_hz)
-            signals = [
-                n
-                for n in range(shape.columns)
-                if n not in counters and np.isfinite(block[:, n]).any() | bool(named[n][0])
-            ]
+            counters = _counters(block, named, shape, rate_hz)
+            # A column that is named for time is no signal even if it wraps round, or holds times of day.
+            signals = [n for n, (label, _) in enumerate(named) if n not in counters and not _COUNTER.fullmatch(label)]
+            if left_out := [str(n + 1) for n in range(shape.columns) if n not in signals]:
+                facts.warnings.append(
+                    f"Not taken for channels, being time, a count or nameless: column {', '.join(left_out)}."
+                )
             facts.channels = [
                 Channel(label=named[n][0], rate_hz=rate_hz, file_unit=named[n][1] or hints.unit or "") for n in signals
             ]
         for column, (origin, step) in counters.items():
-            # Rounded times wander a little; a jump of a second is a pause, or another rate than was stated.
-            astray = np.abs((block[:, column] - origin) / step - np.arange(done, done + len(block))) > max(rate_hz, 2)
+            # Rounded times wander a little; 0.1 s is a pause, or another rate than was stated.
+            astray = np.abs((block[:, column] - origin) / step - np.arange(done, done + len(block))) > max(
+                rate_hz / 10, 2
+            )
             if astray.any():
                 raise UnreadableFileError(
                     f"From sample {done + int(astray.argmax()) + 1}, column {column + 1} does not keep to "
@@ -180,18 +207,14 @@ def _label_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _counters(
-    block: Samples, named: Sequence[tuple[str, str]], shape: _Shape, facts: Facts, rate_hz: float
+    block: Samples, named: Sequence[tuple[str, str]], shape: _Shape, rate_hz: float
 ) -> dict[int, tuple[float, float]]:
     """The columns that count samples, seconds or milliseconds: each one's first value and step."""
     counters = {}
     for column, (label, _) in enumerate(named if shape.columns > 1 and len(block) > 2 else ()):
         steps = np.diff(block[:, column])
         # With no heading, only a long steady rise tells time from a signal.
-        is_candidate = (
-            _COUNTER.fullmatch(re.sub(r"[_ ](s|ms|sec)$", "", label))
-            if shape.headings
-            else column == 0 and len(block) > 50
-        )
+        is_candidate = _COUNTER.fullmatch(label) if shape.headings else column == 0 and len(block) > 50
         if not is_candidate or not (steps >= 0).all() or not steps.any():
             continue
         step = min((1.0, 1 / rate_hz, 1000 / rate_hz), key=lambda each: abs(np.log(steps.mean() / each)))
@@ -201,5 +224,4 @@ def _counters(
                 f"which does not fit {rate_hz:g} Hz. Check the rate, and that the file has no pauses."
             )
         counters[column] = (float(block[0, column]), step)
-        facts.warnings.append(f"Column {column + 1} counts time or samples, and was not taken for a channel.")
     return counters

@@ -62,7 +62,8 @@ def format_of(source: Source) -> str | None:
         is_main = head[0x17FE:0x17FF] == b"\x01" and source.suffix not in (".log", ".pnt")
         return "nihon_kohden" if is_main else None
     if head.startswith(b"PK\x03\x04"):
-        return None if b"[Content_Types].xml" in head or b"xl/work" in head else ZIP
+        with opened_zip(source.path) as archive:
+            return None if "[Content_Types].xml" in archive.namelist() else ZIP  # that is an Office document
     text = decode_text(head)
     signs = {
         "edf": looks_like_edf(head),
@@ -85,10 +86,7 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
                 rejected.append(Rejected(source, _not_a_recording(source), recognised=source.suffix in _NO_READER))
                 continue
             bundle = Bundle(name, source)
-            if name == ZIP:
-                with opened_zip(source.path):
-                    pass
-            else:
+            if name != ZIP:
                 FORMATS[name].gather(bundle, sources)
             bundles.append(bundle)
         except InputError as error:
@@ -100,9 +98,6 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
 
 def only_bundle(sources: Sequence[Source]) -> Bundle:
     """The one recording that these files make up."""
-    names = [base_name(source.name).lower() for source in sources]
-    if twice := next((name for name in names if names.count(name) > 1), None):
-        raise UnreadableFileError(f"Two of the files are called {twice}. Send one recording at a time.")
     bundles, rejected = find_bundles(sources)
     if broken := next((each for each in rejected if each.recognised), None):
         raise broken.error
@@ -111,6 +106,9 @@ def only_bundle(sources: Sequence[Source]) -> Bundle:
     if len(bundles) > 1:
         mains = ", ".join(base_name(bundle.main.name) for bundle in bundles[:5])
         raise UnreadableFileError(f"These are {len(bundles)} recordings ({mains}). Send each one by itself.")
+    names = [base_name(source.name).lower() for source in sources]
+    if twice := next((each for each in bundles[0].sources if names.count(base_name(each.name).lower()) > 1), None):
+        raise UnreadableFileError(f"Two of the files are called {base_name(twice.name)}. Send one recording at a time.")
     if rejected:
         others = ", ".join(base_name(each.source.name) for each in rejected[:8])
         bundles[0].warnings.append(f"Not read, being no part of the recording: {others}.")

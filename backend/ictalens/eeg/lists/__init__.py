@@ -2,16 +2,19 @@
 
 import csv
 import io
+from datetime import datetime
 from pathlib import Path
 
 from ictalens.eeg.formats.edf_annotations import read_timeline
 from ictalens.eeg.formats.edf_header import looks_like_edf, read_header
-from ictalens.eeg.lists.listing import ListedEvent, Listing, Target
-from ictalens.eeg.lists.summaries import looks_like_summary, read_summary
-from ictalens.eeg.lists.tables import find_header, read_table
+from ictalens.eeg.lists.headings import find_header
+from ictalens.eeg.lists.listing import ListedEvent, Listing, Target, real_start
+from ictalens.eeg.lists.summaries import looks_like_summary, names_in_summary, read_summary
+from ictalens.eeg.lists.tables import read_table, rows_of
+from ictalens.eeg.lists.times import DAY_S
 from ictalens.eeg.lists.workbooks import read_sheets
 from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_small_file
-from ictalens.eeg.vocabulary import kind_of_type, may_be_seizure
+from ictalens.eeg.vocabulary import is_plainly_seizure, kind_of_type, may_be_seizure
 from ictalens.errors import InputError
 
 _ZIP_MARK = b"PK\x03\x04"
@@ -28,10 +31,10 @@ def read_event_list(path: Path, target: Target) -> Listing:
         raise InputError("This is an old or password-protected Excel file. Save it as .xlsx or CSV.")
     text = decode_text(data)
     if looks_like_summary(text):
-        listing = Listing("summary", target)
+        listing = Listing(target)
         read_summary(text, listing)
         return listing
-    listing = Listing("table", target)
+    listing = Listing(target)
     delimiter = _delimiter(text)
     read_table(_split(text, delimiter), listing, decimal_comma_is_likely=delimiter == ";")
     if encoding_of(data) == WINDOWS_CODE_PAGE and not all(event.text.isascii() for event in listing.events):
@@ -39,18 +42,22 @@ def read_event_list(path: Path, target: Target) -> Listing:
     return listing
 
 
-def names_its_recordings(path: Path) -> bool:
-    """Whether this is a list that says which recording each event is in."""
+def recordings_named(path: Path) -> list[str] | None:
+    """The recordings that a list has events for; None if it is no list that says which each is in."""
     data = read_small_file(path)
     text = decode_text(data)
-    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]
-    return looks_like_summary(text) or any((header := find_header(table)) and "file" in header[1] for table in tables)
+    if looks_like_summary(text):
+        return names_in_summary(text)
+    for table in read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]:
+        if (header := find_header(table)) and "file" in header.columns:
+            return list(dict.fromkeys(row["file"] for row in rows_of(table, header).values() if row["onset"]))
+    return None
 
 
 def _delimiter(text: str) -> str:
     """The one under which the header makes most sense."""
     top = text[:_HEADER_WITHIN]
-    return max("\t;,|", key=lambda each: len(header[1]) if (header := find_header(_split(top, each))) else 0)
+    return max("\t;,|", key=lambda each: len(header.columns) if (header := find_header(_split(top, each))) else 0)
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:
@@ -65,7 +72,7 @@ def _split(text: str, delimiter: str) -> list[list[str]]:
 
 def _read_workbook(path: Path, target: Target) -> Listing:
     sheets = {name: table for name, table in read_sheets(path).items() if find_header(table)}
-    listing = Listing("workbook", target)
+    listing = Listing(target)
     if len(sheets) > 1:
         read_table(sheets[target.choose(list(sheets))], listing)
     else:
@@ -79,24 +86,34 @@ def _read_edf(path: Path, target: Target) -> Listing:
     if not any(signal.holds_annotations for signal in header.signals):
         raise InputError("This EDF file holds no annotations.")
     timeline = read_timeline(path, header)
-    listing = Listing("EDF+ annotations", target, warnings=timeline.warnings)
-    shift_s = timeline.origin_s
-    if header.start_time and target.start_time:
-        apart_s = (header.start_time - target.start_time).total_seconds()
-        if abs(apart_s) < target.duration_s:
-            shift_s += apart_s
-        elif target.times != "elapsed":
-            raise InputError(
-                f"These annotations start at {header.start_time}, and the recording at {target.start_time}. "
-                "If they count from its first sample all the same, state `times=elapsed`."
-            )
+    listing = Listing(target, warnings=timeline.warnings)
+    shift_s = timeline.origin_s + _start_offset_s(real_start(header.start_time), listing)
     for number, annotation in enumerate(timeline.annotations, 1):
         kind = kind_of_type(annotation.text) or "note"
-        if kind == "seizure" and not annotation.duration_s:
+        if kind == "seizure" and not (annotation.duration_s and is_plainly_seizure(annotation.text)):
             kind = "note"
-        if kind != "seizure" and may_be_seizure(annotation.text):
+        if kind == "note" and may_be_seizure(annotation.text):
             listing.is_certain = False
             listing.warn("Some annotations may be seizures. They became notes, and are offered for a decision.")
-        onset_s = annotation.onset_s + (timeline.origin_s if target.times == "elapsed" else shift_s)
-        listing.add(f"Annotation {number}", ListedEvent(kind, onset_s, annotation.duration_s, annotation.text))
+        event = ListedEvent(kind, annotation.onset_s + shift_s, annotation.duration_s, annotation.text)
+        listing.add(f"Annotation {number}", event)
     return listing
+
+
+def _start_offset_s(start: datetime | None, listing: Listing) -> float:
+    """How long after the recording's first sample the annotations' own clock starts."""
+    target = listing.target
+    if target.times == "elapsed":
+        return 0.0
+    if start is None or target.start_of_day_s is None:
+        listing.warn("One of the two files has no start time, so both were taken to start together.")
+        return 0.0
+    if target.clock_start or not target.known_start:
+        apart_s = start.hour * 3600 + start.minute * 60 + start.second - target.start_of_day_s
+        return (apart_s + DAY_S / 2) % DAY_S - DAY_S / 2
+    if abs(apart_s := (start - target.known_start).total_seconds()) >= target.duration_s:
+        raise InputError(
+            f"These annotations start at {start}, and the recording at {target.known_start}. "
+            "If they count from its first sample all the same, state `times=elapsed`."
+        )
+    return apart_s

@@ -45,6 +45,11 @@ def looks_like_summary(text: str) -> bool:
     )
 
 
+def names_in_summary(text: str) -> list[str]:
+    """The recordings that it gives seizures for."""
+    return [name for name, entry in _entries(text).items() if entry.onsets and "name" in entry.facts]
+
+
 def read_summary(text: str, listing: Listing) -> None:
     entries = _entries(text)
     name = listing.target.choose(list(entries), {name: entry.duration_s for name, entry in entries.items()})
@@ -93,8 +98,7 @@ def _seconds(value: _Value, entry: _Entry, listing: Listing) -> float:
             f"Line {value.line}: neither the list nor the recording says when it began. State `clock_start`."
         )
     seconds = (moment.seconds - start_s) % DAY_S
-    # A file that starts at midnight exactly has had its start time removed.
-    if own_s and abs((own_s - start_s + DAY_S / 2) % DAY_S - DAY_S / 2) > 1:
+    if own_s is not None and abs((own_s - start_s + DAY_S / 2) % DAY_S - DAY_S / 2) > 1:
         if target.holds(other_s := (moment.seconds - own_s) % DAY_S):
             raise InputError(
                 f"Line {value.line}: {value.text} is at {seconds:g} s by the list's start time, and at {other_s:g} s "

@@ -2,177 +2,168 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name
-from ictalens.eeg.lists.times import DAY_S, Numbers, place_onset, read_moment, unit_named
-from ictalens.eeg.vocabulary import EventKind, kind_of_type, plain_words
+from ictalens.eeg.lists.headings import Column, Header, Table, find_header
+from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path
+from ictalens.eeg.lists.times import DAY_S, Moment, Numbers, place_onset, read_moment
+from ictalens.eeg.vocabulary import EventKind, kind_of_seizure_type, kind_of_type, plain_words
 from ictalens.errors import InputError
 
-Table = Sequence[Sequence[str]]
+Row = dict[str, str]
 
-_ROWS_ABOVE_HEADER = 50
-# Each role takes the first pattern that some heading matches, once units and filler words are gone.
-_ROLES = {
-    "onset": ["onset|start|begin|beginn|anfang|debut|inizio|inicio|from|von", "time|zeit|uhrzeit|heure|latency|clock"],
-    "end": ["end|stop|offset|ende|fin|fine|to|bis|finish"],
-    "duration": ["duration|length|dur|dauer|duree|durata|duracion"],
-    "type": ["verdict", "eventtype|trial type|type|kind|typ|art|tipo|category|class", "event|label|ereignis"],
-    "description": ["description|annotation|text|beschreibung"],
-    "note": ["notes?|comments?|remarks?|kommentar|bemerkung|notiz|commentaire|semiology"],
-    "channels": ["channels?"],
-    "date": ["date|datum|day|data"],
-    "file": ["(file|recording|record|edf) ?(name)?|datei"],
-    "patient": ["(patient|subject)( id)?"],
-    "length": ["recordingduration"],
-}
-_FILLER = re.compile(r"seizure|sz|eeg|event|ictal|time|in|of|at|clock|elapsed|hh?|mm|ss|anfall")
+_TIMES = ("onset", "end", "duration")
 _BACKGROUND = ("bckg", "background")
-
-
-@dataclass(frozen=True)
-class _Column:
-    index: int
-    unit: str
-    times: str | None
-    words: tuple[str, ...]
-
-
-def find_header(table: Table) -> tuple[int, dict[str, _Column]] | None:
-    """The best row to be the header, near the top, with the column that plays each role."""
-    candidates = [(number, _columns(row)) for number, row in enumerate(table[:_ROWS_ABOVE_HEADER])]
-    return max((each for each in candidates if "onset" in each[1]), key=lambda each: len(each[1]), default=None)
-
-
-def _columns(row: Sequence[str]) -> dict[str, _Column]:
-    headings = []
-    for index, cell in enumerate(row):
-        words = plain_words(
-            re.sub(r"(?i)(?<=[a-z])time\b", " time", cell) if "date" not in cell.lower() else cell
-        ).split()
-        unit = next((unit for word in words[1:] if (unit := unit_named(word)) and "mm" not in words), "s")
-        named = [word for word in words if not unit_named(word) and word not in ("sample", "samples")]
-        times = next((word for word in ("clock", "elapsed") if word in words), None)
-        core = [word for word in named if not _FILLER.fullmatch(word)] or named[-1:]
-        core = ["time"] if "time" in named and all(map(_FILLER.fullmatch, named)) else core
-        headings.append((" ".join(core), _Column(index, unit, times, tuple(words))))
-    found = {}
-    for role, patterns in _ROLES.items():
-        matches = (column for pattern in patterns for name, column in headings if re.fullmatch(pattern, name))
-        if column := next(matches, None):
-            found[role] = column
-    return found
+_NO_VALUE = ("n/a", "na", "nan", "-", "#n/a")
 
 
 def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool = False) -> None:
+    header = _checked_header(table)
+    rows = _rows_of_this_recording(rows_of(table, header), listing)
+    cells = [row.get(role, "") for row in rows.values() for role in (*_TIMES, "length")]
+    numbers = Numbers(cells, decimal_comma_is_likely=decimal_comma_is_likely)
+    reader = _RowReader(header.columns, numbers, listing, list(rows.values()))
+    for number, row in rows.items():
+        try:
+            event = reader.read(row)
+        except InputError as error:
+            raise InputError(f"Row {number}: {error}.") from None
+        if event:
+            listing.add(f"Row {number}", event)
+    if header.unused:
+        listing.warn(f"These columns were not used: {', '.join(header.unused)[:200]}.")
+
+
+def _checked_header(table: Table) -> Header:
     header = find_header(table)
     if header is None:
         raise InputError(
             "The file is no event list that can be read: no row names a column `onset` or `start`. "
             "Add a header row, such as: onset, duration, type."
         )
-    first, columns = header
-    if any(
-        {"sample", "samples"} & set(columns[role].words) for role in ("onset", "end", "duration") if role in columns
-    ):
-        raise InputError(f"Row {first + 1}: times in samples cannot be placed. Give seconds or the time of day.")
-    rows = {}
-    for number, row in enumerate(table[first + 1 :], first + 2):
-        if len(row) > len(table[first]) and any(row[len(table[first]) :]):
+    if header.rivals:
+        names = " and ".join(repr(column.heading) for column in header.rivals[:2])
+        raise InputError(f"Row {header.row + 1}: {names} could both be meant. Keep one of them, and one event a row.")
+    if any(column.words & {"sample", "samples"} for role, column in header.columns.items() if role in _TIMES):
+        raise InputError(f"Row {header.row + 1}: times in samples cannot be placed. Give seconds or the time of day.")
+    return header
+
+
+def rows_of(table: Table, header: Header) -> dict[int, Row]:
+    """Each row's cells by role, under the row's number."""
+    headings, rows = table[header.row], {}
+    for number, cells in enumerate(table[header.row + 1 :], header.row + 2):
+        if not any(cells) or list(cells) == list(headings) or (cells[0].startswith("# ") and not any(cells[1:])):
+            continue
+        if any(cells[len(headings) :]):
             raise InputError(f"Row {number} has more values than the header has names. Is a comma or a quote astray?")
-        if any(row) and list(row) != list(table[first]) and not row[0].startswith("#"):
-            rows[number] = {role: _cell(row, column.index) for role, column in columns.items()}
-    rows = _rows_of_this_recording(rows, columns, listing)
-    cells = [row.get(role, "") for row in rows.values() for role in ("onset", "end", "duration", "length")]
-    reader = _RowReader(columns, Numbers(cells, decimal_comma_is_likely=decimal_comma_is_likely), listing)
-    reader.choose_type_column(list(rows.values()))
-    for number, by_role in rows.items():
-        try:
-            event = reader.read(by_role)
-        except InputError as error:
-            raise InputError(f"Row {number}: {error}.") from None
-        if event:
-            listing.add(f"Row {number}", event)
+        rows[number] = {role: _cell(cells, column.index, role) for role, column in header.columns.items()}
+    return rows
 
 
-def _cell(row: Sequence[str], index: int) -> str:
-    cell = row[index] if index < len(row) else ""
+def _cell(cells: Sequence[str], index: int, role: str) -> str:
+    cell = cells[index] if index < len(cells) else ""
+    if cell.lower() in _NO_VALUE:
+        return "note" if role == "type" and cell == "n/a" else ""  # BIDS's word for an event of no type
     # An apostrophe is how spreadsheets, and our own exports, keep text from being a formula.
-    return "" if cell.lower() in ("n/a", "na", "nan", "-", "#n/a") else re.sub(r"^'(?=[=+\-@\d])", "", cell)
+    return re.sub(r"^'(?=[=+\-@\d])", "", cell)
 
 
-def _rows_of_this_recording(
-    rows: dict[int, dict[str, str]], columns: dict[str, _Column], listing: Listing
-) -> dict[int, dict[str, str]]:
-    role = "file" if "file" in columns else "patient"
-    names = list({comparable_name(row[role]): row[role] for row in rows.values() if row.get(role)}.values())
-    if len(names) < 2 and (role == "patient" or not names):
-        return rows
-    if unnamed := next((number for number, row in rows.items() if not row[role]), None):
-        raise InputError(f"Row {unnamed}: the {role} is not given, so the row cannot be placed.")
-    chosen = listing.target.choose(names)
-    return {number: row for number, row in rows.items() if comparable_name(row[role]) == comparable_name(chosen)}
+def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int, Row]:
+    target = listing.target
+    for role in ("patient", "file"):
+        blank = [number for number, row in rows.items() if not row.get(role)]
+        if blank and len({row.get(role) for row in rows.values()}) > (2 if role == "patient" else 1):
+            raise InputError(f"Row {blank[0]}: the {role} is not given, so the row cannot be placed.")
+    patients = {comparable_name(row["patient"]): row["patient"] for row in rows.values() if row.get("patient")}
+    is_by_patient = len(patients) > 1 or bool(patients and target.has_namesakes)
+    if is_by_patient:
+        chosen = comparable_name(target.choose_patient(list(patients.values())))
+        rows = {number: row for number, row in rows.items() if comparable_name(row["patient"]) == chosen}
+    elif patients and target.patient and comparable_name(target.patient) not in patients:
+        listing.warn(f"The list is about {next(iter(patients.values()))}, and the recording is of {target.patient}.")
+    if files := {comparable_path(row["file"]): row["file"] for row in rows.values() if row.get("file")}:
+        path = comparable_path(target.choose(list(files.values()), patient_is_known=is_by_patient))
+        # A row that only names its file says that there was no event in it.
+        return {
+            number: row
+            for number, row in rows.items()
+            if comparable_path(row["file"]) == path and any(row.get(role) for role in (*_TIMES, "type", "event"))
+        }
+    return rows
 
 
 class _RowReader:
-    def __init__(self, columns: dict[str, _Column], numbers: Numbers, listing: Listing) -> None:
+    def __init__(self, columns: dict[str, Column], numbers: Numbers, listing: Listing, rows: Sequence[Row]) -> None:
         self._columns, self._numbers, self._listing = columns, numbers, listing
-        self._type_role: str | None = None
+        self._type_roles = ["verdict"] if "verdict" in columns else [r for r in ("event", "type") if r in columns]
+        # A description serves as the type if it ever names a kind of event. A list of seizures needs neither.
+        if not self._type_roles and any(kind_of_type(row.get("description", "")) for row in rows):
+            self._type_roles = ["description"]
+        if rows and not self._type_roles:
+            listing.warn("The list has no column for the type of event, so every row was taken for a seizure.")
 
-    def choose_type_column(self, rows: Sequence[dict[str, str]]) -> None:
-        """A list of seizures needs none. A description serves as one if it ever names a kind of event."""
-        if "type" in self._columns and "seizure" not in self._columns["type"].words:
-            self._type_role = "type"
-        elif "type" not in self._columns and any(kind_of_type(row.get("description", "")) for row in rows):
-            self._type_role = "description"
-        elif rows and "type" not in self._columns:
-            self._listing.warn("The list has no column for the type of event, so every row was taken for a seizure.")
-
-    def read(self, row: dict[str, str]) -> ListedEvent | None:
-        length_s = self._numbers.seconds(row.get("length", ""), "s")
-        if length_s and 2 < abs(length_s - self._listing.target.duration_s) < float("inf"):
-            self._listing.warn(
-                f"The list is for a recording of {length_s:g} s; this one lasts {self._listing.target.duration_s:g} s."
-            )
+    def read(self, row: Row) -> ListedEvent | None:
+        own_s, listed_s = self._listing.target.duration_s, self._numbers.seconds(row.get("length", ""), "s")
+        if listed_s and 2 < abs(listed_s - own_s) < float("inf"):
+            self._listing.warn(f"The list is for a recording of {listed_s:g} s, and this one lasts {own_s:g} s.")
         if plain_words(row.get("type", "")) in _BACKGROUND:
             return None
         onset_s, is_clock = self._onset(row)
         kind = self._kind(row)
-        words = [row[role] for role in ("type", "description", "note") if row.get(role)]
-        text = ": ".join(word for word in words if word.lower() not in (kind, "sz"))
+        words = [row[role] for role in ("verdict", "event", "type", "description", "note") if row.get(role)]
+        text = ": ".join(word for word in words if plain_words(word) not in (kind, "sz"))
         channels = tuple(filter(None, re.split(r"\s*[,;]\s*", row.get("channels", ""))))
         return ListedEvent(kind, onset_s, self._duration(row, onset_s, is_clock=is_clock), text, channels)
 
-    def _kind(self, row: dict[str, str]) -> EventKind:
-        if self._type_role is None:
-            return "seizure"
-        if not row[self._type_role]:
+    def _kind(self, row: Row) -> EventKind:
+        stated = " ".join(row[role] for role in self._type_roles).strip()
+        if all(self._columns[role].is_about_seizure for role in self._type_roles):
+            kind = kind_of_seizure_type(stated)
+        elif stated:
+            kind = kind_of_type(stated)
+        else:
             raise InputError("the type of event is empty. Write `seizure`, or what else it is")
-        kind = kind_of_type(row[self._type_role])
         if kind is None:
             self._listing.is_certain = False
-            self._listing.warn(f"{row[self._type_role][:40]!r} is not clearly a seizure, and became a note.")
+            self._listing.warn(f"{stated[:40]!r} is not clearly a seizure, and became a note.")
         return kind or "note"
 
-    def _onset(self, row: dict[str, str]) -> tuple[float, bool]:
+    def _moment(self, row: Row, role: str, date: str = "") -> Moment | None:
+        cell = row[role]
+        if self._columns["onset"].times == "clock":
+            cell = re.sub(r"^(\d\d?)[.h](\d\d)$", r"\1:\2", cell)
+        if role == "onset" and not cell.lower().endswith("m"):
+            cell = f"{cell} {row.get('half', '')}".strip()
+        return read_moment(cell, date)
+
+    def _onset(self, row: Row) -> tuple[float, bool]:
         cell, column = row["onset"], self._columns["onset"]
-        if moment := read_moment(cell, row.get("date", "") if ":" in cell or cell.count(".") == 2 else ""):
+        if moment := self._moment(row, "onset", row.get("date", "")):
             return place_onset(moment, cell, self._listing, self._listing.target.times or column.times)
+        could_be_clock = row.get("date") and not column.units and re.fullmatch(r"([01]?\d|2[0-3])\.[0-5]\d", cell)
+        if (column.times == "clock" or could_be_clock) and self._listing.target.times != "elapsed":
+            raise InputError(f"the onset, {cell[:40]!r}, may be meant as a time of day. Write it as 14:05:30")
         return self._seconds(row, "onset"), False
 
-    def _seconds(self, row: dict[str, str], role: str) -> float:
-        seconds = self._numbers.seconds(row[role], self._columns[role].unit)
+    def _seconds(self, row: Row, role: str) -> float:
+        column = self._columns[role]
+        if len(column.units) > 1 or "mm" in column.words:
+            raise InputError(f"the {role}, {row[role][:40]!r}, is not written as {column.heading!r} says")
+        seconds = self._numbers.seconds(row[role], (*column.units, "s")[0])
         if seconds is None:
             raise InputError(f"the {role}, {row[role][:40]!r}, is neither seconds nor a time such as 14:05:30")
         return seconds
 
-    def _duration(self, row: dict[str, str], onset_s: float, *, is_clock: bool) -> float:
+    def _duration(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
         lengths = []
         if row.get("duration"):
-            moment = read_moment(row["duration"])
-            if moment and moment.as_minutes_s is not None and {"hh", "mm"} <= set(self._columns["duration"].words):
-                moment = moment._replace(as_minutes_s=None)
-            lengths.append((moment.as_minutes_s or moment.seconds) if moment else self._seconds(row, "duration"))
+            words = self._columns["duration"].words
+            if not (moment := read_moment(row["duration"])):
+                lengths.append(self._seconds(row, "duration"))
+            elif words & {"h", "hh"} and "ss" not in words:
+                lengths.append(moment.seconds)
+            else:
+                lengths.append(moment.as_minutes_s or moment.seconds)
         if row.get("end"):
             lengths.append(self._end(row, onset_s, is_clock=is_clock) - onset_s)
         if lengths and max(lengths) - min(lengths) > 1:
@@ -181,8 +172,8 @@ class _RowReader:
             self._listing.warn("Some events have no end or duration, and were taken for moments.")
         return lengths[0] if lengths else 0.0
 
-    def _end(self, row: dict[str, str], onset_s: float, *, is_clock: bool) -> float:
-        moment = read_moment(row["end"])
+    def _end(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
+        moment = self._moment(row, "end")
         if not moment:
             if is_clock:
                 raise InputError(f"the onset is a time of day, and the end, {row['end'][:40]!r}, is not")
@@ -191,5 +182,6 @@ class _RowReader:
             times = "clock" if is_clock else "elapsed" if read_moment(row["onset"]) else self._listing.target.times
             return place_onset(moment, row["end"], self._listing, times)[0]
         # The nearest such time of day, before or after: across midnight, or else a slip that is refused.
+        period_s = DAY_S / 2 if row.get("half") else DAY_S
         after_s = moment.seconds - (self._listing.target.start_of_day_s or 0) - onset_s
-        return onset_s + (after_s + DAY_S / 2) % DAY_S - DAY_S / 2
+        return onset_s + (after_s + period_s / 2) % period_s - period_s / 2

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from ictalens.eeg.lists.listing import Listing
@@ -80,7 +80,7 @@ def read_moment(cell: str, date_cell: str = "") -> Moment | None:
     match = _MOMENT.fullmatch(cell.lower())
     if not match:
         return None
-    day, hours, half = match[1] or date_cell.partition(" ")[0], int(match[2]), match[7]
+    day, hours, half = match[1] or date_cell, int(match[2]), match[7]
     minutes, seconds = int(match[3] or match[5]), float((match[4] or match[6] or "0").replace(",", "."))
     if minutes > 59 or seconds >= 60 or (half and not 1 <= hours <= 12):
         return None
@@ -92,6 +92,10 @@ def read_moment(cell: str, date_cell: str = "") -> Moment | None:
 
 def _dates(text: str) -> tuple[date, ...]:
     dates = set()
+    text = re.sub(r"[ T]\d\d?:.*", "", text)
+    for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"):
+        with suppress(ValueError):
+            dates.add(datetime.strptime(" ".join(re.findall(r"\w+", text)), form).date())
     if re.fullmatch(_DATE, text, re.ASCII):
         a, b, c = map(int, re.split(r"[-/.]", text))
         year = c if c > 99 else c + (1900 if c >= 85 else 2000)
@@ -111,11 +115,17 @@ def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
             "it gives a time of day, and the recording has no start time. State `clock_start`, "
             "or `times=elapsed` if it counts from the first sample"
         )
-    if moment.dates and target.start_time:
-        days = sorted((day - target.start_time.date()).days for day in moment.dates)
+    if moment.dates and target.known_start:
+        days = sorted((day - target.known_start.date()).days for day in moment.dates)
     else:
         days = list(range(-(moment.seconds >= DAY_S), math.ceil(min(target.duration_s / DAY_S, 400)) + 1))
-    return [offset for day in days if target.holds(offset := moment.seconds + day * DAY_S - start_s)]
+    days = [day for day in days if target.holds(moment.seconds + day * DAY_S - start_s)]
+    if moment.dates and days and not target.known_start:
+        possible = {stated.toordinal() - day for stated in moment.dates for day in days}
+        listing.start_days = possible & (listing.start_days or possible)
+        if not listing.start_days:
+            raise InputError("its date and those of the rows before it cannot all lie in one recording")
+    return [moment.seconds + day * DAY_S - start_s for day in days]
 
 
 def place_onset(moment: Moment, cell: str, listing: Listing, times: str | None) -> tuple[float, bool]:
@@ -130,7 +140,7 @@ def place_onset(moment: Moment, cell: str, listing: Listing, times: str | None) 
     if not offsets:
         start_s = int(target.start_of_day_s or 0)
         started = f"{start_s // 3600:02}:{start_s // 60 % 60:02}:{start_s % 60:02}"
-        day = f" on {target.start_time:%Y-%m-%d}" if target.start_time and moment.dates else ""
+        day = f" on {target.known_start:%Y-%m-%d}" if target.known_start and moment.dates else ""
         advice = ". If it counts from the first sample, state `times=elapsed`" if could_be_elapsed else ""
         raise InputError(
             f"{cell} is outside the recording, which starts at {started}{day} and lasts {target.duration_s:g} s{advice}"

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from datetime import timedelta
+from datetime import time, timedelta
 from itertools import islice
 from pathlib import Path
 
@@ -23,8 +23,8 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
             sheets = {}
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some writers misstate them
-                rows = islice(sheet.iter_rows(max_col=_MOST_COLUMNS, values_only=True), _MOST_ROWS + 1)
-                sheets[sheet.title] = [[_text(value) for value in row] for row in rows]
+                rows = islice(sheet.iter_rows(max_col=_MOST_COLUMNS), _MOST_ROWS + 1)
+                sheets[sheet.title] = [[_text(cell.value, cell.number_format or "") for cell in row] for row in rows]
         except Exception as error:
             raise InputError("The file is no Excel workbook that can be read. Save it as .xlsx or CSV.") from error
     if any(len(rows) > _MOST_ROWS for rows in sheets.values()):
@@ -32,7 +32,9 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
     return sheets
 
 
-def _text(value: object) -> str:
+def _text(value: object, number_format: str) -> str:
+    if isinstance(value, time) and number_format in ("h:mm", "hh:mm") and not value.second:
+        return f"{value.hour}:{value.minute:02}"  # as typed: Excel takes 0:45 for hours and minutes, people may not
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
