@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 _TOUCHING_S = 1e-6
 
 
@@ -52,3 +55,9 @@ def subtract(spans: Iterable[Span], holes: Iterable[Span]) -> list[Span]:
 
 def total_s(spans: Iterable[Span]) -> float:
     return sum(span.duration_s for span in spans)
+
+
+def runs_of(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """First and stop index of each run of true values, shape (runs, 2)."""
+    padded = np.pad(flags, 1)
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

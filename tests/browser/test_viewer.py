@@ -99,6 +99,15 @@ def test_neither_a_held_key_nor_a_key_far_from_the_detection_judges_what_was_not
     assert judging() == ["unsure", None]
 
 
+def test_next_and_previous_count_from_the_page(page, judging):
+    page.goto(page.url.partition("?")[0] + "?t=250")
+    expect_page_at(page, 250)
+    for key, title in (("n", "2 of 2"), ("p", "1 of 2")):
+        page.keyboard.press(key)
+        expect(page.locator("#current-title")).to_contain_text(title)
+        expect(page.locator("#traces")).to_contain_text("Detection")
+
+
 def test_a_verdict_that_could_not_be_saved_says_so_and_is_kept(page, judging):
     page.route("**/review", lambda route: route.abort())
     page.keyboard.type("u2s")

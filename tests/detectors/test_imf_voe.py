@@ -67,6 +67,28 @@ def test_a_slow_drift_raises_no_alarm_and_hides_no_later_seizure(tmp_path):
     ]
 
 
+def test_a_cluster_or_a_long_seizure_does_not_become_the_background(tmp_path):
+    assert len(run(tmp_path, noise_edf(2400, bursts=[(800 + 150 * n, 100) for n in range(9)])).detections) == 9
+    (status,) = run(tmp_path, noise_edf(2400, bursts=[(800, 1200)])).detections
+    assert status.span == pytest.approx((800, 2000), abs=2)
+
+
+@pytest.mark.parametrize(("frequency_hz", "amplitude_uv"), [(3, 300), (6, 100)])
+def test_a_pure_rhythm_is_found(tmp_path, frequency_hz, amplitude_uv):
+    values, time_s = noise_uv(300), np.arange(60 * 128) / 128
+    values[200 * 128 : 260 * 128] += amplitude_uv * np.sin(2 * np.pi * frequency_hz * time_s)
+    (found,) = run(tmp_path, one_channel(values)).detections
+    assert found.span == pytest.approx((200, 260), abs=2)
+
+
+def test_a_stretch_that_saturates_only_some_channels_is_reported(tmp_path):
+    signals = [signal(label, np.rint(10 * noise_uv(300, rate_hz=256)), 256) for label in ("C3", "C4")]
+    signals[0]["digital"][200 * 256 : 260 * 256] = np.clip(7000 * np.sin(np.arange(60 * 256) / 14), -4000, 4000)
+    analysis = run(tmp_path, edf_bytes(signals))
+    assert analysis.partly_screened == [(pytest.approx((200, 260), abs=1), ("C3",))]
+    assert analysis.warnings[-1].endswith("would be missed: C3.")
+
+
 def test_no_detection_spans_a_gap(tmp_path):
     content = noise_edf(200, bursts=[(130, 40)], times=[*range(150), *range(155, 205)])
     assert [found.span for found in run(tmp_path, content).detections] == [
@@ -115,6 +137,8 @@ def test_the_reference_engine_gives_the_same_scores(tmp_path):
         ({"threshold": "nan"}, "threshold"),
         ({"mode": "fast"}, "'robust' or 'paper'"),
         ({"background": "60-10"}, "end after it starts"),
+        ({"background": [0, 10]}, "30 s or longer"),
+        ({"mains_hz": 10**400}, "mains_hz"),
         ({"background": "early"}, "such as 0-600"),
         ({"on_probability": 0.5}, "below off_probability"),
     ],

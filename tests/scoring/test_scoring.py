@@ -57,6 +57,11 @@ def test_a_doubt_is_neither_true_nor_false(standing):
     assert (result.false_detections, result.unresolved, result.false_rate_is_lower_bound) == (0, 1, True)
 
 
+def test_a_detection_that_was_judged_false_finds_no_seizure():
+    result = figures([SEIZURE], [Judged(Span(90, 105), 95, "uninteresting", "chewing")], complete=True)
+    assert (result.sensitivity, result.false_detections, result.causes) == (0, 1, {"chewing": 1})
+
+
 def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
     result = figures([SEIZURE, Seizure(Span(110, 170))], [Judged(Span(105, 120), 112), Judged(Span(140, 200), 145)])
     assert (result.seizures, result.detected, result.false_detections, result.latency_mean_s) == (1, 1, 0, 12)

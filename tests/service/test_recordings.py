@@ -87,7 +87,9 @@ def test_a_run_that_could_not_look_has_no_empty_list_of_detections(api):
     recording = api.opened(noise_edf(10, seed=fresh_seed()), detector="imf-voe")
     assert "needs 30 s of background" in api.settled(f"/runs/{recording['run']}")["error"]
     assert api.get(f"/runs/{recording['run']}/detections").status_code == 409
-    assert api.read("/evaluation", recording=recording["id"])["total"]["hours"] == 0
+    api.import_list(recording, "onset,duration\n2,5\n", complete="true")
+    total = api.read("/evaluation", recording=recording["id"])["total"]
+    assert (total["hours"], total["not_analysed"], total["sensitivity"]) == (0, 1, 0)
 
 
 def test_detectors_describe_themselves_and_so_does_the_api(site, api):

@@ -108,8 +108,31 @@ def test_verdicts_outlive_a_rerun_and_runs_are_not_added_up(api, case):
 
     assert case.rerun(threshold=15) == []
     assert case.figures("seizures", "detected", "false_detections") == (1, 0, 0)
-    api.judge(again[0], "interesting")
-    assert case.events() == []
+
+
+def test_a_verdict_on_a_rerun_changes_none_on_an_earlier_run_and_can_be_taken_back(api, case):
+    api.judge(case.detections[0], "seizure")
+    twin = case.rerun()[0]
+    api.judge(twin, "uninteresting")
+    assert case.figures("seizures", "detected", "false_detections") == (1, 0, 1)
+    api.delete(f"/detections/{twin['id']}/review")
+    assert case.figures("seizures", "detected", "false_detections") == (1, 1, 0)
+    assert api.items(f"/runs/{case.recording['run']}/detections")[0]["verdict"] == "seizure"
+
+
+def test_a_confirmed_detection_does_not_join_two_listed_seizures_into_one(api, case):
+    api.judge(case.detections[0], "seizure")
+    api.import_list(case.recording, "onset,duration\n698,10\n730,10\n", complete="true")
+    assert case.figures("seizures") == (2,)
+    assert api.get(f"{case.path}/events/export").text.count("\tsz\t") == 2
+
+
+def test_confirmed_pieces_a_few_seconds_apart_are_one_seizure(api):
+    content = noise_edf(200, bursts=[(130, 40)], times=[*range(150), *range(155, 205)], seed=fresh_seed())
+    recording, pieces = api.analysed(content)
+    assert [api.judge(piece, "seizure")["verdict"] for piece in pieces] == ["seizure"] * 2
+    (event,) = api.items(f"/recordings/{recording['id']}/events")
+    assert (event["onset_s"], event["onset_s"] + event["duration_s"]) == pytest.approx((130, 175), abs=1)
 
 
 def test_a_verdict_does_not_carry_over_to_a_longer_detection_that_nobody_saw(api):

@@ -14,7 +14,7 @@ from sqlalchemy import delete, select
 from ictalens.accounts.tables import ROLES, Credential, Role, User
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import now
-from ictalens.errors import ConflictError, InputError, NotFoundError, NotSignedInError
+from ictalens.errors import ConflictError, InputError, NotSignedInError
 
 CredentialKind = Literal["token", "sign-in", "link"]
 
@@ -35,12 +35,6 @@ class Caller:
 
 def _named(db: Transaction, name: str) -> User | None:
     return db.scalar(select(User).where(User.name == name))
-
-
-def user_named(db: Transaction, name: str) -> User:
-    if user := _named(db, name):
-        return user
-    raise NotFoundError(f"There is no account called {name!r}.")
 
 
 def has_users(db: Transaction) -> bool:

@@ -18,6 +18,7 @@ def detect(
     out: Annotated[Path, typer.Option(file_okay=False, help="Gets <stem>_events.tsv for each recording.")],
     detector: str = DEFAULT_DETECTOR,
     settings: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter.")] = None,
+    model: Annotated[Path | None, typer.Option(exists=True, dir_okay=False, help="For a detector that learns.")] = None,
     rate: Rate = None,
     unit: Unit = None,
 ) -> None:
@@ -29,6 +30,8 @@ def detect(
     if wrong := next((each for each in settings or () if "=" not in each), None):
         raise InputError(f"--set takes KEY=VALUE, not {wrong!r}.")
     configured = detector_class(detector).configure(dict(each.split("=", 1) for each in settings or ()))
+    if model:
+        raise InputError(f"{detector} is not trained, so it takes no model.")
     raise typer.Exit(0 if detect_all(configured, paths, out, Hints(rate, unit)) else 1)
 
 

@@ -93,7 +93,5 @@ def _detect(
     partial_file = target.with_suffix(".part")
     partial_file.write_text(text, encoding="utf-8")
     partial_file.replace(target)
-    warnings = [*description.warnings, *analysis.scores.info.warnings]
-    if analysis.screened:
-        warnings.append(f"{total_s(analysis.screened):.0f} s were flat, clipped or missing, and not analysed.")
+    warnings = [*description.warnings, *analysis.warnings]
     return " ".join([f"{len(analysis.detections)} detection(s) in {total_s(analysis.analysed):.0f} s.", *warnings])

@@ -22,6 +22,21 @@ class Analysis:
     analysed: list[Span]
     #: Signal that was recorded and could not be scored: flat, clipped, missing or too short.
     screened: list[Span]
+    #: Analysed, but without the channels named.
+    partly_screened: list[tuple[Span, tuple[str, ...]]]
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = list(self.scores.info.warnings)
+        if self.screened:
+            warnings.append(f"{total_s(self.screened):.0f} s were flat, clipped or missing, and were not analysed.")
+        if self.partly_screened:
+            lost = list(dict.fromkeys(name for _, names in self.partly_screened for name in names))
+            warnings.append(
+                f"For {total_s(span for span, _ in self.partly_screened):.0f} s some channels were flat or clipped, "
+                f"and a seizure on them would be missed: {', '.join(lost[:8])}{' and more' * (len(lost) > 8)}."
+            )
+        return warnings
 
 
 def analyse(
@@ -51,7 +66,7 @@ def analyse(
     if not analysed:
         raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is flat, clipped or missing.")
     screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
-    return Analysis(scores, find_detections(detector, scores), analysed, screened)
+    return Analysis(scores, find_detections(detector, scores), analysed, screened, scores.lost_channels())
 
 
 def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:

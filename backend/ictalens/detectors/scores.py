@@ -8,6 +8,7 @@ The file is a NumPy `.npy` array with one row a window, in time order, and these
 - `channel_scores`, shape (channels,), and `features`, shape (channels, features).
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -17,11 +18,12 @@ from numpy.typing import NDArray
 
 from ictalens.eeg.description import Frozen
 from ictalens.eeg.recording import Samples
-from ictalens.spans import Span, merge
+from ictalens.spans import Span, merge, runs_of
 
 Rows = NDArray[np.void]
 
 _BLOCK_BYTES = 4 * 2**20
+_NOTABLE_LOSS_S = 5
 
 
 class ScoreInfo(Frozen):
@@ -58,6 +60,7 @@ class Scores:
             npy.read_magic(file)
             (self._count,), _, self._row_type = npy.read_array_header_1_0(file)
             self._offset = file.tell()
+        self._block_rows = max(1, _BLOCK_BYTES // self._row_type.itemsize)
         self.time_s: Samples = np.empty(self._count)
         self.score = np.empty(self._count, np.float32)
         filled = 0
@@ -85,9 +88,8 @@ class Scores:
         return np.fromfile(self._path, self._row_type, max(stop - first, 0), offset=offset)
 
     def blocks(self, first: int, stop: int) -> Iterator[Rows]:
-        length = max(1, _BLOCK_BYTES // self._row_type.itemsize)
-        for start in range(first, stop, length):
-            yield self.rows(start, min(start + length, stop))
+        for start in range(first, stop, self._block_rows):
+            yield self.rows(start, min(start + self._block_rows, stop))
 
     def stretches(self) -> list[tuple[int, int]]:
         """First and stop row of each part between gaps."""
@@ -98,8 +100,28 @@ class Scores:
         """The time covered by windows that were scored."""
         spans = []
         for first, stop in self.stretches():
-            scored = np.pad(np.isfinite(self.score[first:stop]), 1)
-            for low, high in np.flatnonzero(scored[1:] != scored[:-1]).reshape(-1, 2) + first:
+            for low, high in runs_of(np.isfinite(self.score[first:stop])) + first:
                 start_s = max(float(self.time_s[low]) - self.info.window_s, 0)
                 spans.append(Span(round(start_s, 6), round(float(self.time_s[high - 1]), 6)))
         return merge(spans)
+
+    def lost_channels(self) -> list[tuple[Span, tuple[str, ...]]]:
+        """Where some channels were screened out and others scored: a focal seizure may saturate only its own."""
+        is_partial = np.zeros(self._count, np.bool_)
+        for first, rows in zip(itertools.count(0, self._block_rows), self.blocks(0, self._count), strict=False):
+            is_partial[first : first + len(rows)] = np.isnan(rows["channel_scores"]).any(axis=1) & np.isfinite(
+                rows["score"]
+            )
+        runs = (
+            Span(float(self.time_s[a]) - self.info.step_s, float(self.time_s[b - 1])) for a, b in runs_of(is_partial)
+        )
+        found = []
+        for span in merge(runs, within_s=_NOTABLE_LOSS_S):
+            if span.duration_s >= _NOTABLE_LOSS_S:
+                first, stop = np.searchsorted(self.time_s, span, side="right")
+                lost = np.zeros(len(self.info.channels), np.bool_)
+                for rows in self.blocks(first, stop):
+                    lost |= np.isnan(rows["channel_scores"][np.isfinite(rows["score"])]).any(axis=0)
+                start_s = max(span.start_s - self.info.window_s / 2, 0)
+                found.append((Span(start_s, span.end_s), tuple(itertools.compress(self.info.channels, lost))))
+        return found

@@ -8,7 +8,8 @@ from scipy import signal
 
 from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation, channels_of
-from ictalens.eeg.recording import Recording, Samples, Trace, check_window
+from ictalens.eeg.recording import Recording, Trace, check_window
+from ictalens.spans import runs_of
 
 #: A filter has forgotten its start after this many periods of its lowest edge.
 _SETTLING_PERIODS = 2.5
@@ -32,25 +33,32 @@ def read_page(
     needed = channels_of(derivations)
     batch = max(1, int(_BATCH_SAMPLES / max(padded_s * max(channels[index].rate_hz for index in needed), 1)))
     recorded: dict[int, Trace] = {}
-    sections: dict[float, Samples] = {}
     # Filtering is linear, so it can come before the montage, a few channels at a time.
     for first in range(0, len(needed), batch):
         indexes = needed[first : first + batch]
-        for index, trace in zip(indexes, recording.read(start_s - margin_s, padded_s, indexes), strict=True):
+        traces = dict(zip(indexes, recording.read(start_s - margin_s, padded_s, indexes), strict=True))
+        alike: dict[tuple[float, bytes], list[Trace]] = {}
+        for index, trace in traces.items():
             if margin_s and channels[index].kind != "other":
-                if trace.rate_hz not in sections:
-                    sections[trace.rate_hz] = band.sections(trace.rate_hz, order=2, passes=2)
-                _filter_in_place(trace.values, sections[trace.rate_hz], round(margin_s * trace.rate_hz))
-            recorded[index] = _cut(trace, start_s, end_s)
+                alike.setdefault((trace.rate_hz, np.isfinite(trace.values).tobytes()), []).append(trace)
+        for group in alike.values():
+            _filter_in_place(group, band, margin_s)
+        recorded |= {index: _cut(trace, start_s, end_s) for index, trace in traces.items()}
     values = {index: trace.values for index, trace in recorded.items()}
     return [recorded[each.first_channel]._replace(values=each.combine(values)) for each in derivations]
 
 
-def _filter_in_place(values: Samples, sections: Samples, padding: int) -> None:
-    present = np.pad(np.isfinite(values), 1)
-    for first, stop in np.flatnonzero(present[1:] != present[:-1]).reshape(-1, 2) if len(sections) else ():
-        padlen = min(padding, stop - first - 1)
-        values[first:stop] = signal.sosfiltfilt(sections, values[first:stop], padtype="even", padlen=padlen)
+def _filter_in_place(traces: Sequence[Trace], band: Band, margin_s: float) -> None:
+    """Traces of one rate with the same gaps, in one call: its overhead is most of the cost."""
+    rate_hz = traces[0].rate_hz
+    sections = band.sections(rate_hz, order=2, passes=2)
+    for first, stop in runs_of(np.isfinite(traces[0].values)) if len(sections) else ():
+        padding = min(round(margin_s * rate_hz), stop - first - 1)
+        rows = signal.sosfiltfilt(
+            sections, [each.values[first:stop] for each in traces], padtype="even", padlen=padding
+        )
+        for trace, row in zip(traces, rows, strict=True):
+            trace.values[first:stop] = row
 
 
 def _cut(trace: Trace, start_s: float, end_s: float) -> Trace:

@@ -11,7 +11,7 @@ from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.standings import standing_of, verdicts_by_recording
 from ictalens.review.tables import Event
 from ictalens.review.verdicts import settled_seizures
-from ictalens.runs.service import is_latest_done, scores_of
+from ictalens.runs.service import is_counted, scores_of
 from ictalens.runs.tables import Detection, Run
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.summary import Evaluation, summarise
@@ -36,9 +36,9 @@ def evaluate(
     if recording_id:
         chosen.append(Recording.id == db.find(Recording, recording_id).id)
     if simulated is None:
-        kinds = select(Recording.simulated).join(Run).where(Run.status == "done", Run.detector == detector, *chosen)
+        kinds = select(Recording.simulated).join(Run).where(is_counted(detector, *chosen))
         simulated = set(db.scalars(kinds.distinct())) == {True}
-    counted = is_latest_done(detector, Recording.simulated == simulated, *chosen)
+    counted = is_counted(detector, Recording.simulated == simulated, *chosen)
 
     # Runs come first: one that finishes between these queries then costs nothing but its own absence.
     runs = db.execute(

@@ -17,7 +17,7 @@ from ictalens.recordings.tables import Recording
 from ictalens.review import events
 from ictalens.review.standings import present_detection, verdicts_of
 from ictalens.review.tables import Event
-from ictalens.review.verdicts import settled_seizures
+from ictalens.review.verdicts import is_disputed, is_superseded
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
 from ictalens.spans import Span
@@ -58,9 +58,11 @@ def detections_text(db: Transaction, run: Run, list_format: ListFormat) -> str:
 def _events(db: Transaction, recording: Recording) -> list[tuple[Event, str]]:
     """Each event with its kind; a seizure that rests on a disputed verdict says so."""
     verdicts = verdicts_of(db, recording.id)
+    listed = db.scalars(events.current(recording.id).order_by(Event.onset_s, Event.id)).all()
     return [
-        (each, "disputed seizure" if each.kind == "seizure" and not settled_seizures([each], verdicts) else each.kind)
-        for each in db.scalars(events.current(recording.id).order_by(Event.onset_s, Event.id))
+        (each, "disputed seizure" if is_disputed(each, verdicts) else each.kind)
+        for each in listed
+        if not is_superseded(each, listed)
     ]
 
 

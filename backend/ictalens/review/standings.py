@@ -13,30 +13,32 @@ from ictalens.review.tables import Review
 from ictalens.runs.tables import Detection
 from ictalens.scoring.tally import Standing, Verdict
 
-#: A verdict carries over to another run's detection if the judged one covers this much of it. What the
-#: reader did not look at could be a seizure.
+#: A verdict carries over to another run's detection that is much the same: this share of the new one lies in the
+#: judged one, since the rest could be a seizure that nobody saw; and it is this share of the judged one.
 _COVERED_SHARE = 0.9
+_COVERING_SHARE = 0.5
 
 
 class Verdicts:
     """The verdicts that stand on one recording."""
 
     def __init__(self, reviews: Iterable[Review] = ()) -> None:
-        latest = {(each.detection_id, each.user_id): each for each in sorted(reviews, key=lambda each: each.sequence)}
-        self._latest = sorted(latest.values(), key=lambda each: each.sequence)
-        self.standing = [each for each in self._latest if each.verdict]
+        self._own: dict[str, dict[str, Review]] = defaultdict(dict)
+        for review in sorted(reviews, key=lambda each: each.sequence):
+            self._own[review.detection_id][review.user_id] = review
+        latest = (review for by_reader in self._own.values() for review in by_reader.values())
+        self.standing = sorted((each for each in latest if each.verdict), key=lambda each: each.sequence)
 
     def on(self, detection: Detection) -> list[Review]:
-        """Each reader's last word on this detection, or on one of another run that covers it."""
-        by_reader = {each.user_id: each for each in self._latest if _applies(each.detection, detection)}
-        return [each for each in by_reader.values() if each.verdict]
+        """Each reader's last word on this detection; failing that, on its like in another run."""
+        carried = {each.user_id: each for each in self.standing if _carries_over(each.detection, detection)}
+        return [each for each in (carried | self._own.get(detection.id, {})).values() if each.verdict]
 
 
-def _applies(judged: Detection, detection: Detection) -> bool:
-    if judged.run_id == detection.run_id:
-        return judged.id == detection.id
+def _carries_over(judged: Detection, detection: Detection) -> bool:
     shared_s = min(judged.span.end_s, detection.span.end_s) - max(judged.onset_s, detection.onset_s)
-    return shared_s >= _COVERED_SHARE * detection.duration_s
+    enough_s = max(_COVERED_SHARE * detection.duration_s, _COVERING_SHARE * judged.duration_s)
+    return judged.run_id != detection.run_id and shared_s >= enough_s
 
 
 def verdicts_by_recording(db: Transaction, recording_ids: Sequence[str] | Select[str]) -> dict[str, Verdicts]:

@@ -50,7 +50,8 @@ def _analyse(claim: Claim[Run]) -> None:
         run.version, run.threshold, run.finished_at = detector.version, detector.threshold, now()
         run.scores_file, run.score_info = path.name, analysis.scores.info.model_dump(mode="json")
         run.analysed, run.screened, run.analysed_s = analysis.analysed, analysis.screened, total_s(analysis.analysed)
-        run.corrections = recording.corrections
+        run.partly_screened = [(*span, channels) for span, channels in analysis.partly_screened]
+        run.corrections, run.warnings = recording.corrections, analysis.warnings
         db.add_all(
             Detection(run_id=run.id, **asdict(found) | {"evidence": found.evidence.model_dump()})
             for found in analysis.detections

@@ -24,6 +24,10 @@ class RunIn(Body):
     params: dict[str, Any] = Field(default_factory=dict)
 
 
+class PartlyScreened(SpanFacts):
+    channels: list[str]
+
+
 class RunOut(BaseModel):
     id: str
     recording: str
@@ -40,6 +44,7 @@ class RunOut(BaseModel):
     analysed_s: float
     analysed: list[SpanFacts]
     screened: list[SpanFacts] = Field(description="Recorded, and not analysed: flat, clipped or missing.")
+    partly_screened: list[PartlyScreened] = Field(description="Analysed without these channels.")
     calibrated_on: list[SpanFacts]
     created_at: datetime
     finished_at: datetime | None

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, case, func, select, update
 
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.tables import now
@@ -14,7 +14,7 @@ from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError
 from ictalens.recordings.service import description_of, folder_of
 from ictalens.recordings.tables import Recording
-from ictalens.runs.schemas import DetectorOut, RunOut, ScoreTrace
+from ictalens.runs.schemas import DetectorOut, PartlyScreened, RunOut, ScoreTrace
 from ictalens.runs.tables import Run
 
 
@@ -74,17 +74,25 @@ def fail_runs_without_recording(db: Transaction) -> None:
         db.execute(update(Run).where(Run.id.in_(run_ids)).values(status="failed", error=reason))
 
 
-def is_latest_done(detector: str | None, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
-    """Selects each recording's latest finished run, of one detector or of any. Reruns are never added up."""
-    latest = select(func.max(Run.id)).join(Recording).where(Run.status == "done", *conditions)
-    if detector:
-        latest = latest.where(Run.detector == detector)
-    return Run.id.in_(latest.group_by(Run.recording_id).correlate(None))
+def is_counted(detector: str, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """Selects one run of the detector for each recording: its latest finished one, or else its latest failure.
+
+    Reruns are never added up, and a recording that the detector could not analyse does not vanish.
+    """
+    latest = func.coalesce(func.max(case((Run.status == "done", Run.id))), func.max(Run.id))
+    ended = (Run.detector == detector) & Run.status.in_(["done", "failed"]) & (Recording.status == "ready")
+    return Run.id.in_(
+        select(latest)
+        .join(Recording, Recording.id == Run.recording_id)
+        .where(ended, *conditions)
+        .group_by(Run.recording_id)
+        .correlate(None)
+    )
 
 
 def present(run: Run, recording: Recording) -> RunOut:
     info = run.score_info or {}
-    warnings = list(info.get("warnings", []))
+    warnings = list(run.warnings)
     if run.corrections not in (None, recording.corrections):
         warnings.insert(0, "Channels have been corrected since this run. Run the detector again.")
     same = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
@@ -95,6 +103,7 @@ def present(run: Run, recording: Recording) -> RunOut:
         warnings=warnings,
         analysed=[SpanFacts.of(span) for span in run.analysed],
         screened=[SpanFacts.of(span) for span in run.screened],
+        partly_screened=[PartlyScreened(start_s=a, end_s=b, channels=names) for a, b, names in run.partly_screened],
         calibrated_on=[SpanFacts.of(span) for span in info.get("calibrated_on", [])],
     )
 

@@ -34,6 +34,9 @@ class Run(JobTable):
     threshold: Mapped[float | None]
     analysed: Mapped[list[Any]] = mapped_column(default=list)
     screened: Mapped[list[Any]] = mapped_column(default=list)
+    #: Start, end and the channels that were left out.
+    partly_screened: Mapped[list[Any]] = mapped_column(default=list)
+    warnings: Mapped[list[Any]] = mapped_column(default=list)
     analysed_s: Mapped[float] = mapped_column(default=0.0)
 
     @classmethod

@@ -14,6 +14,7 @@ class Figures(BaseModel):
     """Counts are always given. A rate is null where it cannot be known."""
 
     recordings: int
+    not_analysed: int = Field(description="Those on which the detector failed. Their seizures count as missed.")
     complete_recordings: int = Field(description="Those whose every seizure is known to be listed.")
     hours: float = Field(description="Hours analysed: no gaps, and nothing that was screened out.")
     seizures: int
@@ -65,6 +66,7 @@ def _figures(tally: Tally) -> Figures:
     delays_s = [delay for delay in tally.delays_s if delay >= 0]
     return Figures(
         recordings=tally.recordings,
+        not_analysed=tally.not_analysed,
         complete_recordings=tally.complete_recordings,
         hours=hours,
         seizures=tally.seizures,

@@ -11,6 +11,7 @@ from ictalens.spans import Span
 Verdict = Literal["seizure", "interesting", "uninteresting", "unsure"]
 #: A detection's standing over all its readers: their common verdict, or `disputed`.
 Standing = Verdict | Literal["disputed"]
+_FALSE = ("interesting", "uninteresting")
 
 
 class Seizure(NamedTuple):
@@ -31,6 +32,7 @@ class Tally:
     """Counts that add up over recordings."""
 
     recordings: int = 0
+    not_analysed: int = 0
     analysed_s: float = 0.0
     seizures: int = 0
     detected: int = 0
@@ -62,10 +64,16 @@ def tally_recording(
     seizures: Sequence[Seizure], detections: Sequence[Judged], *, analysed_s: float, complete: bool, rules: Rules
 ) -> Tally:
     """One run against its recording's seizures. `complete` says that there are no others."""
-    tally = Tally(recordings=1, analysed_s=analysed_s)
+    tally = Tally(recordings=1, not_analysed=int(not analysed_s), analysed_s=analysed_s)
     tally.unreviewed = sum(each.standing is None for each in detections)
     tally.unresolved = sum(each.standing in ("unsure", "disputed") for each in detections)
     matching = match([seizure.span for seizure in seizures], [each.span for each in detections], rules)
+    # What readers judged false is false, and finds no seizure, even where it happens to touch one.
+    if refuted := {i for _, hits in matching.seizures for i in hits if detections[i].standing in _FALSE}:
+        for index in refuted:
+            _count_unmatched(tally, [detections[index]], complete=complete)
+        detections = [each for index, each in enumerate(detections) if index not in refuted]
+        matching = match([seizure.span for seizure in seizures], [each.span for each in detections], rules)
     tally.seizures = len(matching.seizures)
     timed: set[Seizure] = set()
     for span, hits in matching.seizures:

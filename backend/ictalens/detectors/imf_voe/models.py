@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ictalens.detectors.imf_voe.features import STEP_S, level_of
+from ictalens.detectors.imf_voe.features import STEP_S, in_doublings, level_of
 from ictalens.detectors.streaming import RunningMedian
 from ictalens.eeg.recording import Samples
 
@@ -16,6 +16,10 @@ LASTING_S = 30
 #: A rise that lasts counts this many doublings more than a brief one.
 LASTING_BONUS = 1.0
 _REFERENCE_S = 600
+#: The reference may fall freely, and rise by this many doublings a window: one in five minutes.
+_FASTEST_RISE = STEP_S / 300
+#: A rise in the features' sum counts this many doublings less than one in their geometric mean.
+_SUM_HANDICAP = 1.0
 
 
 class PaperModel:
@@ -50,18 +54,40 @@ class PaperModel:
         return scores, scores
 
 
+def _sum_level(features_uv2: Samples) -> Samples:
+    return in_doublings(features_uv2.sum(axis=-1))
+
+
 class RobustModel:
     """The score is the rise of the features over their background, in doublings, that has lasted.
 
     A logarithm follows any amplifier's scale and keeps growing beyond the background's range. Medians over
     time ignore an artifact, however large, that is shorter than half their span. The reference starts at the
-    calibrated level and follows the last ten minutes, since sleep and electrodes change it.
+    calibrated level and follows the last ten minutes, since sleep and electrodes change it; but it rises only
+    slowly, or a cluster of seizures would soon be the background.
     """
 
     def __init__(self, backgrounds: Sequence[Samples]) -> None:
-        levels = np.array([np.median(level_of(background)) for background in backgrounds])
-        self._reference = RunningMedian(round(_REFERENCE_S / STEP_S), levels)
+        self._sum_offsets = np.array([np.median(_sum_level(each) - level_of(each)) for each in backgrounds])
+        levels = np.array([np.median(self._level(each, channel)) for channel, each in enumerate(backgrounds)])
+        self._recent = RunningMedian(round(_REFERENCE_S / STEP_S), levels)
+        self._lowest, self._windows = levels, 0
         self._start_afresh(len(levels))
+
+    def _level(self, features: Samples, channels: int | slice = slice(None)) -> Samples:
+        """A pure rhythm raises one IMF alone, which the geometric mean would dilute and the sum does not."""
+        level: Samples = np.maximum(
+            level_of(features), _sum_level(features) - self._sum_offsets[channels] - _SUM_HANDICAP
+        )
+        return level
+
+    def _reference(self, level: Samples) -> Samples:
+        """The recent median, held under a ramp from each of its earlier values."""
+        ramp = _FASTEST_RISE * np.arange(self._windows, self._windows + len(level))[:, None]
+        lowest = np.fmin.accumulate(np.vstack([self._lowest, self._recent(level) - ramp]))
+        self._lowest, self._windows = lowest[-1], self._windows + len(level)
+        reference: Samples = lowest[1:] + ramp
+        return reference
 
     def _start_afresh(self, channels: int) -> None:
         self._brief = RunningMedian(round(BRIEF_S / STEP_S), np.zeros(channels))
@@ -71,6 +97,6 @@ class RobustModel:
         """Scores, and the same unsmoothed, both of shape (windows, channels)."""
         if after_gap:
             self._start_afresh(features.shape[1])
-        level = level_of(features)
+        level = self._level(features)
         rise = level - self._reference(level)
         return np.maximum(self._brief(rise), self._lasting(rise) + LASTING_BONUS), rise

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ictalens.detectors.contract import Parameters
 from ictalens.detectors.emd import Engine
+from ictalens.detectors.imf_voe.background import SHORTEST_S
 
 
 class ImfVoeParameters(Parameters):
@@ -49,12 +50,14 @@ class ImfVoeParameters(Parameters):
     @field_validator("mains_hz", mode="before")
     @classmethod
     def _read_number(cls, value: object) -> object:
-        return f"{value:g}" if isinstance(value, int | float) else value
+        return {50: "50", 60: "60"}.get(value, value) if isinstance(value, int) else value
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.background and not 0 <= self.background[0] < self.background[1] <= 1e9:
             raise ValueError("background must start at 0 s or later, and end after it starts")
+        if self.background and self.background[1] - self.background[0] < SHORTEST_S:
+            raise ValueError(f"background must be {SHORTEST_S} s or longer")
         if self.on_probability >= self.off_probability:
             raise ValueError("on_probability must be below off_probability")
         return self

@@ -4,7 +4,7 @@ import { find, make } from "../dom.js";
 import { markEvent } from "./events.js";
 import { giveCause, judge, openNextUnreviewed, save, undo } from "./judging.js";
 import { CAUSE_KEYS } from "./panel.js";
-import { boot, bounded, open, state, update } from "./state.js";
+import { boot, bounded, isOnPage, open, state, update } from "./state.js";
 import { scrollTraces, tracesThatFit } from "./traces.js";
 
 /** @param {number} byS */
@@ -14,8 +14,14 @@ function move(byS) {
 
 /** @param {number} by */
 function stepDetection(by) {
-  const at = state.detections.findIndex(({ id }) => id === state.currentId);
-  const detection = state.detections[Math.max(0, Math.min(at + by, state.detections.length - 1))];
+  const { detections, currentId, startS } = state;
+  const at = detections.findIndex((each) => each.id === currentId && isOnPage(each));
+  // Away from the open detection, next and previous are counted from the page.
+  const nearest =
+    by > 0
+      ? detections.find(({ onset_s }) => onset_s >= startS)
+      : detections.findLast(({ onset_s }) => onset_s < startS);
+  const detection = at < 0 ? nearest : detections[at + by];
   if (detection) open(detection);
 }
 

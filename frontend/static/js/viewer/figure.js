@@ -6,7 +6,7 @@
 /** @import { Trace } from "./types.js" */
 import { clock, clockFractionS, colour, inert } from "./format.js";
 import { marks } from "./marks.js";
-import { current, state } from "./state.js";
+import { current, isOnPage, state } from "./state.js";
 
 export const MARGIN = { l: 92, r: 10, t: 20, b: 22 };
 const PX_PER_MM = 96 / 25.4;
@@ -117,17 +117,14 @@ export function figure(traces, width, height) {
   });
   const rowPx = heightPx / (rows[rows.length - 1] + edgeRows);
   const detection = current();
-  const isOnPage =
-    detection &&
-    detection.onset_s < state.startS + state.pageS &&
-    detection.onset_s + detection.duration_s > state.startS;
+  const involved = detection && isOnPage(detection) ? detection.channels : [];
   const labels = [];
   const data = [];
   for (const [row, trace] of traces.entries()) {
     const { zero, pxPerUnit, remark } = scaleOf(trace, rowPx);
     const indexes = indexesToDraw(trace.values, (trace.rate_hz * state.pageS) / widthPx);
     const name = inert(trace.label.replace(/^EEG +(?=.)/, "").slice(0, 14)) + remark;
-    const shown = isOnPage && detection.channels.includes(trace.label) ? `<b>▸ ${name}</b>` : name;
+    const shown = involved.includes(trace.label) ? `<b>▸ ${name}</b>` : name;
     labels.push(`<span style="color:${colourOf(trace)}">${shown}</span> `);
     data.push({
       type: "scatter",

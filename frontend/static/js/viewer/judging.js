@@ -5,7 +5,7 @@ import { call, messageOf } from "../api.js";
 import { find } from "../dom.js";
 import { loadEvents } from "./events.js";
 import { clock } from "./format.js";
-import { boot, current, open, state, update } from "./state.js";
+import { boot, current, isOnPage, open, state, update } from "./state.js";
 
 /** @type {{id: string, judgement: Judgement | null}[]} */
 const unsaved = [];
@@ -79,9 +79,9 @@ export function openNextUnreviewed() {
 export function judge(verdict) {
   const detection = current();
   if (!detection) return;
-  // A key must never judge what the reader cannot see. One page before it counts as its lead-in.
-  const endS = detection.onset_s + detection.duration_s;
-  if (endS < state.startS || detection.onset_s > state.startS + 2 * state.pageS) {
+  // A key must never judge what the reader cannot see.
+  if (!find("#trouble", HTMLElement).hidden) return;
+  if (!isOnPage(detection)) {
     open(detection);
     update({ said: "This is the detection that would be judged. Press again to judge it." });
     return;

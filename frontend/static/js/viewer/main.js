@@ -9,7 +9,7 @@ import { clock, day } from "./format.js";
 import { amend } from "./judging.js";
 import { drawOverview } from "./overview.js";
 import { drawCauses, drawCurrent, drawDetections, drawEvents, drawNote, drawRun, drawTally } from "./panel.js";
-import { boot, bounded, leadingUpTo, montageTraces, state, update, watch } from "./state.js";
+import { boot, bounded, isOnPage, leadingUpTo, montageTraces, state, update, watch } from "./state.js";
 import { drawTraces, timeAt, tracesThatFit } from "./traces.js";
 
 const SETTINGS = /** @type {const} */ (["montage", "pageS", "uvPerMm", "highPassHz", "lowPassHz", "notchHz"]);
@@ -38,9 +38,7 @@ const control = (setting) => find(`[data-setting=${setting}]`, HTMLSelectElement
 
 /** Paging onto a detection makes it the one that the keys judge. */
 function followPage() {
-  const onPage = state.detections.filter(
-    ({ onset_s, duration_s }) => onset_s < state.startS + state.pageS && onset_s + duration_s > state.startS,
-  );
+  const onPage = state.detections.filter(isOnPage);
   if (onPage.length && !onPage.some(({ id }) => id === state.currentId))
     update({ currentId: onPage[0].id, asking: null });
 }

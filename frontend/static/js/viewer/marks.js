@@ -60,6 +60,9 @@ export function marks() {
   for (const span of state.run?.screened ?? []) {
     mark(span.start_s, span.end_s, "Not analysed", colour("caution"), { shade: 0.1, dash: "dot" });
   }
+  for (const { start_s, end_s, channels } of state.run?.partly_screened ?? []) {
+    mark(start_s, end_s, `Not analysed on ${channels.join(", ")}`, colour("caution"), { shade: 0.04, dash: "dot" });
+  }
   for (const { onset_s, duration_s, alarm_s, verdict, cause } of state.detections) {
     const text = `Detection: ${verdict ?? "unreviewed"}${cause ? `, ${words(cause)}` : ""}`;
     mark(onset_s, onset_s + duration_s, text, verdictColour(verdict), { shade: 0.06 });

@@ -58,6 +58,7 @@ export function drawOverview() {
   }
   for (const gap of boot.recording.gaps) band(gap.start_s, gap.end_s, colour("muted"), 0.25);
   for (const span of state.run?.screened ?? []) band(span.start_s, span.end_s, colour("caution"), 0.3);
+  for (const span of state.run?.partly_screened ?? []) band(span.start_s, span.end_s, colour("caution"), 0.15);
   for (const each of state.detections)
     band(each.onset_s, each.onset_s + each.duration_s, verdictColour(each.verdict), 0.45);
   const [seizure, ink] = [colour("seizure"), colour("ink")];

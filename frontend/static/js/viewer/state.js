@@ -56,6 +56,10 @@ export function update(changes) {
 
 export const current = () => state.detections.find(({ id }) => id === state.currentId);
 
+/** @param {Detection} detection */
+export const isOnPage = ({ onset_s, duration_s }) =>
+  onset_s < state.startS + state.pageS && onset_s + duration_s > state.startS;
+
 export const montageTraces = () => state.montages.find(({ name }) => name === state.montage)?.traces ?? [];
 
 /**

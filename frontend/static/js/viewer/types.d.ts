@@ -47,6 +47,7 @@ export interface Run {
   warnings: string[];
   threshold: number | null;
   screened: Span[];
+  partly_screened: (Span & { channels: string[] })[];
 }
 
 export interface TraceLabel {
