@@ -41,7 +41,8 @@ class DiskFullError(IctalensError):
     def check(cls, *, needed_bytes: int, free_bytes: int) -> None:
         """Refuse early, leaving the database some room."""
         if needed_bytes > free_bytes - _RESERVE_BYTES:
-            raise cls(f": this needs {needed_bytes / 1e6:,.1f} MB, and {free_bytes / 1e6:,.1f} MB are free")
+            needed_mb = (needed_bytes + _RESERVE_BYTES) / 1e6
+            raise cls(f": this needs {needed_mb:,.1f} MB free, and there are {free_bytes / 1e6:,.1f}")
 
 
 class NotFoundError(IctalensError):

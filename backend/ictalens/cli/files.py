@@ -26,7 +26,7 @@ def inspect(
     recording = open_recording(file, rate_hz=rate, unit=unit)
     facts = facts_of(recording.description)
     if as_json:
-        annotations = [annotation.model_dump() for annotation in recording.annotations]
+        annotations = [annotation._asdict() for annotation in recording.annotations]
         print(json.dumps(facts.model_dump(mode="json") | {"annotations": annotations}, indent=2))
         return
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

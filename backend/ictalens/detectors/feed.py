@@ -26,6 +26,8 @@ _STUCK_SAMPLES = 4
 #: Far beyond any amplifier: such numbers are damage, and their squares could overflow.
 _IMPOSSIBLE_UV = 1e12
 _RESAMPLER_LOBES = 10
+#: What a chunk may hold as read, and once resampled; it then grows fivefold into overlapping windows.
+_READ_SAMPLES = 5_000_000
 _CHUNK_SAMPLES = 1_000_000
 
 
@@ -58,10 +60,11 @@ class Feed:
             for count, rows in rows_by_count.items()
         ]
         self.look_ahead_s = max(group.margin / group.rate_hz for _, group in self._groups)
-        self._default_chunk_s = _CHUNK_SAMPLES / (len(channels_of(derivations)) * max(fastest_hz, rate_hz))
+        read_s = _READ_SAMPLES / (len(channels_of(derivations)) * fastest_hz)
+        self._default_chunk_s = min(read_s, _CHUNK_SAMPLES / (len(derivations) * rate_hz), 300)
 
     def chunks(self, *, within: Span | None = None, chunk_s: float | None = None) -> Iterator[Chunk]:
-        length = max(1, round((chunk_s or min(self._default_chunk_s, 300)) * self.rate_hz))
+        length = max(1, round((chunk_s or self._default_chunk_s) * self.rate_hz))
         for segment in self.recording.description.segments:
             begin, end = 0, math.floor(segment.records * self._per_record)
             if within:

@@ -5,7 +5,7 @@ Descriptions are stored as JSON, so a new field needs a default and no field may
 
 from datetime import datetime
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
@@ -72,7 +72,7 @@ class Segment(Frozen):
     records: int
 
 
-class Annotation(Frozen):
+class Annotation(NamedTuple):
     onset_s: float
     duration_s: float
     text: str

@@ -1,9 +1,10 @@
 """Adding and editing events. Every change appends a revision."""
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, insert, select
 
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import new_id
@@ -16,6 +17,7 @@ from ictalens.recordings.tables import Recording
 from ictalens.review.schemas import EventEdit, EventIn
 from ictalens.review.tables import Event, EventRevision
 
+_INSERTED_AT_ONCE = 2000
 _STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn", "revision")
 
 
@@ -87,31 +89,34 @@ def _key(event: ListedEvent | Event) -> str:
     return f"{event.kind} {event.onset_s:.2f} {event.duration_s:.2f} {'' if event.kind == 'seizure' else event.text}"
 
 
-def _new_events(recording: Recording, listed: Iterable[ListedEvent], source: str) -> list[Event]:
+def _insert_listed(
+    db: Transaction, recording: Recording, listed: Iterable[ListedEvent], source: str, user_id: str | None
+) -> list[str]:
+    """In bulk, since a file may hold a hundred thousand. Returns their ids."""
     ordered = sorted(listed, key=lambda each: each.onset_s)
-    notes = [
-        Annotation(onset_s=each.onset_s, duration_s=each.duration_s, text=each.text if each.kind == "note" else "")
-        for each in ordered
-    ]
+    offers = offered_durations(
+        [Annotation(e.onset_s, e.duration_s, e.text if e.kind == "note" else "") for e in ordered]
+    )
     # Ids in order, so that events at the same moment keep the file's order.
     ids = sorted(new_id() for _ in ordered)
-    return [
-        Event(
-            id=id_,
-            recording_id=recording.id,
-            source=source,
-            import_key=_key(each),
-            offered_duration_s=offer,
-            **each._asdict(),
+    rows = zip(ids, ordered, offers, strict=True)
+    while batch := list(islice(rows, _INSERTED_AT_ONCE)):
+        about = {"recording_id": recording.id, "source": source}
+        db.execute(
+            insert(Event).execution_options(render_nulls=True),
+            [
+                {"id": id_, "import_key": _key(e), "offered_duration_s": offer} | about | e._asdict()
+                for id_, e, offer in batch
+            ],
         )
-        for id_, each, offer in zip(ids, ordered, offered_durations(notes), strict=True)
-    ]
+        db.execute(insert(EventRevision), [{"event_id": id_, "user_id": user_id} | e._asdict() for id_, e, _ in batch])
+    return ids
 
 
 def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
     """A file's own annotations are notes. Those that may mean a seizure are offered as one."""
     listed = (ListedEvent("note", each.onset_s, each.duration_s, each.text) for each in annotations)
-    store(db, _new_events(recording, listed, "file"), None)
+    _insert_listed(db, recording, listed, "file", None)
 
 
 def add_listed(
@@ -122,6 +127,6 @@ def add_listed(
     have = [event for event in db.scalars(current(recording.id)) if event.source != "verdict"]
     known = {key for event in have for key in (event.import_key, _key(event))}
     fresh = {_key(each): each for each in listed if _key(each) not in known}
-    events = _new_events(recording, fresh.values(), "import")
-    store(db, events, user_id)
-    return events
+    ids = set(_insert_listed(db, recording, fresh.values(), "import", user_id))
+    imported = current(recording.id).where(Event.source == "import").order_by(Event.id)
+    return [event for event in db.scalars(imported) if event.id in ids]

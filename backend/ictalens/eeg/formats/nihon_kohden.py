@@ -66,7 +66,7 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         facts.declared_samples = sum(block.samples for block in blocks)
         facts.patient_code = _patient_code(bundle)
         facts.annotations = [
-            each.model_copy(update={"text": decode_field(each.text.encode("latin-1"))})
+            each._replace(text=decode_field(each.text.encode("latin-1")))
             for each in annotations_of(raw)
             if each.text not in ("BAD boundary", "EDGE boundary")
         ]

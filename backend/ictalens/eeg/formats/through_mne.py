@@ -88,9 +88,9 @@ def channels_of(raw: Raw) -> list[Channel]:
 def annotations_of(raw: Raw) -> list[Annotation]:
     return [
         Annotation(
-            onset_s=each["onset"] - raw.first_time,
-            duration_s=each["duration"] if math.isfinite(each["duration"]) else 0.0,
-            text=each["description"].replace("\0", " ").strip(),
+            onset_s=float(each["onset"] - raw.first_time),
+            duration_s=float(each["duration"]) if math.isfinite(each["duration"]) else 0.0,
+            text=str(each["description"]).replace("\0", " ").strip(),
         )
         for each in raw.annotations
         if math.isfinite(each["onset"])
