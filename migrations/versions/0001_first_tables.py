@@ -124,6 +124,33 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_recording_changes_recording_id"), ["recording_id"], unique=False)
 
     op.create_table(
+        "patient_models",
+        sa.Column("id", sa.String(length=26), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("patient_id", sa.String(length=26), nullable=False),
+        sa.Column("requested_by", sa.String(length=26), nullable=True),
+        sa.Column("detector", sa.Text(), nullable=False),
+        sa.Column("finished_at", sa.DateTime(), nullable=True),
+        sa.Column("content", sa.Text(), nullable=True),
+        sa.Column("sha256", sa.Text(), nullable=True),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("progress", sa.Double(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("claim", sa.String(length=26), nullable=True),
+        sa.Column("worker", sa.Text(), nullable=True),
+        sa.Column("heartbeat_at", sa.DateTime(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["patient_id"], ["patients.id"], name=op.f("fk_patient_models_patient_id"), ondelete="CASCADE"
+        ),
+        sa.ForeignKeyConstraint(["requested_by"], ["users.id"], name=op.f("fk_patient_models_requested_by")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_patient_models")),
+    )
+    with op.batch_alter_table("patient_models", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_patient_models_patient_id"), ["patient_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_patient_models_status"), ["status"], unique=False)
+
+    op.create_table(
         "runs",
         sa.Column("id", sa.String(length=26), nullable=False),
         sa.Column("created_at", sa.DateTime(), nullable=False),
@@ -132,7 +159,9 @@ def upgrade() -> None:
         sa.Column("detector", sa.Text(), nullable=False),
         sa.Column("version", sa.Text(), nullable=False),
         sa.Column("params", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("model_id", sa.String(length=26), nullable=True),
         sa.Column("model_sha256", sa.Text(), nullable=True),
+        sa.Column("in_sample", sa.Boolean(), nullable=False),
         sa.Column("finished_at", sa.DateTime(), nullable=True),
         sa.Column("corrections", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("scores_file", sa.Text(), nullable=True),
@@ -153,6 +182,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(
             ["recording_id"], ["recordings.id"], name=op.f("fk_runs_recording_id"), ondelete="CASCADE"
         ),
+        sa.ForeignKeyConstraint(["model_id"], ["patient_models.id"], name=op.f("fk_runs_model_id")),
         sa.ForeignKeyConstraint(["requested_by"], ["users.id"], name=op.f("fk_runs_requested_by")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_runs")),
     )

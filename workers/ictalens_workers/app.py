@@ -2,11 +2,12 @@
 
 from functools import cache
 
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, celery_app
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, TRAIN, celery_app
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
 from ictalens.intake.filing import open_stored
 from ictalens.runs.execution import execute_run
+from ictalens.training.execution import train_model
 
 settings = Settings.load()
 app = celery_app(settings)
@@ -26,5 +27,10 @@ def analyse(run_id: str) -> None:
     execute_run(_installation(), run_id)
 
 
+def train(model_id: str) -> None:
+    train_model(_installation(), model_id)
+
+
+app.task(train, name=TRAIN.name)
 app.task(open_recording, name=OPEN_RECORDING.name)
 app.task(analyse, name=ANALYSE.name)

@@ -21,7 +21,7 @@ from ictalens.core import jobs
 from ictalens.core.installation import Installation
 from ictalens.errors import ConflictError, InputError
 from ictalens.recordings.tables import Recording
-from ictalens.runs.tables import Run
+from ictalens.runs.tables import PatientModel, Run
 from ictalens.web.app import create_app
 
 _BROKER_START_S = 15
@@ -92,7 +92,7 @@ def _wait_for(path: Path) -> None:
 def _own_worker(installation: Installation) -> Iterator[None]:
     def release_its_jobs(pid: int) -> None:
         with installation.transaction() as db:
-            for table in (Recording, Run):
+            for table in (Recording, Run, PatientModel):
                 jobs.release(db, table, jobs.worker_name(pid))
 
     environment = installation.settings.as_environment()

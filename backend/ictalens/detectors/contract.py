@@ -85,6 +85,7 @@ class Detector(ABC, Generic[P]):
     suits: ClassVar[str]
     blind_to: ClassVar[str]
     needs: ClassVar[Needs]
+    usual_thresholds: ClassVar[tuple[float, ...]] = ()
     parameters: type[P]
 
     def __init__(self, params: P) -> None:
@@ -109,6 +110,15 @@ class Detector(ABC, Generic[P]):
     def threshold(self) -> float:
         """The score at which a detection begins."""
 
+    @property
+    def threshold_choices(self) -> tuple[float, ...]:
+        """Thresholds worth comparing, lowest first, the present one among them."""
+        return tuple(sorted({*self.usual_thresholds, self.threshold}))
+
+    def at_threshold(self, threshold: float) -> Self:
+        """The same detector with another threshold. It detects from the same scores."""
+        return self.configure(self.params.model_dump() | {"threshold": threshold})
+
     def check(self, description: Description) -> None:
         """Raise `InputError` if a parameter does not fit this recording, before a run is stored."""
 
@@ -118,4 +128,4 @@ class Detector(ABC, Generic[P]):
 
     @abstractmethod
     def detect(self, scores: Scores) -> list[Detection]:
-        """Scores to detections, without the signal."""
+        """Scores to detections, without the signal or a model."""

@@ -4,11 +4,27 @@ from typing import Any
 from sqlalchemy import ColumnElement, ForeignKey, Index, exists
 from sqlalchemy.orm import Mapped, mapped_column
 
-from ictalens.core.broker import ANALYSE
+from ictalens.core.broker import ANALYSE, TRAIN
 from ictalens.core.jobs import JobTable
 from ictalens.core.tables import Id, Table
 from ictalens.recordings.tables import Recording
 from ictalens.spans import Span
+
+
+class PatientModel(JobTable):
+    """A detector's model, trained on one patient's confirmed seizures. Once done, it never changes."""
+
+    __tablename__ = "patient_models"
+    task = TRAIN
+    waiting, active = "queued", "running"
+
+    patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"), index=True)
+    requested_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    detector: Mapped[str]
+    finished_at: Mapped[datetime | None]
+    #: The model file's text, and its SHA-256.
+    content: Mapped[str | None]
+    sha256: Mapped[str | None]
 
 
 class Run(JobTable):
@@ -24,7 +40,11 @@ class Run(JobTable):
     version: Mapped[str]
     #: All of them, defaults included.
     params: Mapped[dict[str, Any]]
+    #: None for the detector's shipped model, or where it takes none.
+    model_id: Mapped[Id | None] = mapped_column(ForeignKey("patient_models.id"))
     model_sha256: Mapped[str | None]
+    #: Its model was trained on this recording or, if it is a general one, on this patient. Such a run is not scored.
+    in_sample: Mapped[bool] = mapped_column(default=False)
     finished_at: Mapped[datetime | None]
     #: The recording's channel corrections when it was analysed.
     corrections: Mapped[dict[str, Any] | None]

@@ -20,7 +20,8 @@ from ictalens.recordings import routes as recordings
 from ictalens.recordings import signal_routes
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
-from ictalens.web import pages, plotly_js
+from ictalens.training import routes as training
+from ictalens.web import details, pages, plotly_js, statistics
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -61,7 +62,7 @@ def create_app(installation: Installation) -> FastAPI:
     app.include_router(root)
     for module in (accounts, intake, resumable, recordings, signal_routes, runs, review, evaluation, exports):
         app.include_router(module.router)
-    app.include_router(pages.router)
-    app.include_router(plotly_js.router)
+    for module in (training, pages, details, statistics, plotly_js):
+        app.include_router(module.router)
     app.mount("/static", StaticFiles(directory=bundled_folder("frontend") / "static"))
     return app

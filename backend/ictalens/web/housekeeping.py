@@ -10,7 +10,7 @@ from ictalens.core.installation import Installation
 from ictalens.intake.resumable import discard_abandoned
 from ictalens.recordings.tables import Recording
 from ictalens.runs.service import fail_runs_without_recording
-from ictalens.runs.tables import Run
+from ictalens.runs.tables import PatientModel, Run
 
 logger = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ _ROUNDS_PER_STALE_PERIOD = 9
 
 def sweep(installation: Installation) -> None:
     """Safe to run from any number of servers at once."""
-    for table in (Recording, Run):
+    for table in (Recording, Run, PatientModel):
         for step in (jobs.requeue_stale, jobs.resend_lost):
             with installation.transaction() as db:
                 step(db, table)

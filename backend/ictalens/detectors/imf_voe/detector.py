@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ictalens.spans import Span
 
 _PAPER_RATE_HZ = 256
 _PAPER_BAND_HZ = (1.6, 70.0)
+_PAPER_PROBABILITIES = (0.0001, 0.0003, 0.0005, 0.001, 0.003)
 _MOST_POOLED = 4
 _OFF_MARGIN = 1.0
 _MERGE_WITHIN_S = 30
@@ -35,11 +37,25 @@ class ImfVoe(Detector[ImfVoeParameters]):
     suits = "Seizures that raise the amplitude for ten seconds or more, on one channel or a whole montage."
     blind_to = "Brief or low-voltage seizures. Lasting muscle, chewing and movement set it off."
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=SHORTEST_S)
+    usual_thresholds = (2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0)
     parameters = ImfVoeParameters
 
     @property
     def threshold(self) -> float:
         return self.params.threshold if self.params.mode == "robust" else -math.log10(self.params.on_probability)
+
+    @property
+    def threshold_choices(self) -> tuple[float, ...]:
+        if self.params.mode == "robust":
+            return super().threshold_choices
+        usable = (each for each in _PAPER_PROBABILITIES if each < self.params.off_probability)
+        return tuple(sorted({self.threshold, *(-math.log10(each) for each in usable)}))
+
+    def at_threshold(self, threshold: float) -> Self:
+        if self.params.mode == "robust":
+            return super().at_threshold(threshold)
+        probability = float(f"{10 ** -min(max(threshold, 0), 99):.9g}")
+        return self.configure(self.params.model_dump() | {"on_probability": probability})
 
     def check(self, description: Description) -> None:
         if self.params.channel:

@@ -1,0 +1,1 @@
+"""Training a detector on one patient's confirmed seizures."""

@@ -1,0 +1,41 @@
+"""A recording's details: its file, channels, events and runs."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+from sqlalchemy import select
+
+from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.core.api import Db
+from ictalens.recordings import service as recordings
+from ictalens.recordings.tables import Recording
+from ictalens.review import events
+from ictalens.review.tables import Event
+from ictalens.runs import service as runs
+from ictalens.runs.tables import Run
+from ictalens.web.rendering import render
+
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+_EVENTS_SHOWN = 200
+
+
+@router.get("/recordings/{recording_id}/details")
+@allow("viewer")
+def details(recording_id: str, request: Request, db: Db) -> Response:
+    row = db.find(Recording, recording_id)
+    if row.status != "ready":
+        return RedirectResponse(f"/recordings/{row.id}", 303)
+    # Seizures and offers come first, so that thousands of routine marks cannot crowd them out.
+    order = (Event.kind != "seizure", Event.offered_duration_s.is_(None), Event.onset_s)
+    listed = db.scalars(events.current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
+    all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.id.desc()))
+    values = {
+        "recording": recordings.present(db, [row])[0],
+        "corrected": row.corrections,
+        "is_copy": bool(recordings.twins_of(db, [row])[row.id]),
+        "events": listed[:_EVENTS_SHOWN],
+        "more_events": len(listed) > _EVENTS_SHOWN,
+        "runs": [runs.present(run, row) for run in all_runs],
+        "detectors": runs.list_detectors(),
+    }
+    return render(request, "details.html", values)
