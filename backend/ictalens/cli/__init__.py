@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ictalens.cli import accounts, analysis, files, services
+from ictalens.cli import accounts, analysis, files, score, services
 from ictalens.cli.output import complain
 from ictalens.errors import DiskFullError, IctalensError
 
@@ -21,7 +21,7 @@ app.add_typer(accounts.token, name="token")
 app.command()(files.inspect)
 app.command("import")(files.import_folder)
 app.command()(analysis.detect)
-app.command()(analysis.score)
+app.command()(score.score)
 
 
 def main() -> None:
