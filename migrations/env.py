@@ -2,8 +2,10 @@
 
 from alembic import context
 
+import ictalens.evaluation.tables
 import ictalens.intake.tables
-import ictalens.review.tables  # noqa: F401 - with the one above, this brings in every table
+import ictalens.review.settlements
+import ictalens.review.tables  # noqa: F401 - with those above, this brings in every table
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
 from ictalens.core.tables import Table

@@ -3,7 +3,7 @@ from pydantic import BaseModel
 from ictalens.accounts.guard import allow, api_router
 from ictalens.core.api import Db, Page
 from ictalens.detectors.registry import DEFAULT_DETECTOR
-from ictalens.evaluation import service
+from ictalens.evaluation import service, tables  # noqa: F401 - registers the tables
 from ictalens.recordings.tables import Patient
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.summary import Evaluation

@@ -8,7 +8,8 @@ from ictalens.core.installation import Transaction
 from ictalens.detectors.ranking import KFactor, rank_features
 from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class
 from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.standings import standing_of, verdicts_by_recording
+from ictalens.review.settlements import standing_after_settlement
+from ictalens.review.standings import verdicts_by_recording
 from ictalens.review.tables import Event
 from ictalens.review.verdicts import settled_seizures
 from ictalens.runs.service import is_counted, scores_of
@@ -57,7 +58,9 @@ def evaluate(
     tallies: dict[str, list[Tally]] = defaultdict(list)
     for run in runs:
         given = verdicts[run.recording_id]
-        judged = [Judged(each.span, each.alarm_s, *standing_of(given.on(each))) for each in detections[run.id]]
+        judged = [
+            Judged(each.span, each.alarm_s, *standing_after_settlement(given.on(each))) for each in detections[run.id]
+        ]
         seizures = settled_seizures(seizure_events[run.recording_id], given)
         tallies[run.patient_id].append(
             tally_recording(seizures, judged, analysed_s=run.analysed_s, complete=bool(run.complete), rules=rules)
