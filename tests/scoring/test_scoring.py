@@ -2,21 +2,22 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from timescoring.annotations import Annotation
-from timescoring.scoring import EventScoring
+from timescoring.scoring import EventScoring, SampleScoring
 
 from ictalens.scoring.matching import match
-from ictalens.scoring.summary import summarise
-from ictalens.scoring.tally import Judged, Seizure, tally_recording
+from ictalens.scoring.summary import Basis, summarise
+from ictalens.scoring.tally import Case, Judged, Seizure, Source, tally_case, tally_recording
 from ictalens.spans import Span, merge, subtract
 
 SEIZURE = Seizure(Span(100, 160))
 _SPANS = st.lists(st.tuples(st.integers(0, 3000), st.integers(1, 700)).map(lambda p: Span(p[0], sum(p))), max_size=6)
 
 
-def figures(seizures, detections, *, complete=False, rules="overlap"):
-    tally = tally_recording(seizures, detections, analysed_s=1800, complete=complete, rules=rules)
-    return summarise({"P": [tally]}, detector=None, rules=rules).total
+def figures(seizures, detections, *, complete=False, rules="overlap", length_s=1800):
+    case = Case(Source("P", "R"), seizures, detections, [Span(0, length_s)], complete)
+    return summarise([(case.source, tally_case(case, rules))], Basis(None, rules)).total
 
 
 def mask(spans):
@@ -36,6 +37,77 @@ def test_szcore_counts_equal_timescoring_s(seizures, detections):
     ours = match(seizures, detections, "szcore")
     found = sum(bool(hits) for _, hits in ours.seizures)
     assert (len(ours.seizures), found, len(ours.unmatched)) == (theirs.refTrue, theirs.tp, theirs.fp)
+
+
+def random_spans(random):
+    """Apart and in order, in hundredths of a second, with gaps and lengths that often fall on the rules' limits."""
+    steps = [
+        random.choice([30, 60, 90, 300, 600, 0.04]) if random.random() < 0.3 else random.integers(1, 40_000) / 100
+        for _ in range(2 * random.integers(7))
+    ]
+    return [Span(*pair) for pair in np.cumsum(steps).round(2).reshape(-1, 2).tolist()]
+
+
+def test_every_szcore_figure_equals_timescoring_s_on_seeded_random_cases():
+    random, length_s = np.random.default_rng(0), 7500
+    for _ in range(500):
+        seizures, detections = random_spans(random), random_spans(random)
+        judged = [Judged(span, None) for span in detections]
+        ours = figures([*map(Seizure, seizures)], judged, complete=True, rules="szcore", length_s=length_s)
+        annotations = [Annotation([*map(tuple, each)], 10, 10 * length_s) for each in (seizures, detections)]
+        events, samples = EventScoring(*annotations), SampleScoring(*annotations)
+        assert (ours.seizures, ours.detected, ours.false_detections) == (events.refTrue, events.tp, events.fp)
+        assert (ours.seconds.true_positive, ours.seconds.false_positive) == (samples.tp, samples.fp)
+        rates = [ours.sensitivity, ours.precision, ours.f1, ours.false_per_day]
+        rates += [ours.seconds.sensitivity, ours.seconds.selectivity]
+        theirs = [
+            events.sensitivity,
+            events.precision,
+            events.f1,
+            events.fpRate,
+            samples.sensitivity,
+            samples.precision,
+        ]
+        np.testing.assert_allclose(np.array(rates, float), theirs)
+
+
+@given(_SPANS, _SPANS)
+def test_overlap_counts_equal_those_of_masks(seizures, detections):
+    ictal, flagged = mask(seizures), mask(detections)
+    labels, count = ndimage.label(ictal)
+    ours = figures([*map(Seizure, seizures)], [Judged(each, None) for each in detections], complete=True, length_s=3800)
+    assert (ours.seizures, ours.detected) == (count, len(set(labels[ictal & flagged])))
+    assert ours.false_detections == sum(not (mask([each]) & ictal).any() for each in detections)
+    assert ours.seconds.accuracy == pytest.approx((ictal == flagged).mean())
+    assert ours.seconds.specificity == pytest.approx((~flagged[~ictal]).mean())
+
+
+def test_a_span_taken_from_a_detection_is_no_truth_for_its_seconds():
+    inherited = Seizure(Span(500, 600), onset_is_known=False)
+    detections = [Judged(Span(130, 170), 135), Judged(inherited.span, 505, "seizure")]
+    seconds = figures([SEIZURE, inherited], detections, complete=True).seconds
+    assert (seconds.sensitivity, seconds.selectivity, seconds.seizures_left_out) == (30 / 60, 30 / 40, 1)
+    assert seconds.true_negative == 1800 - 70 - 100
+    assert figures([SEIZURE], detections).seconds.accuracy is None
+
+
+def test_under_szcore_a_long_seizure_has_one_delay_and_a_confirmed_detection_s_spare_piece_is_false():
+    result = figures(
+        [Seizure(Span(100, 500))], [Judged(Span(110, 1000), 112, "seizure")], complete=True, rules="szcore"
+    )
+    assert (result.seizures, result.detected, result.delays_s, result.false_detections) == (2, 2, [12], 1)
+
+
+def test_under_szcore_a_false_detection_joined_to_an_unreviewed_one_is_undecided():
+    detections = [Judged(Span(500, 510), 505, "uninteresting", "chewing"), Judged(Span(550, 560), 555)]
+    result = figures([], detections, rules="szcore")
+    assert (result.false_detections, result.undecided, result.causes) == (0, 1, {})
+    assert figures([], detections, complete=True, rules="szcore").causes == {"chewing": 1}
+
+
+def test_a_seizure_found_only_by_a_doubted_detection_is_said_to_be():
+    result = figures([SEIZURE], [Judged(Span(105, 150), 110, "disputed")], complete=True)
+    assert (result.detected, result.detected_in_doubt, result.unresolved) == (1, 1, 1)
 
 
 def test_confirming_detections_gives_counts_and_no_sensitivity():
@@ -84,4 +156,5 @@ def test_szcore_averages_over_patients_where_overlap_pools(rules, sensitivity):
         "A": [tally_recording([SEIZURE], [Judged(SEIZURE.span, 105)], analysed_s=1800, complete=True, rules=rules)],
         "B": [tally_recording(missed, [], analysed_s=1800, complete=True, rules=rules)],
     }
-    assert summarise(tallies, detector=None, rules=rules).total.sensitivity == sensitivity
+    counted = [(Source(patient, "R"), tally) for patient, (tally,) in tallies.items()]
+    assert summarise(counted, Basis(None, rules)).total.sensitivity == sensitivity

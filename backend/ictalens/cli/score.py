@@ -1,5 +1,6 @@
 """`ictalens score`, which needs no server."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,8 +8,10 @@ import typer
 
 from ictalens.cli.options import AsJson
 from ictalens.cli.output import complain, printable
+from ictalens.errors import InputError
 
 Folder = Annotated[Path, typer.Argument(exists=True, file_okay=False)]
+Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="By the day on which a recording began.")]
 
 
 def score(
@@ -16,23 +19,45 @@ def score(
     detected_dir: Folder,
     rules: Literal["overlap", "szcore"] = "overlap",
     as_json: AsJson = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
+    by: Annotated[Literal["recording", "day", "month", "year"] | None, typer.Option(help="Besides patients.")] = None,
+    count: Annotated[
+        str | None, typer.Option("--list", help="List what is behind a count: seizures, missed, false_detections…")
+    ] = None,
+    beside: Annotated[
+        list[Path] | None, typer.Option(exists=True, file_okay=False, help="More detections, to compare.")
+    ] = None,
+    patient: str | None = None,
+    recording: str | None = None,
+    since: Day = None,
+    until: Day = None,
+    complete: Annotated[bool, typer.Option("--complete/--incomplete", help="Whether every seizure is listed.")] = True,
+    simulated: Annotated[bool | None, typer.Option("--simulated/--real", help="Which to count, of both.")] = None,
 ) -> None:
-    """Compare detections with complete reference lists, pairing the `_events.tsv` files by name."""
-    from rich.console import Console
-    from rich.table import Table
+    """Compare detections with reference lists, pairing the `_events.tsv` files by name."""
+    from ictalens.scoring import reports
+    from ictalens.scoring.folders import Wanted, compare_folders, pair_folders
 
-    from ictalens.scoring.folders import score_folders
-
-    evaluation, warnings = score_folders(reference_dir, detected_dir, rules)
-    for warning in warnings:
+    if as_json and as_csv:
+        raise InputError("Choose one of --json and --csv.")
+    if sum(map(bool, (by, count, beside))) > 1:
+        raise InputError("Choose one of --by, --list and --beside.")
+    if since and until and since > until:
+        raise InputError(f"--since, {since.date()}, is after --until, {until.date()}.")
+    days = (since.date() if since else None, until.date() if until else None)
+    wanted = Wanted(rules, complete, patient, recording, *days, simulated)
+    results = [(folder, pair_folders(reference_dir, folder, wanted)) for folder in (detected_dir, *(beside or ()))]
+    for warning in dict.fromkeys(warning for _, paired in results for warning in paired.warnings):
         complain(warning)
+    if beside:
+        report = reports.of_comparison(compare_folders(results))
+    elif count:
+        report = reports.of_entries(results[0][1], count)
+    else:
+        report = reports.of_evaluation(results[0][1].evaluation(by))
     if as_json:
-        print(evaluation.model_dump_json(indent=2))
-        return
-    table = Table("Patient", "Hours", "Seizures", "Found", "False", "False/h", "Delay, s", box=None)
-    for name, each in [*((row.patient, row) for row in evaluation.patients), ("Total", evaluation.total)]:
-        rate = "–" if each.false_per_hour is None else f"{each.false_per_hour:.2f}"
-        delay = "–" if each.latency_mean_s is None else f"{each.latency_mean_s:.1f}"
-        counts = map(str, (each.seizures, each.detected, each.false_detections))
-        table.add_row(printable(name), f"{each.hours:.2f}", *counts, rate, delay)
-    Console(markup=False, highlight=False).print(table)
+        print(report.result.model_dump_json(indent=2, ensure_ascii=True))
+    elif as_csv:
+        typer.echo(report.csv().encode(errors="backslashreplace"), nl=False)
+    else:
+        print("\n".join(map(printable, report.lines)))

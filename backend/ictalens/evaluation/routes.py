@@ -1,14 +1,41 @@
-from pydantic import BaseModel
+from collections.abc import Iterable
+from typing import Annotated, Literal
 
-from ictalens.accounts.guard import allow, api_router
-from ictalens.core.api import Db, Page
+from fastapi import Query, Response
+from pydantic import BaseModel, FiniteFloat
+
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db, Name, Page, attachment
 from ictalens.detectors.registry import DEFAULT_DETECTOR
-from ictalens.evaluation import service, tables  # noqa: F401 - registers the tables
+from ictalens.evaluation import disputes, readers, service, thresholds
+from ictalens.evaluation.choices import set_chosen
+from ictalens.evaluation.disputes import Dispute, State
+from ictalens.evaluation.k_factors import k_factors
+from ictalens.evaluation.listing import FROM_THE_START, Behind, LinkedEntry, Position, entries_behind
+from ictalens.evaluation.readers import Readers
+from ictalens.evaluation.recordings import identifiers_of
+from ictalens.evaluation.scope import Asked, Blank
+from ictalens.evaluation.thresholds import MOST_THRESHOLDS, TradeOff
 from ictalens.recordings.tables import Patient
-from ictalens.scoring.matching import Rules
-from ictalens.scoring.summary import Evaluation
+from ictalens.review.schemas import ReviewIn
+from ictalens.runs.tables import Detection, Run
+from ictalens.scoring import sheets
+from ictalens.scoring.comparison import Comparison
+from ictalens.scoring.summary import Evaluation, Grouping
 
 router = api_router("evaluation")
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format", description="A list comes whole as `csv`.")]
+Detector = Annotated[Name | None, Blank]
+Mode = Annotated[Name | None, Blank, Query(description="By default the commonest.")]
+Detectors = Annotated[tuple[Name, ...], Query(alias="detector", description="Repeat it. By default all that were run.")]
+Thresholds = Annotated[
+    tuple[FiniteFloat, ...],
+    Query(
+        alias="threshold", max_length=MOST_THRESHOLDS, description="Repeat it. By default the detector’s usual ones."
+    ),
+]
+By = Annotated[Grouping | None, Blank]
 
 
 class KFactorOut(BaseModel):
@@ -17,28 +44,111 @@ class KFactorOut(BaseModel):
     k: float
 
 
-@router.get("/evaluation")
+def _csv(db: Db, name: str, rows: Iterable[sheets.Row]) -> Response:
+    table = list(rows)
+    text = sheets.sheet(table, identifiers_of(db, (row["patient"] for row in table if row.get("patient"))))
+    return Response(text, media_type="text/csv", headers=attachment(f"{name}.csv"))
+
+
+@router.get("/evaluation", response_model=Evaluation)
 @allow("viewer")
-def read_evaluation(
-    db: Db,
-    detector: str | None = None,
-    patient: str | None = None,
-    recording: str | None = None,
-    rules: Rules = "overlap",
-    simulated: bool | None = None,
-) -> Evaluation:
-    """One detector's latest run on each recording. `patient` is our own id.
+def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = None, form: Format = "json") -> object:
+    """One detector, with one run for each recording: the latest, unless another was chosen.
 
     Simulated and real recordings are never pooled; `data` says which were counted.
     """
-    return service.evaluate(
-        db, detector=detector, patient_id=patient, recording_id=recording, rules=rules, simulated=simulated
-    )
+    evaluation = service.evaluate(db, scope, detector, by=by)
+    return _csv(db, "statistics", sheets.evaluation_rows(evaluation)) if form == "csv" else evaluation
 
 
-@router.get("/patients/{patient_id}/k-factors")
+@router.get("/evaluation/events", response_model=Page[LinkedEntry])
 @allow("viewer")
-def list_k_factors(patient_id: str, db: Db, detector: str = DEFAULT_DETECTOR) -> Page[KFactorOut]:
+def list_counted_events(db: Db, scope: Asked, asked: Behind, position: Position, form: Format = "json") -> object:
+    """The seizures or detections behind a count, newest recording first."""
+    if form == "csv":
+        return _csv(db, asked.count, map(dict, entries_behind(db, scope, asked, FROM_THE_START)))
+    return position.page(entries_behind(db, scope, asked, position))
+
+
+@router.get("/evaluation/thresholds", response_model=TradeOff)
+@allow("viewer")
+def read_trade_off(
+    db: Db,
+    scope: Asked,
+    response: Response,
+    detector: Detector = None,
+    mode: Mode = None,
+    levels: Thresholds = (),
+    form: Format = "json",
+) -> object:
+    """The statistics at other thresholds, from stored scores.
+
+    Scores are read for a few seconds a request. While some are `pending` the answer is 202, and JSON: ask again.
+    """
+    result = thresholds.trade_off(db, scope, detector, mode=mode, thresholds=levels)
+    if result.pending:
+        response.status_code = 202
+    elif form == "csv":
+        return _csv(db, "thresholds", thresholds.trade_off_rows(result))
+    return result
+
+
+@router.get("/evaluation/comparison", response_model=Comparison)
+@allow("viewer")
+def read_comparison(
+    db: Db,
+    scope: Asked,
+    detectors: Detectors = (),
+    form: Format = "json",
+    table: Annotated[Literal["figures", "seizures"], Query(description="Which one the CSV holds.")] = "figures",
+) -> object:
+    """Detectors side by side, on the recordings that all of them analysed."""
+    comparison = service.compare(db, scope, detectors)
+    rows = sheets.comparison_rows if table == "figures" else sheets.compared_seizure_rows
+    return _csv(db, f"comparison_{table}", rows(comparison)) if form == "csv" else comparison
+
+
+@router.get("/evaluation/agreement", response_model=Readers)
+@allow("viewer")
+def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
+    """Cohen’s kappa for each two readers, and pooled. Settlements are left out."""
+    result = readers.agreement(db, scope)
+    return _csv(db, "agreement", readers.agreement_rows(result)) if form == "csv" else result
+
+
+@router.get("/disputes", response_model=Page[Dispute])
+@allow("viewer")
+def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open", form: Format = "json") -> object:
+    """Detections on which readers differ or are unsure, newest recording first."""
+    if form == "csv":
+        return _csv(db, "disputes", map(disputes.dispute_row, disputes.disputes(db, scope, state, FROM_THE_START)))
+    return position.page(disputes.disputes(db, scope, state, position))
+
+
+@router.put("/disputes/{detection_id}/review")
+@allow("reviewer")
+def settle_dispute(detection_id: str, body: ReviewIn, db: Db, me: Me) -> Dispute:
+    """Settle it: your verdict overrules those given so far, which are kept."""
+    return disputes.settle(db, db.find(Detection, detection_id), body, me.id)
+
+
+@router.put("/runs/{run_id}/choice", status_code=204)
+@allow("technologist")
+def choose_run(run_id: str, db: Db, me: Me) -> None:
+    """Count this run for its recording and detector, in place of the latest."""
+    set_chosen(db, db.find(Run, run_id), me.id, chosen=True)
+
+
+@router.delete("/runs/{run_id}/choice", status_code=204)
+@allow("technologist")
+def take_back_choice(run_id: str, db: Db, me: Me) -> None:
+    """Count the latest run again."""
+    set_chosen(db, db.find(Run, run_id), me.id, chosen=False)
+
+
+@router.get("/patients/{patient_id}/k-factors", response_model=Page[KFactorOut])
+@allow("viewer")
+def list_k_factors(patient_id: str, db: Db, detector: str = DEFAULT_DETECTOR, form: Format = "json") -> object:
     """Channels and features, by how well they tell this patient's seizures from the rest. Best first."""
-    ranked = service.k_factors(db, db.find(Patient, patient_id), detector)
-    return Page(items=[KFactorOut(**each._asdict()) for each in ranked])
+    ranked = [each._asdict() for each in k_factors(db, db.find(Patient, patient_id), detector)]
+    return _csv(db, "k_factors", ranked) if form == "csv" else Page(items=[KFactorOut(**each) for each in ranked])

@@ -1,50 +1,176 @@
-"""Scoring a folder of detections against a folder of reference lists."""
+"""Pairing a folder of detections with a folder of reference lists."""
 
-import csv
-import io
-import math
 import re
-from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from ictalens.eeg.lists import read_event_list
 from ictalens.eeg.lists.listing import Target
-from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.errors import InputError
+from ictalens.scoring.comparison import Comparison, compare, failure_note
 from ictalens.scoring.matching import Rules
-from ictalens.scoring.summary import Evaluation, summarise
-from ictalens.scoring.tally import Judged, Seizure, Tally, tally_recording
-from ictalens.spans import Span
+from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
+from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
+from ictalens.scoring.tally import Case, Seizure, Source, declared_background, tally_case
+from ictalens.spans import Span, merge
 
 _ENDING = "_events.tsv"
+# Lists give whole seconds, so two may differ on a recording's length by this much.
+_ROUNDING_S = 2
 
 
-def score_folders(reference_dir: Path, detected_dir: Path, rules: Rules) -> tuple[Evaluation, list[str]]:
-    """The statistics, and warnings. A reference with no detections file has all its seizures missed."""
+@dataclass(frozen=True)
+class Wanted:
+    rules: Rules = "overlap"
+    #: Whether the references list every seizure.
+    complete: bool = True
+    patient: str | None = None
+    recording: str | None = None
+    since: date | None = None
+    until: date | None = None
+    #: By default the real recordings, if any was analysed.
+    simulated: bool | None = None
+
+
+@dataclass
+class Paired:
+    basis: Basis
+    cases: list[Case] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def evaluation(self, by: Grouping | None = None) -> Evaluation:
+        return summarise([(case.source, tally_case(case, self.basis.rules)) for case in self.cases], self.basis, by=by)
+
+
+class _Read(NamedTuple):
+    case: Case
+    sidecar: Sidecar | None
+
+
+def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Paired:
+    """A reference with no detections file has all its seizures missed."""
     references, detected = _lists(reference_dir), _lists(detected_dir)
     if not references:
         raise InputError(f"There is no *{_ENDING} in {reference_dir}.")
-    warnings = [
-        f"{detected[stem].name} has no reference, and was not scored." for stem in detected if stem not in references
+    paired = Paired(Basis(None, wanted.rules))
+    if any(path.samefile(detected[stem]) for stem, path in references.items() if stem in detected):
+        paired.basis.notes.append("Some lists were scored against themselves, which proves nothing.")
+    paired.warnings += [
+        f"{detected[s].name} has no reference, and was not scored." for s in detected if s not in references
     ]
-    tallies: dict[str, list[Tally]] = defaultdict(list)
-    for stem, path in references.items():
-        try:
-            listed = read_event_list(path, Target(file_names=(stem,))).events
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        if stem not in detected:
-            warnings.append(f"{path.name} has no detections file: its seizures count as missed, its hours not at all.")
-        detections, duration_s = _detections(detected[stem], path) if stem in detected else ([], 0.0)
-        seizures = [Seizure(event.span) for event in listed if event.kind == "seizure"]
-        tally = tally_recording(seizures, detections, analysed_s=duration_s, complete=True, rules=rules)
-        tallies[_patient(path, reference_dir)].append(tally)
-    return summarise(tallies, detector=None, rules=rules), warnings
+    sources = [Source(_patient(path, reference_dir), stem) for stem, path in references.items()]
+    read = [
+        _read(source, references[source.recording], detected.get(source.recording), wanted, paired.warnings)
+        for source in _narrowed(sources, wanted)
+    ]
+    if len(detectors := sorted({each.sidecar.detector for each in read if each.sidecar})) > 1:
+        raise InputError(f"{detected_dir} mixes the results of {' and '.join(detectors)}. Give each a folder.")
+    paired.basis.detector = detectors[0] if detectors else None
+    _keep(paired, read, wanted)
+    return paired
+
+
+def _narrowed(sources: list[Source], wanted: Wanted) -> list[Source]:
+    for name in ("patient", "recording"):
+        known = list(dict.fromkeys(getattr(source, name) for source in sources))
+        if (asked := getattr(wanted, name)) and asked not in known:
+            raise InputError(
+                f"There is no {name} {asked!r}. Choose from: {', '.join(known[:20])}{'…' * (len(known) > 20)}"
+            )
+        sources = [source for source in sources if asked in (None, getattr(source, name))]
+    return sources
+
+
+def _keep(paired: Paired, read: Sequence[_Read], wanted: Wanted) -> None:
+    """Those that the dates cover, that are all real or all simulated, and that the model had not seen."""
+    of_patient = {case.source.patient: sidecar.simulated for case, sidecar in read if sidecar}
+    simulated = wanted.simulated
+    if simulated is None:
+        simulated = {bool(sidecar and sidecar.simulated) for case, sidecar in read if case.analysed} == {True}
+    basis, unexplained = paired.basis, 0
+    basis.data = "simulated" if simulated else "real"
+    for case, sidecar in read:
+        # With no sidecar to say what a recording is, it goes with its patient's, or else with those counted.
+        is_simulated = sidecar.simulated if sidecar else of_patient.get(case.source.patient, simulated)
+        if not is_within(case.source.day, wanted.since, wanted.until):
+            basis.left_out["undated"] += case.source.day is None
+        elif is_simulated != simulated:
+            basis.left_out["simulated" if is_simulated else "real"] += 1
+        elif sidecar and sidecar.in_sample:
+            basis.left_out["in_sample"] += 1
+        else:
+            paired.cases.append(case)
+            unexplained += bool(case.analysed) and not (sidecar and sidecar.analysed is not None)
+    if unexplained:
+        basis.notes.append(
+            f"{unexplained} result(s) have no sidecar to say what was analysed, or what the model was trained on. "
+            "Their whole length counts, gaps included, so the false rate may be too low."
+        )
+
+
+def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted, warnings: list[str]) -> _Read:
+    try:
+        listing = read_event_list(reference, Target(file_names=(source.recording,)))
+    except InputError as error:
+        raise InputError(f"{reference}: {error}") from None
+    seizures = [Seizure(event.span) for event in listing.events if event.kind == "seizure"]
+    if not listing.is_certain:
+        warnings.append(f"{reference.name} is not taken as complete. {' '.join(listing.warnings)}")
+    listed, found = read_about(reference), read_about(detected) if detected else About()
+    sidecar = read_sidecar(detected) if detected else None
+    duration_s = found.duration_s or listed.duration_s
+    if detected is None:
+        warnings.append(f"{reference.name} has no detections file: its seizures count as missed, its hours not at all.")
+        analysed = []
+    elif sidecar and sidecar.analysed is not None:
+        analysed = merge(Span(*each) for each in sidecar.analysed)
+    elif duration_s:
+        analysed = [Span(0, duration_s)]
+    else:
+        raise InputError(f"Neither {detected} nor its reference gives the recordingDuration.")
+    last_s = max([listed.duration_s or 0, *(seizure.span.end_s for seizure in seizures)])
+    if duration_s and (
+        last_s > duration_s + _ROUNDING_S or (listed.duration_s or duration_s) < duration_s - _ROUNDING_S
+    ):
+        warnings.append(
+            f"{reference.name} runs to {last_s:g} s, and its recording lasts {duration_s:g} s. Do they match?"
+        )
+    case = Case(
+        source=source._replace(day=found.day or listed.day),
+        seizures=seizures,
+        detections=read_detections(detected) if detected else [],
+        analysed=analysed,
+        complete=wanted.complete and listing.is_certain,
+        declared=declared_background(sidecar.params) if sidecar else None,
+    )
+    return _Read(case, sidecar)
+
+
+def compare_folders(results: Sequence[tuple[Path, Paired]]) -> Comparison:
+    """Each is named after its detector, or after its folder where that would not tell them apart."""
+    detectors = [paired.basis.detector for _, paired in results]
+    if len({paired.basis.data for _, paired in results}) > 1:
+        raise InputError("Some of these results are of simulated recordings and some of real ones.")
+    if len({folder.resolve() for folder, _ in results}) < len(results):
+        raise InputError("A folder of detections is named twice.")
+    analysed = [{case.source.recording: case for case in paired.cases if case.analysed} for _, paired in results]
+    shared, notes = [name for name in analysed[0] if all(name in each for each in analysed)], []
+    for (folder, paired), own in zip(results, analysed, strict=True):
+        if paired.basis.detector is None or detectors.count(paired.basis.detector) > 1:
+            paired.basis.detector = str(folder)
+        if failures := len(paired.cases) - len(own):
+            notes.append(failure_note(paired.basis.detector, failures))
+        paired.basis.left_out["not_shared"] = len(paired.cases) - len(shared)
+    return compare(([each[name] for each in analysed] for name in shared), [p.basis for _, p in results], notes)
 
 
 def _lists(folder: Path) -> dict[str, Path]:
     found: dict[str, Path] = {}
-    for path in sorted(folder.rglob(f"*{_ENDING}")):
+    # macOS leaves a `._` twin of each file on a shared drive.
+    for path in sorted(each for each in folder.rglob(f"*{_ENDING}") if not each.name.startswith("._")):
         if (first := found.setdefault(path.name.removesuffix(_ENDING).removesuffix("_eeg"), path)) != path:
             raise InputError(f"{first} and {path} have the same name, so they cannot be told apart.")
     return found
@@ -57,30 +183,3 @@ def _patient(path: Path, root: Path) -> str:
     if path.parent != root:
         return path.relative_to(root).parts[0]
     return re.split(r"(?<=\d)[_-]", path.name.removesuffix(_ENDING))[0]
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(decode_text(read_small_file(path))), delimiter="\t"))
-
-
-def _number(row: dict[str, str], column: str, path: Path, line: int) -> float:
-    try:
-        number = float(row.get(column) or "")
-    except ValueError:
-        number = math.nan
-    if not 0 <= number < 1e9:
-        raise InputError(f"{path}, line {line}: the {column}, {row.get(column)!r}, is no number of seconds.")
-    return number
-
-
-def _detections(path: Path, reference: Path) -> tuple[list[Judged], float]:
-    detections = []
-    for line, row in enumerate(_rows(path), 2):
-        if row.get("eventType") != "bckg":
-            onset_s, duration_s = (_number(row, column, path, line) for column in ("onset", "duration"))
-            alarm_s = None if row.get("alarm") in (None, "", "n/a") else _number(row, "alarm", path, line)
-            detections.append(Judged(Span(onset_s, onset_s + duration_s), alarm_s))
-    for source in (path, reference):
-        if (rows := _rows(source)) and rows[0].get("recordingDuration") not in (None, "n/a"):
-            return detections, _number(rows[0], "recordingDuration", source, 2)
-    raise InputError(f"Neither {path} nor its reference gives the recordingDuration.")

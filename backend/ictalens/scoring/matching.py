@@ -1,9 +1,9 @@
 """Which seizures were found and which detections are false, under either set of rules."""
 
-import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ictalens.spans import Span, merge
 
@@ -13,45 +13,70 @@ _SZCORE_MERGE_S = 90
 _SZCORE_LONGEST_S = 300
 _SZCORE_BEFORE_S = 30
 _SZCORE_AFTER_S = 60
+_SZCORE_RATE_HZ = 10
+
+
+class Group(NamedTuple):
+    """A seizure or a detection as the rules count it, with the indexes of some detections."""
+
+    span: Span
+    detections: list[int]
 
 
 @dataclass(frozen=True)
 class Matching:
-    #: Each seizure as the rules count it, with the indexes of the detections that found it.
-    seizures: list[tuple[Span, list[int]]]
-    #: Each detection, as the rules count it, that found no seizure: the indexes of those that make it up.
-    unmatched: list[list[int]]
+    #: Each seizure, with the detections that found it.
+    seizures: list[Group]
+    #: Each detection that found no seizure, with those that make it up.
+    unmatched: list[Group]
 
 
 def match(seizures: Sequence[Span], detections: Sequence[Span], rules: Rules) -> Matching:
     """`overlap`: any overlap is a hit, and seizures that overlap are one.
 
     `szcore` (Dan et al. 2024): events under 90 s apart are joined, those over 300 s are split, and a hit
-    may come 30 s before a seizure or 60 s after it.
+    may come 30 s before a seizure or 60 s after it. Overlap is judged to a tenth of a second.
     """
     if rules == "overlap":
-        counted = merge(seizures)
-        targets, groups = counted, [(span, [index]) for index, span in enumerate(detections)]
+        targets = counted = merge(seizures)
+        groups = [Group(span, [index]) for index, span in enumerate(detections)]
     else:
         counted = _szcore_events(seizures)
-        targets = [Span(span.start_s - _SZCORE_BEFORE_S, span.end_s + _SZCORE_AFTER_S) for span in counted]
-        groups = [(event, _members(event, detections)) for event in _szcore_events(detections)]
-    return Matching(
-        seizures=[
-            (seizure, sorted({i for span, members in groups if span.overlaps(target) for i in members}))
-            for seizure, target in zip(counted, targets, strict=True)
-        ],
-        unmatched=[members for span, members in groups if not any(map(span.overlaps, targets))],
-    )
+        targets = [_ticks(Span(span.start_s - _SZCORE_BEFORE_S, span.end_s + _SZCORE_AFTER_S)) for span in counted]
+        groups = _szcore_groups(detections)
+    starts, ends = [each.start_s for each in targets], [each.end_s for each in targets]
+    hits: list[set[int]] = [set() for _ in counted]
+    unmatched = []
+    for group in groups:
+        span = group.span if rules == "overlap" else _ticks(group.span)
+        is_hit = False
+        for place in range(bisect_left(ends, span.start_s), bisect_right(starts, span.end_s)):
+            if span.overlaps(targets[place]) and (rules == "overlap" or span.duration_s > 0):
+                hits[place].update(group.detections)
+                is_hit = True
+        if not is_hit:
+            unmatched.append(group)
+    return Matching([Group(span, sorted(found)) for span, found in zip(counted, hits, strict=True)], unmatched)
+
+
+def _ticks(span: Span) -> Span:
+    return Span(round(span.start_s * _SZCORE_RATE_HZ), round(span.end_s * _SZCORE_RATE_HZ))
 
 
 def _szcore_events(spans: Sequence[Span]) -> list[Span]:
-    return [
-        Span(start_s := span.start_s + piece * _SZCORE_LONGEST_S, min(start_s + _SZCORE_LONGEST_S, span.end_s))
-        for span in merge(spans, within_s=_SZCORE_MERGE_S)
-        for piece in range(max(1, math.ceil(span.duration_s / _SZCORE_LONGEST_S)))
-    ]
+    events = []
+    for start_s, end_s in merge(spans, within_s=_SZCORE_MERGE_S):
+        while end_s - start_s > _SZCORE_LONGEST_S:
+            events.append(Span(start_s, start_s := start_s + _SZCORE_LONGEST_S))
+        events.append(Span(start_s, end_s))
+    return events
 
 
-def _members(event: Span, detections: Sequence[Span]) -> list[int]:
-    return [index for index, span in enumerate(detections) if span.overlaps(event)]
+def _szcore_groups(detections: Sequence[Span]) -> list[Group]:
+    groups = [Group(span, []) for span in _szcore_events(detections)]
+    starts, ends = [each.span.start_s for each in groups], [each.span.end_s for each in groups]
+    for index, span in enumerate(detections):
+        for group in groups[bisect_left(ends, span.start_s) : bisect_right(starts, span.end_s)]:
+            if span.overlaps(group.span):
+                group.detections.append(index)
+    return groups

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple, cast
 
-from ictalens.scoring.tally import Standing
+from ictalens.scoring.outcomes import Standing
 from ictalens.spans import Span
 
 #: A verdict carries over to another run's detection that is much the same: this share of the new one lies in the
@@ -76,7 +76,7 @@ class Opinions:
             by_reader = {each.reader: each for each in carried} | by_reader
         return [each for each in by_reader.values() if each.verdict]
 
-    def confirms(self, event: str) -> bool:
-        """Whether a detection that was confirmed as this seizure still stands as one."""
-        behind = (each for each in self.current if each.event == event)
-        return any(standing(self.on(each.span, each.detection, each.run))[0] == "seizure" for each in behind)
+    def behind(self, event: str) -> set[Standing | None]:
+        """The standings of the detections that someone confirmed as this seizure."""
+        confirmed = (each for each in self.current if each.event == event)
+        return {standing(self.on(each.span, each.detection, each.run))[0] for each in confirmed}

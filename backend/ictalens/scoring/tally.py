@@ -1,45 +1,81 @@
-"""Counting seizures and false detections so that what nobody knows stays unknown."""
+"""Counts that add up over recordings."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Literal, NamedTuple
+from datetime import date
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-from ictalens.scoring.matching import Rules, match
-from ictalens.spans import Span
+from ictalens.scoring.matching import Rules
+from ictalens.scoring.outcomes import UNRESOLVED, Judged, Outcomes, Seizure, Standing, Verdict, find_outcomes
+from ictalens.scoring.seconds import Seconds, count_seconds
+from ictalens.spans import Span, subtract, total_s
 
-Verdict = Literal["seizure", "interesting", "uninteresting", "unsure"]
-#: A detection's standing over all its readers: their common verdict, or `disputed`.
-Standing = Verdict | Literal["disputed"]
-_FALSE = ("interesting", "uninteresting")
+__all__ = [
+    "Case",
+    "Judged",
+    "Seizure",
+    "Source",
+    "Standing",
+    "Tally",
+    "Verdict",
+    "add_up",
+    "declared_background",
+    "tally_case",
+    "tally_recording",
+]
 
 
-class Seizure(NamedTuple):
-    span: Span
-    #: False if the onset was merely taken over from a detection; no delay is measured from it then.
-    onset_is_known: bool = True
+class Source(NamedTuple):
+    patient: str
+    recording: str
+    #: The day on which the recording began, by its own clock.
+    day: date | None = None
+    run: str | None = None
 
 
-class Judged(NamedTuple):
-    span: Span
-    alarm_s: float | None
-    standing: Standing | None = None
-    cause: str | None = None
+@dataclass(frozen=True)
+class Case:
+    """One run, and what is known about its recording."""
+
+    source: Source
+    seizures: Sequence[Seizure]
+    detections: Sequence[Judged]
+    #: Empty if the detector failed.
+    analysed: Sequence[Span]
+    #: The recording has no other seizures.
+    complete: bool
+    #: A span that a person declared seizure-free, for the detector to calibrate on.
+    declared: Span | None = None
+    #: Seizures that one reader confirmed and another denies. They are not among `seizures`.
+    disputed_seizures: int = 0
+
+    def outcomes(self, rules: Rules) -> Outcomes:
+        return find_outcomes(self.seizures, self.detections, complete=self.complete, rules=rules)
+
+
+def declared_background(params: Mapping[str, Any]) -> Span | None:
+    match params.get("background"):
+        case [int() | float() as start_s, int() | float() as end_s]:
+            return Span(start_s, end_s)
+    return None
 
 
 @dataclass
 class Tally:
-    """Counts that add up over recordings."""
-
     recordings: int = 0
     not_analysed: int = 0
     analysed_s: float = 0.0
+    #: Analysed, and not part of `analysed_s`: the detector was told that there was no seizure in it.
+    declared_s: float = 0.0
+    flagged_s: float = 0.0
     seizures: int = 0
+    seizure_s: float = 0.0
     detected: int = 0
-    #: The same three, over only the recordings whose every seizure is listed.
-    complete_recordings: int = 0
-    complete_seizures: int = 0
-    complete_detected: int = 0
+    #: Found only by detections that are disputed or that a reader was unsure of.
+    detected_in_doubt: int = 0
+    disputed_seizures: int = 0
     false_detections: int = 0
     interesting: int = 0
     uninteresting: int = 0
@@ -50,56 +86,74 @@ class Tally:
     #: Detections that are neither true nor false yet.
     undecided: int = 0
     delays_s: list[float] = field(default_factory=list)
+    #: Over only the recordings whose every seizure is listed.
+    complete_recordings: int = 0
+    complete_seizures: int = 0
+    complete_detected: int = 0
+    complete_false: int = 0
+    complete_undecided: int = 0
+    seconds: Seconds = field(default_factory=Seconds)
+
+
+_NUMBERS = [each.name for each in fields(Tally) if each.type in (int, float)]
 
 
 def add_up(tallies: Iterable[Tally]) -> Tally:
-    total = Tally()
-    for tally in tallies:
-        for name in (each.name for each in fields(Tally)):
-            setattr(total, name, getattr(total, name) + getattr(tally, name))
+    parts = list(tallies)
+    sums: dict[str, Any] = {name: sum(map(attrgetter(name), parts)) for name in _NUMBERS}
+    total = Tally(**sums)
+    total.seconds = Seconds(*map(sum, zip(*(part.seconds for part in parts), strict=True)))
+    for part in parts:
+        total.causes.update(part.causes)
+        total.delays_s += part.delays_s
     return total
 
 
 def tally_recording(
     seizures: Sequence[Seizure], detections: Sequence[Judged], *, analysed_s: float, complete: bool, rules: Rules
 ) -> Tally:
-    """One run against its recording's seizures. `complete` says that there are no others."""
-    tally = Tally(recordings=1, not_analysed=int(not analysed_s), analysed_s=analysed_s)
-    tally.unreviewed = sum(each.standing is None for each in detections)
-    tally.unresolved = sum(each.standing in ("unsure", "disputed") for each in detections)
-    matching = match([seizure.span for seizure in seizures], [each.span for each in detections], rules)
-    # What readers judged false is false, and finds no seizure, even where it happens to touch one.
-    if refuted := {i for _, hits in matching.seizures for i in hits if detections[i].standing in _FALSE}:
-        for index in refuted:
-            _count_unmatched(tally, [detections[index]], complete=complete)
-        detections = [each for index, each in enumerate(detections) if index not in refuted]
-        matching = match([seizure.span for seizure in seizures], [each.span for each in detections], rules)
-    tally.seizures = len(matching.seizures)
-    timed: set[Seizure] = set()
-    for span, hits in matching.seizures:
-        tally.detected += bool(hits)
-        marked = [seizure for seizure in seizures if seizure.onset_is_known and seizure.span.overlaps(span)]
-        first = min((detections[index] for index in hits), key=lambda each: each.span, default=None)
-        # The later pieces of a long seizure that the rules split have no onset of their own.
-        if marked and min(marked) not in timed and first and first.alarm_s is not None:
-            tally.delays_s.append(first.alarm_s - min(marked).span.start_s)
-        timed.update(marked)
-    for members in matching.unmatched:
-        _count_unmatched(tally, [detections[index] for index in members], complete=complete)
+    """One run against its recording's seizures, event by event. `complete` says that there are no others."""
+    fates, strays = find_outcomes(seizures, detections, complete=complete, rules=rules)
+    standings, kinds = Counter(each.standing for each in detections), Counter(each.kind for each in strays)
+    found = [each for each in fates if each.found_by]
+    tally = Tally(
+        recordings=1,
+        not_analysed=int(not analysed_s),
+        analysed_s=analysed_s,
+        flagged_s=total_s(each.span for each in detections),
+        seizures=len(fates),
+        seizure_s=total_s(each.span for each in fates),
+        detected=len(found),
+        detected_in_doubt=sum(all(each.standing in UNRESOLVED for each in fate.found_by) for fate in found),
+        false_detections=len(strays) - kinds["undecided"],
+        interesting=kinds["interesting"],
+        uninteresting=kinds["uninteresting"],
+        causes=Counter(cause for each in strays if (cause := each.detection.cause)),
+        unreviewed=standings[None],
+        unresolved=standings["unsure"] + standings["disputed"],
+        undecided=kinds["undecided"],
+        delays_s=[each.delay_s for each in found if each.delay_s is not None],
+    )
     if complete:
-        tally.complete_recordings, tally.complete_seizures = 1, tally.seizures
-        tally.complete_detected = tally.detected
+        tally.complete_recordings, tally.complete_seizures, tally.complete_detected = 1, tally.seizures, tally.detected
+        tally.complete_false, tally.complete_undecided = tally.false_detections, tally.undecided
     return tally
 
 
-def _count_unmatched(tally: Tally, members: Sequence[Judged], *, complete: bool) -> None:
-    standings = {member.standing for member in members}
-    if standings & {"seizure", "unsure", "disputed"} or (None in standings and not complete):
-        tally.undecided += 1
-        return
-    tally.false_detections += 1
-    kind = "interesting" if "interesting" in standings else "uninteresting" if standings != {None} else None
-    tally.interesting += kind == "interesting"
-    tally.uninteresting += kind == "uninteresting"
-    if cause := next((each.cause for each in members if each.standing == kind and each.cause), None):
-        tally.causes[cause] += 1
+def tally_case(case: Case, rules: Rules) -> Tally:
+    """Event by event and second by second.
+
+    A declared background earns no hours, since the detector was fitted to stay quiet there. What it finds or
+    misses there still counts.
+    """
+    tally = tally_recording(
+        case.seizures, case.detections, analysed_s=total_s(case.analysed), complete=case.complete, rules=rules
+    )
+    scored = case.analysed
+    if case.declared:
+        scored = subtract(case.analysed, [case.declared])
+        tally.analysed_s, tally.declared_s = total_s(scored), tally.analysed_s - total_s(scored)
+    tally.disputed_seizures = case.disputed_seizures
+    if case.complete:
+        tally.seconds = count_seconds(case.seizures, case.detections, scored)
+    return tally

@@ -1,0 +1,63 @@
+"""How well each feature on each channel tells one patient's seizures from the rest (Qi et al., Fig. 4)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sqlalchemy import select
+
+from ictalens.core.installation import Transaction
+from ictalens.detectors.ranking import KFactor, rank_features
+from ictalens.detectors.registry import detector_class
+from ictalens.detectors.scores import Rows, Scores
+from ictalens.errors import ConflictError
+from ictalens.evaluation.cases import known_about
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.runs.service import scores_of
+from ictalens.runs.tables import Run
+from ictalens.spans import Span
+
+COMBINED = "combined score"
+
+
+class _WithCombined(Scores):
+    """Stored scores, with each channel's score as one more feature."""
+
+    def __init__(self, stored: Scores) -> None:
+        vars(self).update(vars(stored))
+        self.info = stored.info.model_copy(update={"features": (*stored.info.features, COMBINED)})
+
+    def rows(self, first: int, stop: int) -> Rows:
+        stored = super().rows(first, stop)
+        rows = self.info.empty_rows(len(stored))
+        for name in set(stored.dtype.names or ()) - {"features"}:
+            rows[name] = stored[name]
+        rows["features"] = np.concatenate([stored["features"], stored["channel_scores"][..., None]], axis=2)
+        return rows
+
+
+def k_factors(db: Transaction, patient: Patient, detector: str) -> list[KFactor]:
+    """Over the patient's recordings that have a seizure, from the run of each that scored most channels.
+
+    The combined score is given only where it is on one scale, and from no model that has seen these seizures.
+    """
+    done = select(Run).join(Recording).where(Recording.patient_id == patient.id, Run.status == "done")
+    runs = db.scalars(done.where(Run.detector == detector_class(detector).name))
+    ranked = sorted(runs, key=lambda run: (len((run.score_info or {})["channels"]), not run.in_sample, run.id))
+    widest = {run.recording_id: run for run in ranked}
+    labelled = [
+        (run, [seizure.span for seizure in known.seizures])
+        for run, known in zip(widest.values(), known_about(db, list(widest)), strict=True)
+        if known.seizures
+    ]
+    scales = {(run.version, run.params.get("mode"), run.model_sha256) for run, _ in labelled}
+    is_fair = len(scales) == 1 and not any(run.in_sample for run, _ in labelled)
+
+    def read() -> Iterator[tuple[Scores, list[Span]]]:
+        for run, seizures in labelled:
+            try:
+                scores = scores_of(db.installation, run)
+            except FileNotFoundError:
+                raise ConflictError(f"The stored scores of the run {run.id} are gone. Run {detector} again.") from None
+            yield _WithCombined(scores) if is_fair else scores, seizures
+
+    return rank_features(read())

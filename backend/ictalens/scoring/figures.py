@@ -1,0 +1,163 @@
+"""From counts to the figures that are reported."""
+
+from collections.abc import Mapping, Sequence
+from statistics import fmean, median, stdev
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from ictalens.scoring.intervals import Estimate, mean_of, poisson_rate, proportion, student_interval, wilson
+from ictalens.scoring.matching import Rules
+from ictalens.scoring.seconds import Seconds
+from ictalens.scoring.tally import Tally, add_up
+
+Interval = Annotated[tuple[float, float] | None, Field(description="The 95% confidence interval.")]
+Rates = Mapping[str, Estimate | None]
+
+_SHORTEST_OBSERVATION_S = 60
+
+
+class SecondFigures(BaseModel):
+    """Each second as a case of its own, over the complete recordings."""
+
+    true_positive: int
+    false_positive: int
+    false_negative: int
+    true_negative: int
+    seizures_left_out: int = Field(description="Those whose span is only that of a detection.")
+    accuracy: float | None
+    accuracy_interval: Interval
+    sensitivity: float | None
+    sensitivity_interval: Interval
+    specificity: float | None
+    specificity_interval: Interval
+    selectivity: float | None = Field(description="The share of the detected seconds that are seizure.")
+    selectivity_interval: Interval
+    is_lower_bound: bool = Field(description="Unresolved detections were counted against the detector.")
+
+
+class Figures(BaseModel):
+    """Counts are always given. A rate is null where it cannot be known."""
+
+    recordings: int
+    not_analysed: int = Field(description="Those on which the detector failed. Their seizures count as missed.")
+    complete_recordings: int = Field(description="Those whose every seizure is known to be listed.")
+    hours: float = Field(description="Hours analysed: no gaps, nothing screened out, no declared background.")
+    declared_hours: float = Field(description="Background that a person declared seizure-free, to calibrate on.")
+    flagged_s: float = Field(description="The length of all detections together.")
+    seizures: int
+    seizure_s: float = Field(description="The length of all seizures together.")
+    detected: int
+    missed: int
+    detected_in_doubt: int = Field(description="Found only by a detection that is disputed or unsure.")
+    disputed_seizures: int = Field(description="Confirmed by one reader, denied by another, and not in `seizures`.")
+    complete_seizures: int
+    complete_detected: int
+    sensitivity: float | None = Field(description="Over the complete recordings only.")
+    sensitivity_interval: Interval
+    precision: float | None = Field(description="Seizures found, of those and the false and undecided detections.")
+    precision_interval: Interval
+    precision_is_lower_bound: bool
+    f1: float | None = Field(description="Over the complete recordings only.")
+    f1_interval: Interval
+    f1_is_lower_bound: bool
+    false_detections: int
+    false_per_hour: float | None
+    false_per_hour_interval: Interval
+    false_per_day: float | None
+    false_per_day_interval: Interval
+    false_rate_is_lower_bound: bool = Field(description="Some detections are neither true nor false yet.")
+    interesting: int
+    uninteresting: int
+    unjudged: int = Field(description="False by a complete list, and with no verdict to say of which kind.")
+    causes: dict[str, int]
+    unreviewed: int
+    unresolved: int = Field(description="Detections that are disputed, or that a reader was unsure of.")
+    undecided: int = Field(description="Unreviewed or unresolved detections that are neither true nor false.")
+    delays_s: list[float] = Field(description="Each seizure's, from a marked onset to the alarm. Negative if early.")
+    latencies: int = Field(description="The delays behind the mean, median and deviation: all but the early ones.")
+    early_alarms: int = Field(description="Seizures whose alarm came before the marked onset.")
+    latency_mean_s: float | None
+    latency_mean_s_interval: Interval
+    latency_median_s: float | None
+    latency_sd_s: float | None
+    latency_mean_with_early_s: float | None
+    seconds: SecondFigures
+
+
+def figures_of(patients: Sequence[Tally], rules: Rules) -> dict[str, Any]:
+    """The fields of `Figures`, from a tally for each patient. Rates are pooled; under `szcore`, averaged."""
+    tally = patients[0] if len(patients) == 1 else add_up(patients)
+    parts = patients if rules == "szcore" and patients else [tally]
+    seconds = tally.seconds._asdict() | _averaged([_second_rates(each.seconds) for each in parts])
+    return (
+        {name: value for name, value in vars(tally).items() if name in Figures.model_fields}
+        | _averaged([_event_rates(each) for each in parts])
+        | _delays(tally.delays_s)
+        | {
+            "hours": tally.analysed_s / 3600,
+            "declared_hours": tally.declared_s / 3600,
+            "missed": tally.seizures - tally.detected,
+            "unjudged": tally.false_detections - tally.interesting - tally.uninteresting,
+            "causes": dict(sorted(tally.causes.items(), key=lambda pair: (-pair[1], pair[0]))),
+            "false_rate_is_lower_bound": tally.undecided > 0,
+            "precision_is_lower_bound": tally.undecided > 0,
+            "f1_is_lower_bound": tally.complete_undecided > 0,
+            "seconds": seconds | {"is_lower_bound": tally.seconds.unresolved > 0},
+        }
+    )
+
+
+def _averaged(parts: Sequence[Rates]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for name, first in parts[0].items():
+        rate = first if len(parts) == 1 else mean_of(part[name] for part in parts)
+        values[name], values[f"{name}_interval"] = (rate.value, rate[1:]) if rate else (None, None)
+    return values
+
+
+def _event_rates(tally: Tally) -> Rates:
+    missed = tally.complete_seizures - tally.complete_detected
+    per_hour = poisson_rate(tally.false_detections, tally.analysed_s / 3600, undecided=tally.undecided)
+    # F1 is a rising function of this share, so the share's interval carries over.
+    share = proportion(tally.complete_detected, missed + tally.complete_false, undecided=tally.complete_undecided)
+    return {
+        "sensitivity": proportion(tally.complete_detected, missed),
+        "precision": proportion(tally.detected, tally.false_detections, undecided=tally.undecided),
+        "f1": share and share.map(lambda each: 2 * each / (1 + each)),
+        "false_per_hour": per_hour,
+        "false_per_day": per_hour and per_hour.map(lambda each: 24 * each),
+    }
+
+
+def _second_rates(seconds: Seconds) -> Rates:
+    """Neighbouring seconds are not independent, so an interval counts a whole event as one observation."""
+    hits, false, missed, quiet = seconds[:4]
+    event_s = (2 * hits + false + missed) / max(seconds.seizures + seconds.detections, 1)
+    observation_s = max(event_s, _SHORTEST_OBSERVATION_S)
+
+    def rate(right: int, wrong: int, observations: float | None = None) -> Estimate | None:
+        count = right + wrong
+        return wilson(right / count, observations or max(count / observation_s, 1)) if count else None
+
+    return {
+        "accuracy": rate(hits + quiet, false + missed),
+        "sensitivity": rate(hits, missed, seconds.seizures),
+        "specificity": rate(quiet, false),
+        "selectivity": rate(hits, false, seconds.detections),
+    }
+
+
+def _delays(delays_s: Sequence[float]) -> dict[str, Any]:
+    """Early alarms stay out of the mean, as in Qi et al.: one lucky false alarm would cancel many late ones."""
+    late_s = [delay for delay in delays_s if delay >= 0]
+    interval = student_interval(late_s)
+    return {
+        "latencies": len(late_s),
+        "early_alarms": len(delays_s) - len(late_s),
+        "latency_mean_s": fmean(late_s) if late_s else None,
+        "latency_mean_s_interval": interval and (max(interval[0], 0.0), interval[1]),
+        "latency_median_s": median(late_s) if late_s else None,
+        "latency_sd_s": stdev(late_s) if interval else None,
+        "latency_mean_with_early_s": fmean(delays_s) if delays_s else None,
+    }

@@ -1,0 +1,99 @@
+"""The seizures and detections behind each count."""
+
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from ictalens.scoring.matching import Rules
+from ictalens.scoring.outcomes import UNRESOLVED, Fate, Judged, Standing
+from ictalens.scoring.summary import Basis, Data
+from ictalens.scoring.tally import Case
+from ictalens.spans import Span
+
+#: Each is named after the count that it lists.
+Count = Literal[
+    "seizures",
+    "detected",
+    "missed",
+    "latencies",
+    "early_alarms",
+    "false_detections",
+    "interesting",
+    "uninteresting",
+    "unjudged",
+    "undecided",
+    "unreviewed",
+    "unresolved",
+]
+Outcome = Literal["found", "missed", "false", "undecided"]
+NO_CAUSE = "none"
+
+_SEIZURES: dict[Count, Callable[[Fate], object]] = {
+    "seizures": lambda _: True,
+    "detected": lambda fate: fate.found_by,
+    "missed": lambda fate: not fate.found_by,
+    "latencies": lambda fate: fate.delay_s is not None and fate.delay_s >= 0,
+    "early_alarms": lambda fate: fate.delay_s is not None and fate.delay_s < 0,
+}
+_DETECTIONS: dict[Count, tuple[Standing | None, ...]] = {"unreviewed": (None,), "unresolved": UNRESOLVED}
+
+
+class Entry(BaseModel):
+    data: Data
+    detector: str | None
+    patient: str
+    recording: str
+    run: str | None
+    onset_s: float
+    duration_s: float
+    outcome: Outcome | None = Field(description="Null for a detection that is listed by its verdict alone.")
+    delay_s: float | None = Field(description="From a seizure’s marked onset to the alarm. Negative if early.")
+    detection: str | None = Field(description="For a seizure, the first that found it. Null at another threshold.")
+    alarm_s: float | None
+    verdict: Standing | None
+    cause: str | None
+
+
+class _Item(NamedTuple):
+    span: Span
+    outcome: Outcome | None
+    detection: Judged | None
+    delay_s: float | None = None
+
+
+def entries(case: Case, basis: Basis, count: Count, cause: str | None = None) -> Iterator[Entry]:
+    """In time order. `cause` keeps only the detections with that cause; `none`, those without one."""
+    for span, outcome, detection, delay_s in sorted(_items(case, basis.rules, count), key=lambda each: each.span):
+        _, alarm_s, verdict, own_cause, detection_id = detection or Judged(span, None)
+        if cause in (None, own_cause or NO_CAUSE):
+            yield Entry(
+                data=basis.data,
+                detector=basis.detector,
+                patient=case.source.patient,
+                recording=case.source.recording,
+                run=case.source.run,
+                onset_s=span.start_s,
+                duration_s=round(span.duration_s, 6),
+                outcome=outcome,
+                delay_s=delay_s,
+                detection=detection_id,
+                alarm_s=alarm_s,
+                verdict=verdict,
+                cause=own_cause,
+            )
+
+
+def _items(case: Case, rules: Rules, count: Count) -> list[_Item]:
+    if count in _DETECTIONS:
+        return [_Item(each.span, None, each) for each in case.detections if each.standing in _DETECTIONS[count]]
+    if count in _SEIZURES:
+        return [
+            _Item(span, "found", found_by[0], delay_s) if found_by else _Item(span, "missed", None)
+            for span, found_by, delay_s in filter(_SEIZURES[count], case.outcomes(rules).seizures)
+        ]
+    return [
+        _Item(span, "undecided" if kind == "undecided" else "false", detection)
+        for span, kind, detection in case.outcomes(rules).strays
+        if kind == count or (count == "false_detections" and kind != "undecided")
+    ]

@@ -1,0 +1,123 @@
+"""Reading what `ictalens detect` writes: a list of detections, and the sidecar beside it."""
+
+import csv
+import json
+import math
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, get_args
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ictalens.eeg.lists.listing import real_start
+from ictalens.eeg.text import decode_text, read_small_file
+from ictalens.eeg.vocabulary import kind_of_type, plain_words
+from ictalens.errors import InputError, describe_invalid
+from ictalens.scoring.outcomes import FALSE, Judged, Standing, Verdict
+from ictalens.spans import Span
+
+_LONGEST_S = 1e9
+_NO_VALUE = ("", "n/a", "na", "nan", "-", "#n/a")
+_STANDINGS: dict[str, Standing | None] = {name: name for name in get_args(Verdict)} | {"disputed": "disputed"}
+_Seconds = Annotated[float, Field(ge=0, lt=_LONGEST_S)]
+
+
+class Sidecar(BaseModel):
+    detector: str
+    version: str | None = None
+    params: dict[str, Any] = {}
+    in_sample: bool = False
+    simulated: bool = False
+    analysed: list[tuple[_Seconds, _Seconds]] | None = None
+
+
+class About(NamedTuple):
+    """What a list in the SzCORE layout says about its recording."""
+
+    duration_s: float | None = None
+    day: date | None = None
+
+
+class _Row(NamedTuple):
+    where: str
+    cells: dict[str, str]
+
+    def text(self, column: str) -> str:
+        cell = self.cells.get(column.lower(), "")
+        return "" if cell.lower() in _NO_VALUE else cell
+
+    def seconds(self, column: str) -> float:
+        try:
+            number = float(self.text(column))
+        except ValueError:
+            number = math.nan
+        if not 0 <= number < _LONGEST_S:
+            cell = self.cells.get(column.lower(), "")[:40]
+            raise InputError(f"{self.where}: the {column}, {cell!r}, is no number of seconds, such as 12.5.")
+        return number
+
+
+def read_sidecar(list_path: Path) -> Sidecar | None:
+    """None if there is none, or if it is BIDS's description of the columns, which has the same name."""
+    path = list_path.with_suffix(".json")
+    if not path.is_file():
+        return None
+    try:
+        content = json.loads(decode_text(read_small_file(path)))
+        is_ours = not isinstance(content, dict) or not content.keys().isdisjoint(Sidecar.model_fields)
+        sidecar = Sidecar.model_validate(content) if is_ours else None
+    except ValidationError as error:
+        raise InputError(f"{path}: {describe_invalid(error.errors()[:3])}.") from None
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON: {error}.") from None
+    if sidecar and any(end_s < start_s for start_s, end_s in sidecar.analysed or ()):
+        raise InputError(f"{path}: a span in `analysed` ends before it starts.")
+    return sidecar
+
+
+def _rows(path: Path) -> list[_Row] | None:
+    """None if no line is a tab-separated header with an onset and a duration."""
+    try:
+        lines = list(csv.reader(decode_text(read_small_file(path)).split("\n"), delimiter="\t", quoting=csv.QUOTE_NONE))
+    except csv.Error as error:
+        raise InputError(f"{path}: {error}.") from None
+    header, rows = None, []
+    for number, line in enumerate(lines, 1):
+        cells = [cell.strip().strip('"').strip() for cell in line]
+        lowered = [cell.lower() for cell in cells]
+        if header is None:
+            header = lowered if {"onset", "duration"} <= set(lowered) else None
+        elif any(cells) and lowered != header:
+            if any(cells[len(header) :]):
+                raise InputError(f"{path}, line {number} has more values than the header has names.")
+            rows.append(_Row(f"{path}, line {number}", dict(zip(header, cells, strict=False))))
+    return None if header is None else rows
+
+
+def read_about(path: Path) -> About:
+    rows = _rows(path) or []
+    duration_s = next((row.seconds("recordingDuration") for row in rows if row.text("recordingDuration")), None)
+    try:
+        start = real_start(datetime.fromisoformat(rows[0].text("dateTime"))) if rows else None
+    except ValueError:
+        start = None
+    return About(duration_s, start.date() if start else None)
+
+
+def read_detections(path: Path) -> list[Judged]:
+    """With their verdicts and causes, if the list was exported from the server."""
+    if (rows := _rows(path)) is None:
+        raise InputError(f"{path} is no list of detections: it needs a tab-separated header with onset and duration.")
+    return [_detection(row) for row in rows if plain_words(row.text("eventType")) not in ("bckg", "background")]
+
+
+def _detection(row: _Row) -> Judged:
+    onset_s, duration_s = row.seconds("onset"), row.seconds("duration")
+    if (stated := row.text("eventType")) and kind_of_type(stated) != "seizure":
+        raise InputError(f"{row.where}: the eventType, {stated[:40]!r}, is neither `sz` nor `bckg`.")
+    verdict = row.text("verdict").lower()
+    if verdict not in (*_STANDINGS, "", "unreviewed"):
+        raise InputError(f"{row.where}: {verdict[:40]!r} is no verdict. Choose from: {', '.join(_STANDINGS)}.")
+    cause = plain_words(row.text("cause")).replace(" ", "_") if verdict in FALSE else ""
+    alarm_s = row.seconds("alarm") if row.text("alarm") else None
+    return Judged(Span(onset_s, onset_s + duration_s), alarm_s, _STANDINGS.get(verdict), cause or None)

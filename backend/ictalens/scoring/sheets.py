@@ -1,0 +1,67 @@
+"""The statistics as CSV, a row for each set of figures."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from ictalens.eeg.lists.writing import csv_text
+from ictalens.scoring.comparison import Comparison
+from ictalens.scoring.figures import Figures
+from ictalens.scoring.summary import Evaluation
+
+Row = dict[str, Any]
+
+
+def sheet(rows: Iterable[Row], identifiers: Mapping[str, str] | None = None) -> str:
+    """With a column for every key of any row. `identifiers` adds the hospital's name for each `patient`."""
+    table = list(rows)
+    columns = list(dict.fromkeys(name for row in table for name in row))
+    if identifiers is not None and "patient" in columns:
+        columns.insert(columns.index("patient") + 1, "patient_identifier")
+        table = [row | {"patient_identifier": identifiers.get(row["patient"])} for row in table]
+    return csv_text(columns, ([row.get(name) for name in columns] for row in table))
+
+
+def flat(model: BaseModel, prefix: str = "") -> Row:
+    """An interval becomes two columns, a nested model several, and a list one. Mappings are left out."""
+    row: Row = {}
+    for name, value in model:
+        if name.endswith("_interval"):
+            stem = prefix + name.removesuffix("_interval")
+            row[f"{stem}_low"], row[f"{stem}_high"] = value or (None, None)
+        elif isinstance(value, BaseModel):
+            row |= flat(value, f"{prefix}{name}_")
+        elif isinstance(value, list):
+            row[prefix + name] = "; ".join(each if isinstance(each, str) else f"{each:.2f}" for each in value)
+        elif not isinstance(value, dict):
+            row[prefix + name] = value
+    return row
+
+
+def evaluation_rows(evaluation: Evaluation) -> Iterator[Row]:
+    """The total, which carries the notes; then the patients; then the groups."""
+    about = {"detector": evaluation.detector, "rules": evaluation.rules, "data": evaluation.data}
+    levels: dict[str | None, Sequence[Figures]] = {
+        "total": [evaluation.total],
+        "patient": evaluation.patients,
+        evaluation.by: evaluation.groups,
+    }
+    for level, members in levels.items():
+        for figures in members:
+            row = about | {"level": level, "patient": None, "group": None} | flat(figures)
+            del row["delays_s"]  # no cell holds a department's worth; the list of seizures has a row for each
+            causes = {f"cause_{cause}": figures.causes.get(cause, 0) for cause in evaluation.total.causes}
+            yield row | {"notes": " ".join(evaluation.notes) if level == "total" else None} | causes
+
+
+def comparison_rows(comparison: Comparison) -> Iterator[Row]:
+    for evaluation in comparison.detectors:
+        notes = [*comparison.notes, *evaluation.notes]
+        yield from evaluation_rows(evaluation.model_copy(update={"notes": notes}))
+
+
+def compared_seizure_rows(comparison: Comparison) -> Iterator[Row]:
+    for seizure in comparison.seizures:
+        for detector, find in seizure.detectors.items():
+            yield {"data": comparison.detectors[0].data} | flat(seizure) | {"detector": detector} | flat(find)

@@ -1,0 +1,184 @@
+import math
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import select
+
+from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.core.api import Db
+from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class
+from ictalens.evaluation import service
+from ictalens.evaluation.choices import chosen_among
+from ictalens.evaluation.disputes import State, disputes
+from ictalens.evaluation.k_factors import k_factors
+from ictalens.evaluation.listing import Behind, Position, entries_behind, viewer_url
+from ictalens.evaluation.readers import agreement
+from ictalens.evaluation.recordings import labels_of
+from ictalens.evaluation.routes import By, Detector, Detectors, Mode, Thresholds
+from ictalens.evaluation.scope import Asked, Scope
+from ictalens.evaluation.selection import detector_asked_for, detectors_used, select_runs
+from ictalens.evaluation.thresholds import trade_off
+from ictalens.recordings import service as recordings
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.review.schemas import CAUSES
+from ictalens.runs.tables import Run
+from ictalens.web.rendering import render
+from ictalens.web.statistics import charts
+from ictalens.web.statistics.frame import Links, show
+from ictalens.web.statistics.lines import LINES_A_PAGE, Line, lines_of
+
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+PageNumber = Annotated[int, Query(ge=1)]
+
+
+def _pages(count: int, page: int) -> dict[str, int]:
+    return {"page": page, "pages": math.ceil(count / LINES_A_PAGE)}
+
+
+@router.get("/statistics")
+@allow("viewer")
+def overview(
+    request: Request, db: Db, scope: Asked, detector: Detector = None, by: By = None, page: PageNumber = 1
+) -> Response:
+    is_narrow = bool(scope.patient or scope.recording or scope.run)
+    evaluation = service.evaluate(db, scope, detector, by=by or ("recording" if is_narrow else None))
+    links = Links.within(scope, evaluation.detector)
+    # A line's own recordings must not fall back to the other kind.
+    lines = lines_of(db, evaluation, scope, links.where(simulated=evaluation.data == "simulated"), page)
+    values = {
+        "evaluation": evaluation,
+        "lines": lines,
+        "charts": charts.overview(lines),
+        "causes": CAUSES,
+        "others": [] if evaluation.total.recordings else detectors_used(db, scope),
+        **_pages(len(evaluation.groups if evaluation.by else evaluation.patients), page),
+        **_reruns(db, scope, str(evaluation.detector)),
+    }
+    return show(request, db, "statistics.html", scope, links, data=evaluation.data, **values)
+
+
+def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
+    """On a recording's own page: its runs, and which of them counts."""
+    recording_id = scope.recording_id(db)
+    if not recording_id:
+        return {"runs": []}
+    done = select(Run).where(Run.recording_id == recording_id, Run.detector == detector, Run.status == "done")
+    runs = db.scalars(done.order_by(Run.id.desc())).all()
+    counted = {run.id for _, run in select_runs(db, Scope(recording=recording_id), detector).picks}
+    return {"runs": runs, "counted": counted, "chosen": chosen_among(db, runs)}
+
+
+@router.get("/statistics/thresholds")
+@allow("viewer")
+def thresholds(
+    request: Request,
+    db: Db,
+    scope: Asked,
+    detector: Detector = None,
+    mode: Mode = None,
+    levels: Thresholds = (),
+    page: PageNumber = 1,
+) -> Response:
+    result = trade_off(db, scope, detector, mode=mode, thresholds=levels)
+    links = Links.within(scope, result.detector)
+    values: dict[str, Any] = {"result": result, "levels": levels, "data": None}
+    if result.thresholds:
+        first = result.thresholds[0]
+        exact = links.where(mode=result.mode, simulated=first.data == "simulated")
+        columns = [lines_of(db, each, scope, exact.where(threshold=each.threshold), page) for each in result.thresholds]
+        values |= {
+            "data": first.data,
+            "exact": exact,
+            "charts": charts.trade_off(result.thresholds, exact),
+            "by_patient": list(zip(*columns, strict=True)),
+            **_pages(len(first.patients), page),
+        }
+    return show(request, db, "statistics/thresholds.html", scope, links, **values)
+
+
+@router.get("/statistics/detectors")
+@allow("viewer")
+def side_by_side(request: Request, db: Db, scope: Asked, detectors: Detectors = (), page: PageNumber = 1) -> Response:
+    comparison, links = service.compare(db, scope, detectors), Links.within(scope, None)
+    names = [str(each.detector) for each in comparison.detectors]
+    data = comparison.detectors[0].data if names else None
+    shared = links.where(beside=names, simulated=data == "simulated")
+    lines = [
+        Line(name, "", each.total, shared.where(detector=name))
+        for name, each in zip(names, comparison.detectors, strict=True)
+    ]
+    missed = [each for each in comparison.seizures if each.missed_by]
+    shown = missed[(page - 1) * LINES_A_PAGE : page * LINES_A_PAGE]
+    values = {
+        "comparison": comparison,
+        "names": names,
+        "offered": list(dict.fromkeys([*detectors_used(db, scope), *names])),
+        "lines": lines,
+        "charts": charts.overview(lines),
+        "missed": shown,
+        "labels": labels_of(db, (each.recording for each in shown)),
+        "viewer_url": viewer_url,
+        **_pages(len(missed), page),
+    }
+    return show(request, db, "statistics/detectors.html", scope, links, data=data, **values)
+
+
+@router.get("/statistics/readers")
+@allow("viewer")
+def readers(
+    request: Request, db: Db, scope: Asked, position: Position, detector: Detector = None, state: State = "open"
+) -> Response:
+    result, listed = agreement(db, scope), position.page(disputes(db, scope, state, position))
+    values = {
+        "result": result,
+        "disputes": listed,
+        "state": state,
+        "labels": labels_of(db, (each.recording for each in listed.items)),
+        "causes": CAUSES,
+    }
+    links = Links.within(scope, detector)
+    return show(request, db, "statistics/readers.html", scope, links, data=result.data, **values)
+
+
+@router.get("/statistics/events")
+@allow("viewer")
+def events(request: Request, db: Db, scope: Asked, asked: Behind, position: Position) -> Response:
+    listed = position.page(entries_behind(db, scope, asked, position))
+    links = Links.within(scope, detector_asked_for(db, scope, asked.detector))
+    values = {
+        "asked": asked,
+        "listed": listed,
+        "exact": links.where(**asdict(asked)),
+        "labels": labels_of(db, (each.recording for each in listed.items)),
+        "data": listed.items[0].data if listed.items else None,
+    }
+    return show(request, db, "statistics/events.html", scope, links, **values)
+
+
+@router.get("/statistics/channels")
+@allow("viewer")
+def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) -> Response:
+    detector = detector_asked_for(db, scope, detector)
+    recording_id = scope.recording_id(db)
+    patient_id = db.find(Recording, recording_id).patient_id if recording_id else scope.patient
+    chart, data = None, None
+    if patient_id:
+        chart = charts.k_factors(k_factors(db, db.find(Patient, patient_id), detector))
+        simulated = select(Recording.id).where(Recording.patient_id == patient_id, Recording.simulated).limit(1)
+        data = "simulated" if db.scalar(simulated) else "real"
+    return show(request, db, "statistics/channels.html", scope, Links.within(scope, detector), chart=chart, data=data)
+
+
+@router.get("/recordings/{recording_id}/channel-ranking")
+@allow("viewer")
+def channel_ranking(recording_id: str, request: Request, db: Db, detector: str = DEFAULT_DETECTOR) -> Response:
+    row = db.find(Recording, recording_id)
+    values = {
+        "recording": recordings.present(db, [row])[0],
+        "chart": charts.k_factors(k_factors(db, row.patient, detector)),
+        "detector": detector,
+        "takes_channel": "channel" in detector_class(detector).parameter_model().model_fields,
+    }
+    return render(request, "ranking.html", values)
