@@ -30,7 +30,8 @@ def recording_values(duration_s, start_time, *, simulated=False):
     description = Description(
         format="EDF",
         start_time=start_time,
-        channels=(Channel(label="C3", rate_hz=256, file_unit="µV"),),
+        # Some formats pad their labels with NUL, which Postgres is touchy about.
+        channels=(Channel(label="C3\0", rate_hz=256, file_unit="µV"),),
         segments=(Segment(start_s=0, first_record=0, records=round(duration_s)),),
         layout=Layout(
             header_bytes=512,

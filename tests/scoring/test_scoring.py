@@ -8,7 +8,7 @@ from timescoring.scoring import EventScoring, SampleScoring
 
 from ictalens.scoring.matching import match
 from ictalens.scoring.summary import Basis, summarise
-from ictalens.scoring.tally import Case, Judged, Seizure, Source, tally_case, tally_recording
+from ictalens.scoring.tally import Case, Judged, Scored, Seizure, Source, score_case, tally_recording
 from ictalens.spans import Span, merge, subtract
 
 SEIZURE = Seizure(Span(100, 160))
@@ -17,7 +17,7 @@ _SPANS = st.lists(st.tuples(st.integers(0, 3000), st.integers(1, 700)).map(lambd
 
 def figures(seizures, detections, *, complete=False, rules="overlap", length_s=1800):
     case = Case(Source("P", "R"), seizures, detections, [Span(0, length_s)], complete)
-    return summarise([(case.source, tally_case(case, rules))], Basis(None, rules)).total
+    return summarise([score_case(case, rules)], Basis(None, rules)).total
 
 
 def mask(spans):
@@ -156,5 +156,5 @@ def test_szcore_averages_over_patients_where_overlap_pools(rules, sensitivity):
         "A": [tally_recording([SEIZURE], [Judged(SEIZURE.span, 105)], analysed_s=1800, complete=True, rules=rules)],
         "B": [tally_recording(missed, [], analysed_s=1800, complete=True, rules=rules)],
     }
-    counted = [(Source(patient, "R"), tally) for patient, (tally,) in tallies.items()]
+    counted = [Scored(Source(patient, "R"), tally) for patient, (tally,) in tallies.items()]
     assert summarise(counted, Basis(None, rules)).total.sensitivity == sensitivity

@@ -15,7 +15,7 @@ import pytest
 from sklearn.metrics import cohen_kappa_score
 from sqlalchemy import event
 
-from ictalens.evaluation import bulk, sweeps
+from ictalens.evaluation import bulk, memory, sweeps
 from ictalens.runs.tables import PatientModel
 from ictalens.scoring.itemising import Count
 from tests.scoring.department import open_department
@@ -103,6 +103,32 @@ def test_one_seizure_is_one_and_is_a_miss_for_the_detector_that_passed_over_it(d
             reader.judge(detection, "seizure")
     assert department.figures(recording, "seizures", "detected", "missed", "false_detections") == (2, 1, 1, 0)
     assert department.figures(recording, "seizures", "detected", detector="second") == (2, 2)
+
+
+def test_every_kind_of_change_shows_at_once(department, api, recording):
+    _, (detection,) = department.scored_run(recording, bursts(7))
+    path = f"/recordings/{recording['id']}"
+
+    def counts():
+        total = api.read("/evaluation", recording=recording["id"])["total"]
+        (swept,) = api.read("/evaluation/thresholds", recording=recording["id"], threshold=5)["thresholds"]
+        assert swept["total"] == total
+        return total["seizures"], total["detected"], total["false_detections"]
+
+    assert counts() == (0, 0, 0)
+    note = api.post(f"{path}/events", json={"kind": "note", "onset_s": 100, "duration_s": 20}).json()
+    for method, url, body, expected in (
+        ("PATCH", f"/events/{note['id']}", {"kind": "seizure"}, (1, 0, 0)),
+        ("PUT", f"{path}/complete", {"read_in_full": True}, (1, 0, 1)),
+        ("PATCH", f"/events/{note['id']}", {"onset_s": 495}, (1, 1, 0)),
+        ("PUT", f"/detections/{detection['id']}/review", {"verdict": "interesting"}, (1, 0, 1)),
+        ("DELETE", f"/detections/{detection['id']}/review", None, (1, 1, 0)),
+        ("DELETE", f"/events/{note['id']}", None, (0, 0, 1)),
+    ):
+        api.request(method, url, json=body).raise_for_status()
+        assert counts() == expected, (method, url)
+    moved = api.patch(path, json={"patient": "moved here"}).json()
+    assert [each["patient"] for each in department.evaluation(moved)["patients"]] == [moved["patient"]]
 
 
 def test_the_latest_run_counts_unless_another_is_chosen(department, api, recording):
@@ -419,6 +445,7 @@ def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recordin
     whole = api.read("/evaluation", patient=tangle, by="recording")
     monkeypatch.setattr(bulk, "_FEW", 0)
     monkeypatch.setattr(bulk, "_FETCHED_AT_ONCE", 7)
+    memory.forget()
     statements = []
 
     def note(_connection, _cursor, statement, *_):
@@ -428,6 +455,7 @@ def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recordin
     try:
         assert api.read("/evaluation", patient=tangle, by="recording") == whole
         for_three = len(statements)
+        memory.forget()
         api.read("/evaluation", recording=whole["groups"][0]["group"])
         assert len(statements) == 2 * for_three
     finally:

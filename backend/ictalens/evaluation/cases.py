@@ -1,6 +1,6 @@
 """From rows to the cases of `ictalens.scoring`: three queries, however many recordings there are."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -94,12 +94,7 @@ def case_of(pick: Pick, known: Known, detections: Sequence[Raised]) -> Case:
     )
 
 
-def cases_side_by_side(db: Transaction, picks: Sequence[Sequence[Pick]]) -> Generator[list[Case]]:
-    """Each item of `picks` holds runs on one recording."""
-    detections = detections_of(db, [pick.run.id for together in picks for pick in together])
-    for together, known in zip(picks, known_about(db, [each[0].recording.id for each in picks]), strict=True):
-        yield [case_of(pick, known, next(detections)) for pick in together]
-
-
-def cases_of(db: Transaction, picks: Sequence[Pick]) -> Generator[Case]:
-    return (case for (case,) in cases_side_by_side(db, [[pick] for pick in picks]))
+def cases_of(db: Transaction, picks: Sequence[Pick]) -> Iterator[Case]:
+    known = known_about(db, [pick.recording.id for pick in picks])
+    for pick, said, raised in zip(picks, known, detections_of(db, [pick.run.id for pick in picks]), strict=True):
+        yield case_of(pick, said, raised)

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy import JSON, ColumnElement, Text, cast, exists, func, select
 
 from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
@@ -14,8 +14,6 @@ from ictalens.evaluation.scope import Scope
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.runs.tables import Run
 from ictalens.scoring.summary import Data, is_within
-
-_START = Recording.description["start_time"].as_string()
 
 
 class Found(NamedTuple):
@@ -53,7 +51,7 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     ended: list[ColumnElement[bool]] = [Run.recording_id == Recording.id, Run.status.in_(["done", "failed"])]
     if detectors:
         ended.append(Run.detector.in_(detectors))
-    columns = (Recording.id, Recording.patient_id, _START, Recording.complete, Recording.simulated)
+    columns = (Recording.id, Recording.patient_id, _start_text(db), Recording.complete, Recording.simulated)
     rows = db.execute(select(*columns, exists().where(*ended)).where(*scope.conditions(db))).all()
     kinds: dict[bool, list[Found]] = {False: [], True: []}
     were_run, undated = set(), Counter[bool]()
@@ -72,6 +70,15 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     return InScope(sorted(kinds[simulated], reverse=True), "simulated" if simulated else "real", left_out)
 
 
+def _start_text(db: Transaction) -> ColumnElement[str]:
+    description: ColumnElement[Any] = Recording.description.expression
+    if db.installation.engine.name != "sqlite":
+        # Postgres stores JSON with a NUL in it, as in a padded label, and then refuses to look into any part of it.
+        description = cast(func.replace(cast(description, Text), r"\u0000", r"\u0020"), JSON)
+    start: ColumnElement[str] = description["start_time"].as_string()
+    return start
+
+
 def _start_time(text: str | None) -> datetime | None:
     return real_start(datetime.fromisoformat(text)) if text else None
 
@@ -84,7 +91,9 @@ def identifiers_of(db: Transaction, patient_ids: Iterable[str]) -> dict[str, str
 
 def labels_of(db: Transaction, recording_ids: Iterable[str]) -> dict[str, Label]:
     wanted = listed(db, sorted(set(recording_ids)))
-    query = select(Recording.id, Patient.identifier, Recording.files, _START).select_from(Recording).join(Patient)
+    query = (
+        select(Recording.id, Patient.identifier, Recording.files, _start_text(db)).select_from(Recording).join(Patient)
+    )
     return {
         id_: Label(identifier, files[0]["name"], _start_time(start))
         for id_, identifier, files, start in db.execute(query.join(wanted, wanted.c.value == Recording.id))

@@ -10,12 +10,12 @@ from pydantic import BaseModel, Field
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import detector_class
 from ictalens.errors import InputError
+from ictalens.evaluation.memory import scored_variants
 from ictalens.evaluation.scope import Scope
 from ictalens.evaluation.selection import Ended, Selection, detector_asked_for, select_runs
 from ictalens.evaluation.sweeps import cases_at, sweep
 from ictalens.scoring.sheets import Row, evaluation_rows
-from ictalens.scoring.summary import Counted, Evaluation, summarise
-from ictalens.scoring.tally import tally_case
+from ictalens.scoring.summary import Evaluation, summarise
 
 MOST_THRESHOLDS = 20
 #: Of the thresholds that runs were made with, this many are added to the detector's usual ones.
@@ -79,10 +79,7 @@ def trade_off(
     result = TradeOff(detector=detector, mode=mode, modes=modes, pending=pending, thresholds=[])
     if pending or not levels:
         return result
-    counted: list[list[Counted]] = [[] for _ in levels]
-    for cases in cases_at(db, selection.picks, levels):
-        for tallies, case in zip(counted, cases, strict=True):
-            tallies.append((case.source, tally_case(case, scope.rules)))
+    counted = scored_variants(db, selection.picks, scope.rules, levels, lambda stale: cases_at(db, stale, levels))
     selection.basis.notes.append("A threshold chosen on these recordings will do less well on new ones.")
     used = Counter(run.threshold for _, run in selection.picks)
     result.thresholds = [

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel, Field
 
-from ictalens.scoring.summary import Basis, Counted, Evaluation, summarise
-from ictalens.scoring.tally import Case, tally_case
+from ictalens.scoring.summary import Basis, Evaluation, summarise
+from ictalens.scoring.tally import Scored
+from ictalens.spans import Span
 
 
 class Find(BaseModel):
@@ -42,37 +43,27 @@ class Comparison(BaseModel):
         ]
 
 
-def compare(recordings: Iterable[Sequence[Case]], bases: Sequence[Basis], notes: Iterable[str]) -> Comparison:
-    """Each recording has a case for each of `bases`, in that order, and all its cases have the same seizures."""
-    counted: list[list[Counted]] = [[] for _ in bases]
-    seizures = []
-    for cases in recordings:
-        rules, source = bases[0].rules, cases[0].source
-        for tallies, case in zip(counted, cases, strict=True):
-            tallies.append((case.source, tally_case(case, rules)))
-        if not cases[0].seizures:
-            continue
-        for fates in zip(*(case.outcomes(rules).seizures for case in cases), strict=True):
-            finds = {
-                str(basis.detector): Find(
-                    found=bool(fate.found_by),
-                    delay_s=fate.delay_s,
-                    run=case.source.run,
-                    detection=fate.found_by[0].id if fate.found_by else None,
-                )
-                for basis, case, fate in zip(bases, cases, fates, strict=True)
-            }
-            seizures.append(
-                ComparedSeizure(
-                    patient=source.patient,
-                    recording=source.recording,
-                    onset_s=fates[0].span.start_s,
-                    duration_s=fates[0].span.duration_s,
-                    missed_by=[name for name, find in finds.items() if not find.found],
-                    detectors=finds,
-                )
+def compare(results: Sequence[Sequence[Scored]], bases: Sequence[Basis], notes: Iterable[str]) -> Comparison:
+    """For each of `bases`, its results on the same recordings in the same order."""
+    names, seizures = [str(basis.detector) for basis in bases], []
+    for together in zip(*results, strict=True):
+        by_span: dict[Span, dict[str, Find]] = defaultdict(dict)
+        for name, (source, _, fates) in zip(names, together, strict=True):
+            for span, found_by, delay_s in fates:
+                first = found_by[0].id if found_by else None
+                by_span[span][name] = Find(found=bool(found_by), delay_s=delay_s, run=source.run, detection=first)
+        seizures += [
+            ComparedSeizure(
+                patient=together[0].source.patient,
+                recording=together[0].source.recording,
+                onset_s=span.start_s,
+                duration_s=round(span.duration_s, 6),
+                missed_by=[name for name, find in finds.items() if not find.found],
+                detectors=finds,
             )
-    evaluations = [summarise(tallies, basis) for tallies, basis in zip(counted, bases, strict=True)]
+            for span, finds in by_span.items()
+        ]
+    evaluations = [summarise(counted, basis) for counted, basis in zip(results, bases, strict=True)]
     return Comparison(detectors=evaluations, seizures=seizures, notes=list(notes))
 
 

@@ -1,12 +1,13 @@
 """From counts to the figures that are reported."""
 
 from collections.abc import Mapping, Sequence
-from statistics import fmean, median, stdev
+from dataclasses import fields
+from statistics import fmean, median
 from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
-from ictalens.scoring.intervals import Estimate, mean_of, poisson_rate, proportion, student_interval, wilson
+from ictalens.scoring.intervals import Estimate, deviation, mean_of, poisson_rate, proportion, student_interval, wilson
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.seconds import Seconds
 from ictalens.scoring.tally import Tally, add_up
@@ -85,13 +86,16 @@ class Figures(BaseModel):
     seconds: SecondFigures
 
 
+_COUNTS = [each.name for each in fields(Tally) if each.name in Figures.model_fields]
+
+
 def figures_of(patients: Sequence[Tally], rules: Rules) -> dict[str, Any]:
     """The fields of `Figures`, from a tally for each patient. Rates are pooled; under `szcore`, averaged."""
     tally = patients[0] if len(patients) == 1 else add_up(patients)
     parts = patients if rules == "szcore" and patients else [tally]
     seconds = tally.seconds._asdict() | _averaged([_second_rates(each.seconds) for each in parts])
     return (
-        {name: value for name, value in vars(tally).items() if name in Figures.model_fields}
+        {name: getattr(tally, name) for name in _COUNTS}
         | _averaged([_event_rates(each) for each in parts])
         | _delays(tally.delays_s)
         | {
@@ -158,6 +162,6 @@ def _delays(delays_s: Sequence[float]) -> dict[str, Any]:
         "latency_mean_s": fmean(late_s) if late_s else None,
         "latency_mean_s_interval": interval and (max(interval[0], 0.0), interval[1]),
         "latency_median_s": median(late_s) if late_s else None,
-        "latency_sd_s": stdev(late_s) if interval else None,
+        "latency_sd_s": deviation(late_s) if interval else None,
         "latency_mean_with_early_s": fmean(delays_s) if delays_s else None,
     }

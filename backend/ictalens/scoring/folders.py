@@ -14,7 +14,7 @@ from ictalens.scoring.comparison import Comparison, compare, failure_note
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
 from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
-from ictalens.scoring.tally import Case, Seizure, Source, declared_background, tally_case
+from ictalens.scoring.tally import Case, Seizure, Source, declared_background, score_case
 from ictalens.spans import Span, merge
 
 _ENDING = "_events.tsv"
@@ -42,7 +42,7 @@ class Paired:
     warnings: list[str] = field(default_factory=list)
 
     def evaluation(self, by: Grouping | None = None) -> Evaluation:
-        return summarise([(case.source, tally_case(case, self.basis.rules)) for case in self.cases], self.basis, by=by)
+        return summarise([score_case(case, self.basis.rules) for case in self.cases], self.basis, by=by)
 
 
 class _Read(NamedTuple):
@@ -164,7 +164,8 @@ def compare_folders(results: Sequence[tuple[Path, Paired]]) -> Comparison:
         if failures := len(paired.cases) - len(own):
             notes.append(failure_note(paired.basis.detector, failures))
         paired.basis.left_out["not_shared"] = len(paired.cases) - len(shared)
-    return compare(([each[name] for each in analysed] for name in shared), [p.basis for _, p in results], notes)
+    bases = [paired.basis for _, paired in results]
+    return compare([[score_case(own[name], bases[0].rules) for name in shared] for own in analysed], bases, notes)
 
 
 def _lists(folder: Path) -> dict[str, Path]:

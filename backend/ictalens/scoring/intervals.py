@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 from statistics import NormalDist, fmean
 from typing import NamedTuple
 
-import numpy as np
 from scipy import special
 
 _TAIL = 0.025
@@ -55,9 +54,14 @@ def mean_of(estimates: Iterable[Estimate | None]) -> Estimate | None:
     return Estimate(mean, max(mean - below, 0.0), mean + above)
 
 
+def deviation(values: Sequence[float]) -> float:
+    """Of a sample. `statistics.stdev` works in exact fractions, which is slow."""
+    return math.dist(values, [fmean(values)] * len(values)) / math.sqrt(len(values) - 1)
+
+
 def student_interval(values: Sequence[float]) -> tuple[float, float] | None:
     """Of the mean."""
     if (count := len(values)) < 2:
         return None
-    reach = float(special.stdtrit(count - 1, 1 - _TAIL) * np.std(values, ddof=1)) / math.sqrt(count)
+    reach = float(special.stdtrit(count - 1, 1 - _TAIL)) * deviation(values) / math.sqrt(count)
     return fmean(values) - reach, fmean(values) + reach

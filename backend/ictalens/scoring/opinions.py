@@ -37,6 +37,8 @@ def standing(opinions: Sequence[Opinion]) -> tuple[Standing | None, str | None]:
 
     A settlement overrules every verdict before it. One after it that differs opens the dispute again.
     """
+    if not opinions:
+        return None, None
     verdict, cause = None, None
     for each in sorted(opinions, reverse=True):
         if verdict not in (None, each.verdict):
@@ -44,12 +46,15 @@ def standing(opinions: Sequence[Opinion]) -> tuple[Standing | None, str | None]:
         verdict, cause = each.verdict, cause or each.cause
         if each.settles:
             break
-    return cast(Standing | None, verdict), cause
+    return cast("Standing", verdict), cause
 
 
 def carries_over(judged: Span, other: Span) -> bool:
     shared_s = min(judged.end_s, other.end_s) - max(judged.start_s, other.start_s)
     return shared_s >= max(_COVERED_SHARE * other.duration_s, _COVERING_SHARE * judged.duration_s)
+
+
+_NOBODY: dict[str, Opinion] = {}
 
 
 class Opinions:
@@ -69,12 +74,12 @@ class Opinions:
 
     def on(self, span: Span, detection: str | None = None, run: str | None = None) -> list[Opinion]:
         """Each reader's last word on this detection; failing that, on its like in another run."""
-        by_reader = self._own.get(detection or "", {})
+        by_reader = self._own.get(detection or "", _NOBODY)
         if len(self._runs) > (run in self._runs):
             near = self.current[bisect_left(self._reached_s, span.start_s) : bisect_right(self._starts_s, span.end_s)]
             carried = (each for each in sorted(near) if each.run != run and carries_over(each.span, span))
             by_reader = {each.reader: each for each in carried} | by_reader
-        return [each for each in by_reader.values() if each.verdict]
+        return [each for each in by_reader.values() if each.verdict] if by_reader else []
 
     def behind(self, event: str) -> set[Standing | None]:
         """The standings of the detections that someone confirmed as this seizure."""

@@ -10,11 +10,10 @@ from pydantic import BaseModel, Field
 
 from ictalens.scoring.figures import Figures, figures_of
 from ictalens.scoring.matching import Rules
-from ictalens.scoring.tally import Source, Tally, add_up
+from ictalens.scoring.tally import Scored, Tally, add_up
 
 Grouping = Literal["recording", "day", "month", "year"]
 Data = Literal["real", "simulated"]
-Counted = tuple[Source, Tally]
 
 UNDATED = "undated"
 _DATE_LENGTHS = {"day": 10, "month": 7, "year": 4}
@@ -70,7 +69,7 @@ def is_within(day: date | None, since: date | None, until: date | None) -> bool:
     return (since or day) <= day <= (until or day) if day else not (since or until)
 
 
-def summarise(counted: Sequence[Counted], basis: Basis, *, by: Grouping | None = None) -> Evaluation:
+def summarise(counted: Sequence[Scored], basis: Basis, *, by: Grouping | None = None) -> Evaluation:
     patients = _by_patient(counted)
     total = Figures(**figures_of(list(patients.values()), basis.rules))
     left_out = {reason: count for reason in _REASONS if (count := basis.left_out[reason])}
@@ -91,22 +90,22 @@ def summarise(counted: Sequence[Counted], basis: Basis, *, by: Grouping | None =
     )
 
 
-def _by_patient(counted: Iterable[Counted]) -> dict[str, Tally]:
+def _by_patient(counted: Iterable[Scored]) -> dict[str, Tally]:
     tallies = defaultdict(list)
-    for source, tally in counted:
+    for source, tally, _ in counted:
         tallies[source.patient].append(tally)
     return {patient: add_up(tallies[patient]) for patient in sorted(tallies)}
 
 
-def _groups(counted: Sequence[Counted], by: Grouping, rules: Rules) -> list[GroupFigures]:
+def _groups(counted: Sequence[Scored], by: Grouping, rules: Rules) -> list[GroupFigures]:
     if by == "recording":
         return [
             GroupFigures(group=source.recording, patient=source.patient, **figures_of([tally], rules))
-            for source, tally in counted
+            for source, tally, _ in counted
         ]
     periods = defaultdict(list)
-    for source, tally in counted:
-        periods[source.day.isoformat()[: _DATE_LENGTHS[by]] if source.day else UNDATED].append((source, tally))
+    for source, tally, _ in counted:
+        periods[source.day.isoformat()[: _DATE_LENGTHS[by]] if source.day else UNDATED].append(Scored(source, tally))
     return [
         GroupFigures(group=period, patient=None, **figures_of(list(_by_patient(periods[period]).values()), rules))
         for period in sorted(periods)

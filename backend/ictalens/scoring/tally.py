@@ -8,13 +8,14 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ictalens.scoring.matching import Rules
-from ictalens.scoring.outcomes import UNRESOLVED, Judged, Outcomes, Seizure, Standing, Verdict, find_outcomes
+from ictalens.scoring.outcomes import UNRESOLVED, Fate, Judged, Outcomes, Seizure, Standing, Verdict, find_outcomes
 from ictalens.scoring.seconds import Seconds, count_seconds
 from ictalens.spans import Span, subtract, total_s
 
 __all__ = [
     "Case",
     "Judged",
+    "Scored",
     "Seizure",
     "Source",
     "Standing",
@@ -22,7 +23,7 @@ __all__ = [
     "Verdict",
     "add_up",
     "declared_background",
-    "tally_case",
+    "score_case",
     "tally_recording",
 ]
 
@@ -62,7 +63,7 @@ def declared_background(params: Mapping[str, Any]) -> Span | None:
     return None
 
 
-@dataclass
+@dataclass(slots=True)
 class Tally:
     recordings: int = 0
     not_analysed: int = 0
@@ -95,6 +96,12 @@ class Tally:
     seconds: Seconds = field(default_factory=Seconds)
 
 
+class Scored(NamedTuple):
+    source: Source
+    tally: Tally
+    seizures: Sequence[Fate] = ()
+
+
 _NUMBERS = [each.name for each in fields(Tally) if each.type in (int, float)]
 
 
@@ -104,7 +111,8 @@ def add_up(tallies: Iterable[Tally]) -> Tally:
     total = Tally(**sums)
     total.seconds = Seconds(*map(sum, zip(*(part.seconds for part in parts), strict=True)))
     for part in parts:
-        total.causes.update(part.causes)
+        for cause, count in part.causes.items():
+            total.causes[cause] += count
         total.delays_s += part.delays_s
     return total
 
@@ -113,8 +121,13 @@ def tally_recording(
     seizures: Sequence[Seizure], detections: Sequence[Judged], *, analysed_s: float, complete: bool, rules: Rules
 ) -> Tally:
     """One run against its recording's seizures, event by event. `complete` says that there are no others."""
-    fates, strays = find_outcomes(seizures, detections, complete=complete, rules=rules)
-    standings, kinds = Counter(each.standing for each in detections), Counter(each.kind for each in strays)
+    outcomes = find_outcomes(seizures, detections, complete=complete, rules=rules)
+    return _tally(outcomes, detections, analysed_s=analysed_s, complete=complete)
+
+
+def _tally(outcomes: Outcomes, detections: Sequence[Judged], *, analysed_s: float, complete: bool) -> Tally:
+    fates, strays = outcomes
+    standings, kinds = Counter([each.standing for each in detections]), Counter([each.kind for each in strays])
     found = [each for each in fates if each.found_by]
     tally = Tally(
         recordings=1,
@@ -140,15 +153,14 @@ def tally_recording(
     return tally
 
 
-def tally_case(case: Case, rules: Rules) -> Tally:
+def score_case(case: Case, rules: Rules) -> Scored:
     """Event by event and second by second.
 
     A declared background earns no hours, since the detector was fitted to stay quiet there. What it finds or
     misses there still counts.
     """
-    tally = tally_recording(
-        case.seizures, case.detections, analysed_s=total_s(case.analysed), complete=case.complete, rules=rules
-    )
+    outcomes = case.outcomes(rules)
+    tally = _tally(outcomes, case.detections, analysed_s=total_s(case.analysed), complete=case.complete)
     scored = case.analysed
     if case.declared:
         scored = subtract(case.analysed, [case.declared])
@@ -156,4 +168,4 @@ def tally_case(case: Case, rules: Rules) -> Tally:
     tally.disputed_seizures = case.disputed_seizures
     if case.complete:
         tally.seconds = count_seconds(case.seizures, case.detections, scored)
-    return tally
+    return Scored(case.source, tally, outcomes.seizures)

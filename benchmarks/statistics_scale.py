@@ -1,0 +1,124 @@
+"""The statistics at 1,000 and 10,000 recordings, on Postgres: `python -m benchmarks.statistics_scale`.
+
+It needs `ICTALENS_TEST_POSTGRES` and `redis-server`. The rows are simulated: 4 recordings a patient, each a day long
+with 100 detections, 2 marked seizures and 50 verdicts; every tenth has a second reader, and half are complete.
+Requests to the two databases take turns, so that other load on the machine falls on both.
+"""
+
+import os
+import statistics
+import sys
+import time
+from contextlib import ExitStack
+from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import event, insert, text
+
+from ictalens.core.tables import new_id
+from ictalens.evaluation import memory
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.review.tables import Event
+from ictalens.runs.tables import Run
+from tests.scoring.department import Department, open_department, recording_values, run_values
+
+SIZES = (1_000, 10_000)
+DAY_S = 86_400
+#: Each with how often it is timed, and whether the server starts with no result remembered.
+REQUESTS = {
+    "The worklist": ("/", 9, True),
+    "A patient, API": ("/api/v1/evaluation?patient={patient}", 51, True),
+    "A patient, page": ("/statistics?patient={patient}", 51, True),
+    "The department, first time": ("/api/v1/evaluation", 3, True),
+    "The department, again": ("/api/v1/evaluation", 5, False),
+    "The department's page, again": ("/statistics", 5, False),
+    "Agreement between readers": ("/api/v1/evaluation/agreement", 3, True),
+}
+DETECTIONS = """
+    INSERT INTO detections (id, created_at, run_id, onset_s, duration_s, alarm_s, channels, score, evidence)
+    SELECT left(runs.id, 24) || lpad(to_hex(n), 2, '0'), now(), runs.id, 800 * n + 100, 20, 800 * n + 105, '["C3"]', 5,
+           '{"summary": "Simulated.", "features": {}}'
+    FROM runs, generate_series(0, 99) AS n ORDER BY 1
+"""
+REVIEWS = """
+    INSERT INTO reviews (id, created_at, recording_id, sequence, detection_id, user_id, verdict, cause, note)
+    SELECT left(runs.id, 24) || lpad(to_hex(n + :shift), 2, '0'), now(), recording_id, n + :shift,
+           left(runs.id, 24) || lpad(to_hex(n), 2, '0'), :reader,
+           CASE WHEN n % :interesting = 0 THEN 'interesting' ELSE 'uninteresting' END,
+           CASE WHEN n % :interesting = 0 THEN 'spikes' ELSE 'chewing' END, ''
+    FROM (SELECT id, recording_id, row_number() OVER (ORDER BY id) AS place FROM runs) AS runs,
+         generate_series(1, 50) AS n
+    WHERE place % :every = 0 ORDER BY 1
+"""
+
+
+def fill(department: Department, count: int) -> str:
+    """Returns one patient's id."""
+    patients = [{"id": new_id(), "identifier": f"SIMULATED-{number}"} for number in range(count // 4)]
+    recordings = [
+        recording_values(DAY_S, datetime(2020, 1, 1) + timedelta(hours=4 * number), simulated=True)
+        | {"id": new_id(), "patient_id": patients[number // 4]["id"], "complete": "read" if number % 2 else None}
+        for number in range(count)
+    ]
+    run, seizure = run_values([(0, DAY_S)]), {"kind": "seizure", "source": "import", "duration_s": 60}
+    first, second = (department.reader(name).read("/me")["id"] for name in ("first", "second"))
+    with department.installation.transaction() as db:
+        db.execute(insert(Patient), patients)
+        db.execute(insert(Recording).execution_options(render_nulls=True), recordings)
+        db.execute(insert(Run), [run | {"recording_id": each["id"]} for each in recordings])
+        seizures = [seizure | {"recording_id": each["id"], "onset_s": at} for each in recordings for at in (95, 500)]
+        db.execute(insert(Event), seizures)
+        db.execute(text(DETECTIONS))
+        db.execute(text(REVIEWS), {"reader": first, "shift": 0, "every": 1, "interesting": 5})
+        db.execute(text(REVIEWS), {"reader": second, "shift": 100, "every": 10, "interesting": 10})
+    with department.installation.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        connection.execute(text("VACUUM ANALYZE"))
+    total = department.api.read("/evaluation")["total"]
+    if (total["hours"], total["detected"], total["unreviewed"]) != (24 * count, count, 50 * count):
+        sys.exit(f"The totals are wrong: {total}")
+    return patients[len(patients) // 2]["id"]
+
+
+def cost(department: Department, path: str, *, afresh: bool) -> tuple[float, int]:
+    """Seconds, and the number of queries."""
+    if afresh:
+        memory.forget()
+    else:
+        department.api.get(department.site.url + path).raise_for_status()
+    statements = []
+
+    def note(_connection, _cursor, statement, *_) -> None:
+        statements.append(statement)
+
+    event.listen(department.installation.engine, "before_cursor_execute", note)
+    began = time.perf_counter()
+    department.api.get(department.site.url + path).raise_for_status()
+    elapsed_s = time.perf_counter() - began
+    event.remove(department.installation.engine, "before_cursor_execute", note)
+    return elapsed_s, len(statements)
+
+
+def main() -> None:
+    if not (server := os.environ.get("ICTALENS_TEST_POSTGRES")):
+        sys.exit("Set ICTALENS_TEST_POSTGRES to a server on which databases may be made.")
+    with TemporaryDirectory() as folder, ExitStack() as exits:
+        departments = [exits.enter_context(open_department(Path(folder, str(size)), server)) for size in SIZES]
+        patients = [fill(department, size) for department, size in zip(departments, SIZES, strict=True)]
+        print("| | 1,000 recordings, ms | 10,000 recordings, ms | Ratio | Queries |\n" + "| --- " * 5 + "|")
+        for name, (path, repeats, afresh) in REQUESTS.items():
+            rounds = [
+                [
+                    cost(each, path.format(patient=patient), afresh=afresh)
+                    for each, patient in zip(departments, patients, strict=True)
+                ]
+                for _ in range(repeats)
+            ]
+            small, large = (1000 * statistics.median(s for s, _ in column) for column in zip(*rounds, strict=True))
+            queries = " and ".join(str(count) for _, count in rounds[-1])
+            print(f"| {name} | {small:,.0f} | {large:,.0f} | {large / small:.2f} | {queries} |", flush=True)
+        print(f"\nLoad average: {os.getloadavg()[1]:.1f} on {os.cpu_count()} cores.")
+
+
+if __name__ == "__main__":
+    main()
