@@ -4,6 +4,8 @@ from alembic import context
 
 import ictalens.evaluation.tables
 import ictalens.intake.tables
+import ictalens.overview.tables
+import ictalens.reading.tables
 import ictalens.review.settlements
 import ictalens.review.tables  # noqa: F401 - with those above, this brings in every table
 from ictalens.core.installation import Installation

@@ -14,14 +14,14 @@ from ictalens.web.app import create_app
 from tests.support.site import ictalens
 
 OPEN = {("GET", "/healthz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
-REVIEWERS_ONLY = re.compile(r"/(review|complete)$")
+REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures)$")
 
 
 def least_role(method, path):
     """The rule as the manual states it, not as the routes declare it."""
     if "/uploads" in path:
         return "technologist"
-    if method == "GET" or "/me/" in path:
+    if method == "GET" or "/me/" in path or path.endswith("/search"):
         return "viewer"
     return "reviewer" if REVIEWERS_ONLY.search(path) else "technologist"
 

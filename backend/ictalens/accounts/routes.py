@@ -2,6 +2,7 @@ from fastapi import Request, Response
 
 from ictalens.accounts import service
 from ictalens.accounts.guard import Me, allow, api_router, cookie_name
+from ictalens.accounts.preferences import Preferences, change_preferences, preferences_of
 from ictalens.accounts.service import Caller
 from ictalens.core.api import Body, Db, Name, Prose
 
@@ -29,6 +30,19 @@ def sign_in(body: SignIn, request: Request, response: Response, db: Db) -> None:
 @allow("viewer")
 def read_me(me: Me) -> Caller:
     return me
+
+
+@router.get("/me/settings")
+@allow("viewer")
+def read_settings(db: Db, me: Me) -> Preferences:
+    return preferences_of(db, me.id)
+
+
+@router.patch("/me/settings")
+@allow("viewer")
+def change_settings(body: Preferences, db: Db, me: Me) -> Preferences:
+    """Those that are left out stay as they are."""
+    return change_preferences(db, me.id, body)
 
 
 @router.delete("/me/sign-in", status_code=204)

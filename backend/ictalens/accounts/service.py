@@ -28,6 +28,8 @@ class Caller:
     id: str
     name: str
     role: str
+    #: Of their preferences, the one that every page needs.
+    theme: str = "system"
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
@@ -76,7 +78,8 @@ def identify(db: Transaction, kind: CredentialKind, secret: str) -> Caller | Non
     found = db.scalar(select(Credential).where(Credential.kind == kind, Credential.secret_hash == _digest(secret)))
     if found is None or (found.expires_at and found.expires_at < now()):
         return None
-    return Caller(found.user.id, found.user.name, min(found.role, found.user.role, key=ROLES.index))
+    user, role = found.user, min(found.role, found.user.role, key=ROLES.index)
+    return Caller(user.id, user.name, role, (user.preferences or {}).get("theme", "system"))
 
 
 def revoke(db: Transaction, kind: CredentialKind, secret: str) -> bool:

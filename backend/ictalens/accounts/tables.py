@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
@@ -18,6 +18,8 @@ class User(Table):
     role: Mapped[str]
     #: None for an account that only holds tokens.
     password_hash: Mapped[str | None]
+    #: Those of their `Preferences` that they have set.
+    preferences: Mapped[dict[str, Any] | None]
 
 
 class Credential(Table):

@@ -20,9 +20,8 @@ from ictalens.cli.demo import seed_demo
 from ictalens.core import jobs
 from ictalens.core.installation import Installation
 from ictalens.errors import ConflictError, InputError
-from ictalens.recordings.tables import Recording
-from ictalens.runs.tables import PatientModel, Run
 from ictalens.web.app import create_app
+from ictalens.web.housekeeping import JOB_TABLES
 
 _BROKER_START_S = 15
 _STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -92,7 +91,7 @@ def _wait_for(path: Path) -> None:
 def _own_worker(installation: Installation) -> Iterator[None]:
     def release_its_jobs(pid: int) -> None:
         with installation.transaction() as db:
-            for table in (Recording, Run, PatientModel):
+            for table in JOB_TABLES:
                 jobs.release(db, table, jobs.worker_name(pid))
 
     environment = installation.settings.as_environment()

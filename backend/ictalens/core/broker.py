@@ -23,6 +23,7 @@ class Task(NamedTuple):
 OPEN_RECORDING = Task("ictalens.open_recording", "ictalens-open")
 ANALYSE = Task("ictalens.analyse", "ictalens-analyse")
 TRAIN = Task("ictalens.train", "ictalens-train")
+OVERVIEW = Task("ictalens.overview", "ictalens-overview")
 
 
 def celery_app(settings: Settings) -> Any:
@@ -33,7 +34,7 @@ def celery_app(settings: Settings) -> Any:
         broker_connection_max_retries=None,
         accept_content=["json"],
         task_ignore_result=True,
-        task_queues={task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, TRAIN)},
+        task_queues={task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, TRAIN)},
         task_default_queue=ANALYSE.queue,
         # Together these keep a busy worker from reserving jobs that an idle one could take.
         # A message delivered twice is harmless: only one worker can claim the row.

@@ -104,6 +104,13 @@ def is_electrode_after_all(labels: Sequence[str]) -> list[bool]:
     return found
 
 
+def contact_of(label: str) -> tuple[str, int, str | None] | None:
+    """The shaft, number and reference of a numbered contact: `EEG LH'03-Ref` is contact 3 of LH'."""
+    name, reference = _names(label)
+    contact = _CONTACT.fullmatch(name)
+    return (contact[1], int(contact[2]), reference) if contact else None
+
+
 def _names(label: str) -> tuple[str, str | None]:
     bare = re.sub(r"^(eeg|pol)[ _:-]*", "", label.strip(), flags=re.IGNORECASE).strip(". ")
     first, *rest = re.split(r"\s*[-:–/]\s*|_(?=\D)|\s+(?=\D)", bare)

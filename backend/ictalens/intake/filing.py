@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import select
+from sqlalchemy.exc import IntegrityError
 
 from ictalens.core.disk import flush_to_disk
 from ictalens.core.installation import Installation, Transaction
@@ -22,6 +23,7 @@ from ictalens.eeg.formats.columns import check_hints
 from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
 from ictalens.errors import ConflictError, DiskFullError
+from ictalens.overview.service import queue_overview
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.events import add_annotations
@@ -106,7 +108,10 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
             _make_ready(db, recording, replace(inspected.signal, path=kept[inspected.signal.path]))
         else:
             db.send(Recording.task, recording.id)
-    return Filed(recording, _run_once(db, recording, order), is_new)
+    run = _run_once(db, recording, order)
+    if is_new and inspected.signal:
+        queue_overview(db, recording.id)  # behind the run, for which someone may be waiting
+    return Filed(recording, run, is_new)
 
 
 def _keep(installation: Installation, path: Path, target: Path) -> Path:
@@ -180,6 +185,7 @@ def _convert(claim: Claim[Recording]) -> None:
     with claim.finishing("ready", undo=lambda: shutil.rmtree(work_dir, ignore_errors=True)) as (db, recording):
         _make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
+        queue_overview(db, recording.id)
 
 
 def remove(db: Transaction, recording: Recording) -> None:
@@ -200,4 +206,7 @@ def remove(db: Transaction, recording: Recording) -> None:
     folder = recordings.folder_of(db.installation, recording.id)
     db.on_commit.append(lambda: shutil.rmtree(folder, ignore_errors=True))
     db.delete(recording)
-    db.flush()
+    try:
+        db.flush()
+    except IntegrityError:  # whatever people wrote about it refuses to go with it
+        raise ConflictError("People have written a report on this copy, so it stays. Remove the other one.") from None

@@ -1,11 +1,13 @@
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, field_validator
 
 from ictalens.core.api import Body, Name
 from ictalens.eeg.electrodes import ChannelKind
 from ictalens.eeg.facts import RecordingFacts
+
+_MOST_TRACES = 256
 
 
 class PatientOut(BaseModel):
@@ -51,10 +53,34 @@ class TraceLabel(BaseModel):
     unit: str
     side: Literal["left", "right", "midline"] | None
     chain: int
+    electrodes: list[str] = Field(description="Where it looks, leaving out a common reference.")
+
+
+class OwnMontageIn(Body):
+    name: Name
+    chains: list[Annotated[list[Name], Field(min_length=1)]] = Field(
+        min_length=1, description="Each trace is a channel's label, or a pair such as `F7-T7` or `F7-avg`."
+    )
+    recording: str | None = Field(None, description="If given, the montage is refused unless this one can form it.")
+
+    @field_validator("chains")
+    @classmethod
+    def _not_too_long(cls, chains: list[list[str]]) -> list[list[str]]:
+        if sum(map(len, chains)) > _MOST_TRACES:
+            raise ValueError(f"may hold at most {_MOST_TRACES} traces")
+        return chains
+
+
+class OwnMontageOut(BaseModel):
+    id: str
+    name: str
+    chains: list[list[str]]
 
 
 class MontageOut(BaseModel):
-    name: str
+    name: str = Field(description="What to give as `montage`. For a reader's own, its id.")
+    title: str
+    own: bool
     traces: list[TraceLabel]
 
 

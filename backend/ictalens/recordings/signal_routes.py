@@ -11,15 +11,13 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from ictalens.accounts.guard import allow, api_router
-from ictalens.core.api import Db, Page
-from ictalens.eeg.description import Channel
+from ictalens.core.api import Db
 from ictalens.eeg.filters import Band
-from ictalens.eeg.montages import Derivation, available_montages, form_montage
 from ictalens.eeg.pages import read_page
 from ictalens.eeg.recording import Trace
 from ictalens.errors import InputError
-from ictalens.recordings import service
-from ictalens.recordings.schemas import MontageOut, SignalOut, TraceLabel
+from ictalens.recordings import montages, service
+from ictalens.recordings.schemas import SignalOut, TraceLabel
 from ictalens.recordings.tables import Recording
 
 router = api_router("recordings")
@@ -37,33 +35,7 @@ class Window(BaseModel):
     high_pass_hz: float | None = Field(None, ge=0.1)
     low_pass_hz: float | None = Field(None, ge=1)
     notch_hz: float | None = Field(None, ge=40, le=70)
-    first_trace: int = Field(0, ge=0, description="With `traces`, a part of a long montage.")
-    traces: int | None = Field(None, ge=1)
-
-
-def _label(derivation: Derivation, channels: Sequence[Channel]) -> TraceLabel:
-    channel = channels[derivation.first_channel]
-    return TraceLabel(
-        label=derivation.label,
-        rate_hz=channel.rate_hz,
-        kind=channel.kind,
-        unit=channel.unit,
-        side=derivation.side,
-        chain=derivation.chain,
-    )
-
-
-@router.get("/recordings/{recording_id}/montages")
-@allow("viewer")
-def list_montages(recording_id: str, db: Db) -> Page[MontageOut]:
-    """Those that the recording can form, the one to open with first."""
-    channels = service.description_of(db.find(Recording, recording_id)).channels
-    return Page(
-        items=[
-            MontageOut(name=name, traces=[_label(each, channels) for each in form_montage(channels, name)])
-            for name in available_montages(channels)
-        ]
-    )
+    trace: list[Annotated[int, Field(ge=0)]] = Field([], description="Only these of the montage's, counted from 0.")
 
 
 @router.get("/recordings/{recording_id}/signal", response_model=SignalOut, responses={200: {"content": {_BINARY: {}}}})
@@ -82,12 +54,13 @@ def read_signal(
         raise InputError(f"start_s is {window.start_s:g}, and the recording ends at {description.duration_s:g} s.")
     if window.high_pass_hz and window.low_pass_hz and window.high_pass_hz >= window.low_pass_hz:
         raise InputError("high_pass_hz must be below low_pass_hz.")
-    montage = form_montage(description.channels, window.montage)
-    if not (derivations := montage[window.first_trace :][: window.traces]):
-        raise InputError(f"first_trace is {window.first_trace}, and the montage has {len(montage)} traces.")
+    montage = montages.traces_of(db, description.channels, window.montage)
+    if max(window.trace, default=0) >= len(montage):
+        raise InputError(f"There is no trace {max(window.trace)}. The montage has 0 to {len(montage) - 1}.")
+    derivations = [montage[index] for index in window.trace] or montage
     band = Band(window.high_pass_hz, window.low_pass_hz, [window.notch_hz] if window.notch_hz else [])
     traces = read_page(recording, derivations, band, window.start_s, window.duration_s)
-    labels = [_label(each, description.channels) for each in derivations]
+    labels = [montages.label_of(each, description.channels) for each in derivations]
     if _BINARY in accept:
         return Response(_as_binary(labels, traces), media_type=_BINARY)
     return StreamingResponse(_as_json(labels, traces), media_type="application/json")

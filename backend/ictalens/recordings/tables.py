@@ -42,6 +42,18 @@ class Recording(JobTable):
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
 
 
+class OwnMontage(Table):
+    """A reader's montage. Saving it again makes a new row, so an id always means the same traces."""
+
+    __tablename__ = "own_montages"
+    __table_args__ = (UniqueConstraint("user_id", "name"),)
+
+    user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
+    name: Mapped[str]
+    #: Lists of traces as they were written, such as `F7-T7`.
+    chains: Mapped[list[Any]]
+
+
 class RecordingChange(Table):
     """Who moved or corrected a recording, or declared it complete. Appended, never altered."""
 

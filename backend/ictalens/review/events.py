@@ -14,11 +14,12 @@ from ictalens.eeg.vocabulary import offered_durations
 from ictalens.errors import ConflictError, InputError
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
-from ictalens.review.schemas import EventEdit, EventIn
+from ictalens.review.schemas import EventEdit, EventIn, EventRestore
 from ictalens.review.tables import Event, EventRevision
 
 _INSERTED_AT_ONCE = 2000
-_STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn", "revision")
+_STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn")
+_PROVENANCE = ("source", "onset_is_known", "offered_duration_s")
 
 
 def current(*recording_ids: str) -> Select[Event]:
@@ -30,7 +31,13 @@ def store(db: Transaction, events: Sequence[Event], user_id: str | None) -> None
     db.add_all(events)
     db.flush()
     db.add_all(
-        EventRevision(event_id=event.id, user_id=user_id, **{name: getattr(event, name) for name in _STATE})
+        EventRevision(
+            event_id=event.id,
+            user_id=user_id,
+            revision=event.revision,
+            provenance={name: getattr(event, name) for name in _PROVENANCE},
+            **{name: getattr(event, name) for name in _STATE},
+        )
         for event in events
     )
 
@@ -57,12 +64,19 @@ def mark(db: Transaction, recording: Recording, asked: EventIn, user_id: str) ->
     return event
 
 
-def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
+def _lock(db: Transaction, event: Event, seen_revision: int | None) -> Recording:
     recording = db.find(Recording, event.recording_id)
     db.lock(recording)
     db.refresh(event)
-    if event.withdrawn or asked.revision not in (None, event.revision):
+    if seen_revision not in (None, event.revision):
         raise ConflictError("Someone has changed or withdrawn this event since you saw it. Look at it again.")
+    return recording
+
+
+def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
+    recording = _lock(db, event, asked.revision)
+    if event.withdrawn:
+        raise ConflictError("This event has been withdrawn. Restore it first.")
     changes = asked.model_dump(exclude_none=True, exclude={"revision"})
     if asked.kind == "seizure" and event.offered_duration_s is not None:
         changes.setdefault("duration_s", event.offered_duration_s)
@@ -77,11 +91,19 @@ def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
     revise(db, event, user_id, **changes)
 
 
-def withdraw(db: Transaction, event: Event, user_id: str) -> None:
-    db.lock(db.find(Recording, event.recording_id))
-    db.refresh(event)
+def withdraw(db: Transaction, event: Event, user_id: str, seen_revision: int | None = None) -> None:
+    _lock(db, event, seen_revision)
     if not event.withdrawn:
         revise(db, event, user_id, withdrawn=True)
+
+
+def restore(db: Transaction, event: Event, asked: EventRestore, user_id: str) -> None:
+    """An earlier state becomes the next revision."""
+    _lock(db, event, asked.revision)
+    earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=asked.to_revision))
+    if earlier is None:
+        raise InputError(f"The event has no revision {asked.to_revision}. It has 1 to {event.revision}.")
+    revise(db, event, user_id, **{name: getattr(earlier, name) for name in _STATE}, **earlier.provenance or {})
 
 
 def _key(event: ListedEvent | Event) -> str:
@@ -109,7 +131,15 @@ def _insert_listed(
                 for id_, e, offer in batch
             ],
         )
-        db.execute(insert(EventRevision), [{"event_id": id_, "user_id": user_id} | e._asdict() for id_, e, _ in batch])
+        origin = {"source": source, "onset_is_known": True}
+        db.execute(
+            insert(EventRevision),
+            [
+                {"event_id": id_, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
+                | e._asdict()
+                for id_, e, offer in batch
+            ],
+        )
     return ids
 
 

@@ -1,16 +1,29 @@
 from collections.abc import Sequence
+from typing import Annotated
 
+from fastapi import Query
 from sqlalchemy import select
 
 from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.core.api import Db, Page, Paging
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.recordings.tables import Recording
-from ictalens.review import events
-from ictalens.review.schemas import DetectionOut, EventEdit, EventIn, EventOut, EventRevisionOut, ReviewIn, ReviewOut
+from ictalens.review import events, findings
+from ictalens.review.schemas import (
+    DetectionOut,
+    EventEdit,
+    EventIn,
+    EventOut,
+    EventRestore,
+    EventRevisionOut,
+    FindingsOut,
+    Judgements,
+    ReviewIn,
+    ReviewOut,
+)
 from ictalens.review.standings import present_detection, present_review, verdicts_of
 from ictalens.review.tables import Event, EventRevision, Review
-from ictalens.review.verdicts import give_verdict
+from ictalens.review.verdicts import follow_verdicts, give_verdict, present_events
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
 
@@ -27,6 +40,20 @@ def list_detections(run_id: str, db: Db, paging: Paging) -> Page[DetectionOut]:
     query = select(Detection).where(Detection.run_id == run.id)
     keys = [Detection.onset_s, Detection.id]
     return paging.fetch(db, query, keys, lambda rows: [present_detection(row, verdicts) for row in rows])
+
+
+@router.get("/recordings/{recording_id}/findings")
+@allow("viewer")
+def list_findings(recording_id: str, db: Db, run: Annotated[list[str] | None, Query()] = None) -> FindingsOut:
+    """Detections of different runs that overlap, as one. By default, of each detector's latest finished run."""
+    return findings.present(db, db.find(Recording, recording_id), run)
+
+
+@router.put("/recordings/{recording_id}/review")
+@allow("reviewer")
+def review_together(recording_id: str, body: Judgements, db: Db, me: Me) -> Page[DetectionOut]:
+    """Give or take back many verdicts: all of them, or none."""
+    return Page(items=findings.judge(db, db.find(Recording, recording_id), body.items, me.id))
 
 
 @router.put("/detections/{detection_id}/review")
@@ -55,13 +82,15 @@ def list_reviews(detection_id: str, db: Db, paging: Paging) -> Page[ReviewOut]:
 
 @router.get("/recordings/{recording_id}/events")
 @allow("viewer")
-def list_events(recording_id: str, db: Db, paging: Paging, kind: EventKind | None = None) -> Page[EventOut]:
-    """In time order, without those that were withdrawn."""
-    query = events.current(db.find(Recording, recording_id).id)
+def list_events(
+    recording_id: str, db: Db, paging: Paging, kind: EventKind | None = None, withdrawn: bool = False
+) -> Page[EventOut]:
+    """In time order: those that stand, or those that were withdrawn."""
+    query = select(Event).filter_by(recording_id=db.find(Recording, recording_id).id, withdrawn=withdrawn)
     if kind:
         query = query.where(Event.kind == kind)
     keys = [Event.onset_s, Event.id]
-    return paging.fetch(db, query, keys, lambda rows: [EventOut.model_validate(row) for row in rows])
+    return paging.fetch(db, query, keys, lambda rows: present_events(db, rows))
 
 
 @router.post("/recordings/{recording_id}/events", status_code=201)
@@ -75,14 +104,24 @@ def mark_event(recording_id: str, body: EventIn, db: Db, me: Me) -> EventOut:
 def edit_event(event_id: str, body: EventEdit, db: Db, me: Me) -> EventOut:
     event = db.find(Event, event_id)
     events.edit(db, event, body, me.id)
-    return EventOut.model_validate(event)
+    return present_events(db, [event])[0]
+
+
+@router.post("/events/{event_id}/restore")
+@allow("technologist")
+def restore_event(event_id: str, body: EventRestore, db: Db, me: Me) -> EventOut:
+    """Go back to an earlier revision, as a new one. This also undoes a withdrawal."""
+    event = db.find(Event, event_id)
+    events.restore(db, event, body, me.id)
+    follow_verdicts(db, event, verdicts_of(db, event.recording_id), me.id)
+    return present_events(db, [event])[0]
 
 
 @router.delete("/events/{event_id}", status_code=204)
 @allow("technologist")
-def withdraw_event(event_id: str, db: Db, me: Me) -> None:
-    """Its history stays."""
-    events.withdraw(db, db.find(Event, event_id), me.id)
+def withdraw_event(event_id: str, db: Db, me: Me, revision: int | None = None) -> None:
+    """Its history stays. If `revision` is given and is no longer the latest, nothing changes."""
+    events.withdraw(db, db.find(Event, event_id), me.id, revision)
 
 
 @router.get("/events/{event_id}/history")

@@ -8,6 +8,11 @@ from ictalens.detectors.contract import Evidence
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.scoring.tally import Standing, Verdict
 
+FindingStanding = Standing | Literal["mixed"]
+#: Why a seizure that rests on verdicts alone does not count: readers disagree about it, they have settled that it is
+#: none, or a marked seizure stands in its place.
+Doubt = Literal["disputed", "overruled", "superseded"]
+
 #: After the HED/SCORE vocabulary.
 CAUSES: dict[Verdict, tuple[str, ...]] = {
     "interesting": ("spikes", "sharp_waves", "spike_and_wave", "periodic_discharges", "rhythmic_slowing", "other"),
@@ -42,6 +47,7 @@ class ReviewOut(BaseModel):
     verdict: Verdict | None = Field(description="Null where the reader took a verdict back.")
     cause: str | None
     note: str
+    settles: bool = Field(description="Given to settle a dispute, so it overrules the verdicts before it.")
     detection: str = Field(description="Another detection's id if the verdict was given on an earlier run.")
     created_at: datetime
 
@@ -56,9 +62,33 @@ class DetectionOut(BaseModel):
     channels: list[str]
     score: float
     evidence: Evidence
-    verdict: Standing | None = Field(description="What its readers agree on, or `disputed`.")
+    verdict: Standing | None = Field(description="What its readers agree on or have settled, or `disputed`.")
     cause: str | None
-    reviews: list[ReviewOut] = Field(description="Each reader's standing verdict.")
+    reviews: list[ReviewOut] = Field(description="Each reader's standing verdict, oldest first.")
+
+
+class FindingOut(BaseModel):
+    id: str = Field(description="That of its first detection.")
+    onset_s: float
+    duration_s: float
+    verdict: FindingStanding | None = Field(
+        description="Null while any of its detections has none; `mixed` if they were judged apart, and differently."
+    )
+    detections: list[DetectionOut]
+
+
+class FindingsOut(BaseModel):
+    runs: list[str]
+    findings: list[FindingOut] = Field(description="In time order.")
+
+
+class Judgement(Body):
+    detections: list[Name] = Field(min_length=1, description="If confirmed, those that overlap are one seizure.")
+    review: ReviewIn | None = Field(description="Null takes your verdict back.")
+
+
+class Judgements(Body):
+    items: list[Judgement] = Field(min_length=1)
 
 
 class EventIn(Body):
@@ -75,6 +105,11 @@ class EventEdit(Body):
     duration_s: float | None = Field(None, ge=0)
     text: Prose | None = None
     channels: list[Name] | None = Field(None, max_length=1024)
+    revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
+
+
+class EventRestore(Body):
+    to_revision: int = Field(ge=1, le=2**31 - 1)
     revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
 
 
@@ -97,6 +132,7 @@ class EventOut(_EventState):
     offered_duration_s: float | None = Field(
         description="Not null if this note may mean a seizure, of this length. Setting `kind` decides it."
     )
+    doubt: Doubt | None = Field(None, description="Why this seizure does not count, if it does not.")
 
 
 class EventRevisionOut(_EventState):

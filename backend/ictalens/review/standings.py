@@ -1,7 +1,9 @@
 """Where each detection stands, over all its readers and over reruns."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 from typing import cast
 
 from sqlalchemy import Select, select
@@ -9,14 +11,13 @@ from sqlalchemy import Select, select
 from ictalens.core.installation import Transaction
 from ictalens.detectors.contract import Evidence
 from ictalens.review.schemas import DetectionOut, ReviewOut
+from ictalens.review.settlements import is_settlement, standing_after_settlement
 from ictalens.review.tables import Review
 from ictalens.runs.tables import Detection
+from ictalens.scoring.opinions import carries_over
 from ictalens.scoring.tally import Standing, Verdict
 
-#: A verdict carries over to another run's detection that is much the same: this share of the new one lies in the
-#: judged one, since the rest could be a seizure that nobody saw; and it is this share of the judged one.
-_COVERED_SHARE = 0.9
-_COVERING_SHARE = 0.5
+_SEQUENCE = attrgetter("sequence")
 
 
 class Verdicts:
@@ -24,21 +25,32 @@ class Verdicts:
 
     def __init__(self, reviews: Iterable[Review] = ()) -> None:
         self._own: dict[str, dict[str, Review]] = defaultdict(dict)
-        for review in sorted(reviews, key=lambda each: each.sequence):
+        for review in sorted(reviews, key=_SEQUENCE):
             self._own[review.detection_id][review.user_id] = review
         latest = (review for by_reader in self._own.values() for review in by_reader.values())
-        self.standing = sorted((each for each in latest if each.verdict), key=lambda each: each.sequence)
+        self.standing = sorted((each for each in latest if each.verdict), key=_SEQUENCE)
+        self._by_onset = sorted(self.standing, key=lambda each: each.detection.onset_s)
+        self._onsets_s = [each.detection.onset_s for each in self._by_onset]
+        self._by_event: dict[str | None, list[Review]] = defaultdict(list)
+        for review in self.standing:
+            self._by_event[review.event_id].append(review)
 
     def on(self, detection: Detection) -> list[Review]:
-        """Each reader's last word on this detection; failing that, on its like in another run."""
-        carried = {each.user_id: each for each in self.standing if _carries_over(each.detection, detection)}
-        return [each for each in (carried | self._own.get(detection.id, {})).values() if each.verdict]
+        """Each reader's last word on this detection; failing that, on its like in another run. Oldest first."""
+        span = detection.span
+        # Its like is at most twice as long, so cannot begin further away.
+        first = bisect_left(self._onsets_s, span.start_s - span.duration_s)
+        carried = {
+            each.user_id: each
+            for each in sorted(self._by_onset[first : bisect_right(self._onsets_s, span.end_s)], key=_SEQUENCE)
+            if each.detection.run_id != detection.run_id and carries_over(each.detection.span, span)
+        }
+        latest = (carried | self._own.get(detection.id, {})).values()
+        return sorted((each for each in latest if each.verdict), key=_SEQUENCE)
 
-
-def _carries_over(judged: Detection, detection: Detection) -> bool:
-    shared_s = min(judged.span.end_s, detection.span.end_s) - max(judged.onset_s, detection.onset_s)
-    enough_s = max(_COVERED_SHARE * detection.duration_s, _COVERING_SHARE * judged.duration_s)
-    return judged.run_id != detection.run_id and shared_s >= enough_s
+    def confirming(self, event_id: str) -> list[Review]:
+        """The `seizure` verdicts that made or joined this event."""
+        return self._by_event.get(event_id, [])
 
 
 def verdicts_by_recording(db: Transaction, recording_ids: Sequence[str] | Select[str]) -> dict[str, Verdicts]:
@@ -53,12 +65,8 @@ def verdicts_of(db: Transaction, recording_id: str) -> Verdicts:
 
 
 def standing_of(reviews: Sequence[Review]) -> tuple[Standing | None, str | None]:
-    """The readers' common verdict, or `disputed`; and the latest cause given for it."""
-    verdicts = {review.verdict for review in reviews}
-    if len(verdicts) != 1:
-        return "disputed" if verdicts else None, None
-    causes = [review.cause for review in sorted(reviews, key=lambda each: each.sequence) if review.cause]
-    return cast(Standing, verdicts.pop()), causes[-1] if causes else None
+    """The readers' common or settled verdict, or `disputed`; and the latest cause given for it."""
+    return standing_after_settlement(reviews)
 
 
 def present_review(review: Review) -> ReviewOut:
@@ -67,6 +75,7 @@ def present_review(review: Review) -> ReviewOut:
         verdict=cast(Verdict | None, review.verdict),
         cause=review.cause,
         note=review.note,
+        settles=is_settlement(review),
         detection=review.detection_id,
         created_at=review.created_at,
     )

@@ -48,6 +48,8 @@ class EventRevision(EventState, Table):
 
     event_id: Mapped[Id] = mapped_column(ForeignKey("events.id", ondelete="CASCADE"))
     user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    #: The event's `source`, `onset_is_known` and `offered_duration_s` then, so that going back restores them too.
+    provenance: Mapped[dict[str, Any] | None]
 
     user: Mapped[User | None] = relationship(lazy="joined")
 

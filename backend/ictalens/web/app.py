@@ -16,12 +16,14 @@ from ictalens.evaluation import routes as evaluation
 from ictalens.exports import routes as exports
 from ictalens.intake import resumable
 from ictalens.intake import routes as intake
+from ictalens.overview import routes as overview
+from ictalens.reading import routes as reading
+from ictalens.recordings import montage_routes, signal_routes
 from ictalens.recordings import routes as recordings
-from ictalens.recordings import signal_routes
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
 from ictalens.training import routes as training
-from ictalens.web import details, pages, plotly_js, statistics
+from ictalens.web import details, pages, plotly_js, statistics, worklist
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -61,6 +63,8 @@ def create_app(installation: Installation) -> FastAPI:
     app.add_middleware(StandardHeaders)
     app.include_router(root)
     for module in (accounts, intake, resumable, recordings, signal_routes, runs, review, evaluation, exports):
+        app.include_router(module.router)
+    for module in (montage_routes, overview, reading, worklist):
         app.include_router(module.router)
     for module in (training, pages, details, statistics, plotly_js):
         app.include_router(module.router)

@@ -8,24 +8,29 @@ from contextlib import contextmanager
 from ictalens.core import jobs
 from ictalens.core.installation import Installation
 from ictalens.intake.resumable import discard_abandoned
+from ictalens.overview.service import queue_missing_overviews
+from ictalens.overview.tables import Overview
 from ictalens.recordings.tables import Recording
 from ictalens.runs.service import fail_runs_without_recording
 from ictalens.runs.tables import PatientModel, Run
 
 logger = logging.getLogger(__name__)
 
+JOB_TABLES = (Recording, Run, Overview, PatientModel)
 _ROUNDS_PER_STALE_PERIOD = 9
 
 
 def sweep(installation: Installation) -> None:
     """Safe to run from any number of servers at once."""
-    for table in (Recording, Run, PatientModel):
+    for table in JOB_TABLES:
         for step in (jobs.requeue_stale, jobs.resend_lost):
             with installation.transaction() as db:
                 step(db, table)
     with installation.transaction() as db:
         fail_runs_without_recording(db)
         discard_abandoned(db)
+    with installation.transaction() as db:
+        queue_missing_overviews(db)
 
 
 @contextmanager

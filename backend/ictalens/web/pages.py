@@ -5,19 +5,19 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
-from sqlalchemy import select
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.accounts.guard import GuardedRoute, Me, allow
+from ictalens.accounts.preferences import Preferences, preferences_of
 from ictalens.accounts.routes import set_sign_in_cookie
 from ictalens.accounts.service import sign_in_by_link
-from ictalens.core.api import Db, Paging
+from ictalens.core.api import Db
 from ictalens.errors import NotSignedInError
+from ictalens.reading import seen, signing, worklist
+from ictalens.recordings import montages
 from ictalens.recordings import service as recordings
-from ictalens.recordings.tables import Patient, Recording
+from ictalens.recordings.tables import Recording
 from ictalens.review.schemas import CAUSES
-from ictalens.runs import service as runs
 from ictalens.web.rendering import render
-from ictalens.web.worklist import work_items
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
@@ -34,23 +34,41 @@ def sign_in(request: Request, db: Db, code: str = "", after: Annotated[str, Quer
             error = str(refusal)
         else:
             return response
-    is_our_page = re.fullmatch(r"/(\w[\w/?=&.-]*)?", after, re.ASCII)
+    is_our_page = re.fullmatch(r"/(\w[\w/?=&.%+-]*)?", after, re.ASCII)
     return render(request, "sign_in.html", {"next": after if is_our_page else "/", "error": error})
-
-
-@router.get("/")
-@allow("viewer")
-def worklist(request: Request, db: Db, paging: Paging, patient: str | None = None) -> Response:
-    chosen = db.find(Patient, patient) if patient else None
-    query = select(Recording).where(Recording.patient_id == chosen.id) if chosen else select(Recording)
-    page = paging.fetch(db, query, [Recording.id], lambda rows: work_items(db, rows), newest_first=True)
-    return render(request, "worklist.html", {"page": page, "patient": chosen, "detectors": runs.list_detectors()})
 
 
 @router.get("/recordings/{recording_id}")
 @allow("viewer")
-def viewer(recording_id: str, request: Request, db: Db) -> Response:
-    recording = recordings.present(db, [db.find(Recording, recording_id)])[0]
+def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "") -> Response:
+    row = db.find(Recording, recording_id)
+    recording = recordings.present(db, [row])[0]
     if recording.status != "ready":
         return render(request, "unopened.html", {"recording": recording})
-    return render(request, "viewer.html", {"recording": recording, "causes": CAUSES})
+    boot = {
+        "recording": recording.model_dump(mode="json"),
+        "montages": [each.model_dump() for each in montages.offered(db, row, me.id, also=montage)],
+        "settings": preferences_of(db, me.id).model_dump(),
+        "defaults": Preferences().model_dump(),
+        "seen": seen.seen_by(db, row, me.id),
+        "causes": CAUSES,
+        "reader": me.name,
+        "mayJudge": me.may("reviewer"),
+        "mayMark": me.may("technologist"),
+    }
+    return render(request, "viewer.html", {"recording": recording, "boot": boot})
+
+
+@router.get("/recordings/{recording_id}/report")
+@allow("viewer")
+def report(recording_id: str, request: Request, db: Db, me: Me, signature: int | None = None) -> Response:
+    row = db.find(Recording, recording_id)
+    if row.status != "ready":
+        return RedirectResponse(f"/recordings/{row.id}", 303)
+    values = {
+        "report": signing.report_of(db, row, signature),
+        "work": worklist.work_items(db, [row], me.id)[0],
+        "montage": montages.offered(db, row, me.id)[0],
+        "is_earlier": signature is not None,
+    }
+    return render(request, "report.html", values)

@@ -1,34 +1,47 @@
-"""Recordings as the worklist shows them: each with its latest run, and what is left to judge."""
+"""The worklist, and a patient's page."""
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from fastapi import APIRouter, Request, Response
 
-from sqlalchemy import func, select
+from ictalens.accounts.guard import GuardedRoute, Me, allow
+from ictalens.core.api import Db, Paging
+from ictalens.reading import patients, worklist
+from ictalens.reading.schemas import Search, Stage
+from ictalens.recordings.tables import Patient
+from ictalens.runs import service as runs
+from ictalens.web.rendering import render
 
-from ictalens.core.installation import Transaction
-from ictalens.recordings.schemas import RecordingOut
-from ictalens.recordings.service import present
-from ictalens.recordings.tables import Recording
-from ictalens.review.standings import standing_of, verdicts_by_recording
-from ictalens.runs.tables import Detection, Run
-
-
-class WorkItem(NamedTuple):
-    recording: RecordingOut
-    run: Run | None
-    #: The run's detections, by verdict.
-    verdicts: Counter[str]
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
 
-def work_items(db: Transaction, recordings: Sequence[Recording]) -> list[WorkItem]:
-    ids = [recording.id for recording in recordings]
-    latest = select(func.max(Run.id)).where(Run.recording_id.in_(ids)).group_by(Run.recording_id)
-    runs = {run.id: run for run in db.scalars(select(Run).where(Run.id.in_(latest)))}
-    verdicts = verdicts_by_recording(db, ids)
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    for detection in db.scalars(select(Detection).where(Detection.run_id.in_(runs))):
-        recording_id = runs[detection.run_id].recording_id
-        counts[recording_id][standing_of(verdicts[recording_id].on(detection))[0] or "unreviewed"] += 1
-    run_of = {run.recording_id: run for run in runs.values()}
-    return [WorkItem(each, run_of.get(each.id), counts[each.id]) for each in present(db, recordings)]
+@router.get("/")
+@allow("viewer")
+def show_worklist(request: Request, db: Db, paging: Paging, me: Me, stage: Stage = "all") -> Response:
+    return search_worklist(Search(stage=stage), request, db, paging, me)
+
+
+@router.post("/search")
+@allow("viewer")
+def search_worklist(asked: Search, request: Request, db: Db, paging: Paging, me: Me) -> Response:
+    """The same page. What was typed may be a patient's identifier, so it comes in the body."""
+    values = {
+        "page": worklist.search(db, asked, paging, me.id),
+        "asked": asked,
+        "suggestions": worklist.read_next(db, me.id),
+        "detectors": runs.list_detectors(),
+    }
+    return render(request, "worklist.html", values)
+
+
+@router.get("/patients/{patient_id}")
+@allow("viewer")
+def show_patient(patient_id: str, request: Request, db: Db, me: Me) -> Response:
+    patient = db.find(Patient, patient_id)
+    items = patients.recordings_of(db, patient, me.id)
+    values = {
+        "patient": patient,
+        "items": items,
+        "seizures": patients.seizures_of(items),
+        "days": patients.days_of(items),
+        "detectors": runs.list_detectors(),
+    }
+    return render(request, "patient.html", values)

@@ -1,0 +1,60 @@
+"""A run's detections at other thresholds, from its stored scores."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import BaseModel
+
+from ictalens.core.installation import Installation, Transaction
+from ictalens.core.tables import now
+from ictalens.detectors.analysis import find_detections
+from ictalens.detectors.contract import Detector
+from ictalens.detectors.registry import detector_class
+from ictalens.eeg.facts import SpanFacts
+from ictalens.errors import ConflictError
+from ictalens.runs.service import check_done, scores_of
+from ictalens.runs.tables import Detection, Run
+
+#: What follows from the signal and the model, and so holds at any threshold.
+_INHERITED = (
+    *("recording_id", "detector", "version", "model_id", "model_sha256", "in_sample", "corrections"),
+    *("scores_file", "score_info", "analysed", "analysed_s", "screened", "partly_screened", "warnings"),
+)
+
+
+class ThresholdOut(BaseModel):
+    threshold: float
+    detections: list[SpanFacts]
+
+
+def _detector_of(run: Run) -> Detector[Any]:
+    check_done(run)
+    installed = detector_class(run.detector)
+    if installed.version != run.version:
+        raise ConflictError(
+            f"These scores are from version {run.version} of {run.detector}, and version {installed.version} is "
+            "installed. Run the detector again."
+        )
+    return installed.configure(run.params)
+
+
+def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
+    detector, scores = _detector_of(run), scores_of(installation, run)
+    return [
+        ThresholdOut(
+            threshold=threshold,
+            detections=[SpanFacts.of(each.span) for each in find_detections(detector.at_threshold(threshold), scores)],
+        )
+        for threshold in detector.threshold_choices
+    ]
+
+
+def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
+    """The two runs share one file of scores, which never changes."""
+    detector = _detector_of(run).at_threshold(threshold)
+    found = find_detections(detector, scores_of(db.installation, run))
+    kept = Run(**{name: getattr(run, name) for name in _INHERITED}, requested_by=user_id, status="done", progress=1.0)
+    kept.params, kept.threshold, kept.finished_at = detector.params.model_dump(mode="json"), detector.threshold, now()
+    db.insert(kept)
+    db.add_all(Detection(run_id=kept.id, **asdict(each) | {"evidence": each.evidence.model_dump()}) for each in found)
+    return kept

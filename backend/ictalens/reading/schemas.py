@@ -1,0 +1,127 @@
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from ictalens.core.api import Body, Prose
+from ictalens.eeg.facts import SpanFacts
+from ictalens.recordings.schemas import RecordingOut
+
+ReportStatus = Literal["unsigned", "signed", "amended"]
+Stage = Literal["all", "to_judge", "to_sign", "signed"]
+
+
+class SeenSpan(Body):
+    start_s: float
+    end_s: float
+
+
+class SeenIn(Body):
+    spans: list[SeenSpan]
+
+
+class SeenOut(BaseModel):
+    spans: list[SpanFacts]
+    share: float = Field(description="Of the recorded time, from 0 to 1.")
+
+
+class ConclusionIn(Body):
+    text: Prose
+    revision: int | None = Field(None, description="The one you saw, or 0. If there is a later one, nothing changes.")
+
+
+class ConclusionOut(BaseModel):
+    text: str
+    revision: int
+    author: str
+    created_at: datetime
+
+
+class SignatureIn(Body):
+    version: str = Field(description="The `version` of the report that you read. If it has changed, nothing is signed.")
+
+
+class SeizureOut(BaseModel):
+    onset_s: float
+    duration_s: float
+    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
+    channels: list[str]
+    text: str
+
+
+class ReportedSeizure(SeizureOut):
+    found_by: list[str] = Field(description="Detectors with a detection on it that readers did not judge false.")
+
+
+class Burden(BaseModel):
+    recorded_s: float = Field(description="Without gaps.")
+    seizure_s: float
+    longest_s: float
+    worst_hour_s: float | None = Field(description="The most seizure in any 3,600 s. Null if less was recorded.")
+
+
+class ReportedRun(BaseModel):
+    id: str
+    detector: str
+    version: str
+    threshold: float | None
+    model_sha256: str | None
+    analysed_s: float
+    detections: int
+    warnings: list[str]
+
+
+class ReportContent(BaseModel):
+    recording: RecordingOut
+    conclusion: ConclusionOut | None
+    declared_read_by: str | None = Field(description="Who declared it read in full, if that stands.")
+    seizures: list[ReportedSeizure] = Field(description="Confirmed, marked or imported. Overlapping ones are one.")
+    burden: Burden
+    runs: list[ReportedRun] = Field(description="Each detector's latest finished run.")
+    findings: dict[str, int] = Field(description="Counts by verdict, `unreviewed` among them.")
+    causes: dict[str, int] = Field(description="Of the findings judged false.")
+    caveats: list[str] = Field(description="What is still open, and might change the count of seizures.")
+
+
+class SignatureOut(BaseModel):
+    number: int
+    signer: str
+    created_at: datetime
+
+
+class ReportOut(BaseModel):
+    status: ReportStatus = Field(description="`amended` from the first change after a signature, and for good.")
+    version: str = Field(description="Changes whenever the content does.")
+    signature: SignatureOut | None = Field(description="The one that covers this content, if any does.")
+    signatures: list[SignatureOut] = Field(description="All of them, oldest first.")
+    content: ReportContent
+
+
+class PatientSeizure(SeizureOut):
+    recording: str
+    time: datetime | None = Field(description="On the recording's own clock, if it has one.")
+
+
+class Search(Body):
+    text: Prose = Field("", description="Part of a patient's identifier, or of a file's name.")
+    stage: Stage = "all"
+
+
+class RunState(BaseModel):
+    id: str
+    detector: str
+    params: dict[str, object]
+    status: str
+    progress: float
+    error: str | None
+
+
+class WorkItem(BaseModel):
+    recording: RecordingOut
+    runs: list[RunState] = Field(description="Each detector's newest run, finished or not.")
+    analysed: bool = Field(description="Whether any run has finished.")
+    findings: dict[str, int] = Field(description="Counts by verdict, `unreviewed` among them.")
+    seizures: list[SeizureOut]
+    report: ReportStatus
+    is_signed: bool = Field(description="Whether a signature covers it as it stands.")
+    seen_share: float = Field(description="How much of it you have paged through, from 0 to 1.")

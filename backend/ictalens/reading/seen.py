@@ -1,0 +1,36 @@
+"""What each reader has paged through."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import select
+
+from ictalens.core.installation import Transaction
+from ictalens.errors import InputError
+from ictalens.reading.tables import Seen
+from ictalens.recordings.service import description_of
+from ictalens.recordings.tables import Recording
+from ictalens.spans import Span, merge, subtract, total_s
+
+
+def seen_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
+    spans = db.scalar(select(Seen.spans).filter_by(recording_id=recording.id, user_id=user_id))
+    return [Span(*span) for span in spans or ()]
+
+
+def share_seen(recording: Recording, spans: Iterable[Span]) -> float:
+    """Of what was recorded, so that gaps need not be paged through."""
+    recorded = description_of(recording).spans
+    return max(1 - total_s(subtract(recorded, spans)) / total_s(recorded), 0.0)
+
+
+def add_seen(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
+    duration_s = description_of(recording).duration_s
+    added = []
+    for start_s, end_s in spans:
+        if not 0 <= start_s < min(end_s, duration_s):
+            raise InputError(f"{start_s:g}–{end_s:g} s is no stretch of the recording (0–{duration_s:g} s).")
+        added.append(Span(start_s, min(end_s, duration_s)))
+    db.insert_if_new(Seen, recording_id=recording.id, user_id=user_id, spans=[])
+    row = db.scalars(select(Seen).filter_by(recording_id=recording.id, user_id=user_id)).one()
+    db.lock(row)
+    row.spans = merge([*(Span(*span) for span in row.spans), *added])

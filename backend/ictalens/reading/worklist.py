@@ -1,0 +1,132 @@
+"""Recordings as work: where each stands, finding them, and which to read next."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, Select, exists, func, select, true
+
+from ictalens.core.api import Page, Paging
+from ictalens.core.installation import Transaction
+from ictalens.reading.changes import ALL_CHANGES
+from ictalens.reading.report import count_findings
+from ictalens.reading.schemas import RunState, Search, Stage, WorkItem
+from ictalens.reading.seen import share_seen
+from ictalens.reading.seizures import counted_seizures, seizure_events
+from ictalens.reading.signing import status_of
+from ictalens.reading.tables import Seen, Signature
+from ictalens.recordings.service import present
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.review.findings import findings_by_recording, latest_run_ids, latest_runs
+from ictalens.review.standings import verdicts_by_recording
+from ictalens.review.tables import Review
+from ictalens.runs.tables import Detection, Run
+from ictalens.spans import Span
+
+_SUGGESTED = 3
+_EXAMINED_AT_ONCE = 10
+
+_IS_READY = Recording.status == "ready"
+_WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
+_IS_SIGNED = _WAS_SIGNED.where(Signature.changes == ALL_CHANGES)
+#: Only narrows the search: a detection with no verdict of its own may have one that carried over.
+_MAY_NEED_JUDGING = Recording.id.in_(
+    select(Run.recording_id)
+    .join(Detection)
+    .where(Run.id.in_(latest_run_ids()))
+    .where(
+        ~exists().where(Review.detection_id == Detection.id)
+        | exists().where(Review.detection_id == Detection.id, Review.verdict.is_(None))
+    )
+)
+_STAGES: dict[Stage, ColumnElement[bool]] = {
+    "all": true(),
+    "to_judge": _MAY_NEED_JUDGING,
+    "to_sign": _IS_READY & ~_IS_SIGNED,
+    "signed": _IS_SIGNED,
+}
+
+
+class Suggestion(NamedTuple):
+    item: WorkItem
+    reason: str
+
+
+def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -> list[WorkItem]:
+    """In a fixed number of queries."""
+    ids = [recording.id for recording in recordings]
+    done = latest_runs(db, ids)
+    findings, verdicts, seizures = (
+        findings_by_recording(db, done),
+        verdicts_by_recording(db, ids),
+        seizure_events(db, ids),
+    )
+    newest = select(func.max(Run.id)).where(Run.recording_id.in_(ids)).group_by(Run.recording_id, Run.detector)
+    runs, signatures = defaultdict(list), defaultdict(list)
+    for run in db.scalars(select(Run).where(Run.id.in_(newest)).order_by(Run.detector)):
+        runs[run.recording_id].append(RunState.model_validate(run, from_attributes=True))
+    for signature in db.scalars(select(Signature).where(Signature.recording_id.in_(ids)).order_by(Signature.number)):
+        signatures[signature.recording_id].append(signature)
+    changes = dict(db.execute(select(Recording.id, ALL_CHANGES).where(Recording.id.in_(signatures))).all())
+    mine = select(Seen.recording_id, Seen.spans).where(Seen.recording_id.in_(ids), Seen.user_id == user_id)
+    seen = dict(db.execute(mine).all())
+    items = []
+    for row, recording in zip(recordings, present(db, recordings), strict=True):
+        status, covering = status_of(signatures[row.id], changes.get(row.id, 0))
+        items.append(
+            WorkItem(
+                recording=recording,
+                runs=runs[row.id],
+                analysed=any(run.recording_id == row.id for run in done),
+                findings=count_findings(findings[row.id], verdicts[row.id]),
+                seizures=counted_seizures(seizures[row.id], verdicts[row.id]),
+                report=status,
+                is_signed=covering is not None,
+                seen_share=share_seen(row, [Span(*span) for span in seen[row.id]]) if row.id in seen else 0,
+            )
+        )
+    return items
+
+
+def _matching(asked: Search) -> Select[Recording]:
+    query = select(Recording).where(_STAGES[asked.stage])
+    for word in asked.text.split()[:8]:
+        patients = select(Patient.id).where(Patient.identifier.icontains(word, autoescape=True))
+        named = Recording.files[0]["name"].as_string().icontains(word, autoescape=True)
+        query = query.where(Recording.patient_id.in_(patients) | named)
+    return query
+
+
+def search(db: Transaction, asked: Search, paging: Paging, user_id: str) -> Page[WorkItem]:
+    """Newest first. Every word must be in the patient's identifier or the main file's name."""
+
+    def items(rows: Sequence[Recording]) -> list[WorkItem]:
+        found = work_items(db, rows, user_id)
+        return [item for item in found if asked.stage != "to_judge" or item.findings.get("unreviewed")]
+
+    return paging.fetch(db, _matching(asked), [Recording.id], items, newest_first=True)
+
+
+def _oldest_first(db: Transaction, condition: ColumnElement[bool], user_id: str) -> Iterator[WorkItem]:
+    query, after = select(Recording).where(condition).order_by(Recording.id).limit(_EXAMINED_AT_ONCE), ""
+    while rows := db.scalars(query.where(Recording.id > after)).all():
+        yield from work_items(db, rows, user_id)
+        after = rows[-1].id
+
+
+def _suggestions(db: Transaction, user_id: str) -> Iterator[Suggestion]:
+    for item in _oldest_first(db, _MAY_NEED_JUDGING, user_id):
+        if count := item.findings.get("unreviewed"):
+            yield Suggestion(item, f"{count} detection{'s' * (count > 1)} to judge")
+    for signed_before, reason in ((_WAS_SIGNED, "Changed since it was signed"), (~_WAS_SIGNED, "To read and sign")):
+        for item in _oldest_first(db, _STAGES["to_sign"] & signed_before, user_id):
+            if not item.findings.get("unreviewed") and not any(
+                r.status in (Run.waiting, Run.active) for r in item.runs
+            ):
+                yield Suggestion(item, "Readers disagree" if item.findings.get("disputed") else reason)
+
+
+def read_next(db: Transaction, user_id: str) -> list[Suggestion]:
+    """Unjudged detections, since they may be seizures; then amended reports; then unsigned ones. Longest wait first."""
+    return list(islice(_suggestions(db, user_id), _SUGGESTED))

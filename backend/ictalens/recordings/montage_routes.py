@@ -1,0 +1,34 @@
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db, Page
+from ictalens.recordings import montages
+from ictalens.recordings.schemas import MontageOut, OwnMontageIn, OwnMontageOut
+from ictalens.recordings.tables import Recording
+
+router = api_router("recordings")
+
+
+@router.get("/recordings/{recording_id}/montages")
+@allow("viewer")
+def list_montages(recording_id: str, db: Db, me: Me) -> Page[MontageOut]:
+    """Those that the recording can form, your own among them; the one to open with first."""
+    return Page(items=montages.offered(db, db.find(Recording, recording_id), me.id))
+
+
+@router.get("/me/montages")
+@allow("viewer")
+def list_own_montages(db: Db, me: Me) -> Page[OwnMontageOut]:
+    saved = montages.own_montages(db, me.id)
+    return Page(items=[OwnMontageOut.model_validate(each, from_attributes=True) for each in saved])
+
+
+@router.post("/me/montages", status_code=201)
+@allow("viewer")
+def save_montage(body: OwnMontageIn, db: Db, me: Me) -> OwnMontageOut:
+    """It replaces one of yours with the same name."""
+    return OwnMontageOut.model_validate(montages.save(db, body, me.id), from_attributes=True)
+
+
+@router.delete("/me/montages/{montage_id}", status_code=204)
+@allow("viewer")
+def remove_montage(montage_id: str, db: Db, me: Me) -> None:
+    montages.remove(db, montage_id, me.id)
