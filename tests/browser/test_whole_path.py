@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import drop, expect_page_at, signed_in
+from tests.support.browser import drop, expect_page_at, judge, signed_in
 from tests.support.edf import noise_edf, saved
 from tests.support.site import fresh_seed
 
@@ -28,12 +28,12 @@ def test_a_clinician_uploads_real_eeg_judges_it_and_sees_the_counts(page, real_e
     upload(page, real_eeg / "continuous/siena_PN00_1_0.edf", "PN00")
     expect(page.locator("#traces .scatterlayer .js-line")).to_have_count(1)
     assert 1133 <= float(page.locator("#traces").get_attribute("data-start-s")) <= 1150
-    page.keyboard.press("s")
-    expect(page.locator("#events .tag")).to_have_text("seizure")
+    judge(page, "s")
+    expect(page.locator("#traces .flag.event")).to_have_text("Seizure")
 
     upload(page, real_eeg / "continuous/siena_PN00_2_0.edf", "PN00")
     expect(page.locator("#current-title")).to_contain_text("1 of 4")
-    page.keyboard.type("u1" + "s" + "i2" + "u1")
+    judge(page, "u1", "s", "i2", "u1")
     expect(page.locator("#detections .tag")).to_have_text(["chewing", "seizure", "sharp waves", "chewing"])
     expect(page.locator("#tally")).to_have_text("0 of 4 to judge")
 

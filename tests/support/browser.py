@@ -3,10 +3,11 @@
 import base64
 import shutil
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=15_000)
 
 
 def chromium_path():
@@ -45,3 +46,41 @@ def drop(page, paths):
 
 def expect_page_at(page, start_s):
     expect(page.locator("#traces")).to_have_attribute("data-start-s", str(start_s))
+
+
+def painted(page):
+    """Wait until the page that was asked for has been painted."""
+    expect(page.locator("#traces[data-start-s]:not([aria-busy])")).to_be_visible()
+    page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(() => setTimeout(done))))")
+
+
+def show(page, site, recording, start_s=None, /, **view):
+    query = urlencode(view if start_s is None else {"t": start_s} | view)
+    page.goto(f"{site.url}/recordings/{recording['id']}?{query}")
+    painted(page)
+
+
+def judge(page, *verdicts):
+    """Type each verdict once its page is there, since the viewer refuses one that comes sooner."""
+    for keys in verdicts:
+        painted(page)
+        page.keyboard.type(keys)
+
+
+def point(page, time_s, share_down=0.5):
+    """Where on the screen a moment of the page lies, by the place of Plotly's own plot and the range of its axis."""
+    plot = page.locator("#traces .js-plotly-plot")
+    left, top, width, height, (start_s, end_s) = plot.evaluate(
+        """plot => {
+            const [box, {l, t, w, h}] = [plot.getBoundingClientRect(), plot._fullLayout._size];
+            return [box.left + l, box.top + t, w, h, plot.layout.xaxis.range];
+        }"""
+    )
+    return left + width * (time_s - start_s) / (end_s - start_s), top + height * share_down
+
+
+def drag(page, start, end):
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()

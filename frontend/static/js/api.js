@@ -5,6 +5,12 @@ import { find } from "./dom.js";
 export const API = "/api/v1";
 export const CSRF = { "X-CSRF-Token": find("meta[name=csrf-token]", HTMLMetaElement).content };
 
+/**
+ * @typedef {object} Options
+ * @property {number} [patienceS] After this long, the server counts as unreachable.
+ * @property {boolean} [keepalive] Sends it even if the page is being left.
+ */
+
 export class ApiError extends Error {
   /**
    * @param {string} message
@@ -26,12 +32,15 @@ export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resol
 
 /**
  * @param {string} path
- * @param {{method?: string, headers?: Record<string, string>, body?: BodyInit}} [options]
+ * @param {Options & {method?: string, headers?: Record<string, string>, body?: BodyInit}} [options]
  */
-export async function send(path, options = {}) {
-  const response = await fetch(API + path, { ...options, headers: { ...CSRF, ...options.headers } }).catch(() => {
-    throw unreachable();
-  });
+export async function send(path, { patienceS, ...options } = {}) {
+  const signal = patienceS ? AbortSignal.timeout(1000 * patienceS) : undefined;
+  const response = await fetch(API + path, { ...options, signal, headers: { ...CSRF, ...options.headers } }).catch(
+    () => {
+      throw unreachable();
+    },
+  );
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   const signedOut = response.status === 401 && path !== "/sign-in";
@@ -43,14 +52,15 @@ export async function send(path, options = {}) {
  * @param {string} method
  * @param {string} path
  * @param {object} [body] Sent as JSON, unless it is form data.
+ * @param {Options} [options]
  * @returns {Promise<any>}
  */
-export async function call(method, path, body) {
+export async function call(method, path, body, options) {
   const content =
     body === undefined || body instanceof FormData
       ? { body }
       : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  const response = await send(path, { method, ...content });
+  const response = await send(path, { method, ...content, ...options });
   return response.status === 204 ? null : response.json();
 }
 
@@ -63,7 +73,7 @@ export async function all(path) {
   const items = [];
   let cursor = "";
   do {
-    const page = await call("GET", `${path}?limit=1000&cursor=${cursor}`);
+    const page = await call("GET", `${path}${path.includes("?") ? "&" : "?"}limit=1000&cursor=${cursor}`);
     items.push(...page.items);
     cursor = page.next;
   } while (cursor);

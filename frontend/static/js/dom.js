@@ -14,6 +14,16 @@ export function make(tag, properties = {}, ...children) {
 }
 
 /**
+ * @template {HTMLElement} Kind
+ * @param {Kind} element
+ * @param {Partial<CSSStyleDeclaration>} style
+ */
+export function styled(element, style) {
+  Object.assign(element.style, style);
+  return element;
+}
+
+/**
  * @template {Element} Kind
  * @param {string} selector
  * @param {new () => Kind} kind

@@ -2,6 +2,7 @@
  * Sends any form with `data-api="METHOD /path"` to the API. A field called `a.b` nests; empty ones are left out.
  *
  * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
+ * `data-body` is JSON to send beside the fields.
  * `data-confirm` asks first, `data-changes-only` sends only what was edited, `data-report` shows an import's result.
  */
 
@@ -28,7 +29,7 @@ function isUnchanged(field) {
  */
 function asJson(form, data) {
   /** @type {Record<string, any>} */
-  const body = {};
+  const body = JSON.parse(form.dataset.body ?? "{}");
   for (const [name, value] of data) {
     const field = form.elements.namedItem(name);
     const nullable = field instanceof HTMLElement && "nullable" in field.dataset;

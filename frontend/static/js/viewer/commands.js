@@ -1,120 +1,132 @@
 /** Every command, with its keys. Buttons name them by `data-command`, and the help is made from this table. */
 
-import { find, make } from "../dom.js";
-import { markEvent } from "./events.js";
-import { giveCause, judge, openNextUnreviewed, save, undo } from "./judging.js";
-import { CAUSE_KEYS } from "./panel.js";
-import { boot, bounded, isOnPage, open, state, update } from "./state.js";
-import { scrollTraces, tracesThatFit } from "./traces.js";
+import { find } from "../dom.js";
+import { stepAside } from "./asides.js";
+import { forgetCalibration } from "./calibration.js";
+import { chooseChannels, editMontage, showAllChannels } from "./channels.js";
+import { editEvent } from "./event-dialog.js";
+import { stepEvent } from "./events.js";
+import { openNextToJudge, select, stepFinding } from "./findings.js";
+import { askTime } from "./go-to.js";
+import { judge, takeBack } from "./judging.js";
+import { discard, save } from "./outbox.js";
+import { clearRuler, markHere, setEdgeHere } from "./pointer.js";
+import { bounded, scrollTraces, tracesThatFit } from "./position.js";
+import { choose, resetView, stepSetting } from "./settings.js";
+import { showPage } from "./stage.js";
+import { boot, currentEvent, say, state, update } from "./state.js";
+import { endTrial, keepThreshold, stepChange } from "./threshold.js";
+import { undo } from "./undo.js";
+
+/**
+ * @typedef {object} Command
+ * @property {() => unknown} run
+ * @property {string[]} [keys]
+ * @property {string} [help] With none, it shares the line of the command before it.
+ * @property {boolean} [repeats] Whether holding the key repeats it.
+ * @property {boolean} [allowed]
+ */
 
 /** @param {number} byS */
 function move(byS) {
   if (state.startS + byS < boot.recording.duration_s) update({ startS: bounded(state.startS + byS) });
 }
 
-/** @param {number} by */
-function stepDetection(by) {
-  const { detections, currentId, startS } = state;
-  const at = detections.findIndex((each) => each.id === currentId && isOnPage(each));
-  // Away from the open detection, next and previous are counted from the page.
-  const nearest =
-    by > 0
-      ? detections.find(({ onset_s }) => onset_s >= startS)
-      : detections.findLast(({ onset_s }) => onset_s < startS);
-  const detection = at < 0 ? nearest : detections[at + by];
-  if (detection) open(detection);
+function editCurrentEvent() {
+  const event = currentEvent();
+  if (event) editEvent(event);
+  else say("No event is chosen. Click its flag, or step to it with L.");
 }
 
-/**
- * @param {"uvPerMm" | "pageS"} setting
- * @param {number} by Places in its list in the toolbar.
- */
-function stepSetting(setting, by) {
-  const select = find(`[data-setting=${setting}]`, HTMLSelectElement);
-  const option = select.options[select.selectedIndex + by];
-  if (option) update({ [setting]: Number(option.value) });
+function clear() {
+  clearRuler();
+  endTrial();
+  update({ asking: null, selection: new Set() });
 }
 
-/** @type {Record<string, {keys: string[], help: string, run: () => void, allowed?: boolean, once?: boolean}>} */
-const COMMANDS = {
-  nextPage: { keys: ["PageDown", "Space"], help: "Next page", run: () => move(state.pageS) },
-  previousPage: { keys: ["PageUp"], help: "Previous page", run: () => move(-state.pageS) },
-  later: { keys: ["ArrowRight"], help: "One second on", run: () => move(1) },
-  earlier: { keys: ["ArrowLeft"], help: "One second back", run: () => move(-1) },
-  start: { keys: ["Home"], help: "First page", run: () => update({ startS: 0 }) },
-  end: {
-    keys: ["End"],
-    help: "Last page",
-    run: () => update({ startS: bounded(Math.ceil(boot.recording.duration_s - state.pageS)) }),
+const lastPageS = () => bounded(Math.ceil(boot.recording.duration_s - state.pageS));
+const listedIds = () => state.listed.map(({ id }) => id);
+/** @param {string} selector */
+const dialog = (selector) => () => find(selector, HTMLDialogElement).showModal();
+
+/** @type {(keys: string[], help: string, run: () => unknown) => Command} */
+const once = (keys, help, run) => ({ keys, help, run });
+/** @type {typeof once} */
+const held = (keys, help, run) => ({ keys, help, run, repeats: true });
+/** @type {typeof once} */
+const reviewer = (keys, help, run) => ({ keys, help, run, allowed: boot.mayJudge });
+/** @type {typeof once} */
+const marker = (keys, help, run) => ({ keys, help, run, allowed: boot.mayMark });
+
+/** @type {Record<string, Record<string, Command>>} By the heading that the help gives them. */
+export const GROUPS = {
+  Moving: {
+    nextPage: held(["PageDown", "Space"], "Next, previous page", () => move(state.pageS)),
+    previousPage: held(["PageUp"], "", () => move(-state.pageS)),
+    later: held(["ArrowRight"], "A second on, back", () => move(1)),
+    earlier: held(["ArrowLeft"], "", () => move(-1)),
+    start: once(["Home"], "First, last page", () => update({ startS: 0 })),
+    end: once(["End"], "", () => update({ startS: lastPageS() })),
+    goTo: once(["G"], "Go to a time", askTime),
+    nextDetection: held(["N"], "Next, previous detection", () => stepFinding(1)),
+    previousDetection: held(["P"], "", () => stepFinding(-1)),
+    nextToJudge: held(["Shift+N"], "Next to judge", openNextToJudge),
+    nextEvent: held(["L"], "Next, previous event", () => stepEvent(1)),
+    previousEvent: held(["Shift+L"], "", () => stepEvent(-1)),
+    nextAside: held(["A"], "Next, previous stretch set aside", () => stepAside(1)),
+    previousAside: held(["Shift+A"], "", () => stepAside(-1)),
+    nextChange: held(["H"], "Next, previous change by the threshold", () => stepChange(1)),
+    previousChange: held(["Shift+H"], "", () => stepChange(-1)),
   },
-  larger: { keys: ["ArrowUp"], help: "Larger traces", run: () => stepSetting("uvPerMm", -1) },
-  smaller: { keys: ["ArrowDown"], help: "Smaller traces", run: () => stepSetting("uvPerMm", 1) },
-  shorter: { keys: ["+", "="], help: "Shorter page", run: () => stepSetting("pageS", -1) },
-  longer: { keys: ["-"], help: "Longer page", run: () => stepSetting("pageS", 1) },
-  lowerTraces: { keys: ["]"], help: "Further channels (or the wheel)", run: () => scrollTraces(tracesThatFit()) },
-  upperTraces: { keys: ["["], help: "Earlier channels", run: () => scrollTraces(-tracesThatFit()) },
-  nextDetection: { keys: ["N"], help: "Next detection", run: () => stepDetection(1) },
-  previousDetection: { keys: ["P"], help: "Previous detection", run: () => stepDetection(-1) },
-  seizure: { keys: ["S"], help: "Seizure", run: () => judge("seizure"), allowed: boot.mayJudge, once: true },
-  interesting: {
-    keys: ["I"],
-    help: "False, but epileptiform; then a digit for the cause",
-    run: () => judge("interesting"),
-    allowed: boot.mayJudge,
-    once: true,
+  Traces: {
+    larger: held(["ArrowUp"], "Larger, smaller traces", () => stepSetting("uvPerMm", -1)),
+    smaller: held(["ArrowDown"], "", () => stepSetting("uvPerMm", 1)),
+    shorter: held(["+", "="], "Shorter, longer page", () => stepSetting("pageS", -1)),
+    longer: held(["-"], "", () => stepSetting("pageS", 1)),
+    nextMontage: once(["T"], "Next, previous montage", () => stepSetting("montage", 1)),
+    previousMontage: once(["Shift+T"], "", () => stepSetting("montage", -1)),
+    lowerTraces: held(["]"], "Further, earlier channels; or the wheel", () => scrollTraces(tracesThatFit())),
+    upperTraces: held(["["], "", () => scrollTraces(-tracesThatFit())),
+    channels: once(["C"], "Hide channels; write a montage", chooseChannels),
+    trends: once(["V"], "Spectrograms and aEEG on or off", () => choose({ trends: !state.trends })),
+    resetView: once(["R"], "Back to the clinical defaults", resetView),
+    clear: once(["Escape"], "Drop the ruler, selection or trial", clear),
+    help: once(["?"], "These keys", dialog("#help")),
   },
-  uninteresting: {
-    keys: ["U"],
-    help: "False, and not epileptic; then a digit for the cause",
-    run: () => judge("uninteresting"),
-    allowed: boot.mayJudge,
-    once: true,
+  Judging: {
+    seizure: reviewer(["S"], "Seizure", () => judge("seizure")),
+    interesting: reviewer(["I"], "False, but epileptiform; then a digit for the cause", () => judge("interesting")),
+    uninteresting: reviewer(["U"], "False, not epileptic; then a digit for the cause", () => judge("uninteresting")),
+    unsure: reviewer(["X"], "Unsure", () => judge("unsure")),
+    takeBack: reviewer(["Delete"], "Take your verdict back", takeBack),
+    note: reviewer(["W"], "Write a note", () => find("#note", HTMLElement).focus()),
+    select: reviewer(["K"], "Select this one, or all listed, to judge together", () =>
+      select(
+        listedIds().filter((id) => id === state.currentId),
+        !state.selection.has(state.currentId),
+      ),
+    ),
+    selectAll: reviewer(["Shift+K"], "", () => select(listedIds(), true)),
+    undo: marker(["Z"], "Undo a verdict or a mark", undo),
   },
-  unsure: { keys: ["X"], help: "Unsure", run: () => judge("unsure"), allowed: boot.mayJudge, once: true },
-  undo: { keys: ["Z"], help: "Undo the last verdict", run: undo, allowed: boot.mayJudge, once: true },
-  retry: { keys: [], help: "", run: save },
-  mark: {
-    keys: ["M"],
-    help: "Mark an event (or double-click at its onset)",
-    run: () => markEvent(),
-    allowed: boot.mayMark,
+  Marking: {
+    mark: marker(["M"], "Mark an event at the pointer, or over the ruler", markHere),
+    onset: marker(["O"], "Move the chosen event’s onset, end to the pointer", () => setEdgeHere("onset")),
+    offset: marker(["E"], "", () => setEdgeHere("end")),
+    edit: once(["D"], "The chosen event’s details and history", editCurrentEvent),
   },
-  help: { keys: ["?"], help: "These keys", run: () => find("#help", HTMLDialogElement).showModal() },
 };
-const available = Object.values(COMMANDS).filter(({ allowed, keys }) => allowed !== false && keys.length);
 
-/** @param {KeyboardEvent} event */
-function actionFor(event) {
-  const key = event.key === " " ? "Space" : event.key.length === 1 ? event.key.toUpperCase() : event.key;
-  if (state.asking && !event.repeat) {
-    const cause = boot.causes[state.asking]?.[CAUSE_KEYS.indexOf(key)];
-    if (cause) return () => giveCause(cause);
-    if (key === "Enter") return openNextUnreviewed;
-    if (key === "Escape") return () => update({ asking: null });
-  }
-  // A held key must not judge one detection after another.
-  return available.find(({ keys, once }) => keys.includes(key) && !(once && event.repeat))?.run;
-}
-
-export function listenForCommands() {
-  document.addEventListener("keydown", (event) => {
-    const isTyping = event.target instanceof Element && event.target.closest("input, select, dialog");
-    const isPressing = event.key === " " && event.target instanceof Element && event.target.closest("button, summary");
-    const hasModifier = (event.ctrlKey || event.metaKey || event.altKey) && !event.getModifierState("AltGraph");
-    const action = isTyping || isPressing || hasModifier ? undefined : actionFor(event);
-    if (!action) return;
-    event.preventDefault();
-    action();
-  });
-  document.addEventListener("click", (event) => {
-    const button = event.target instanceof Element ? event.target.closest("button") : null;
-    if (event.detail) button?.blur();
-    COMMANDS[button?.dataset.command ?? ""]?.run();
-  });
-  find("#help dl", HTMLElement).append(
-    ...available.flatMap(({ keys, help }) => [
-      make("dt", {}, ...keys.flatMap((key) => [make("kbd", {}, key.replace("Arrow", "")), " "])),
-      make("dd", {}, help),
-    ]),
-  );
-}
+/** @type {Record<string, Command>} */
+export const COMMANDS = Object.assign({}, ...Object.values(GROUPS), {
+  calibrate: { run: dialog("#calibration") },
+  forgetCalibration: { run: forgetCalibration },
+  showAllChannels: { run: showAllChannels },
+  editMontage: { run: editMontage },
+  keepThreshold: { run: keepThreshold },
+  showDisputes: { run: () => update({ filter: "disputed" }) },
+  retry: { run: save },
+  discard: { run: discard },
+  retryPage: { run: showPage },
+  reload: { run: () => location.reload() },
+});

@@ -1,65 +1,179 @@
-/** Marking, editing and withdrawing events. */
+/** Loading, marking, changing and stepping through events. */
 
 /** @import { EegEvent } from "./types.js" */
 import { all, call, messageOf } from "../api.js";
-import { find, tell } from "../dom.js";
-import { boot, state, update } from "./state.js";
+import { length } from "./format.js";
+import { byTime, endOf, isOnPage, leadingUpTo, neighbour } from "./position.js";
+import { boot, clock, currentEvent, recordingPath, say, state, update, watch } from "./state.js";
+import { remember } from "./undo.js";
 
-const path = `/recordings/${boot.recording.id}/events`;
-const dialog = find("#mark", HTMLDialogElement);
-const form = find("#mark form", HTMLFormElement);
+const path = `${recordingPath}/events`;
+/** @type {Map<string, number>} The revision in which this page last left each event. Undo goes from there only. */
+const ownRevisions = new Map();
+let changes = 0;
 
-/** @type {EegEvent | null} */
-let editing = null;
-let latestLoad = 0;
+/** @param {EegEvent} event Seizures that other verdicts or marks have replaced are kept out of the way. */
+export const isInForce = ({ doubt }) => doubt !== "superseded" && doubt !== "overruled";
 
-export async function loadEvents() {
-  const load = ++latestLoad;
+/** @param {"seizure"} [kind] Only these. */
+export async function loadEvents(kind) {
+  let seen;
+  /** @type {EegEvent[]} */
+  let loaded;
+  do {
+    seen = changes;
+    loaded = await all(kind ? `${path}?kind=${kind}` : path);
+  } while (seen !== changes);
+  changes += 1;
+  const fresh = new Set(loaded.map(({ id }) => id));
+  const others = kind ? state.events.filter((each) => each.kind !== kind && !fresh.has(each.id)) : [];
+  update({ events: [...others, ...loaded].sort(byTime) });
+  if (state.eventFilter === "withdrawn") await loadWithdrawn();
+}
+
+const loadWithdrawn = async () => update({ withdrawn: await all(`${path}?withdrawn=true`) });
+
+export function listedEvents() {
+  const { events, eventFilter } = state;
+  if (eventFilter === "withdrawn") return state.withdrawn;
+  if (eventFilter === "offered") return events.filter(({ offered_duration_s }) => offered_duration_s !== null);
+  return events.filter((each) => isInForce(each) && (eventFilter === "all" || each.kind === eventFilter));
+}
+
+/** @param {EegEvent} event As the server now has it. */
+function keep(event) {
+  changes += 1;
+  ownRevisions.set(event.id, event.revision);
+  /** @type {(events: EegEvent[], belongs: boolean) => EegEvent[]} */
+  const replaced = (events, belongs) => [...events.filter(({ id }) => id !== event.id), ...(belongs ? [event] : [])];
+  update({
+    events: replaced(state.events, !event.withdrawn).sort(byTime),
+    withdrawn: replaced(state.withdrawn, event.withdrawn).sort(byTime),
+    eventId: event.id,
+  });
+  return event;
+}
+
+/** @param {EegEvent} event */
+const named = ({ kind, onset_s }) => `the ${kind} at ${clock.time(onset_s)}`;
+
+/** @param {EegEvent} event */
+async function remove(event) {
+  await call("DELETE", `/events/${event.id}?revision=${event.revision}`);
+  keep({ ...event, withdrawn: true, revision: event.revision + 1 });
+}
+
+/** @type {(event: EegEvent, toRevision: number) => Promise<EegEvent>} */
+const goBack = async ({ id, revision }, toRevision) =>
+  keep(await call("POST", `/events/${id}/restore`, { to_revision: toRevision, revision }));
+
+/** @param {EegEvent} event */
+const asLeft = (event) => ({ ...event, revision: ownRevisions.get(event.id) ?? event.revision });
+
+/** @param {EegEvent} before */
+function rememberChange(before) {
+  remember(`the change to ${named(before)}`, async () => {
+    const restored = await goBack(asLeft(before), before.revision);
+    if (!isOnPage(restored)) openEvent(restored);
+  });
+}
+
+/** @param {EegEvent} event */
+function announce(event) {
+  const extent = event.duration_s ? `, for ${length(event.duration_s)}. Z undoes.` : ". Z undoes.";
+  const next = event.kind === "seizure" && !event.duration_s ? ". Now point at its end and press E." : extent;
+  say(`${event.kind[0].toUpperCase()}${event.kind.slice(1)} at ${clock.time(event.onset_s, 1)}${next}`);
+}
+
+/** @param {Partial<EegEvent>} values */
+export async function markEvent(values) {
+  const event = keep(await call("POST", path, values));
+  remember(`marking ${named(event)}`, () => remove(asLeft(event)));
+  announce(event);
+}
+
+/**
+ * @param {EegEvent} event As the reader saw it. If someone has changed it since, this fails.
+ * @param {Partial<EegEvent>} values
+ */
+export async function changeEvent(event, values) {
+  announce(keep(await call("PATCH", `/events/${event.id}`, { ...values, revision: event.revision })));
+  rememberChange(event);
+}
+
+/** @param {EegEvent} event */
+export async function withdrawEvent(event) {
+  await remove(event);
+  rememberChange(event);
+  say(`Withdrew ${named(event)}. Z undoes.`);
+}
+
+/**
+ * @param {EegEvent} event
+ * @param {number} toRevision
+ */
+export async function restoreEvent(event, toRevision) {
+  const restored = await goBack(event, toRevision);
+  rememberChange(event);
+  if (restored.withdrawn) say("That seizure rested on a verdict that is gone. Judge its detection again instead.");
+  else announce(restored);
+}
+
+/**
+ * The event with one end moved, to a hundredth of a second, and never past the other.
+ * @param {EegEvent} event
+ * @param {string} edge `onset` or `end`.
+ * @param {number} timeS
+ */
+export function withEdge(event, edge, timeS) {
+  const atS = Math.min(Math.round(100 * timeS) / 100, boot.recording.duration_s);
+  const onset_s = edge === "onset" ? Math.min(atS, event.duration_s ? endOf(event) : atS) : event.onset_s;
+  const endS = edge === "end" ? Math.max(atS, onset_s) : event.duration_s ? endOf(event) : onset_s;
+  return { ...event, onset_s, duration_s: Number((endS - onset_s).toFixed(6)) };
+}
+
+/**
+ * @param {EegEvent} event
+ * @param {string} edge
+ * @param {number} timeS
+ */
+export async function moveEdge(event, edge, timeS) {
+  const moved = withEdge(event, edge, timeS);
+  if (event.duration_s && !moved.duration_s) {
+    update({ dragged: null, said: "Not moved: an onset must come before its end." });
+    return;
+  }
+  update({ dragged: moved });
   try {
-    const events = await all(path);
-    if (load === latestLoad) update({ events });
+    await changeEvent(event, { onset_s: moved.onset_s, duration_s: moved.duration_s });
   } catch (error) {
-    update({ said: `The events could not be loaded. ${messageOf(error)}` });
+    say(`The ${edge} was not saved at ${clock.time(timeS, 2)}. ${messageOf(error)}`);
+    await loadEvents().catch(() => {});
   }
+  update({ dragged: null });
 }
 
-/** @param {Record<string, string | number>} values */
-function show(values) {
-  for (const [name, value] of Object.entries(values)) {
-    const field = form.elements.namedItem(name);
-    if (field instanceof HTMLInputElement || field instanceof HTMLSelectElement) field.value = String(value);
-  }
-  find("#mark [name=withdraw]", HTMLButtonElement).hidden = !editing;
-  tell(form, "");
-  dialog.showModal();
+/** @param {EegEvent} event */
+export const openEvent = (event) => update({ eventId: event.id, ...leadingUpTo(event.onset_s, event.channels) });
+
+/** @param {number} by */
+export function stepEvent(by) {
+  const event = neighbour(listedEvents(), currentEvent(), by);
+  update({ tab: "events" });
+  if (event) openEvent(event);
+  else say(`There is no ${by > 0 ? "next" : "previous"} event in the list.`);
 }
 
-/** @param {number} [onsetS] */
-export function markEvent(onsetS = state.startS) {
-  editing = null;
-  show({ kind: "seizure", onset_s: Math.floor(100 * onsetS) / 100, duration_s: "", text: "" });
+/** Paging onto a seizure makes it the event whose ends the keys set, unless one still waits for its end. */
+function followPage() {
+  const current = currentEvent();
+  const waitsForEnd = current?.kind === "seizure" && !current.duration_s && current.source === "person";
+  if (current && (isOnPage(current) || (waitsForEnd && ownRevisions.has(current.id)))) return;
+  const seizure = state.events.find((each) => each.kind === "seizure" && isInForce(each) && isOnPage(each));
+  if (seizure) update({ eventId: seizure.id });
 }
 
-/** @param {EegEvent} event A note that is offered as a seizure opens as one. */
-export function editEvent(event) {
-  editing = event;
-  const { kind, onset_s, duration_s, text, offered_duration_s } = event;
-  const offer = offered_duration_s === null ? {} : { kind: "seizure", duration_s: offered_duration_s };
-  show({ kind, onset_s, duration_s, text, ...offer });
-}
-
-form.addEventListener("submit", async (submission) => {
-  const action = submission.submitter?.getAttribute("value");
-  if (!action) return;
-  submission.preventDefault();
-  const values = Object.fromEntries(new FormData(form));
-  try {
-    if (!editing) await call("POST", path, values);
-    else if (action === "withdraw") await call("DELETE", `/events/${editing.id}`);
-    else await call("PATCH", `/events/${editing.id}`, { ...values, revision: editing.revision });
-    dialog.close();
-  } catch (error) {
-    tell(form, messageOf(error));
-  }
-  await loadEvents();
+watch(["startS", "pageS", "events"], followPage);
+watch(["eventFilter"], () => {
+  if (state.eventFilter === "withdrawn") loadWithdrawn().catch((error) => say(messageOf(error)));
 });

@@ -1,121 +1,148 @@
-/** Verdicts: given at once on screen, saved in order, and kept for another try if saving fails. */
+/** Giving verdicts, causes and notes: on the open finding, or on a selection. */
 
-/** @import { Detection, Judgement, Verdict } from "./types.js" */
-import { call, messageOf } from "../api.js";
-import { find } from "../dom.js";
-import { loadEvents } from "./events.js";
-import { clock } from "./format.js";
-import { boot, current, isOnPage, open, state, update } from "./state.js";
+/** @import { Finding, Given, Judgement, Verdict } from "./types.js" */
+import { open, openNextToJudge, ownReview, standingOf } from "./findings.js";
+import { several, words } from "./format.js";
+import { post } from "./outbox.js";
+import { isOnPage } from "./position.js";
+import { isSettled } from "./stage.js";
+import { boot, clock, currentFinding, say, state, update } from "./state.js";
+import { remember } from "./undo.js";
 
-/** @type {{id: string, judgement: Judgement | null}[]} */
-const unsaved = [];
-/** @type {{id: string, judgement: Judgement | null}[]} What to go back to. */
-const history = [];
+/** @type {Map<string, string>} Notes typed on findings that have no verdict of this reader's to go with yet. */
+const drafts = new Map();
+
+/** @param {Finding} finding */
+const idsOf = ({ detections }) => detections.map(({ id }) => id);
 
 /**
- * @param {Detection} detection
+ * @param {Finding["detections"][number]} detection
  * @returns {Judgement | null}
  */
-export function ownJudgement(detection) {
-  const own = detection.reviews.find(({ reader }) => reader === boot.reader);
+function ownJudgement(detection) {
+  const own = ownReview(detection);
   return own ? { verdict: own.verdict, cause: own.cause, note: own.note } : null;
 }
 
-/** @param {Detection} changed */
-function replace(changed) {
-  update({ detections: state.detections.map((each) => (each.id === changed.id ? changed : each)) });
+/** @param {Finding} finding */
+export const noteOn = (finding) =>
+  drafts.get(finding.id) ?? finding.detections.map(ownReview).find((own) => own?.note)?.note ?? "";
+
+/**
+ * This reader's present verdicts on a finding, in the form that would give them again.
+ * @param {Finding} finding
+ */
+function ownVerdicts(finding) {
+  /** @type {Map<string, Given>} */
+  const alike = new Map();
+  for (const detection of finding.detections) {
+    const review = ownJudgement(detection);
+    const key = JSON.stringify(review);
+    alike.set(key, { review, detections: [...(alike.get(key)?.detections ?? []), detection.id] });
+  }
+  return [...alike.values()];
 }
 
-export async function save() {
-  if (state.isSaving) return;
-  update({ isSaving: true });
-  const banner = find("#unsaved", HTMLElement);
-  try {
-    while (unsaved.length) {
-      const { id, judgement } = unsaved[0];
-      const saved = await call(judgement ? "PUT" : "DELETE", `/detections/${id}/review`, judgement ?? undefined);
-      unsaved.shift();
-      if (!unsaved.some((later) => later.id === id)) replace(saved);
-    }
-    banner.hidden = true;
-    loadEvents();
-  } catch (error) {
-    const count = new Set(unsaved.map(({ id }) => id)).size;
-    find("#unsaved span", HTMLElement).textContent = `${count} verdict(s) not saved. ${messageOf(error)}`;
-    banner.hidden = false;
-  }
-  update({ isSaving: false });
+/** @param {Finding[]} findings */
+const named = (findings) =>
+  findings.length > 1 ? several(findings.length, "detection") : clock.time(findings[0].onset_s);
+
+/** What a verdict key acts on. It must never be something that the reader has not had on screen. */
+function targets() {
+  if (state.selection.size) return state.listed.filter(({ id }) => state.selection.has(id));
+  const finding = currentFinding();
+  if (!finding) say("There is no detection to judge. M marks a seizure that was missed.");
+  else if (!isOnPage(finding)) {
+    open(finding);
+    say("This is the detection that would be judged. Press again to judge it.");
+  } else if (!isSettled()) say("Not judged: its page was not on screen yet. Press again.");
+  else return [finding];
+  return [];
 }
 
 /**
- * @param {Detection} detection
- * @param {Judgement | null} judgement
+ * @param {Finding[]} findings
+ * @param {Verdict | null} verdict
  */
-function record(detection, judgement) {
-  const reviews = detection.reviews.filter(({ reader }) => reader !== boot.reader);
-  if (judgement) reviews.push({ ...judgement, reader: boot.reader });
-  const isDisputed = new Set(reviews.map(({ verdict }) => verdict)).size > 1;
-  const last = reviews.at(-1);
-  unsaved.push({ id: detection.id, judgement });
-  save();
-  replace({
-    ...detection,
-    reviews,
-    verdict: isDisputed ? "disputed" : (last?.verdict ?? null),
-    cause: last?.cause ?? null,
+function give(findings, verdict) {
+  const before = findings.flatMap(ownVerdicts);
+  const notes = findings.map(noteOn);
+  remember(`the verdict on ${named(findings)}`, () => {
+    post(before);
+    const first = state.findings.find(({ id }) => id === findings[0].id);
+    if (first) open(first);
   });
-}
-
-export function openNextUnreviewed() {
-  const at = state.detections.findIndex(({ id }) => id === state.currentId);
-  const next = [...state.detections.slice(at + 1), ...state.detections.slice(0, at + 1)].find(
-    ({ verdict }) => !verdict,
+  for (const [place, { id }] of findings.entries()) {
+    if (verdict) drafts.delete(id);
+    else drafts.set(id, notes[place]);
+  }
+  post(
+    findings.map((each, i) => ({
+      detections: idsOf(each),
+      review: verdict && { verdict, cause: null, note: notes[i] },
+    })),
   );
-  if (next) open(next);
-  else update({ asking: null, said: "Every detection has a verdict." });
+  update({
+    selection: new Set(),
+    asking: null,
+    said: `${named(findings)}: ${verdict ?? "verdict taken back"}. Z undoes.`,
+  });
 }
 
 /** @param {Verdict} verdict */
 export function judge(verdict) {
-  const detection = current();
-  if (!detection) return;
-  // A key must never judge what the reader cannot see.
-  if (!find("#trouble", HTMLElement).hidden) return;
-  if (!isOnPage(detection)) {
-    open(detection);
-    update({ said: "This is the detection that would be judged. Press again to judge it." });
-    return;
-  }
-  history.push({ id: detection.id, judgement: ownJudgement(detection) });
-  record(detection, { verdict, cause: null, note: find("#note", HTMLInputElement).value });
-  update({ said: `${clock(detection.onset_s)} ${verdict}. Z undoes.` });
-  if (boot.causes[verdict]) update({ asking: verdict });
-  else openNextUnreviewed();
+  const isSelection = state.selection.size > 0;
+  const findings = targets();
+  if (!findings.length) return;
+  const confirmed = findings.filter((each) => standingOf(each) === "seizure").length;
+  const question = `The selection holds ${several(confirmed, "confirmed seizure")}. Judge all of it ${verdict}?`;
+  if (isSelection && confirmed && verdict !== "seizure" && !confirm(question)) return;
+  give(findings, verdict);
+  if (boot.causes[verdict]) update({ asking: { verdict, ids: findings.map(({ id }) => id) } });
+  else moveOn(findings.map(({ id }) => id));
 }
 
-/** @param {Partial<Judgement>} changes To the reader's verdict on the open detection, if they have given one. */
-export function amend(changes) {
-  const detection = current();
-  const own = detection && ownJudgement(detection);
-  if (detection && own) record(detection, { ...own, ...changes });
+export function takeBack() {
+  const findings = targets().filter(({ detections }) => detections.some(ownReview));
+  if (findings.length) give(findings, null);
 }
 
-/** @param {string} cause */
+/** @param {string[]} judgedIds A selection need not hold the open finding, which is then still to be judged. */
+function moveOn(judgedIds) {
+  if (judgedIds.includes(state.currentId)) openNextToJudge();
+  else update({ asking: null });
+}
+
+/**
+ * @param {Finding[]} findings
+ * @param {Partial<Judgement>} changes To this reader's verdicts on them.
+ */
+function amend(findings, changes) {
+  const amended = findings
+    .flatMap(ownVerdicts)
+    .flatMap(({ detections, review }) => (review ? [{ detections, review: { ...review, ...changes } }] : []));
+  if (amended.length) post(amended);
+  return amended.length > 0;
+}
+
+/** @param {string | null} cause */
 export function giveCause(cause) {
-  amend({ cause });
-  openNextUnreviewed();
+  const { asking } = state;
+  if (!asking) return;
+  const ids = new Set(asking.ids);
+  const findings = state.findings.filter(({ id }) => ids.has(id));
+  if (cause && amend(findings, { cause })) say(`${named(findings)}: ${asking.verdict}, ${words(cause)}. Z undoes.`);
+  moveOn(asking.ids);
 }
 
-export function undo() {
-  const last = history.pop();
-  const detection = state.detections.find(({ id }) => id === last?.id);
-  if (!last || !detection) return;
-  record(detection, last.judgement);
-  open(detection);
-  update({ said: `Verdict on ${clock(detection.onset_s)} undone.` });
+/**
+ * @param {string} findingId
+ * @param {string} note
+ */
+export function giveNote(findingId, note) {
+  const finding = state.findings.find(({ id }) => id === findingId);
+  if (!finding || note === noteOn(finding)) return;
+  if (amend([finding], { note })) drafts.delete(findingId);
+  else drafts.set(findingId, note);
+  say(drafts.has(findingId) ? "The note is saved once you give a verdict." : "The note is with your verdict.");
 }
-
-window.addEventListener("online", save);
-window.addEventListener("beforeunload", (event) => {
-  if (unsaved.length) event.preventDefault();
-});

@@ -1,78 +1,163 @@
-/** What is drawn with the traces: gaps, stretches that were not analysed, detections and events. */
+/**
+ * What is drawn with the traces: gaps, stretches set aside, detections and events.
+ * They lie in layers of their own, so that a verdict or a drag never redraws a trace.
+ */
 
-import { colour, inert, verdictColour, words } from "./format.js";
-import { boot, state } from "./state.js";
+/** @import { Shown } from "./types.js" */
+import { find, make, styled } from "../dom.js";
+import { plotArea } from "../traces/figure.js";
+import { isInForce } from "./events.js";
+import { causeOf, channelsOf, standingOf } from "./findings.js";
+import { words } from "./format.js";
+import { endOf, isOnPage, tracesOn } from "./position.js";
+import { boot, clock, currentFinding, currentMontage, state, watch } from "./state.js";
 
-const MOST_LABELS = 20;
-const LINE_PX = 15;
+const MOST_MARKS = 300;
+const FLAG_LINES = 4;
+const LONGEST_TEXT = 60;
 
-/** Plotly shapes and annotations for the page on show. */
-export function marks() {
-  const [startS, endS] = [state.startS, state.startS + state.pageS];
-  /** @type {object[]} */
-  const shapes = [];
-  /** @type {object[]} */
-  const annotations = [];
-  /** @type {number[]} Where the last label on each line ends, so that the next can find room. */
-  const taken = [];
+const bands = find("#bands", HTMLElement);
+const flags = find("#flags", HTMLElement);
 
-  /**
-   * @param {number} fromS
-   * @param {number} toS
-   * @param {string} text
-   * @param {string} color
-   * @param {{shade?: number, dash?: string}} style
-   */
-  function mark(fromS, toS, text, color, { shade = 0, dash = "solid" }) {
-    if (fromS >= endS || toS < startS) return;
-    const [x0, x1] = [Math.max(fromS, startS), Math.min(toS, endS)];
-    const tall = { yref: "paper", y0: 0, y1: 1, layer: "below" };
-    if (shade) shapes.push({ ...tall, type: "rect", x0, x1, fillcolor: color, opacity: shade, line: { width: 0 } });
-    for (const x of new Set([fromS, toS])) {
-      if (x >= startS && x <= endS)
-        shapes.push({ ...tall, type: "line", x0: x, x1: x, line: { color, width: 1.2, dash } });
-    }
-    if (annotations.length >= MOST_LABELS) return;
-    const shown = `${fromS < startS ? "‹ " : ""}${text.length > 50 ? `${text.slice(0, 49)}…` : text}`;
-    const widthS = (shown.length + 2) * 0.0065 * state.pageS;
-    const isNearEnd = x0 + widthS > endS;
-    const leftS = isNearEnd ? x0 - widthS : x0;
-    const line = [...taken, -Infinity].findIndex((usedS) => usedS <= leftS);
-    taken[line] = leftS + widthS;
-    annotations.push({
-      x: x0,
-      y: 1,
-      yref: "paper",
-      xanchor: isNearEnd ? "right" : "left",
-      yanchor: "bottom",
-      yshift: -LINE_PX * line,
-      text: inert(shown),
-      showarrow: false,
-      font: { color },
-      bgcolor: colour("paper"),
+/**
+ * @typedef {object} Mark
+ * @property {number} fromS
+ * @property {number} toS
+ * @property {string} text
+ * @property {string} look Its classes.
+ * @property {string[]} [channels]
+ * @property {Record<string, string>} [data] Says to the pointer what it is.
+ */
+
+/**
+ * The most important first, since flags may run out of room.
+ * @param {Shown["view"]} view
+ * @returns {Mark[]}
+ */
+function marksOn(view) {
+  /** @type {Mark[]} */
+  const marks = [];
+  const findings = state.findings.filter((each) => isOnPage(each, view));
+  for (const finding of findings) {
+    const [standing, cause] = [standingOf(finding), causeOf(finding)];
+    marks.push({
+      fromS: finding.onset_s,
+      toS: endOf(finding),
+      text: `Detection: ${standing}${cause ? `, ${words(cause)}` : ""}`,
+      look: `finding ${standing}${finding.id === state.currentId ? " current" : ""}`,
+      channels: finding.id === state.currentId ? channelsOf(finding) : [],
+      data: { finding: finding.id },
     });
   }
-
-  for (const gap of boot.recording.gaps) {
-    mark(gap.start_s, gap.end_s, "Gap: nothing recorded", colour("muted"), { shade: 0.18 });
+  const { dragged } = state;
+  const events = state.events
+    .map((each) => (each.id === dragged?.id ? dragged : each))
+    .filter((each) => isInForce(each) && isOnPage(each, view))
+    .sort((a, b) => Number(b.kind === "seizure") - Number(a.kind === "seizure"));
+  for (const event of events) {
+    const { id, kind, text, onset_s, doubt } = event;
+    const title = kind === "note" && text ? "" : `${doubt ? `${doubt} ` : ""}${kind}`;
+    const times = event === dragged ? `${clock.time(onset_s, 2)} to ${clock.time(endOf(event), 2)}` : "";
+    marks.push({
+      fromS: onset_s,
+      toS: endOf(event),
+      text: [title.replace(/^./, (first) => first.toUpperCase()), times || text].filter(Boolean).join(": "),
+      look: `event ${doubt ?? kind}${id === state.eventId ? " current" : ""}`,
+      channels: event.channels,
+      data: { event: id, kind },
+    });
   }
-  mark(boot.recording.duration_s, Infinity, "End of recording", colour("muted"), { shade: 0.18 });
-  for (const span of state.run?.screened ?? []) {
-    mark(span.start_s, span.end_s, "Not analysed", colour("caution"), { shade: 0.1, dash: "dot" });
+  for (const { start_s, end_s } of boot.recording.gaps) {
+    marks.push({ fromS: start_s, toS: end_s, text: "Gap: nothing recorded", look: "gap" });
   }
-  for (const { start_s, end_s, channels } of state.run?.partly_screened ?? []) {
-    mark(start_s, end_s, `Not analysed on ${channels.join(", ")}`, colour("caution"), { shade: 0.04, dash: "dot" });
+  marks.push({ fromS: boot.recording.duration_s, toS: Infinity, text: "End of recording", look: "gap" });
+  for (const aside of state.asides.filter((each) => isOnPage(each, view))) {
+    const { onset_s, reason, channels } = aside;
+    marks.push({ fromS: onset_s, toS: endOf(aside), text: `Set aside: ${reason}`, look: "aside caution", channels });
   }
-  for (const { onset_s, duration_s, alarm_s, verdict, cause } of state.detections) {
-    const text = `Detection: ${verdict ?? "unreviewed"}${cause ? `, ${words(cause)}` : ""}`;
-    mark(onset_s, onset_s + duration_s, text, verdictColour(verdict), { shade: 0.06 });
-    if (alarm_s !== null) mark(alarm_s, alarm_s, "Alarm", verdictColour(verdict), { dash: "dash" });
+  for (const change of /** @type {const} */ (["coming", "going"])) {
+    const text = `${change === "coming" ? "New" : "Gone"} at this threshold`;
+    for (const span of state.trial?.[change] ?? [])
+      marks.push({ fromS: span.start_s, toS: span.end_s, text, look: "trial" });
   }
-  for (const { onset_s, duration_s, kind, text, source } of state.events) {
-    const isDrawnAlready = source === "verdict" && state.detections.some((each) => each.onset_s === onset_s);
-    const label = kind === "note" ? text : [kind, text].filter(Boolean).join(": ");
-    const color = colour(kind === "seizure" ? "seizure" : "ink");
-    if (!isDrawnAlready) mark(onset_s, onset_s + duration_s, label, color, { dash: "dot" });
+  for (const { alarm_s, run } of findings.flatMap(({ detections }) => detections)) {
+    const by = state.shownRuns.length > 1 ? `, ${state.shownRuns.find(({ id }) => id === run)?.detector}` : "";
+    if (alarm_s !== null) marks.push({ fromS: alarm_s, toS: alarm_s, text: `Alarm${by}`, look: "alarm" });
   }
-  return { shapes, annotations };
+  return marks.filter(({ fromS, toS }) => isOnPage({ id: "", onset_s: fromS, duration_s: toS - fromS }, view));
 }
+
+/**
+ * @param {Mark} mark
+ * @param {Shown} shown
+ */
+function bandOf({ fromS, toS, look, channels = [] }, { view, sheet }) {
+  const band = make("div", { className: `band ${look}` });
+  band.classList.toggle("earlier", fromS < view.startS);
+  band.classList.toggle("later", toS > view.startS + view.pageS);
+  band.classList.toggle("partial", channels.length > 0);
+  const involved = tracesOn(currentMontage().traces, channels);
+  for (const { trace, y, heightPx } of sheet.rows) {
+    const place = { top: `${y - heightPx / 2}px`, height: `${heightPx}px` };
+    if (involved.has(trace.label)) band.append(styled(make("span"), place));
+  }
+  return band;
+}
+
+/**
+ * Grips on a seizure's ends, and on those of the chosen event.
+ * @param {Mark} mark
+ * @param {(timeS: number) => number} xOf
+ * @param {number} widthPx
+ */
+function gripsOf({ fromS, toS, look, data }, xOf, widthPx) {
+  if (!boot.mayMark || !data?.event || !(data.kind === "seizure" || look.includes("current"))) return [];
+  return Object.entries({ end: xOf(toS), onset: xOf(fromS) })
+    .filter(([edge, x]) => x >= 0 && x <= widthPx && (edge === "onset" || toS > fromS || data.kind === "seizure"))
+    .map(([edge, x]) => {
+      const grip = make("div", { className: `grip ${edge} ${look}`, title: `Drag the ${edge}` });
+      Object.assign(grip.dataset, data, { edge });
+      return styled(grip, { left: `${x}px` });
+    });
+}
+
+function drawMarks() {
+  const { shown } = state;
+  bands.replaceChildren();
+  flags.replaceChildren();
+  if (!shown) return;
+  const { view, sheet } = shown;
+  const { width } = plotArea(view);
+  const xOf = (/** @type {number} */ timeS) => ((timeS - view.startS) / view.pageS) * width;
+  /** @type {[number, number][][]} What each line of flags has taken. */
+  const lines = Array.from({ length: FLAG_LINES }, () => []);
+  const marks = marksOn(view);
+  let unnamed = Math.max(marks.length - MOST_MARKS, 0);
+  for (const mark of marks.slice(0, MOST_MARKS)) {
+    const [left, right] = [Math.max(xOf(mark.fromS), 0), Math.min(xOf(mark.toS), width)];
+    bands.append(styled(bandOf(mark, shown), { left: `${left}px`, width: `${right - left}px` }));
+    flags.append(...gripsOf(mark, xOf, width));
+    const cut = mark.text.length > LONGEST_TEXT ? `${mark.text.slice(0, LONGEST_TEXT - 1)}…` : mark.text;
+    const text = `${mark.fromS < view.startS ? "‹ " : ""}${cut}`;
+    const room = (0.5 * text.length + 1) * view.remPx;
+    const from = Math.max(left + room > width ? left - room : left, 0);
+    const line = lines.findIndex((taken) => taken.every(([a, b]) => b <= from || from + room <= a));
+    if (line < 0) {
+      unnamed += 1;
+      continue;
+    }
+    lines[line].push([from, from + room]);
+    const flag = make("div", { className: `flag ${mark.look}`, title: mark.text }, text);
+    Object.assign(flag.dataset, mark.data);
+    const side = from === left || !from ? { left: `${from}px` } : { right: `${width - left}px` };
+    flags.append(styled(flag, { ...side, top: `${1.25 * line - 1.35}rem`, maxWidth: `${room}px` }));
+  }
+  if (unnamed) flags.append(make("div", { className: "flag more" }, `${unnamed} more: see the list`));
+
+  const finding = currentFinding();
+  const involved = tracesOn(currentMontage().traces, finding && isOnPage(finding, view) ? channelsOf(finding) : []);
+  for (const [row, { trace }] of sheet.rows.entries())
+    sheet.labels[row].classList.toggle("involved", involved.has(trace.label));
+}
+
+watch(["shown", "findings", "currentId", "events", "eventId", "dragged", "asides", "trial"], drawMarks);

@@ -1,14 +1,17 @@
-/** What the viewer shows, apart from how it is drawn. */
+/** What the viewer shows, apart from how it is drawn. Values are replaced, never changed in place. */
 
-/** @import { Boot, Detection, EegEvent, Run, TraceLabel, Verdict } from "./types.js" */
+/** @import { Aside, Boot, EegEvent, Finding, Overview, Run, Shown, Trial, Verdict } from "./types.js" */
 import { find } from "../dom.js";
-
-const LEAD_IN_SHARE = 0.3;
+import { Clock } from "../traces/clock.js";
+import { CSS_PX_PER_MM } from "../traces/figure.js";
 
 /** @type {Boot} */
 export const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
+export const clock = new Clock(boot.recording.start_time);
+export const recordingPath = `/recordings/${boot.recording.id}`;
 
 export const state = {
+  // The page that the reader has asked for.
   startS: 0,
   pageS: 10,
   montage: "",
@@ -16,71 +19,108 @@ export const state = {
   highPassHz: 1,
   lowPassHz: 70,
   notchHz: 0,
+  /** Traces on screen at once; 0 for as many as fit. */
+  rows: 0,
+  /** Counted among those that are not hidden. */
   firstTrace: 0,
-  /** @type {{name: string, traces: TraceLabel[]}[]} */
-  montages: [],
-  /** @type {Run | null | undefined} Undefined until it is known whether there is one. */
-  run: undefined,
+  /** @type {number[]} Places in the montage. */
+  hidden: [],
+  pxPerMm: CSS_PX_PER_MM,
+  montages: boot.montages,
+  /** The room for the traces, and the theme's colours. */
+  paper: { widthPx: 0, heightPx: 0, remPx: 14, palette: /** @type {Record<string, string>} */ ({}) },
+  /** @type {Shown | null} The page on screen, which for a moment may still be the one before. */
+  shown: null,
+
+  /** @type {Run[] | null} Newest first; null until they are known. */
+  runs: null,
+  /** The run whose detections are asked for; empty for each detector's latest. */
+  runId: "",
+  /** @type {Run[]} Those whose detections are on show. */
+  shownRuns: [],
+  /** @type {Finding[]} In time order. */
+  findings: [],
+  order: "time",
+  filter: "all",
+  /** @type {Finding[]} Filtered and sorted. */
+  listed: [],
+  currentId: "",
+  /** @type {Set<string>} Findings to be judged together. */
+  selection: new Set(),
+  /** @type {{verdict: Verdict, ids: string[]} | null} The findings for which a cause is being asked. */
+  asking: null,
+  /** Verdicts that the server does not have yet. */
+  unsaved: 0,
+
+  /** @type {EegEvent[]} In time order. */
+  events: [],
+  /** @type {EegEvent[]} Loaded only while they are listed. */
+  withdrawn: [],
+  eventFilter: "all",
+  eventId: "",
+  /** @type {EegEvent | null} An event as it would be if the pointer let go now. */
+  dragged: null,
+  /** @type {Aside[]} */
+  asides: [],
+  asideId: "",
+
+  trends: true,
+  /** The length of the overview strip; 0 for the whole recording. */
+  stripS: 0,
+  /** @type {Overview | null} */
+  overview: null,
+  /** @type {Run | null} The run whose score is drawn, and whose threshold can be tried. */
+  scoredRun: null,
   /** @type {{step_s: number, values: (number | null)[]} | null} */
   scores: null,
-  /** @type {Detection[]} */
-  detections: [],
-  /** @type {string | null} */
-  currentId: null,
-  /** @type {Verdict | null} The verdict for which a cause is being asked. */
-  asking: null,
-  /** @type {EegEvent[]} */
-  events: [],
-  /** Whether verdicts are on their way to the server. */
-  isSaving: false,
+  /** @type {Trial | null} */
+  trial: null,
+  seen: boot.seen,
+
+  tab: "detections",
   said: "",
 };
 
-/** @type {{keys: (keyof typeof state)[], listener: () => void}[]} */
+/** @typedef {keyof typeof state} Key */
+
+/** @type {{keys: Key[], listener: () => void}[]} */
 const watchers = [];
 
 /**
- * @param {(keyof typeof state)[]} keys
+ * @param {Key[]} keys
  * @param {() => void} listener Called when any of them changes.
  */
 export function watch(keys, listener) {
   watchers.push({ keys, listener });
 }
 
-/** @param {Partial<typeof state>} changes */
+/** @type {Set<() => void>} */
+const due = new Set();
+let isNotifying = false;
+
+/**
+ * A listener may update in turn. Those that it makes due are then called after it, and once.
+ * @param {Partial<typeof state>} changes
+ */
 export function update(changes) {
   const before = { ...state };
   Object.assign(state, changes);
-  for (const { keys, listener } of watchers) if (keys.some((key) => before[key] !== state[key])) listener();
+  for (const { keys, listener } of watchers) if (keys.some((key) => before[key] !== state[key])) due.add(listener);
+  if (isNotifying) return;
+  isNotifying = true;
+  try {
+    for (const listener of due) {
+      due.delete(listener);
+      listener();
+    }
+  } finally {
+    isNotifying = false;
+  }
 }
 
-export const current = () => state.detections.find(({ id }) => id === state.currentId);
+/** @param {string} text */
+export const say = (text) => update({ said: text });
 
-/** @param {Detection} detection */
-export const isOnPage = ({ onset_s, duration_s }) =>
-  onset_s < state.startS + state.pageS && onset_s + duration_s > state.startS;
-
-export const montageTraces = () => state.montages.find(({ name }) => name === state.montage)?.traces ?? [];
-
-/**
- * A page's start, kept inside the recording.
- * @param {number} startS
- */
-export function bounded(startS) {
-  const lastS = Math.ceil(boot.recording.duration_s) - 1;
-  return Math.round(1000 * Math.max(0, Math.min(startS, lastS))) / 1000;
-}
-
-/**
- * The start of a page that shows this moment with some of what came before.
- * @param {number} timeS
- */
-export function leadingUpTo(timeS) {
-  const startS = timeS - LEAD_IN_SHARE * state.pageS;
-  return bounded(state.pageS >= 5 ? Math.floor(startS) : startS);
-}
-
-/** @param {Detection} detection */
-export function open(detection) {
-  update({ currentId: detection.id, asking: null, startS: leadingUpTo(detection.onset_s) });
-}
+export const currentFinding = () => state.findings.find(({ id }) => id === state.currentId);
+export const currentEvent = () => state.events.find(({ id }) => id === state.eventId);
+export const currentMontage = () => state.montages.find(({ name }) => name === state.montage) ?? state.montages[0];

@@ -1,11 +1,22 @@
 // What the API sends the viewer.
 
+import type { Sheet } from "../traces/sheet.js";
+import type { Montage, View } from "../traces/types.js";
+
 export interface Span {
   start_s: number;
   end_s: number;
 }
 
+/** Anything that can be listed in time and stepped through. */
+export interface Timed {
+  id: string;
+  onset_s: number;
+  duration_s: number;
+}
+
 export type Verdict = "seizure" | "interesting" | "uninteresting" | "unsure";
+export type Standing = Verdict | "disputed" | "mixed" | "unreviewed";
 
 export interface Judgement {
   verdict: Verdict;
@@ -13,33 +24,51 @@ export interface Judgement {
   note: string;
 }
 
-export interface Detection {
-  id: string;
-  onset_s: number;
-  duration_s: number;
+/** A verdict for the server; a null review takes it back. */
+export interface Given {
+  detections: string[];
+  review: Judgement | null;
+}
+
+export interface Detection extends Timed {
+  run: string;
   alarm_s: number | null;
   channels: string[];
   score: number;
   evidence: { summary: string; features: Record<string, number> };
   verdict: Verdict | "disputed" | null;
   cause: string | null;
-  reviews: (Judgement & { reader: string })[];
+  reviews: (Judgement & { reader: string; settles: boolean })[];
 }
 
-export interface EegEvent {
-  id: string;
+/** Overlapping detections, judged once. */
+export interface Finding extends Timed {
+  detections: Detection[];
+}
+
+export interface EegEvent extends Timed {
   kind: string;
-  onset_s: number;
-  duration_s: number;
   text: string;
+  channels: string[];
   source: string;
   revision: number;
+  withdrawn: boolean;
   offered_duration_s: number | null;
+  doubt: "disputed" | "overruled" | "superseded" | null;
+}
+
+/** A stretch that a detector screened out or suppressed. */
+export interface Aside extends Timed {
+  reason: string;
+  channels: string[];
+  detectors: string[];
 }
 
 export interface Run {
   id: string;
   detector: string;
+  version: string;
+  params: object;
   status: string;
   progress: number;
   error: string | null;
@@ -48,32 +77,65 @@ export interface Run {
   threshold: number | null;
   screened: Span[];
   partly_screened: (Span & { channels: string[] })[];
+  suppressed?: (Span & { channels: string[]; reason: string })[];
+  created_at: string;
 }
 
-export interface TraceLabel {
-  label: string;
-  rate_hz: number;
-  kind: string;
-  unit: string;
-  side: "left" | "right" | "midline" | null;
-  chain: number;
+export interface Trends {
+  step_s: number;
+  bins: number;
+  bin_hz: number;
+  floor_db: number;
+  step_db: number;
+  sides: {
+    side: string;
+    traces: string[];
+    spectrogram: string;
+    aeeg_trace: string;
+    aeeg_lower_uv: (number | null)[];
+    aeeg_upper_uv: (number | null)[];
+  }[];
 }
 
-export interface Trace extends TraceLabel {
-  start_s: number;
-  values: Float32Array;
+export interface Overview {
+  status: string;
+  progress: number;
+  error: string | null;
+  trends: Trends | null;
+}
+
+/** What another threshold would change. */
+export interface Trial {
+  threshold: number;
+  coming: Span[];
+  going: Span[];
+}
+
+/** The page on screen. */
+export interface Shown {
+  view: View;
+  sheet: Sheet;
+}
+
+export interface Settings {
+  montage: string;
+  page_s: number;
+  uv_per_mm: number;
+  high_pass_hz: number;
+  low_pass_hz: number;
+  notch_hz: number;
+  rows: number;
+  trends: boolean;
 }
 
 export interface Boot {
   recording: { id: string; start_time: string | null; duration_s: number; gaps: Span[] };
+  montages: Montage[];
+  settings: Settings;
+  defaults: Settings;
+  seen: [number, number][];
   causes: Partial<Record<Verdict, string[]>>;
   reader: string;
   mayJudge: boolean;
   mayMark: boolean;
-}
-
-declare global {
-  const Plotly: {
-    react(element: HTMLElement, data: object[], layout: object, config: object): Promise<unknown>;
-  };
 }

@@ -1,0 +1,115 @@
+/** The open finding: its verdict, what other readers said, and each detector's evidence. */
+
+/** @import { Detection, Finding } from "./types.js" */
+import { find, make } from "../dom.js";
+import { causeOf, ownReview, standingOf } from "./findings.js";
+import { length, rounded, several, some, words } from "./format.js";
+import { giveCause, giveNote, noteOn } from "./judging.js";
+import { isOnPage } from "./position.js";
+import { boot, clock, currentFinding, state, watch } from "./state.js";
+
+/** The keys for the causes, in order. */
+export const CAUSE_KEYS = "1234567890";
+
+const card = find("#current", HTMLElement);
+const note = boot.mayJudge ? find("#note", HTMLInputElement) : null;
+
+/** @param {Finding} finding */
+export function verdictTag(finding) {
+  const [standing, cause] = [standingOf(finding), causeOf(finding)];
+  return make("span", { className: `tag ${standing}`, title: standing }, cause ? words(cause) : standing);
+}
+
+/** @param {string[][]} pairs */
+const definitions = (pairs) =>
+  make("dl", {}, ...pairs.flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
+
+/** @param {Finding} finding Each reader once, unless they judged its detections differently. */
+function opinions({ detections }) {
+  const lines = detections.flatMap(({ reviews }) =>
+    reviews.map(({ reader, verdict, cause, note, settles }) => {
+      const said = [verdict, cause && words(cause), settles && "settling the dispute"].filter(Boolean).join(", ");
+      return [reader === boot.reader ? "You" : reader, note ? `${said}. “${note}”` : said];
+    }),
+  );
+  const distinct = [...new Map(lines.map((line) => [JSON.stringify(line), line])).values()];
+  return distinct.length > 1 || distinct.some(([reader]) => reader !== "You") ? [definitions(distinct)] : [];
+}
+
+/**
+ * @param {Detection} detection
+ * @param {boolean} isAlone
+ */
+function evidenceOf(detection, isAlone) {
+  const { run, score, onset_s, duration_s, alarm_s, channels, evidence, verdict } = detection;
+  const { detector = "", threshold = null } = state.shownRuns.find(({ id }) => id === run) ?? {};
+  const against = threshold === null ? "" : `, threshold ${rounded(threshold)}`;
+  const facts = [
+    ...(isAlone ? [] : [["Onset", `${clock.time(onset_s)}, for ${length(duration_s)}: ${verdict ?? "unreviewed"}`]]),
+    ["Alarm", alarm_s === null ? "None: found in retrospect" : clock.time(alarm_s)],
+    ["Channels", some(channels, 8)],
+  ];
+  const features = Object.entries(evidence.features).map(([name, value]) => [name, rounded(value)]);
+  return make(
+    "div",
+    { className: "evidence" },
+    make("h3", {}, detector, make("span", { className: "muted" }, `score ${rounded(score)}${against}`)),
+    make("p", {}, evidence.summary),
+    definitions(facts),
+    Object.assign(definitions(features), { className: "features" }),
+  );
+}
+
+function drawCard() {
+  const finding = currentFinding();
+  card.hidden = !finding;
+  if (!finding) return;
+  const place = state.findings.indexOf(finding) + 1;
+  find("#current-title", HTMLElement).replaceChildren(
+    `Detection ${place} of ${state.findings.length}`,
+    verdictTag(finding),
+  );
+  const { detections } = finding;
+  find("#current-facts", HTMLElement).replaceChildren(
+    ...opinions(finding),
+    ...detections.map((each) => evidenceOf(each, detections.length === 1)),
+  );
+  for (const button of card.querySelectorAll(".verdicts button")) {
+    button.ariaPressed = String(detections.every((each) => ownReview(each)?.verdict === button.className));
+  }
+  if (note && (document.activeElement !== note || note.dataset.finding !== finding.id)) {
+    note.value = noteOn(finding);
+    note.dataset.finding = finding.id;
+  }
+}
+
+function drawPlace() {
+  const finding = currentFinding();
+  if (!finding) return;
+  const detectors = new Set(finding.detections.map(({ run }) => run)).size;
+  const parts = [
+    `${clock.time(finding.onset_s)}, for ${length(finding.duration_s)}`,
+    detectors > 1 && several(detectors, "detector"),
+    !isOnPage(finding) && "not on this page",
+  ];
+  find("#current-place", HTMLElement).textContent = parts.filter(Boolean).join(" · ");
+}
+
+function drawCauses() {
+  const { asking } = state;
+  const menu = find("#causes", HTMLElement);
+  menu.hidden = !asking;
+  /** @type {(key: string, cause: string | null) => HTMLElement} */
+  const choice = (key, cause) =>
+    make("button", { onclick: () => giveCause(cause) }, make("kbd", {}, key), ` ${words(cause ?? "no cause")}`);
+  const causes = (asking && boot.causes[asking.verdict]) || [];
+  menu.replaceChildren(...causes.map((cause, i) => choice(CAUSE_KEYS[i], cause)), choice("Enter", null));
+}
+
+watch(["findings", "currentId"], drawCard);
+watch(["findings", "currentId", "startS", "pageS"], drawPlace);
+if (note) {
+  watch(["asking"], drawCauses);
+  note.addEventListener("change", () => giveNote(note.dataset.finding ?? "", note.value));
+  note.addEventListener("keydown", ({ key }) => ["Enter", "Escape"].includes(key) && note.blur());
+}

@@ -1,0 +1,157 @@
+/** The dialog in which an event is marked or edited, with its history. */
+
+/** @import { EegEvent } from "./types.js" */
+import { all, messageOf } from "../api.js";
+import { find, make, tell } from "../dom.js";
+import { checkedIn, fillChecklist } from "./checklist.js";
+import { changeEvent, loadEvents, markEvent, restoreEvent, withdrawEvent } from "./events.js";
+import { length, some, when } from "./format.js";
+import { boot, clock, currentMontage, state } from "./state.js";
+
+const dialog = find("#mark", HTMLDialogElement);
+const form = find("#mark form", HTMLFormElement);
+const kind = find("#mark [name=kind]", HTMLSelectElement);
+const [onset, duration, text, everywhere] = ["onset_s", "duration_s", "text", "everywhere"].map((name) =>
+  find(`#mark [name=${name}]`, HTMLInputElement),
+);
+const checklist = find("#mark .checklist", HTMLElement);
+const history = find("#history", HTMLElement);
+
+/** @type {EegEvent | null} */
+let editing = null;
+/** @type {string[]} */
+let labels = [];
+
+function describeTimes() {
+  const [onsetS, endS] = [onset.valueAsNumber, onset.valueAsNumber + (duration.valueAsNumber || 0)];
+  const isInside = onsetS >= 0 && endS <= boot.recording.duration_s + 0.001;
+  const times = () => [...new Set([onsetS, endS])].map((timeS) => clock.time(timeS, 2)).join(" to ");
+  find("#mark output", HTMLElement).textContent = isInside ? times() : "Outside the recording";
+  checklist.hidden = everywhere.checked;
+}
+
+/** @param {EegEvent} event */
+async function showHistory(event) {
+  /** @type {(EegEvent & {author: string | null, created_at: string})[]} */
+  const revisions = await all(`/events/${event.id}/history`);
+  if (editing?.id !== event.id) return;
+  const lines = revisions.toReversed().map((each) => {
+    const what = [`${each.kind} at ${clock.time(each.onset_s, 2)}`, length(each.duration_s), some(each.channels, 3)];
+    const line = make(
+      "li",
+      {},
+      make(
+        "span",
+        { className: "grow" },
+        each.withdrawn ? "Withdrawn" : [...what, each.text].filter(Boolean).join(" · "),
+      ),
+      make("small", {}, `${each.author ?? "From the file"}, ${when(each.created_at)}`),
+    );
+    const onclick = () => attempt(() => restoreEvent(editing ?? event, each.revision));
+    if (boot.mayMark && !each.withdrawn && each.revision < revisions.length) {
+      line.append(make("button", { type: "button", className: "quiet", onclick }, "Restore"));
+    }
+    return line;
+  });
+  history.replaceChildren(...lines);
+}
+
+/**
+ * @param {Pick<EegEvent, "kind" | "onset_s" | "duration_s" | "text" | "channels">} values
+ * @param {string[]} [suggested] The channels to tick, should the reader choose some.
+ */
+function show(values, suggested = values.channels) {
+  kind.value = values.kind;
+  onset.value = String(values.onset_s);
+  duration.value = String(values.duration_s || "");
+  text.value = values.text;
+  everywhere.checked = !values.channels.length;
+  labels = [...new Set([...currentMontage().traces.map(({ label }) => label), ...values.channels])];
+  fillChecklist(checklist, labels, (place) => suggested.includes(labels[place]));
+  const isFixed = !boot.mayMark || Boolean(editing?.withdrawn);
+  find("#mark fieldset", HTMLFieldSetElement).disabled = isFixed;
+  find("#mark [value=save]", HTMLElement).hidden = isFixed;
+  find("#mark [value=withdraw]", HTMLElement).hidden = isFixed || !editing;
+  find("#mark h2", HTMLElement).textContent = editing
+    ? editing.withdrawn
+      ? "Withdrawn event"
+      : "Event"
+    : "Mark an event";
+  find("#mark section", HTMLElement).hidden = !editing;
+  history.replaceChildren();
+  describeTimes();
+  tell(form, "");
+  dialog.showModal();
+}
+
+/**
+ * @param {number} fromS
+ * @param {number} [toS]
+ * @param {string[]} [channels]
+ */
+export function newEvent(fromS, toS = fromS, channels = []) {
+  editing = null;
+  const [onset_s, endS] = [fromS, toS].map((s) => Math.min(Math.round(100 * s) / 100, boot.recording.duration_s));
+  show({ kind: "seizure", onset_s, duration_s: Number((endS - onset_s).toFixed(3)), text: "", channels: [] }, channels);
+}
+
+/** @param {EegEvent} event A note that is offered as a seizure opens as one. */
+export function editEvent(event) {
+  editing = event;
+  const offered = boot.mayMark && !event.withdrawn ? event.offered_duration_s : null;
+  show({ ...event, ...(offered === null ? {} : { kind: "seizure", duration_s: offered }) });
+  showHistory(event).catch((error) => tell(form, `The history could not be loaded. ${messageOf(error)}`));
+}
+
+/**
+ * If it fails, what was typed stays, beside the history with whatever someone else has made of the event.
+ * @param {() => Promise<void>} change
+ */
+async function attempt(change) {
+  if (dialog.ariaBusy) return;
+  dialog.ariaBusy = "true";
+  try {
+    await change();
+    dialog.close();
+  } catch (error) {
+    tell(form, `Not saved. ${messageOf(error)}`);
+    await catchUp().catch(() => {});
+  }
+  dialog.ariaBusy = null;
+}
+
+async function catchUp() {
+  if (!editing) return;
+  const { id } = editing;
+  await Promise.all([loadEvents(), showHistory(editing)]);
+  const latest = state.events.find((each) => each.id === id);
+  editing = { ...editing, revision: latest?.revision ?? history.childElementCount };
+}
+
+async function save() {
+  const channels = everywhere.checked ? [] : checkedIn(checklist).map((place) => labels[place]);
+  if (!everywhere.checked && !channels.length) throw new Error("Tick at least one channel, or all of them.");
+  const times = { onset_s: onset.valueAsNumber, duration_s: duration.valueAsNumber || 0 };
+  const values = { kind: kind.value, ...times, text: text.value, channels };
+  if (!editing) return markEvent(values);
+  // Only what this reader changed, so that it cannot overwrite what another did; but an offer is decided in full.
+  const before = new Map(Object.entries(editing.offered_duration_s === null ? editing : {}));
+  /** @param {unknown} value */
+  const plain = (value) => JSON.stringify(Array.isArray(value) ? value.toSorted() : value);
+  const edited = Object.entries(values).filter(([name, value]) => plain(value) !== plain(before.get(name)));
+  if (edited.length) await changeEvent(editing, Object.fromEntries(edited));
+}
+
+form.addEventListener("input", describeTimes);
+form.addEventListener("submit", (submission) => {
+  const action = submission.submitter?.getAttribute("value");
+  if (!action) return;
+  submission.preventDefault();
+  const event = editing;
+  attempt(event && action === "withdraw" ? () => withdrawEvent(event) : save);
+});
+kind.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter") return;
+  event.preventDefault();
+  form.requestSubmit(find("#mark [value=save]", HTMLElement));
+});
