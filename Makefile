@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint lock models
 
 demo: .venv/installed
 	@exec $(BIN)/ictalens serve --demo $(ARGS)
@@ -16,6 +16,20 @@ lint: .venv/installed-dev node_modules
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npm run --silent check
+
+# Rebuilds the shipped models from the public recordings in ICTALENS_TEST_DATA. PN00 is kept for testing, and the two
+# recordings of unknown patients could be anyone's.
+LEARNERS ?= fuzzy imf-spike ncov rational-stft sparse wavelet
+CREDIT := Seizures and their labels: the CHB-MIT Scalp EEG Database (Shoeb 2009; PhysioNet; ODC-By 1.0) and the Siena \
+	Scalp EEG Database (Detti et al. 2020; PhysioNet; CC BY 4.0). Background: Mumtaz 2016 (figshare 4244171) and \
+	van Hees et al. 2018 (Zenodo 1252141).
+models: .venv/installed
+	@test -d "$(ICTALENS_TEST_DATA)" || { echo "Set ICTALENS_TEST_DATA to the folder of public recordings."; exit 1; }
+	@for name in $(LEARNERS); do \
+		$(BIN)/ictalens train $(foreach part,seizures onsets background,"$(ICTALENS_TEST_DATA)/$(part)") \
+			--leave-out PN00 --leave-out unknownA --leave-out unknownB --credit "$(CREDIT)" \
+			--detector $$name --out backend/ictalens/detectors/shipped/$$name.json || exit 1; \
+	done
 
 # Needs uv. Writes names and versions only.
 lock:

@@ -21,12 +21,14 @@ app.add_typer(accounts.token, name="token")
 app.command()(files.inspect)
 app.command("import")(files.import_folder)
 app.command()(analysis.detect)
+app.command()(analysis.train)
 app.command()(score.score)
 
 
 def main() -> None:
     # Threads are spent on whole channels. A numerical library's own would only compete with them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for library in ("OPENBLAS", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may have no µ
     try:

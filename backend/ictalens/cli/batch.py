@@ -1,6 +1,7 @@
 """Running a detector over files, with a progress bar. One bad file does not stop the others."""
 
-from collections.abc import Callable, Iterator, Sequence
+import json
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,24 +10,23 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from ictalens.cli.finding import find_recordings, sha256_of
 from ictalens.cli.output import complain, printable
 from ictalens.detectors.analysis import analyse
 from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector
-from ictalens.eeg.folders import walk
-from ictalens.eeg.formats import bundle_at, open_bundle
+from ictalens.detectors.model_files import IN_SAMPLE_WARNING
+from ictalens.eeg.folders import patient_of
+from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.lists.writing import szcore_text
 from ictalens.errors import IctalensError, InputError
 from ictalens.spans import total_s
 
-# A file so named in a folder was meant as a recording, and must not be passed over in silence.
-_RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".eeg", ".vhdr", ".lay", ".set", ".fif")
-
 
 def detect_all(detector: Detector[Any], paths: Sequence[Path], out: Path, hints: Hints) -> bool:
     """Whether every recording was analysed."""
-    found = {path.resolve(): item for given in paths for path, item in _recordings(given)}
+    found = find_recordings(paths)
     out.mkdir(parents=True, exist_ok=True)
     written: dict[Path, Path] = {}
     console = Console(stderr=True)
@@ -53,21 +53,6 @@ def _advance(progress: Progress, bar: Any, share: float) -> None:
     progress.update(bar, completed=share)
 
 
-def _recordings(path: Path) -> Iterator[tuple[Path, Bundle | Exception]]:
-    if not path.is_dir():
-        try:
-            bundle = bundle_at(path)
-            yield bundle.main.path, bundle
-        except (InputError, OSError) as error:
-            yield path, InputError(error.strerror) if isinstance(error, OSError) else error
-        return
-    items: list[tuple[Path, Bundle | Exception]] = []
-    for _, bundles, rejected in walk(path):
-        items += [(bundle.main.path, bundle) for bundle in bundles]
-        items += [(r.source.path, r.error) for r in rejected if r.recognised or r.source.suffix in _RECORDING_SUFFIXES]
-    yield from items or [(path, InputError("There is no recording in this folder."))]
-
-
 def _check_target(target: Path, written: dict[Path, Path]) -> None:
     if target in written:
         raise InputError(f"{written[target]} has the same name, and its result would be overwritten.")
@@ -79,6 +64,10 @@ def _detect(
     detector: Detector[Any], bundle: Bundle, hints: Hints, target: Path, advance: Callable[[float], None]
 ) -> str:
     target.unlink(missing_ok=True)  # an earlier result must not pass for this one's, should it fail
+    # BIDS keeps its own description of the columns under this name.
+    if (sidecar := target.with_suffix(".json")).exists() and b'"model_sha256"' not in sidecar.read_bytes():
+        raise InputError(f"{sidecar} is not from a detection, and would be overwritten. Choose another --out.")
+    sidecar.unlink(missing_ok=True)
     recording = open_bundle(bundle, hints=hints)
     description = recording.description
     detector.check(description)
@@ -90,8 +79,27 @@ def _detect(
         duration_s=description.duration_s,
         extra_columns=["alarm"],
     )
+    model, path = detector.model, bundle.main.path
+    in_sample = model is not None and model.has_seen(sha256s=[sha256_of(path)], names=[path.stem, patient_of(path)])
+    facts = {
+        "detector": detector.name,
+        "version": detector.version,
+        "params": detector.params.model_dump(mode="json"),
+        "model_sha256": model and model.sha256,
+        "in_sample": in_sample,
+        "simulated": description.simulated,
+        "analysed": analysis.analysed,
+        "suppressed": [
+            each.span._asdict() | {"channels": each.channels, "reason": each.reason} for each in analysis.suppressed
+        ],
+        "detections": [
+            {"onset_s": each.onset_s, "score": each.score, "evidence": each.evidence.model_dump()}
+            for each in analysis.detections
+        ],
+    }
+    sidecar.write_text(json.dumps(facts, ensure_ascii=False), encoding="utf-8")
     partial_file = target.with_suffix(".part")
     partial_file.write_text(text, encoding="utf-8")
     partial_file.replace(target)
-    warnings = [*description.warnings, *analysis.warnings]
+    warnings = [*description.warnings, *analysis.warnings, *[IN_SAMPLE_WARNING] * in_sample]
     return " ".join([f"{len(analysis.detections)} detection(s) in {total_s(analysis.analysed):.0f} s.", *warnings])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ictalens.detectors.contract import Detection, Detector, Job
+from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
 from ictalens.detectors.scores import Scores
 from ictalens.eeg.recording import Recording
 from ictalens.errors import CannotAnalyseError
@@ -13,6 +13,7 @@ from ictalens.spans import Span, subtract, total_s
 
 # A guess at how much signal calibration reads, only to keep the progress figure even.
 _TYPICAL_BACKGROUND_S = 600
+_UNUSABLE = "flat, clipped, missing or rejected"
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,25 @@ class Analysis:
     screened: list[Span]
     #: Analysed, but without the channels named.
     partly_screened: list[tuple[Span, tuple[str, ...]]]
+    suppressed: list[Suppressed]
 
     @property
     def warnings(self) -> list[str]:
         warnings = list(self.scores.info.warnings)
         if self.screened:
-            warnings.append(f"{total_s(self.screened):.0f} s were flat, clipped or missing, and were not analysed.")
+            warm_up_s = self.scores.info.warm_up_s
+            cause = f"served as background (the first {warm_up_s:g} s, and again after a gap) or " * bool(warm_up_s)
+            warnings.append(f"{total_s(self.screened):.0f} s {cause}were {_UNUSABLE}, and were not analysed.")
         if self.partly_screened:
             lost = list(dict.fromkeys(name for _, names in self.partly_screened for name in names))
             warnings.append(
-                f"For {total_s(span for span, _ in self.partly_screened):.0f} s some channels were flat or clipped, "
+                f"For {total_s(span for span, _ in self.partly_screened):.0f} s some channels were {_UNUSABLE}, "
                 f"and a seizure on them would be missed: {', '.join(lost[:8])}{' and more' * (len(lost) > 8)}."
+            )
+        if self.suppressed:
+            warnings.append(
+                f"{len(self.suppressed)} stretch(es) were set aside, and a seizure in them would be missed. "
+                f"{self.suppressed[0].reason}"
             )
         return warnings
 
@@ -64,9 +73,10 @@ def analyse(
     scores = Scores.write(scores_path, scorer.info, map(scorer.score, job.chunks(scorer.feed)))
     analysed = scores.analysed()
     if not analysed:
-        raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is flat, clipped or missing.")
+        raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is {_UNUSABLE}.")
     screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
-    return Analysis(scores, find_detections(detector, scores), analysed, screened, scores.lost_channels())
+    detections = find_detections(detector, scores)
+    return Analysis(scores, detections, analysed, screened, scores.lost_channels(), detector.suppressed(scores))
 
 
 def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:

@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ictalens.detectors.feed import Chunk, Feed
+from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
 from ictalens.eeg.description import Description, Frozen
 from ictalens.eeg.recording import Recording
@@ -49,6 +50,14 @@ class Detection:
         return Span(self.onset_s, self.onset_s + self.duration_s)
 
 
+class Suppressed(NamedTuple):
+    """A stretch that a detector's own rule set aside. A seizure there is missed, so the reader is shown it."""
+
+    span: Span
+    channels: tuple[str, ...]
+    reason: str
+
+
 @dataclass(frozen=True)
 class Job:
     """One pass of a detector over a recording. It carries no labels."""
@@ -88,20 +97,28 @@ class Detector(ABC, Generic[P]):
     usual_thresholds: ClassVar[tuple[float, ...]] = ()
     parameters: type[P]
 
-    def __init__(self, params: P) -> None:
+    def __init__(self, params: P, model: ModelFile | None = None) -> None:
+        if model:
+            raise InputError(f"{self.name} is not trained, so it takes no model.")
         self.params = params
+
+    @property
+    def model(self) -> ModelFile | None:
+        """What it learned, if it is a detector that learns."""
+        return None
 
     @classmethod
     def parameter_model(cls) -> type[P]:
         return cls.parameters
 
     @classmethod
-    def configure(cls, values: Mapping[str, Any]) -> Self:
-        model = cls.parameter_model()
-        if unknown := sorted(set(values) - set(model.model_fields)):
-            raise InputError(f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(model.model_fields)}.")
+    def configure(cls, values: Mapping[str, Any], model: ModelFile | None = None) -> Self:
+        """With no `model`, a detector that learns uses the one it ships with."""
+        known = cls.parameter_model().model_fields
+        if unknown := sorted(set(values) - set(known)):
+            raise InputError(f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(known)}.")
         try:
-            return cls(model.model_validate(values))
+            return cls(cls.parameter_model().model_validate(values), model)
         except ValidationError as error:
             raise InputError(f"Wrong parameter for {cls.name}. {describe_invalid(error.errors())}.") from None
 
@@ -117,7 +134,7 @@ class Detector(ABC, Generic[P]):
 
     def at_threshold(self, threshold: float) -> Self:
         """The same detector with another threshold. It detects from the same scores."""
-        return self.configure(self.params.model_dump() | {"threshold": threshold})
+        return self.configure(self.params.model_dump() | {"threshold": threshold}, self.model)
 
     def check(self, description: Description) -> None:
         """Raise `InputError` if a parameter does not fit this recording, before a run is stored."""
@@ -129,3 +146,7 @@ class Detector(ABC, Generic[P]):
     @abstractmethod
     def detect(self, scores: Scores) -> list[Detection]:
         """Scores to detections, without the signal or a model."""
+
+    def suppressed(self, scores: Scores) -> list[Suppressed]:
+        """What its artifact screen or its memory set aside."""
+        return []

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ictalens.detectors.contract import Needs
 from ictalens.eeg import electrodes, montages
 from ictalens.eeg.description import Channel
+from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation
 from ictalens.errors import CannotAnalyseError
 
@@ -44,6 +45,17 @@ def named_trace(channels: Sequence[Channel], name: str, needs: Needs, *, detecto
         labels = ", ".join(trace.label for trace in recorded) or "none"
         raise CannotAnalyseError(f"This recording has no EEG channel {name!r}. Its EEG channels: {labels}.")
     return _fast_enough(matches[:1], channels, needs, detector)[0]
+
+
+def band_warnings(band: Band, rate_hz: float) -> tuple[str, ...]:
+    """Says so if a recording at this rate cannot hold the detector's band."""
+    if (edge_hz := band.clamped(rate_hz).low_pass_hz) == band.low_pass_hz:
+        return ()
+    return (f"At {rate_hz:g} Hz the low-pass edge is {edge_hz:.3g} Hz instead of {band.low_pass_hz:g} Hz.",)
+
+
+def fastest_rate_hz(traces: Sequence[Derivation], channels: Sequence[Channel]) -> float:
+    return max(channels[trace.first_channel].rate_hz for trace in traces)
 
 
 def _recorded_eeg(channels: Sequence[Channel]) -> list[Derivation]:

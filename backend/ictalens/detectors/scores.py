@@ -5,7 +5,8 @@ The file is a NumPy `.npy` array with one row a window, in time order, and these
 - `time_s`: the end of the window;
 - `score`: higher is more like a seizure; NaN where the window was screened out;
 - `instant`: the same before any smoothing over time, which places onsets and ends;
-- `channel_scores`, shape (channels,), and `features`, shape (channels, features).
+- `channel_scores`, shape (channels,), and `features`, shape (channels, features);
+- `set_aside`, shape (channels,), if the detector has a rule that suppresses: above its threshold where that struck.
 """
 
 import itertools
@@ -24,6 +25,7 @@ Rows = NDArray[np.void]
 
 _BLOCK_BYTES = 4 * 2**20
 _NOTABLE_LOSS_S = 5
+_LARGEST_HALF = 65504
 
 
 class ScoreInfo(Frozen):
@@ -37,6 +39,9 @@ class ScoreInfo(Frozen):
     look_ahead_s: float
     #: The background that was calibrated on. No alarm before its end could have been raised live.
     calibrated_on: tuple[Span, ...] = ()
+    #: How much signal, at the start and after each gap, only serves as background.
+    warm_up_s: float = 0.0
+    sets_aside: bool = False
     #: What was chosen or assumed, and what the reader should be wary of.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -50,7 +55,12 @@ class ScoreInfo(Frozen):
             ("channel_scores", "<f2", (channels,)),
             ("features", "<f2", (channels, features)),
         ]
-        return np.zeros(count, fields)
+        return np.zeros(count, fields + [("set_aside", "<f2", (channels,))] * self.sets_aside)
+
+
+def storable(values: Samples) -> Samples:
+    """Within the range of the half-precision fields."""
+    return np.clip(values, -_LARGEST_HALF, _LARGEST_HALF)
 
 
 class Scores:

@@ -1,13 +1,14 @@
 """Steps that carry their state from chunk to chunk, and start afresh after a gap."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from ictalens.detectors.compiled import kernel
+from ictalens.detectors.compiled import kernel, map_on_threads
 from ictalens.detectors.feed import Chunk, Mask
 from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
@@ -58,8 +59,6 @@ class Windows(NamedTuple):
     def of(self, channel: int) -> Samples:
         """One channel's usable windows, shape (windows, samples)."""
         starts = self.starts[self.usable[channel]]
-        if len(starts) == 0:
-            return np.empty((0, self.length))
         windows: Samples = np.lib.stride_tricks.sliding_window_view(self.values_uv[channel], self.length)[starts]
         return windows
 
@@ -100,6 +99,44 @@ class SlidingWindows:
         return running[:, starts + self._length] - running[:, starts]
 
 
+class FeatureStream:
+    """Chunks of signal in; the features of the windows that they complete out.
+
+    `features_of` turns one channel's windows, shape (windows, samples), into shape (windows, `width`).
+    """
+
+    def __init__(
+        self,
+        features_of: Callable[[Samples], Samples],
+        *,
+        width: int,
+        rate_hz: float,
+        band: Band,
+        window_s: float,
+        step_s: float,
+        threads: int,
+    ) -> None:
+        self.width, self.window_s, self.step_s = width, window_s, step_s
+        self._features_of, self._threads = features_of, threads
+        self._filter = CausalFilter(band, rate_hz)
+        self._windows = SlidingWindows(rate_hz, window_s=window_s, step_s=step_s)
+
+    def window_count(self, duration_s: float) -> int:
+        return round((duration_s - self.window_s) / self.step_s) + 1
+
+    def __call__(self, chunk: Chunk) -> tuple[Samples, Samples]:
+        """Each window's end time, and its features, shape (windows, channels, width); NaN if screened."""
+        windows = self._windows(self._filter(chunk))
+        features = np.full((len(windows.end_s), len(windows.usable), self.width), np.nan)
+
+        def fill(channel: int) -> None:
+            if windows.usable[channel].any():
+                features[windows.usable[channel], channel] = self._features_of(windows.of(channel))
+
+        map_on_threads(fill, range(len(windows.usable)), threads=self._threads)
+        return windows.end_s, features
+
+
 class RunningMedian:
     """The median of each column's latest `length` values, the past starting out as `initial`.
 
@@ -111,6 +148,8 @@ class RunningMedian:
         self._past = np.repeat(initial[:, None], self._length - 1, axis=1)
 
     def __call__(self, values: Samples) -> Samples:
+        if self._length == 1:
+            return values
         medians = np.full(values.shape, np.nan)
         half = self._length // 2
         for column, past in enumerate(self._past):

@@ -1,31 +1,30 @@
 """`imf-voe` from end to end: channels, background, scores, detections."""
 
 import math
-from collections.abc import Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
 
+from ictalens.detectors.background import SHORTEST_S, check_background, read_background
 from ictalens.detectors.contract import Detection, Detector, Evidence, Job, Needs, Scorer
 from ictalens.detectors.episodes import Episode, find_episodes, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
+from ictalens.detectors.fields import NOTCHES_HZ
 from ictalens.detectors.imf_voe import models
-from ictalens.detectors.imf_voe.background import SHORTEST_S, USUAL_S, Background, read_background
-from ictalens.detectors.imf_voe.features import FEATURES, STEP_S, WINDOW_S, FeatureStream, in_doublings
+from ictalens.detectors.imf_voe.features import FEATURES, STEP_S, WINDOW_S, features_of, in_doublings, level_of
 from ictalens.detectors.imf_voe.parameters import ImfVoeParameters
-from ictalens.detectors.inputs import choose_traces, named_trace
+from ictalens.detectors.inputs import band_warnings, choose_traces, fastest_rate_hz, named_trace
+from ictalens.detectors.pooling import mean_of_highest, pooling_note
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
+from ictalens.detectors.streaming import FeatureStream
 from ictalens.eeg.description import Description
 from ictalens.eeg.filters import Band
-from ictalens.eeg.montages import Derivation
-from ictalens.eeg.recording import Samples
-from ictalens.errors import CannotAnalyseError
-from ictalens.spans import Span
 
 _PAPER_RATE_HZ = 256
 _PAPER_BAND_HZ = (1.6, 70.0)
 _PAPER_PROBABILITIES = (0.0001, 0.0003, 0.0005, 0.001, 0.003)
-_MOST_POOLED = 4
+_BACKGROUND_S = 600
 _OFF_MARGIN = 1.0
 _MERGE_WITHIN_S = 30
 
@@ -60,10 +59,7 @@ class ImfVoe(Detector[ImfVoeParameters]):
     def check(self, description: Description) -> None:
         if self.params.channel:
             named_trace(description.channels, self.params.channel, self.needs, detector=self.name)
-        if self.params.background and self.params.background[0] >= description.duration_s:
-            raise CannotAnalyseError(
-                f"The background starts after the recording's end, at {description.duration_s:g} s."
-            )
+        check_background(self.params.background, description)
 
     def calibrate(self, job: Job) -> Scorer:
         params, channels = self.params, job.recording.description.channels
@@ -71,13 +67,19 @@ class ImfVoe(Detector[ImfVoeParameters]):
             traces = [named_trace(channels, params.channel, self.needs, detector=self.name)]
         else:
             traces = choose_traces(channels, self.needs, detector=self.name)
-        rate_hz = min(_PAPER_RATE_HZ, max(channels[trace.first_channel].rate_hz for trace in traces))
+        rate_hz = min(_PAPER_RATE_HZ, fastest_rate_hz(traces, channels))
         feed = Feed(job.recording, traces, rate_hz)
-        stated = Span(*params.background) if params.background else None
-        background = read_background(job, feed, self._stream(feed, job), stated)
-
-        kept = [trace for trace, found in zip(traces, background.features, strict=True) if found is not None]
-        features = [found for found in background.features if found is not None]
+        background = read_background(
+            job,
+            feed,
+            self._stream(feed, job),
+            params.background,
+            usual_s=_BACKGROUND_S,
+            level_of=level_of,
+            suspect_rise=2.0,
+            detector=self.name,
+        )
+        kept, features = background.traces, background.features
         feed = Feed(job.recording, kept, rate_hz)
         info = ScoreInfo(
             channels=tuple(trace.label for trace in kept),
@@ -86,8 +88,8 @@ class ImfVoe(Detector[ImfVoeParameters]):
             step_s=STEP_S,
             look_ahead_s=feed.look_ahead_s,
             calibrated_on=(background.span,),
-            notes=self._notes(kept, background),
-            warnings=self._warnings([trace for trace in traces if trace not in kept], background, feed.rate_hz),
+            notes=(f"Analysed {', '.join(trace.label for trace in kept)}{pooling_note(len(kept))}.", background.note),
+            warnings=background.warnings + band_warnings(Band(*_PAPER_BAND_HZ), feed.rate_hz),
         )
         stream = self._stream(feed, job)
         model = (
@@ -100,7 +102,7 @@ class ImfVoe(Detector[ImfVoeParameters]):
             end_s, features_uv2 = stream(chunk)
             smoothed, instant = model(features_uv2, after_gap=chunk.first == 0)
             rows = info.empty_rows(len(end_s))
-            rows["time_s"], rows["score"], rows["instant"] = end_s, _pool(smoothed), _pool(instant)
+            rows["time_s"], rows["score"], rows["instant"] = end_s, mean_of_highest(smoothed), mean_of_highest(instant)
             rows["channel_scores"], rows["features"] = smoothed, in_doublings(features_uv2)
             return rows
 
@@ -120,33 +122,16 @@ class ImfVoe(Detector[ImfVoeParameters]):
         ]
 
     def _stream(self, feed: Feed, job: Job) -> FeatureStream:
-        band = Band(*_PAPER_BAND_HZ, self.params.notches_hz)
+        smoothing_samples = max(1, round(self.params.smoothing_s * feed.rate_hz))
         return FeatureStream(
-            feed.rate_hz, band, smoothing_s=self.params.smoothing_s, engine=self.params.engine, threads=job.threads
+            partial(features_of, smoothing_samples=smoothing_samples, engine=self.params.engine),
+            width=len(FEATURES),
+            rate_hz=feed.rate_hz,
+            band=Band(*_PAPER_BAND_HZ, NOTCHES_HZ[self.params.mains_hz]),
+            window_s=WINDOW_S,
+            step_s=STEP_S,
+            threads=job.threads,
         )
-
-    def _notes(self, traces: Sequence[Derivation], background: Background) -> tuple[str, ...]:
-        labels = ", ".join(trace.label for trace in traces)
-        pooled = f"; the {_pooled_count(len(traces))} highest at each moment count" if len(traces) > 1 else ""
-        return (
-            f"Analysed {labels}{pooled}.",
-            f"Calibrated on {background.span.start_s:.0f}–{background.span.end_s:.0f} s, "
-            f"{'given as' if self.params.background else 'assumed'} seizure-free. That span was searched too.",
-        )
-
-    def _warnings(self, dropped: Sequence[Derivation], background: Background, rate_hz: float) -> tuple[str, ...]:
-        warnings = []
-        if dropped:
-            labels = ", ".join(trace.label for trace in dropped)
-            warnings.append(f"Not analysed, being flat, clipped or missing in the background: {labels}.")
-        if background.usable_s < USUAL_S - 1:
-            warnings.append(
-                f"Only {background.usable_s:.0f} s of background, where {USUAL_S} s are usual. "
-                "A seizure that fills most of it, from its start, would be missed."
-            )
-        if (edge_hz := Band(*_PAPER_BAND_HZ).clamped(rate_hz).low_pass_hz) != _PAPER_BAND_HZ[1]:
-            warnings.append(f"At {rate_hz:g} Hz the low-pass edge is {edge_hz:.3g} Hz instead of 70 Hz.")
-        return tuple(warnings)
 
     def _describe(self, scores: Scores, episode: Episode, first: int, last: int) -> Detection:
         """Channels and evidence are those at the alarm, nearest to the onset; the score is the peak."""
@@ -179,15 +164,3 @@ class ImfVoe(Detector[ImfVoeParameters]):
                 },
             ),
         )
-
-
-def _pooled_count(channels: int) -> int:
-    return min(math.ceil(channels / 4), _MOST_POOLED)
-
-
-def _pool(scores: Samples) -> Samples:
-    """The mean of the highest channels: a seizure has a field, and a loose electrode has none."""
-    highest = -np.sort(-scores, axis=1)[:, : _pooled_count(scores.shape[1])]
-    with np.errstate(invalid="ignore"):
-        pooled: Samples = np.nansum(highest, axis=1) / np.isfinite(highest).sum(axis=1)
-    return pooled

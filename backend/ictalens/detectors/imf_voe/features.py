@@ -3,11 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ictalens.detectors.compiled import kernel, map_on_threads
+from ictalens.detectors.compiled import kernel
 from ictalens.detectors.emd import Engine, decompose, find_extrema
-from ictalens.detectors.feed import Chunk
-from ictalens.detectors.streaming import CausalFilter, SlidingWindows, Windows
-from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
 
 FEATURES = ("VoIMF1", "VoIMF2", "VoIMF3", "VoE")
@@ -81,26 +78,7 @@ def _range_variance(windows: Samples) -> Samples:
     return variances
 
 
-class FeatureStream:
-    """Chunks of signal in; the features of the windows that they complete out."""
-
-    def __init__(self, rate_hz: float, band: Band, *, smoothing_s: float, engine: Engine, threads: int) -> None:
-        self._filter = CausalFilter(band, rate_hz)
-        self._windows = SlidingWindows(rate_hz, window_s=WINDOW_S, step_s=STEP_S)
-        self._smoothing_samples = max(1, round(smoothing_s * rate_hz))
-        self._engine: Engine = engine
-        self._threads = threads
-
-    def __call__(self, chunk: Chunk) -> tuple[Samples, Samples]:
-        """Each window's end time, and its features in µV², shape (windows, channels, 4); NaN if screened."""
-        windows = self._windows(self._filter(chunk))
-        channels = range(len(windows.usable))
-        features = map_on_threads(lambda channel: self._of(windows, channel), channels, threads=self._threads)
-        return windows.end_s, np.stack(features, axis=1)
-
-    def _of(self, windows: Windows, channel: int) -> Samples:
-        features = np.full((len(windows.end_s), len(FEATURES)), np.nan)
-        usable, windows_uv = windows.usable[channel], windows.of(channel)
-        features[usable, :3] = imf_variances(windows_uv, engine=self._engine)
-        features[usable, 3] = envelope_variance(windows_uv, smoothing_samples=self._smoothing_samples)
-        return features
+def features_of(windows_uv: Samples, *, smoothing_samples: int, engine: Engine) -> Samples:
+    """All four, in µV², shape (windows, 4)."""
+    envelope = envelope_variance(windows_uv, smoothing_samples=smoothing_samples)
+    return np.column_stack([imf_variances(windows_uv, engine=engine), envelope])

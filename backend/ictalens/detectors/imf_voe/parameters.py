@@ -1,13 +1,12 @@
 """The parameters of `imf-voe`."""
 
-import re
 from typing import Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from ictalens.detectors.contract import Parameters
 from ictalens.detectors.emd import Engine
-from ictalens.detectors.imf_voe.background import SHORTEST_S
+from ictalens.detectors.fields import BackgroundSpan, Mains
 
 
 class ImfVoeParameters(Parameters):
@@ -17,7 +16,7 @@ class ImfVoeParameters(Parameters):
     channel: str | None = Field(
         None, max_length=64, description="One channel, such as F8 or F8-T8. By default all are combined."
     )
-    background: tuple[float, float] | None = Field(
+    background: BackgroundSpan = Field(
         None,
         description="Start and end, in seconds, of a seizure-free span. By default the first 10 usable minutes.",
     )
@@ -30,38 +29,14 @@ class ImfVoeParameters(Parameters):
     off_probability: float = Field(0.1, gt=0, lt=1, description="Paper mode: a detection ends above this.")
     bins: int = Field(150, ge=2, le=10_000, description="Paper mode: bins in each feature's histogram.")
     bin_width_uv2: float = Field(10.0, ge=1e-6, title="Bin width, µV²", description="Paper mode: a bin's width.")
-    mains_hz: Literal["both", "50", "60", "none"] = Field(
-        "both", title="Mains notch, Hz", description="The mains frequency to filter out."
-    )
+    mains_hz: Mains = "both"
     smoothing_s: float = Field(
         0.02, ge=0, le=0.25, title="Smoothing, s", description="The mean filter before the envelopes are drawn."
     )
     engine: Engine = Field("compiled", description="The EMD to use. `pyemd` is the slow reference.")
 
-    @field_validator("background", mode="before")
-    @classmethod
-    def _read_typed_span(cls, value: object) -> object:
-        if isinstance(value, str):
-            if not (match := re.fullmatch(r"\[?\s*([\d.]+)\s*[-–,: ]\s*([\d.]+)\s*\]?", value.strip())):
-                raise ValueError(f"{value!r} is no span; write start and end in seconds, such as 0-600")
-            return match.groups()
-        return (value.get("start_s"), value.get("end_s")) if isinstance(value, dict) else value
-
-    @field_validator("mains_hz", mode="before")
-    @classmethod
-    def _read_number(cls, value: object) -> object:
-        return {50: "50", 60: "60"}.get(value, value) if isinstance(value, int) else value
-
     @model_validator(mode="after")
     def _check_order(self) -> Self:
-        if self.background and not 0 <= self.background[0] < self.background[1] <= 1e9:
-            raise ValueError("background must start at 0 s or later, and end after it starts")
-        if self.background and self.background[1] - self.background[0] < SHORTEST_S:
-            raise ValueError(f"background must be {SHORTEST_S} s or longer")
         if self.on_probability >= self.off_probability:
             raise ValueError("on_probability must be below off_probability")
         return self
-
-    @property
-    def notches_hz(self) -> tuple[float, ...]:
-        return {"both": (50.0, 60.0), "50": (50.0,), "60": (60.0,), "none": ()}[self.mains_hz]

@@ -1,0 +1,85 @@
+"""Training a detector on labelled files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from ictalens.cli.finding import find_recordings, sha256_of
+from ictalens.cli.output import complain, printable
+from ictalens.detectors.compiled import usable_cores
+from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
+from ictalens.detectors.model_files import ModelFile
+from ictalens.eeg.folders import labels_beside, patient_of
+from ictalens.eeg.formats import open_bundle
+from ictalens.eeg.formats.sources import Bundle, Hints
+from ictalens.eeg.lists import read_event_list
+from ictalens.eeg.lists.listing import Target
+from ictalens.eeg.vocabulary import may_be_seizure
+from ictalens.errors import IctalensError, InputError
+
+_REFUSALS_NAMED = 3
+
+
+def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[str] = ()) -> list[Labelled]:
+    """All of them or none: a model that silently lacks part of its training set is worse than an error."""
+    found = find_recordings(paths)
+    patients = {path: patient_of(path) for path in found}
+    if unknown := set(leave_out) - set(patients.values()):
+        known = ", ".join(sorted(set(patients.values())))
+        raise InputError(f"There is no patient {min(unknown)!r} to leave out. There are: {known}.")
+    labelled, failures = [], 0
+    for path, item in found.items():
+        try:
+            if isinstance(item, Exception):
+                raise item
+            if patients[path] not in leave_out:
+                labelled.append(_labelled(path, item, hints, patients[path]))
+        except (IctalensError, OSError) as error:
+            complain(f"{path.name}: {error}")
+            failures += 1
+    if failures:
+        raise InputError(f"{failures} of {len(found)} recording(s) could not be read, so nothing was trained.")
+    return labelled
+
+
+def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
+    if not (labels := labels_beside(path)):
+        raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
+    if labels.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):
+        raise InputError(f"{labels.name} holds a detector's output, not labels.")
+    recording = open_bundle(bundle, hints=hints)
+    description = recording.description
+    events = read_event_list(labels, Target((path.name,), description.start_time, description.duration_s)).events
+    seizures = [event.span for event in events if event.kind == "seizure"]
+    doubtful = [event.span for event in events if event.kind != "seizure" and may_be_seizure(event.text)]
+    return Labelled(recording, seizures, path.name, patient, sha256_of(path), doubtful)
+
+
+def train_to_file(kind: type[Learner[Any, Any, Any]], labelled: Sequence[Labelled], out: Path, credit: str) -> None:
+    if out.exists():
+        try:
+            ModelFile.read(out)
+        except InputError:
+            if out.stat().st_size:
+                raise InputError(f"{out} is no model, and would be overwritten. Choose another --out.") from None
+    out.parent.mkdir(parents=True, exist_ok=True)
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        bar = progress.add_task("Reading", total=1)
+        lessons = read_lessons(
+            kind, labelled, threads=usable_cores(), progress=lambda share: progress.update(bar, completed=share)
+        )
+        refused = [lesson for lesson in lessons if lesson.refusal]
+        for lesson in refused[:_REFUSALS_NAMED]:
+            complain(f"{lesson.source.name} was not used: {lesson.refusal}")
+        if len(refused) > _REFUSALS_NAMED:
+            complain(f"Nor were {len(refused) - _REFUSALS_NAMED} more. The model lists those that were.")
+        progress.reset(bar, description="Fitting", total=len(kind.variants))
+        model = train(kind, lessons, credit=credit, between_fits=lambda: progress.advance(bar))
+    partial_file = out.with_name(f"{out.name}.part")
+    partial_file.write_text(model.text, encoding="utf-8")
+    partial_file.replace(out)
+    print(printable(f"{out}: {kind.name}, trained on {model.summary}."))
