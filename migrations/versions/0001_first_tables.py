@@ -170,6 +170,7 @@ def upgrade() -> None:
         sa.Column("analysed", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("screened", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("partly_screened", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("suppressed", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("warnings", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("analysed_s", sa.Double(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),

@@ -1,20 +1,27 @@
 """What a worker does with a run."""
 
 import socket
+from collections.abc import Sequence
 from dataclasses import asdict
+from pathlib import PurePath
+from typing import Any
 
 from sqlalchemy import func, select
 
 from ictalens.core.disk import flush_to_disk
-from ictalens.core.installation import Installation
+from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform
 from ictalens.core.tables import now
+from ictalens.detectors import contract
 from ictalens.detectors.analysis import analyse
 from ictalens.detectors.compiled import usable_cores
+from ictalens.detectors.contract import Detector, Suppressed
+from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.registry import detector_class
 from ictalens.recordings.service import folder_of, signal_of
 from ictalens.recordings.tables import Recording
-from ictalens.runs.tables import Detection, Run
+from ictalens.runs.service import patient_model
+from ictalens.runs.tables import Detection, PatientModel, Run
 from ictalens.spans import total_s
 
 
@@ -26,20 +33,20 @@ def _analyse(claim: Claim[Run]) -> None:
     with claim.installation.transaction() as db:
         run = db.find(Run, claim.row_id)
         recording = db.find(Recording, run.recording_id)
-        here = (Run.status == Run.active) & Run.worker.startswith(f"{socket.gethostname()}:", autoescape=True)
-        running_here = db.scalar(select(func.count()).where(here)) or 1
+        detector = detector_class(run.detector).configure(run.params, patient_model(db, recording, run.model_id))
+        in_sample = detector.model is not None and _has_seen(db, detector.model, recording)
+        threads = share_of_cores(db)
     folder = folder_of(claim.installation, recording.id)
     path = folder / f"scores-{run.id}-{claim.token}.npy"
     for earlier in folder.glob(f"scores-{run.id}-*.npy"):
         if earlier.name < path.name:
             earlier.unlink(missing_ok=True)  # left by an attempt that died
-    detector = detector_class(run.detector).configure(run.params)
     try:
         analysis = analyse(
             detector,
             signal_of(claim.installation, recording),
             path,
-            threads=max(1, usable_cores() // running_here),
+            threads=threads,
             progress=claim.report,
         )
         flush_to_disk(path, folder)
@@ -47,12 +54,46 @@ def _analyse(claim: Claim[Run]) -> None:
         path.unlink(missing_ok=True)
         raise
     with claim.finishing("done", undo=lambda: path.unlink(missing_ok=True)) as (db, run):
-        run.version, run.threshold, run.finished_at = detector.version, detector.threshold, now()
+        run.model_sha256, run.in_sample = detector.model.sha256 if detector.model else None, in_sample
         run.scores_file, run.score_info = path.name, analysis.scores.info.model_dump(mode="json")
         run.analysed, run.screened, run.analysed_s = analysis.analysed, analysis.screened, total_s(analysis.analysed)
         run.partly_screened = [(*span, channels) for span, channels in analysis.partly_screened]
         run.corrections, run.warnings = recording.corrections, analysis.warnings
-        db.add_all(
-            Detection(run_id=run.id, **asdict(found) | {"evidence": found.evidence.model_dump()})
-            for found in analysis.detections
+        store_findings(db, run, detector, analysis.detections, analysis.suppressed)
+
+
+def store_findings(
+    db: Transaction,
+    run: Run,
+    detector: Detector[Any],
+    detections: Sequence[contract.Detection],
+    suppressed: Sequence[Suppressed],
+) -> None:
+    """What depends on the threshold."""
+    run.version, run.threshold, run.finished_at = detector.version, detector.threshold, now()
+    run.suppressed = [(*each.span, each.channels, each.reason) for each in suppressed]
+    db.add_all(
+        Detection(run_id=run.id, **asdict(found) | {"evidence": found.evidence.model_dump()}) for found in detections
+    )
+
+
+def share_of_cores(db: Transaction) -> int:
+    """All of them for a job that is alone on its host; no more threads than cores when it is not."""
+    host = f"{socket.gethostname()}:"
+    running = sum(
+        db.scalar(
+            select(func.count()).where(table.status == table.active, table.worker.startswith(host, autoescape=True))
         )
+        or 0
+        for table in (Run, PatientModel)
+    )
+    return max(1, usable_cores() // max(running, 1))
+
+
+def _has_seen(db: Transaction, model: ModelFile, recording: Recording) -> bool:
+    """A general model has seen the patient if it has seen any of their recordings."""
+    theirs = [recording.files]
+    if len(model.patients) > 1:
+        theirs += db.scalars(select(Recording.files).where(Recording.patient_id == recording.patient_id))
+    names = [recording.patient.identifier, *(PurePath(files[0]["name"]).stem for files in theirs)]
+    return model.has_seen(sha256s=[file["sha256"] for files in theirs for file in files[:1]], names=names)

@@ -24,7 +24,9 @@ def list_detectors() -> Page[DetectorOut]:
 @allow("technologist")
 def request_run(recording_id: str, body: RunIn, db: Db, me: Me) -> RunOut:
     recording = db.find(Recording, recording_id)
-    return service.present(service.request_run(db, recording, body.detector, body.params, me.id), recording)
+    return service.present(
+        service.request_run(db, recording, body.detector, body.params, me.id, model_id=body.model), recording
+    )
 
 
 @router.get("/recordings/{recording_id}/runs")

@@ -16,16 +16,22 @@ class DetectorOut(BaseModel):
     suits: str
     blind_to: str
     needs: Needs
+    learns: bool = Field(description="Whether it ships with a model, and can be trained on a patient.")
     parameters: dict[str, Any] = Field(description="A JSON Schema.")
 
 
 class RunIn(Body):
     detector: str = DEFAULT_DETECTOR
     params: dict[str, Any] = Field(default_factory=dict)
+    model: str | None = Field(None, description="The id of one of this patient's models. By default the shipped one.")
 
 
 class PartlyScreened(SpanFacts):
     channels: list[str]
+
+
+class SuppressedOut(PartlyScreened):
+    reason: str
 
 
 class RunOut(BaseModel):
@@ -34,7 +40,9 @@ class RunOut(BaseModel):
     detector: str
     version: str
     params: dict[str, Any]
+    model: str | None = Field(description="The id of the patient's model, if one was used.")
     model_sha256: str | None
+    in_sample: bool = Field(description="Its model was trained on this recording or patient, so it is not scored.")
     status: Literal["queued", "running", "done", "failed", "cancelled"]
     progress: float = Field(description="From 0 to 1.")
     error: str | None
@@ -45,6 +53,7 @@ class RunOut(BaseModel):
     analysed: list[SpanFacts]
     screened: list[SpanFacts] = Field(description="Recorded, and not analysed: flat, clipped or missing.")
     partly_screened: list[PartlyScreened] = Field(description="Analysed without these channels.")
+    suppressed: list[SuppressedOut] = Field(description="Set aside by the detector's artifact screen or memory.")
     calibrated_on: list[SpanFacts]
     created_at: datetime
     finished_at: datetime | None

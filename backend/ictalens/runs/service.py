@@ -8,14 +8,16 @@ from sqlalchemy import ColumnElement, case, func, select, update
 
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.tables import now
+from ictalens.detectors.learning import Learner
+from ictalens.detectors.model_files import IN_SAMPLE_WARNING, ModelFile
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.eeg.facts import SpanFacts
-from ictalens.errors import ConflictError
+from ictalens.errors import ConflictError, InputError
 from ictalens.recordings.service import description_of, folder_of
 from ictalens.recordings.tables import Recording
-from ictalens.runs.schemas import DetectorOut, PartlyScreened, RunOut, ScoreTrace
-from ictalens.runs.tables import Run
+from ictalens.runs.schemas import DetectorOut, PartlyScreened, RunOut, ScoreTrace, SuppressedOut
+from ictalens.runs.tables import PatientModel, Run
 
 
 def list_detectors() -> list[DetectorOut]:
@@ -27,6 +29,7 @@ def list_detectors() -> list[DetectorOut]:
             suits=detector.suits,
             blind_to=detector.blind_to,
             needs=detector.needs,
+            learns=issubclass(detector, Learner),
             parameters=detector.parameter_model().model_json_schema(),
         )
         for detector in map(detector_class, detector_names())
@@ -34,10 +37,16 @@ def list_detectors() -> list[DetectorOut]:
 
 
 def request_run(
-    db: Transaction, recording: Recording, name: str, params: Mapping[str, Any], user_id: str | None
+    db: Transaction,
+    recording: Recording,
+    name: str,
+    params: Mapping[str, Any],
+    user_id: str | None,
+    *,
+    model_id: str | None = None,
 ) -> Run:
     """A run on a recording that is still being opened waits for it."""
-    detector = detector_class(name).configure(params)
+    detector = detector_class(name).configure(params, patient_model(db, recording, model_id))
     if recording.status != "processing":
         detector.check(description_of(recording))
     run = db.insert(
@@ -47,6 +56,7 @@ def request_run(
             detector=detector.name,
             version=detector.version,
             params=detector.params.model_dump(mode="json"),
+            model_id=model_id,
             status=Run.waiting,
         )
     )
@@ -54,11 +64,22 @@ def request_run(
     return run
 
 
-def cancel(db: Transaction, run: Run) -> None:
+def patient_model(db: Transaction, recording: Recording, model_id: str | None) -> ModelFile | None:
+    if model_id is None:
+        return None
+    model = db.find(PatientModel, model_id)
+    if model.patient_id != recording.patient_id:
+        raise InputError("That model was trained on another patient.")
+    if model.content is None:
+        raise ConflictError(f"That model is {model.status}, so it cannot be used. {model.error or ''}".strip())
+    return ModelFile.parse(model.content, name="The patient's model")
+
+
+def cancel(db: Transaction, run: Run | PatientModel) -> None:
     """Taking the claim away stops the worker at its next chunk, and keeps it from storing anything."""
     db.lock(run)
     if run.status not in (Run.waiting, Run.active, "cancelled"):
-        raise ConflictError(f"The run is already {run.status}.")
+        raise ConflictError(f"It is already {run.status}.")
     run.status, run.claim, run.finished_at = "cancelled", None, run.finished_at or now()
 
 
@@ -92,18 +113,22 @@ def is_counted(detector: str, *conditions: ColumnElement[bool]) -> ColumnElement
 
 def present(run: Run, recording: Recording) -> RunOut:
     info = run.score_info or {}
-    warnings = list(run.warnings)
+    warnings = [IN_SAMPLE_WARNING] * run.in_sample + run.warnings
     if run.corrections not in (None, recording.corrections):
         warnings.insert(0, "Channels have been corrected since this run. Run the detector again.")
     same = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
     return RunOut(
-        **{name: getattr(run, name) for name in (*same, "analysed_s", "created_at", "finished_at")},
+        **{name: getattr(run, name) for name in (*same, "in_sample", "analysed_s", "created_at", "finished_at")},
         recording=run.recording_id,
+        model=run.model_id,
         notes=info.get("notes", []),
         warnings=warnings,
         analysed=[SpanFacts.of(span) for span in run.analysed],
         screened=[SpanFacts.of(span) for span in run.screened],
         partly_screened=[PartlyScreened(start_s=a, end_s=b, channels=names) for a, b, names in run.partly_screened],
+        suppressed=[
+            SuppressedOut(start_s=a, end_s=b, channels=names, reason=why) for a, b, names, why in run.suppressed
+        ],
         calibrated_on=[SpanFacts.of(span) for span in info.get("calibrated_on", [])],
     )
 

@@ -56,6 +56,8 @@ class Run(JobTable):
     screened: Mapped[list[Any]] = mapped_column(default=list)
     #: Start, end and the channels that were left out.
     partly_screened: Mapped[list[Any]] = mapped_column(default=list)
+    #: Start, end, channels and reason of what the detector's own rules set aside.
+    suppressed: Mapped[list[Any]] = mapped_column(default=list)
     warnings: Mapped[list[Any]] = mapped_column(default=list)
     analysed_s: Mapped[float] = mapped_column(default=0.0)
 

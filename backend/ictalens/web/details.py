@@ -11,7 +11,8 @@ from ictalens.recordings.tables import Recording
 from ictalens.review import events
 from ictalens.review.tables import Event
 from ictalens.runs import service as runs
-from ictalens.runs.tables import Run
+from ictalens.runs.tables import PatientModel, Run
+from ictalens.training import service as training
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
@@ -29,6 +30,7 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
     order = (Event.kind != "seizure", Event.offered_duration_s.is_(None), Event.onset_s)
     listed = db.scalars(events.current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
     all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.id.desc()))
+    models = select(PatientModel).where(PatientModel.patient_id == row.patient_id).order_by(PatientModel.id.desc())
     values = {
         "recording": recordings.present(db, [row])[0],
         "corrected": row.corrections,
@@ -36,6 +38,7 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         "events": listed[:_EVENTS_SHOWN],
         "more_events": len(listed) > _EVENTS_SHOWN,
         "runs": [runs.present(run, row) for run in all_runs],
+        "models": [training.present(model) for model in db.scalars(models)],
         "detectors": runs.list_detectors(),
     }
     return render(request, "details.html", values)
