@@ -1,0 +1,46 @@
+"""`fuzzy` on intracranial recordings spliced from Bonn's segments, with the shipped model, which never saw Bonn."""
+
+import numpy as np
+
+from benchmarks.real_data import BONN_RATE_HZ, bonn, delay, false, found, made_up, print_head, print_row, tally
+from ictalens.detectors.fuzzy import Fuzzy
+from ictalens.detectors.learning import Labelled
+from ictalens.eeg.description import Channel
+from ictalens.scoring.tally import add_up
+from ictalens.spans import Span
+
+CHANNELS, BEFORE, AFTER = 4, 25, 3
+SEGMENT_S = 4097 / BONN_RATE_HZ
+SETTINGS = {
+    "The defaults": {},
+    "`z=signed`": {"z": "signed"},
+    "`reference=fixed`": {"reference": "fixed"},
+    "`thresholds=fixed`": {"thresholds": "fixed"},
+    "`thresholds=network`": {"thresholds": "network"},
+    "`artifact_uv=3000`": {"artifact_uv": 3000},
+}
+
+
+def spliced() -> list[Labelled]:
+    """Four channels, each a row of segments of N and F with one of S among them. Every seam is alike."""
+    rng, files = np.random.default_rng(0), []
+    background, seizures = np.vstack([bonn("N"), bonn("F")]), rng.permutation(bonn("S")).reshape(-1, CHANNELS, 4097)
+    channels = [Channel(label=f"depth {number}", rate_hz=BONN_RATE_HZ, file_unit="µV") for number in range(CHANNELS)]
+    for number, seizure in enumerate(seizures):
+        others = rng.permutation(background)[: CHANNELS * (BEFORE + AFTER)].reshape(-1, CHANNELS, 4097)
+        parts = [(part - part.mean(axis=1, keepdims=True)).T for part in (*others[:BEFORE], seizure, *others[BEFORE:])]
+        span = Span(BEFORE * SEGMENT_S, (BEFORE + 1) * SEGMENT_S)
+        files.append(Labelled(made_up(parts, channels), [span], f"spliced {number}", "Bonn", ""))
+    return files
+
+
+def main() -> None:
+    files = spliced()
+    print_head("Spliced Bonn", "Found", "Mean delay, s", "False (an hour)")
+    for name, params in SETTINGS.items():
+        total = add_up([tally(Fuzzy.configure(params), file) for file in files])
+        print_row(name, found(total), delay(total, np.mean), false(total))
+    print_head("Scalp, patients left out: found / false", "Fixed thresholds", "Network")
+    for variant in Fuzzy.variants:
+        detector = Fuzzy.configure(variant)
+        print_row(f"`{detector.variant}`", *(" / ".join(map(str, each)) for each in detector.fit.trial.values()))

@@ -1,0 +1,51 @@
+"""`imf-voe` in both modes, at its paper's three thresholds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.real_data import delay, false, found, labelled, made_up, print_head, print_row, tally
+from ictalens.detectors.imf_voe import ImfVoe
+from ictalens.detectors.learning import Labelled
+from ictalens.scoring.tally import add_up
+from ictalens.spans import Span
+
+SETTINGS = {
+    "`robust`, the default": {},
+    **{f"`paper`, {on}": {"mode": "paper", "on_probability": on} for on in (0.0001, 0.0003, 0.0005)},
+}
+GAP_S = 10
+
+
+def spliced(files: list[Labelled]) -> Iterator[tuple[Labelled, float]]:
+    """Each seizure clip after its patient's seizure-free clips, with gaps between; and where the background ends."""
+
+    def labels(file: Labelled) -> list[str]:
+        return [channel.label for channel in file.recording.description.channels]
+
+    for file in (each for each in files if each.seizures):
+        quiet = [e for e in files if e.patient == file.patient and not e.seizures and labels(e) == labels(file)]
+        if sum(each.recording.description.duration_s for each in quiet) < 40:
+            continue
+        parts = [np.array([trace.values for trace in each.recording.read(0, 3600)]).T for each in (*quiet, file)]
+        channels = file.recording.description.channels
+        firsts = np.cumsum([len(part) for part in parts[:-1]]).tolist()
+        starts = [(first, first / channels[0].rate_hz + GAP_S * number) for number, first in enumerate(firsts, 1)]
+        start_s = starts[-1][1]
+        seizures = [Span(start_s + a, start_s + b) for a, b in file.seizures]
+        yield replace(file, recording=made_up(parts, channels, resumptions=starts), seizures=seizures), start_s - GAP_S
+
+
+def main() -> None:
+    tuned_on = {file.patient for folder in ("continuous", "onsets") for file in labelled(folder)}
+    unseen = [file for file in labelled("seizures") if file.patient not in tuned_on]
+    print_head("Setting", "Data", "Seizures found", "Mean delay, s", "False detections (an hour)")
+    for setting, params in SETTINGS.items():
+        for folder in ("continuous", "onsets", "background/clinical", "background/headset"):
+            total = add_up([tally(ImfVoe.configure(params), file) for file in labelled(folder)])
+            print_row(setting, folder, found(total), delay(total, np.mean), "–" if folder == "onsets" else false(total))
+        total = add_up(
+            [tally(ImfVoe.configure(params | {"background": (0, end_s)}), each) for each, end_s in spliced(unseen)]
+        )
+        print_row(setting, "unseen patients, spliced", found(total), delay(total, np.mean), "–")

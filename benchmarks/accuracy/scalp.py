@@ -1,0 +1,124 @@
+"""Every detector with its defaults on the same scalp recordings, each patient scored by a model that never saw them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.real_data import delay, false, found, labelled, made_up, print_head, print_row, tally
+from ictalens.detectors.compiled import usable_cores
+from ictalens.detectors.contract import Detector
+from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
+from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.eeg.description import Channel
+from ictalens.eeg.montages import bipolar_pair
+from ictalens.scoring.tally import add_up
+
+FOLDS = 4
+NEVER_TRAINED_ON = ("PN00", "unknownA", "unknownB")
+#: Every recording of `onsets` has at least this much before its seizure.
+BACKGROUND = (0, 35)
+
+
+def patients_in_turn() -> list[list[str]]:
+    """The patients of `onsets`, the others with seizures, and the seizure-free ones."""
+    groups, seen = [], set()
+    for folder in ("onsets", "seizures", "background"):
+        groups.append(sorted({file.patient for file in labelled(folder)} - seen))
+        seen.update(groups[-1])
+    return groups
+
+
+def design_patients() -> set[str]:
+    """The half on which features and settings were chosen."""
+    return {patient for group in patients_in_turn() for patient in group[::2]}
+
+
+@cache
+def cut_down() -> list[Labelled]:
+    """The background as `onsets` is: C3-P3 and C4-P4 below 30 Hz. The headset's nearest pairs stand in for those."""
+    files = []
+    for file in labelled("background"):
+        channels = file.recording.description.channels
+        pairs = [bipolar_pair(channels, *a) or bipolar_pair(channels, *b) for a, b in _PAIRS]
+        values = dict(enumerate(trace.values for trace in file.recording.read(0, 3600)))
+        rate_hz = channels[0].rate_hz
+        low_pass = signal.butter(8, 30, fs=rate_hz, output="sos")
+        samples = signal.sosfiltfilt(low_pass, [pair.combine(values) for pair in pairs])
+        two = [
+            Channel(label=f"{a}-{b}", rate_hz=rate_hz, file_unit="µV", electrode=a, reference=b) for (a, b), _ in _PAIRS
+        ]
+        files.append(replace(file, recording=made_up([samples.T], two)))
+    return files
+
+
+_PAIRS = [(("C3", "P3"), ("FC5", "P7")), (("C4", "P4"), ("FC6", "P8"))]
+
+
+def detectors_by_patient(name: str) -> dict[str, Detector]:
+    """The same training set and procedure as the shipped model's, less a quarter of the patients."""
+    kind, order = detector_class(name), [patient for group in patients_in_turn() for patient in group]
+    if not issubclass(kind, Learner):
+        return dict.fromkeys(order, kind.configure({}))
+    files = [file for folder in ("seizures", "onsets", "background") for file in labelled(folder)]
+    files = [file for file in files if file.patient not in NEVER_TRAINED_ON]
+    lessons = read_lessons(kind, files, variants=kind.variants[:1], threads=usable_cores())
+    detectors = {}
+    for fold in range(FOLDS):
+        left_out = order[fold::FOLDS]
+        kept = [lesson for lesson in lessons if lesson.source.patient not in left_out]
+        detectors |= dict.fromkeys(left_out, kind.configure({}, train(kind, kept, variants=kind.variants[:1])))
+    return detectors
+
+
+def with_background(detector: Detector) -> Detector:
+    """A detector that calibrates on a whole short recording has no delay there. Told the background, it has."""
+    if "background" not in detector.parameters.model_fields:
+        return detector
+    return detector.configure({"background": BACKGROUND}, detector.model)
+
+
+def rows(name: str) -> Iterator[list[str]]:
+    detectors, design = detectors_by_patient(name), design_patients()
+    sets = {folder: labelled(folder) for folder in ("onsets", "background", "continuous", "seizures")}
+    tallies = {
+        folder: [(file.patient, tally(detectors[file.patient], file)) for file in files]
+        for folder, files in (sets | {"cut": cut_down()}).items()
+    }
+    tallies["timed"] = [
+        (file.patient, tally(with_background(detectors[file.patient]), file)) for file in sets["onsets"]
+    ]
+    every = {folder: add_up([each for _, each in pairs]) for folder, pairs in tallies.items()}
+    fresh = {folder: add_up([each for who, each in pairs if who not in design]) for folder, pairs in tallies.items()}
+    for totals in (every, fresh):
+        yield [
+            f"`{name}`",
+            found(totals["onsets"]),
+            delay(totals["timed"]),
+            false(totals["background"]),
+            false(totals["cut"]),
+            found(totals["seizures"]),
+        ]
+    yield [f"`{name}`", found(every["continuous"]), delay(every["continuous"], np.mean), false(every["continuous"])]
+
+
+def main() -> None:
+    columns = [
+        "Detector",
+        "`onsets` found",
+        "Median delay, s",
+        "False in `background` (an hour)",
+        "The same, cut down",
+        "`seizures` found",
+    ]
+    heads = [
+        columns,
+        ["Not used in design", *columns[1:]],
+        ["Detector", "`continuous` found", "Mean delay, s", "False (an hour)"],
+    ]
+    for head, table in zip(heads, zip(*map(rows, detector_names()), strict=True), strict=True):
+        print_head(*head)
+        for row in table:
+            print_row(*row)
