@@ -1,0 +1,8 @@
+"""What watching the workers keeps."""
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    pass
