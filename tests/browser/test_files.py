@@ -69,8 +69,9 @@ def test_the_details_page_warns_corrects_imports_runs_and_moves(page, site, api,
         expect(page.locator("#import .notice")).to_contain_text(words)
     expect(page.locator("#events .tag")).to_have_count(2)
 
-    page.get_by_text("Parameters").click()
-    page.get_by_label("Threshold").fill("4.5")
+    form = page.get_by_role("form", name="imf-voe")
+    form.get_by_text("Parameters").click()
+    form.get_by_label("Threshold").fill("4.5")
     page.get_by_role("button", name="Run imf-voe").click()
     expect(page.locator("#runs")).to_contain_text(re.compile(r"Done.*threshold = 4\.5", re.DOTALL))
 

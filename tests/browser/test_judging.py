@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import drag, expect_page_at, judge, painted, point, show
+from tests.support.browser import drag, expect_page_at, judge, painted, point, show, signed_in
 from tests.support.edf import edf_bytes, noise_edf, noise_uv, signal
 from tests.support.site import fresh_seed, wait_until
 
@@ -185,5 +185,19 @@ def test_the_threshold_shows_what_would_go_and_can_be_kept_with_the_verdicts(pag
     expect(page.locator("#trial")).to_have_text("1 in all: 0 would come, 2 would go.")
     expect(page.locator("#traces")).to_contain_text("Gone at this threshold")
     page.get_by_role("button", name="Keep as a new run").click()
-    expect(page.locator("#detections .tag")).to_have_text("seizure")
+    expect(page.locator("#detections .tag")).to_have_text(["seizure"])
     wait_until(lambda: [run["threshold"] for run in api.items(f"{case.path}/runs")] == [6, 3.5])
+
+
+def test_a_viewer_role_can_look_and_is_offered_nothing_else(browser, site):
+    content = noise_edf(150, bursts=[(90.5, 30)], seed=fresh_seed())
+    recording, _ = site.client("reviewer").analysed(content)
+    with browser.new_context() as context:
+        page = signed_in(context.new_page(), site, "viewer")
+        expect(page.locator("#upload")).to_have_count(0)
+        page.goto(f"{site.url}/recordings/{recording['id']}?t=90")
+        expect_page_at(page, 90)
+        page.keyboard.press("s")
+        page.keyboard.press("PageDown")
+        expect_page_at(page, 100)
+        expect(page.locator("#detections .tag")).to_have_text("unreviewed")

@@ -65,7 +65,7 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
 def test_a_run_that_failed_says_why_and_can_be_run_again_as_it_was(page, site, api):
     recording = api.opened(noise_edf(10, seed=fresh_seed()))
     runs = f"/recordings/{recording['id']}/runs"
-    api.settled(f"/runs/{api.post(runs, json={'params': {'threshold': 4}}).json()['id']}")
+    api.rerun(recording, threshold=4)
     page.goto(f"{site.url}/patients/{recording['patient']}")
     with page.expect_response("**/runs"):
         page.get_by_role("button", name="Run again").click()

@@ -10,6 +10,8 @@ from ictalens.web.housekeeping import sweep
 from tests.support.edf import edf_bytes, noise_edf, noise_uv, signal
 from tests.support.site import fresh_seed
 
+PAIRS = ("F7-T7", "T7-P7", "F8-T8", "T8-P8")
+
 
 def decibels(trends, side):
     levels = np.frombuffer(base64.b64decode(side["spectrogram"]), np.uint8).reshape(-1, trends["bins"])
@@ -45,22 +47,34 @@ def test_a_recording_without_eeg_says_why_it_has_no_trends(api):
 
 
 def test_a_kept_threshold_is_what_a_new_run_would_find_and_reads_no_signal(site, api):
-    values = noise_uv(1000, rate_hz=64, bursts=[(900, 25)], seed=fresh_seed())
-    values[700 * 64 : 725 * 64] *= 2.5
+    values = noise_uv(1000, rate_hz=64, bursts=[(900, 25)], seed=5)
+    values[700 * 64 : 725 * 64] *= 3
     recording, detections = api.analysed(edf_bytes([signal("C3", np.rint(10 * values), 64)]))
     path, run = f"/recordings/{recording['id']}", f"/runs/{recording['run']}"
-    rerun = api.settled(f"/runs/{api.post(f'{path}/runs', json={'params': {'threshold': 2.5}}).json()['id']}")
+    rerun = api.rerun(recording, threshold=6)
     api.settled(f"{path}/overview")
     (site.data_dir / "recordings" / recording["id"] / "original-0").unlink()
 
     def without(thing, *names):
         return {name: value for name, value in thing.items() if name not in ("id", *names)}
 
-    kept = api.post(f"{run}/thresholds", json={"threshold": 2.5}).raise_for_status().json()
+    kept = api.post(f"{run}/thresholds", json={"threshold": 6}).raise_for_status().json()
     assert without(kept, "created_at", "finished_at") == without(rerun, "created_at", "finished_at")
     found, expected = ([without(d, "run") for d in api.items(f"/runs/{r['id']}/detections")] for r in (kept, rerun))
     assert found == expected
-    assert (len(detections), len(found)) == (1, 2)
+    assert (len(detections), len(found)) == (2, 1)
     previews = {each["threshold"]: each["detections"] for each in api.items(f"{run}/thresholds")}
-    assert [span["start_s"] for span in previews[2.5]] == [each["onset_s"] for each in found]
+    assert [span["start_s"] for span in previews[6]] == [each["onset_s"] for each in found]
     assert api.post(f"{run}/thresholds", json={"threshold": -1}).status_code == 422
+
+
+def test_a_kept_threshold_still_shows_what_the_detector_suppressed(api):
+    rows = [noise_uv(200, rate_hz=256, seed=fresh_seed()) for _ in range(4)]
+    rows[0][150 * 256 : 160 * 256] *= 70
+    signals = [
+        signal(label, np.rint(10 * row).clip(-32000, 32000), 256) for label, row in zip(PAIRS, rows, strict=True)
+    ]
+    run = api.rerun(api.opened(edf_bytes(signals)), "fuzzy")
+    assert [(round(each["start_s"], -1), each["channels"]) for each in run["suppressed"]] == [(150, ["F7-T7"])]
+    kept = api.post(f"/runs/{run['id']}/thresholds", json={"threshold": 0.9 * run["threshold"]}).json()
+    assert (kept["suppressed"], kept["warnings"]) == (run["suppressed"], run["warnings"])

@@ -22,7 +22,7 @@ class Case:
         assert len(self.detections) == 2
 
     def rerun(self, **params):
-        return self.api.settled(f"/runs/{self.api.post(f'{self.path}/runs', json={'params': params}).json()['id']}")
+        return self.api.rerun(self.recording, **params)
 
     def judge(self, *items, api=None):
         body = [{"detections": [each["id"] for each in found], "review": review} for found, review in items]

@@ -63,7 +63,7 @@ def test_a_corrected_channel_changes_signal_montage_and_detection_without_anothe
         pair["values"], np.subtract(before[0]["values"], 1000 * np.array(before[1]["values"])), atol=1e-6
     )
     assert "corrected since this run" in api.read(f"/runs/{recording['run']}")["warnings"][0]
-    rerun = api.settled(f"/runs/{api.post(f'{path}/runs', json={}).json()['id']}")
+    rerun = api.rerun(recording)
     assert rerun["notes"][0] == "Analysed C3-P3."
     assert api.get(f"{path}/original").content == content
 
@@ -79,7 +79,7 @@ def test_a_corrected_channel_changes_signal_montage_and_detection_without_anothe
 )
 def test_a_wrong_run_is_refused_and_not_stored(api, body, words):
     path = f"/recordings/{api.opened(noise_edf(40, seed=fresh_seed()))['id']}/runs"
-    assert words in api.post(path, json=body).json()["detail"]
+    assert words in api.post(path, json={"detector": "imf-voe"} | body).json()["detail"]
     assert api.items(path) == []
 
 
@@ -93,8 +93,8 @@ def test_a_run_that_could_not_look_has_no_empty_list_of_detections(api):
 
 
 def test_detectors_describe_themselves_and_so_does_the_api(site, api):
-    detector = api.items("/detectors")[0]
-    assert (detector["name"], detector["needs"]["min_background_s"]) == ("imf-voe", 30)
+    detector = next(each for each in api.items("/detectors") if each["name"] == "imf-voe")
+    assert detector["needs"]["min_background_s"] == 30
     assert detector["parameters"]["properties"]["mode"]["enum"] == ["robust", "paper"]
     upload = api.read(f"{site.url}/openapi.json")["paths"]["/api/v1/recordings"]["post"]
     assert upload["requestBody"]["content"]["multipart/form-data"]["schema"]["required"] == ["file", "patient"]

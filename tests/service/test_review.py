@@ -27,8 +27,7 @@ class Case:
         return self.api.items(f"{self.path}/events")
 
     def rerun(self, **params):
-        run = self.api.post(f"{self.path}/runs", json={"params": params}).json()
-        self.api.settled(f"/runs/{run['id']}")
+        run = self.api.rerun(self.recording, **params)
         return self.api.items(f"/runs/{run['id']}/detections")
 
 
@@ -137,8 +136,7 @@ def test_confirmed_pieces_a_few_seconds_apart_are_one_seizure(api):
 
 def test_a_verdict_does_not_carry_over_to_a_longer_detection_that_nobody_saw(api):
     recording, (merged,) = api.analysed(noise_edf(900, bursts=[(700, 20), (740, 20)], seed=fresh_seed()))
-    run = api.post(f"/recordings/{recording['id']}/runs", json={"params": {"mode": "paper"}}).json()
-    api.settled(f"/runs/{run['id']}")
+    run = api.rerun(recording, mode="paper")
     part = next(each for each in api.items(f"/runs/{run['id']}/detections") if abs(each["onset_s"] - 700) < 2)
     api.judge(part, "uninteresting")
     assert merged["duration_s"] > 2 * part["duration_s"]

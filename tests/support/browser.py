@@ -31,6 +31,8 @@ def signed_in(page, site, role):
 
 
 def drop(page, paths):
+    expect(page.locator("#upload")).to_be_visible()
+    page.wait_for_load_state()
     transfer = page.evaluate_handle(
         """files => {
             const transfer = new DataTransfer();

@@ -104,6 +104,10 @@ class Api(httpx.Client):
         assert run["status"] == "done", run["error"]
         return recording, self.items(f"/runs/{run['id']}/detections")
 
+    def rerun(self, recording, detector="imf-voe", **params):
+        asked = self.post(f"/recordings/{recording['id']}/runs", json={"detector": detector, "params": params})
+        return self.settled(f"/runs/{asked.raise_for_status().json()['id']}")
+
     def judge(self, detection, verdict, **more):
         response = self.put(f"/detections/{detection['id']}/review", json={"verdict": verdict, **more})
         return response.raise_for_status().json()

@@ -1,24 +1,24 @@
 """A run's detections at other thresholds, from its stored scores."""
 
-from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel
 
 from ictalens.core.installation import Installation, Transaction
-from ictalens.core.tables import now
-from ictalens.detectors.analysis import find_detections
+from ictalens.detectors.analysis import Analysis, find_detections
 from ictalens.detectors.contract import Detector
 from ictalens.detectors.registry import detector_class
 from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError
+from ictalens.runs.execution import store_findings
 from ictalens.runs.service import check_done, scores_of
-from ictalens.runs.tables import Detection, Run
+from ictalens.runs.tables import Run
+from ictalens.spans import Span
 
 #: What follows from the signal and the model, and so holds at any threshold.
 _INHERITED = (
     *("recording_id", "detector", "version", "model_id", "model_sha256", "in_sample", "corrections"),
-    *("scores_file", "score_info", "analysed", "analysed_s", "screened", "partly_screened", "warnings"),
+    *("scores_file", "score_info", "analysed", "analysed_s", "screened", "partly_screened"),
 )
 
 
@@ -51,10 +51,11 @@ def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
 
 def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
     """The two runs share one file of scores, which never changes."""
-    detector = _detector_of(run).at_threshold(threshold)
-    found = find_detections(detector, scores_of(db.installation, run))
+    detector, scores = _detector_of(run).at_threshold(threshold), scores_of(db.installation, run)
+    found, suppressed = find_detections(detector, scores), detector.suppressed(scores)
     kept = Run(**{name: getattr(run, name) for name in _INHERITED}, requested_by=user_id, status="done", progress=1.0)
-    kept.params, kept.threshold, kept.finished_at = detector.params.model_dump(mode="json"), detector.threshold, now()
-    db.insert(kept)
-    db.add_all(Detection(run_id=kept.id, **asdict(each) | {"evidence": each.evidence.model_dump()}) for each in found)
+    kept.params = detector.params.model_dump(mode="json")
+    screened = [Span(*span) for span in run.screened]
+    kept.warnings = Analysis(scores, found, scores.analysed(), screened, scores.lost_channels(), suppressed).warnings
+    store_findings(db, db.insert(kept), detector, found, suppressed)
     return kept
