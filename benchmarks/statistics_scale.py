@@ -1,7 +1,8 @@
 """The statistics at 1,000 and 10,000 recordings, on Postgres: `python -m benchmarks.statistics_scale`.
 
-It needs `ICTALENS_TEST_POSTGRES` and `redis-server`. The rows are simulated: 4 recordings a patient, each a day long
-with 100 detections, 2 marked seizures and 50 verdicts; every tenth has a second reader, and half are complete.
+It needs `ICTALENS_TEST_POSTGRES`, as a superuser, and `redis-server`. The rows are simulated: 4 recordings a patient,
+each a day long with 100 detections and 2 marked seizures; every tenth has a second reader, and half are complete. The
+newest 200 are half judged. All before them are judged and signed, so the worklist has to look past them.
 Requests to the two databases take turns, so that other load on the machine falls on both.
 """
 
@@ -14,10 +15,12 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sqlalchemy import event, insert, text
+from sqlalchemy import event, insert, select, text
 
 from ictalens.core.tables import new_id
 from ictalens.evaluation import memory
+from ictalens.reading.changes import ALL_CHANGES
+from ictalens.reading.tables import Signature
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.tables import Event
 from ictalens.runs.tables import Run
@@ -25,12 +28,14 @@ from tests.scoring.department import Department, open_department, recording_valu
 
 SIZES = (1_000, 10_000)
 DAY_S = 86_400
+UNFINISHED = 200
 #: Each with how often it is timed, and whether the server starts with no result remembered.
 REQUESTS = {
-    "The worklist": ("/", 9, True),
-    "A patient, API": ("/api/v1/evaluation?patient={patient}", 51, True),
-    "A patient, page": ("/statistics?patient={patient}", 51, True),
-    "The department, first time": ("/api/v1/evaluation", 3, True),
+    "The worklist": ("/", 7, True),
+    "The worklist, to sign": ("/?stage=to_sign", 5, True),
+    "A patient, API": ("/api/v1/evaluation?patient={patient}", 31, True),
+    "A patient, page": ("/statistics?patient={patient}", 31, True),
+    "The department, first time": ("/api/v1/evaluation", 1, True),
     "The department, again": ("/api/v1/evaluation", 5, False),
     "The department's page, again": ("/statistics", 5, False),
     "Agreement between readers": ("/api/v1/evaluation/agreement", 3, True),
@@ -48,8 +53,8 @@ REVIEWS = """
            CASE WHEN n % :interesting = 0 THEN 'interesting' ELSE 'uninteresting' END,
            CASE WHEN n % :interesting = 0 THEN 'spikes' ELSE 'chewing' END, ''
     FROM (SELECT id, recording_id, row_number() OVER (ORDER BY id) AS place FROM runs) AS runs,
-         generate_series(1, 50) AS n
-    WHERE place % :every = 0 ORDER BY 1
+         generate_series(0, 99) AS n
+    WHERE place % :every = 0 AND (n BETWEEN 1 AND 50 OR place <= :finished) ORDER BY 1
 """
 
 
@@ -62,22 +67,40 @@ def fill(department: Department, count: int) -> str:
         for number in range(count)
     ]
     run, seizure = run_values([(0, DAY_S)]), {"kind": "seizure", "source": "import", "duration_s": 60}
+    finished = count - UNFINISHED
     first, second = (department.reader(name).read("/me")["id"] for name in ("first", "second"))
     with department.installation.transaction() as db:
+        db.execute(text("SET LOCAL session_replication_role = replica"))  # skips checking millions of foreign keys
         db.execute(insert(Patient), patients)
         db.execute(insert(Recording).execution_options(render_nulls=True), recordings)
         db.execute(insert(Run), [run | {"recording_id": each["id"]} for each in recordings])
         seizures = [seizure | {"recording_id": each["id"], "onset_s": at} for each in recordings for at in (95, 500)]
         db.execute(insert(Event), seizures)
         db.execute(text(DETECTIONS))
-        db.execute(text(REVIEWS), {"reader": first, "shift": 0, "every": 1, "interesting": 5})
-        db.execute(text(REVIEWS), {"reader": second, "shift": 100, "every": 10, "interesting": 10})
+        db.execute(text(REVIEWS), {"reader": first, "shift": 0, "every": 1, "interesting": 5, "finished": finished})
+        db.execute(text(REVIEWS), {"reader": second, "shift": 100, "every": 10, "interesting": 10, "finished": 0})
+    vacuum(department)
+    with department.installation.transaction() as db:
+        signed = db.execute(select(Recording.id, ALL_CHANGES).order_by(Recording.id).limit(finished))
+        signature = {"user_id": first, "number": 1, "content": {}}
+        db.execute(insert(Signature), [signature | {"recording_id": id_, "changes": n} for id_, n in signed])
+    vacuum(department)
+    while department.keep_house():
+        pass
+    vacuum(department)
+    return patients[len(patients) // 2]["id"]
+
+
+def vacuum(department: Department) -> None:
     with department.installation.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.execute(text("VACUUM ANALYZE"))
+
+
+def check(department: Department, count: int) -> None:
     total = department.api.read("/evaluation")["total"]
-    if (total["hours"], total["detected"], total["unreviewed"]) != (24 * count, count, 50 * count):
+    # A detection that readers judged false finds no seizure.
+    if (total["hours"], total["detected"], total["unreviewed"]) != (24 * count, UNFINISHED, 50 * UNFINISHED):
         sys.exit(f"The totals are wrong: {total}")
-    return patients[len(patients) // 2]["id"]
 
 
 def cost(department: Department, path: str, *, afresh: bool) -> tuple[float, int]:
@@ -117,6 +140,8 @@ def main() -> None:
             small, large = (1000 * statistics.median(s for s, _ in column) for column in zip(*rounds, strict=True))
             queries = " and ".join(str(count) for _, count in rounds[-1])
             print(f"| {name} | {small:,.0f} | {large:,.0f} | {large / small:.2f} | {queries} |", flush=True)
+        for department, size in zip(departments, SIZES, strict=True):
+            check(department, size)
         print(f"\nLoad average: {os.getloadavg()[1]:.1f} on {os.cpu_count()} cores.")
 
 

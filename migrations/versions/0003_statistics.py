@@ -48,3 +48,5 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sweeps")),
         sa.UniqueConstraint("run_id", "threshold", name=op.f("uq_sweeps_run_id_threshold")),
     )
+    op.add_column("recordings", sa.Column("backlog", sa.Text(), nullable=False, server_default="unsorted"))
+    op.create_index(op.f("ix_recordings_backlog"), "recordings", ["backlog"])

@@ -15,6 +15,7 @@ from ictalens.detectors.analysis import find_detections
 from ictalens.detectors.imf_voe import ImfVoe
 from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.eeg.description import Channel, Description, Layout, Segment, Slot
+from ictalens.reading.worklist import sort_backlog
 from ictalens.recordings.service import patient_called
 from ictalens.recordings.tables import Recording
 from ictalens.runs.tables import Detection, Run
@@ -89,6 +90,7 @@ class Department:
                 db.insert(Detection(onset_s=onset_s, duration_s=end_s - onset_s, alarm_s=alarm_s, **about))
                 for onset_s, end_s, alarm_s in detections
             ]
+            run.on_end(db)
         return run.id, [{"id": row.id, "onset_s": row.onset_s} for row in rows]
 
     def failed_run(self, recording, **columns):
@@ -112,6 +114,10 @@ class Department:
         """Each is its onset and end."""
         text = "onset,duration,type\n" + "".join(f"{onset},{end - onset},seizure\n" for onset, end in seizures)
         self.api.import_list(recording, text, complete=str(complete).lower()).raise_for_status()
+
+    def keep_house(self):
+        with self.installation.transaction() as db:
+            return sort_backlog(db)
 
     def evaluation(self, recording, **query):
         """Of the recording's patient."""

@@ -16,6 +16,7 @@ from sklearn.metrics import cohen_kappa_score
 from sqlalchemy import event
 
 from ictalens.evaluation import bulk, memory, sweeps
+from ictalens.recordings.tables import Recording
 from ictalens.runs.tables import PatientModel
 from ictalens.scoring.itemising import Count
 from tests.scoring.department import open_department
@@ -184,6 +185,64 @@ def test_a_model_is_not_scored_on_what_it_was_trained_on(department, api):
     seen = department.run(unseen, in_sample=True)[0]
     assert api.put(f"/runs/{seen}/choice").status_code == 409
     assert api.read("/evaluation", run=seen)["total"]["recordings"] == 0
+
+
+def test_a_run_stops_counting_once_its_patient_turns_out_to_be_one_that_the_model_was_trained_on(department):
+    first, known = department.recording("known later"), department.recording("known later")
+    department.run(first, model_sha256="general")
+    department.run(first, detector="second", model_sha256="another")
+    assert department.figures(first, "hours") == (1,)
+    department.run(known, model_sha256="general", in_sample=True)
+    alone = department.api.read("/evaluation", recording=first["id"], detector="imf-voe")
+    assert (alone["total"]["hours"], alone["left_out"]) == (0, {"trained_on_patient": 1})
+    assert department.figures(first, "hours", detector="second") == (1,)
+
+
+def test_settings_chosen_by_hand_are_named(department, recording):
+    department.run(recording)
+    assert not any("default" in note for note in department.evaluation(recording)["notes"])
+    department.run(recording, params={"channel": "C3", "threshold": 5})
+    assert any("not have the default channel, threshold." in each for each in department.evaluation(recording)["notes"])
+
+
+def test_finished_work_leaves_the_worklist_s_backlog_and_any_change_brings_it_back(department, api):
+    recording = department.recording("backlog")
+    path = f"/recordings/{recording['id']}"
+
+    def stages():
+        def listed(stage):
+            return api.post("/worklist/search", json={"text": "backlog", "stage": stage}).json()["items"]
+
+        unsorted = {stage for stage in ("to_judge", "to_sign") if listed(stage)}
+        while department.keep_house():
+            pass
+        assert unsorted == {stage for stage in ("to_judge", "to_sign") if listed(stage)}
+        with department.installation.transaction() as db:
+            return unsorted, db.find(Recording, recording["id"]).backlog
+
+    def sign():
+        api.put(f"{path}/conclusion", json={"text": "Normal."}).raise_for_status()
+        api.post(f"{path}/signatures", json={"version": api.read(f"{path}/report")["version"]}).raise_for_status()
+
+    _, (detection,) = department.run(recording, spaced(1))
+    assert stages() == ({"to_judge", "to_sign"}, "to_judge")
+    api.judge(detection, "uninteresting")
+    department.run(recording, spaced(1))
+    assert stages() == ({"to_sign"}, "to_sign")
+    for change in (
+        lambda: api.post(f"{path}/events", json={"kind": "note", "onset_s": 1}),
+        lambda: department.list_seizures(recording, [(900, 930)], complete=False),
+        lambda: api.put(f"{path}/complete", json={"read_in_full": True}),
+        lambda: api.put(f"{path}/conclusion", json={"text": "Abnormal."}),
+    ):
+        sign()
+        assert stages() == (set(), "none")
+        change()
+        assert stages() == ({"to_sign"}, "to_sign")
+    sign()
+    stages()
+    department.run(recording, spaced(2))
+    assert stages() == ({"to_judge"}, "to_judge")
 
 
 def test_simulated_and_real_recordings_are_never_pooled(department, api):
@@ -464,10 +523,12 @@ def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recordin
 
 
 def test_the_command_prints_the_same_object_from_exported_files(department, api, recording, tmp_path):
-    run, (_, chewing, unsure, _) = department.run(recording, spaced(4), analysed=[(0, 3000)])
+    run, (_, chewing, unsure, confirmed) = department.run(recording, spaced(4), analysed=[(0, 3000)])
     department.list_seizures(recording, [(98, 130), (3200, 3230)])
     api.judge(chewing, "uninteresting", cause="chewing")
     api.judge(unsure, "unsure")
+    api.judge(confirmed, "seizure")
+    assert department.figures(recording, "detected", "delays_s") == (2, [7])
     name = f"{recording['patient']}/a_events"
     saved(tmp_path, api.get(f"/recordings/{recording['id']}/events/export").content, f"reference/{name}.tsv")
     saved(tmp_path, api.get(f"/runs/{run}/detections/export").content, f"detected/{name}.tsv")

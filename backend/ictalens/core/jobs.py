@@ -49,6 +49,9 @@ class JobTable(Table):
     def can_start(cls) -> ColumnElement[bool]:
         return true()
 
+    def on_end(self, db: Transaction) -> None:
+        """Called in the transaction that stores the job's result, or its failure."""
+
 
 JobRow = TypeVar("JobRow", bound=JobTable)
 
@@ -84,7 +87,9 @@ class Claim(Generic[JobRow]):
             db.on_rollback.append(undo)
             if not self._update(db, claim=None, status=status, progress=1.0):
                 raise ClaimLostError
-            yield db, db.find(self.table, self.row_id)
+            row = db.find(self.table, self.row_id)
+            yield db, row
+            row.on_end(db)
 
     def _update(self, db: Transaction, **values: Any) -> bool:
         held = (self.table.id == self.row_id) & (self.table.claim == self.token)
@@ -152,8 +157,14 @@ def requeue_stale(db: Transaction, table: type[JobTable]) -> None:
     if db.scalar(select(table.id).where(stale).limit(1)):
         reason = f"The worker stopped {MOST_ATTEMPTS} times while on this, perhaps for lack of memory."
         worn_out = stale & (table.attempts >= MOST_ATTEMPTS)
-        db.execute(update(table).where(worn_out).values(status="failed", error=reason, claim=None))
+        fail(db, table, worn_out, reason)
         db.execute(update(table).where(stale).values(status=table.waiting, claim=None, progress=0.0))
+
+
+def fail(db: Transaction, table: type[JobTable], which: ColumnElement[bool], reason: str) -> None:
+    failing = update(table).where(which).values(status="failed", error=reason, claim=None)
+    for row in db.scalars(failing.returning(table)).all():
+        row.on_end(db)
 
 
 def resend_lost(db: Transaction, table: type[JobTable]) -> None:

@@ -21,6 +21,7 @@ class Found(NamedTuple):
     patient: str
     day: date | None
     complete: bool
+    fingerprint: str
 
 
 class InScope(NamedTuple):
@@ -52,16 +53,18 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     if detectors:
         ended.append(Run.detector.in_(detectors))
     columns = (Recording.id, Recording.patient_id, _start_text(db), Recording.complete, Recording.simulated)
-    rows = db.execute(select(*columns, exists().where(*ended)).where(*scope.conditions(db))).all()
+    rows = db.execute(
+        select(*columns, Recording.fingerprint, exists().where(*ended)).where(*scope.conditions(db))
+    ).all()
     kinds: dict[bool, list[Found]] = {False: [], True: []}
     were_run, undated = set(), Counter[bool]()
-    for id_, patient, start, complete, is_simulated, was_run in rows:
+    for id_, patient, start, complete, is_simulated, fingerprint, was_run in rows:
         began = _start_time(start)
         day = began.date() if began else None
         if not is_within(day, scope.since, scope.until):
             undated[is_simulated] += day is None
         elif not (scope.undated and day):
-            kinds[is_simulated].append(Found(id_, patient, day, bool(complete)))
+            kinds[is_simulated].append(Found(id_, patient, day, bool(complete), fingerprint))
             were_run |= {is_simulated} if was_run else set()
     simulated = scope.simulated
     if simulated is None:

@@ -6,7 +6,6 @@ from pydantic import BaseModel, FiniteFloat
 
 from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.core.api import Db, Name, Page, attachment
-from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.evaluation import disputes, readers, service, thresholds
 from ictalens.evaluation.choices import set_chosen
 from ictalens.evaluation.disputes import Dispute, State
@@ -14,7 +13,8 @@ from ictalens.evaluation.k_factors import k_factors
 from ictalens.evaluation.listing import FROM_THE_START, Behind, LinkedEntry, Position, entries_behind
 from ictalens.evaluation.readers import Readers
 from ictalens.evaluation.recordings import identifiers_of
-from ictalens.evaluation.scope import Asked, Blank
+from ictalens.evaluation.scope import Asked, Blank, Scope
+from ictalens.evaluation.selection import detector_asked_for
 from ictalens.evaluation.thresholds import MOST_THRESHOLDS, TradeOff
 from ictalens.recordings.tables import Patient
 from ictalens.review.schemas import ReviewIn
@@ -148,7 +148,8 @@ def take_back_choice(run_id: str, db: Db, me: Me) -> None:
 
 @router.get("/patients/{patient_id}/k-factors", response_model=Page[KFactorOut])
 @allow("viewer")
-def list_k_factors(patient_id: str, db: Db, detector: str = DEFAULT_DETECTOR, form: Format = "json") -> object:
+def list_k_factors(patient_id: str, db: Db, detector: Detector = None, form: Format = "json") -> object:
     """Channels and features, by how well they tell this patient's seizures from the rest. Best first."""
+    detector = detector_asked_for(db, Scope(patient=patient_id), detector)
     ranked = [each._asdict() for each in k_factors(db, db.find(Patient, patient_id), detector)]
     return _csv(db, "k_factors", ranked) if form == "csv" else Page(items=[KFactorOut(**each) for each in ranked])

@@ -1,7 +1,7 @@
 """Which run counts for each recording. Reruns are never added up."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from ictalens.evaluation.bulk import listed
 from ictalens.evaluation.choices import is_chosen
 from ictalens.evaluation.recordings import Found, in_scope
 from ictalens.evaluation.scope import Scope
+from ictalens.recordings.tables import Recording
 from ictalens.runs.tables import Run
 from ictalens.scoring.comparison import failure_note
 from ictalens.scoring.summary import Basis
@@ -29,6 +30,7 @@ class Ended(NamedTuple):
     chosen: bool
     in_sample: bool
     model_id: str | None
+    model_sha256: str | None
     version: str
     params: dict[str, Any]
     threshold: float | None
@@ -57,15 +59,19 @@ class Selection:
 
 
 def detector_asked_for(db: Transaction, scope: Scope, name: str | None) -> str:
-    """The one named, which need no longer be installed if it has left runs; else the run's; else the default."""
+    """The one named, which need no longer be installed if it has left runs; else the run's; else the default, unless
+    only others have been run here."""
     if scope.run:
         own = db.find(Run, scope.run).detector
         if name and name != own:
             raise InputError(f"That run is of {own}, not of {name}.")
         return own
-    if name and name not in detector_names() and db.scalar(select(exists().where(Run.detector == name))):
+    if not name:
+        used = select(Run.detector).join(Recording).where(Run.status.in_(["done", "failed"]), *scope.conditions(db))
+        return db.scalar(used.order_by(Run.detector != DEFAULT_DETECTOR, Run.detector).limit(1)) or DEFAULT_DETECTOR
+    if name not in detector_names() and db.scalar(select(exists().where(Run.detector == name))):
         return name
-    return detector_class(name or DEFAULT_DETECTOR).name
+    return detector_class(name).name
 
 
 def detectors_used(db: Transaction, scope: Scope) -> list[str]:
@@ -101,8 +107,11 @@ def _select(db: Transaction, scope: Scope, detectors: Sequence[str]) -> list[Sel
         .join(wanted, wanted.c.value == Run.recording_id)
         .where(Run.id == scope.run if scope.run else Run.status.in_(["done", "failed"]), Run.detector.in_(detectors))
     )
-    ended = defaultdict(list)
+    ended, patient_of = defaultdict(list), {each.id: each.patient for each in recordings}
+    trained_on = _training_patients(db, patient_of.values())
     for run in map(Ended._make, db.execute(query)):
+        if (patient_of[run.recording_id], run.model_sha256) in trained_on:
+            run = run._replace(in_sample=True)
         ended[run.recording_id, run.detector].append(run)
     selections = []
     for detector in detectors:
@@ -117,18 +126,54 @@ def _select(db: Transaction, scope: Scope, detectors: Sequence[str]) -> list[Sel
             else:
                 selection.picks.append(Pick(recording, best))
                 passed_over += any(run.in_sample and run.id > best.id for run in runs)
-        selection.basis.notes += _notes([run for _, run in selection.picks], passed_over)
+        selection.basis.notes += [*_notes(selection.picks, passed_over), *_about_settings(selection.picks, detector)]
         selections.append(selection)
     return selections
 
 
-def _notes(runs: Sequence[Ended], passed_over: int) -> Iterator[str]:
+def _training_patients(db: Transaction, patient_ids: Iterable[str]) -> set[tuple[str, str | None]]:
+    """Each patient with the hash of a general model that has seen them.
+
+    A run knows only what was filed when it was made. A file that the model was trained on may come later.
+    """
+    wanted = listed(db, sorted(set(patient_ids)))
+    query = (
+        select(Recording.patient_id, Run.model_sha256).join(Run).join(wanted, wanted.c.value == Recording.patient_id)
+    )
+    return {
+        (patient, model) for patient, model in db.execute(query.where(Run.in_sample, Run.model_id.is_(None))) if model
+    }
+
+
+def _notes(picks: Sequence[Pick], passed_over: int) -> Iterator[str]:
     if passed_over:
         yield (
             f"On {passed_over} recording(s) a later run is left out, because its model was trained on that recording "
             "or patient. An earlier run counts instead."
         )
-    if chosen := sum(run.chosen for run in runs):
+    if chosen := sum(run.chosen for _, run in picks):
         yield f"On {chosen} recording(s) the run that counts was chosen by hand."
-    if len(settings := {(run.version, run.mode, run.threshold) for run in runs if run.is_done}) > 1:
+    if copies := len(picks) - len({recording.fingerprint for recording, _ in picks}):
+        yield f"{copies} recording(s) are copies of one that is filed under another patient, and count twice."
+
+
+def _about_settings(picks: Sequence[Pick], detector: str) -> Iterator[str]:
+    runs = [run for _, run in picks if run.is_done]
+    if own := sum(run.model_id is not None for run in runs):
+        yield f"On {own} recording(s) the run used the patient’s own model, which a new patient would not have."
+    defaults = _defaults(detector)
+    changed = [{name for name, value in defaults.items() if run.params.get(name, value) != value} for run in runs]
+    if by_hand := sum(map(bool, changed)):
+        yield (
+            f"On {by_hand} recording(s) the run does not have the default {', '.join(sorted(set().union(*changed)))}. "
+            "Settings chosen after looking at a recording do less well on new ones."
+        )
+    if len(settings := {(run.version, run.mode, run.threshold) for run in runs}) > 1:
         yield f"The runs were made with {len(settings)} different thresholds, modes or versions."
+
+
+def _defaults(detector: str) -> dict[str, Any]:
+    if detector not in detector_names():
+        return {}
+    defaults: dict[str, Any] = detector_class(detector).parameter_model().model_construct().model_dump(mode="json")
+    return defaults

@@ -58,4 +58,5 @@ def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
     screened = [Span(*span) for span in run.screened]
     kept.warnings = Analysis(scores, found, scores.analysed(), screened, scores.lost_channels(), suppressed).warnings
     store_findings(db, db.insert(kept), detector, found, suppressed)
+    kept.on_end(db)
     return kept

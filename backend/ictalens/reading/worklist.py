@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Select, exists, func, select, true
+from sqlalchemy import ColumnElement, Select, exists, func, select, true, update
 
 from ictalens.core.api import Page, Paging
 from ictalens.core.installation import Transaction
@@ -26,24 +26,17 @@ from ictalens.spans import Span
 
 _SUGGESTED = 3
 _EXAMINED_AT_ONCE = 10
+_SORTED_AT_ONCE = 25
 
 _IS_READY = Recording.status == "ready"
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
 _IS_SIGNED = _WAS_SIGNED.where(Signature.changes == ALL_CHANGES)
-#: Only narrows the search: a detection with no verdict of its own may have one that carried over.
-_MAY_NEED_JUDGING = Recording.id.in_(
-    select(Run.recording_id)
-    .join(Detection)
-    .where(Run.id.in_(latest_run_ids()))
-    .where(
-        ~exists().where(Review.detection_id == Detection.id)
-        | exists().where(Review.detection_id == Detection.id, Review.verdict.is_(None))
-    )
-)
+#: Only narrows the search: one that has just changed is not sorted yet.
+_MAY_NEED_JUDGING = Recording.backlog.in_(["unsorted", "to_judge"])
 _STAGES: dict[Stage, ColumnElement[bool]] = {
     "all": true(),
     "to_judge": _MAY_NEED_JUDGING,
-    "to_sign": _IS_READY & ~_IS_SIGNED,
+    "to_sign": Recording.backlog.in_(["unsorted", "to_judge", "to_sign"]) & _IS_READY & ~_IS_SIGNED,
     "signed": _IS_SIGNED,
 }
 
@@ -130,3 +123,22 @@ def _suggestions(db: Transaction, user_id: str) -> Iterator[Suggestion]:
 def read_next(db: Transaction, user_id: str) -> list[Suggestion]:
     """Unjudged detections, since they may be seizures; then amended reports; then unsigned ones. Longest wait first."""
     return list(islice(_suggestions(db, user_id), _SUGGESTED))
+
+
+def sort_backlog(db: Transaction) -> int:
+    """Note what some changed recordings still need, so that finished work is never searched again. Returns how many."""
+    ids = db.scalars(select(Recording.id).where(Recording.backlog == "unsorted").limit(_SORTED_AT_ONCE)).all()
+    if not ids:
+        return 0
+    batch = Recording.id.in_(ids)
+    # This locks them too: a change either is seen below, or comes later and unsorts its recording again.
+    db.execute(update(Recording).where(batch).values(backlog="none"))
+    db.execute(update(Recording).where(batch, _IS_READY, ~_IS_SIGNED).values(backlog="to_sign"))
+    reviewed = exists().where(Review.detection_id == Detection.id)
+    doubtful = exists().where(Detection.run_id == Run.id, ~reviewed | reviewed.where(Review.verdict.is_(None)))
+    unsure = db.scalars(select(Run.recording_id).where(Run.id.in_(latest_run_ids(ids)), doubtful)).all()
+    # A detection with no verdict of its own may have one that carried over.
+    findings, verdicts = findings_by_recording(db, latest_runs(db, unsure)), verdicts_by_recording(db, unsure)
+    to_judge = [each for each in set(unsure) if count_findings(findings[each], verdicts[each])["unreviewed"]]
+    db.execute(update(Recording).where(Recording.id.in_(to_judge)).values(backlog="to_judge"))
+    return len(ids)

@@ -38,6 +38,8 @@ class Recording(JobTable):
     simulated: Mapped[bool] = mapped_column(default=False)
     #: Why every seizure in it is known: `list`, or `read` in full. None if they may not be.
     complete: Mapped[str | None]
+    #: Narrows the worklist's searches: `to_judge`, `to_sign` or `none`. Any update, `lock` included, forgets it.
+    backlog: Mapped[str] = mapped_column(server_default="unsorted", onupdate="unsorted", index=True)
 
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
 

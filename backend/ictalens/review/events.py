@@ -59,6 +59,7 @@ def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> No
 
 def mark(db: Transaction, recording: Recording, asked: EventIn, user_id: str) -> Event:
     _check_inside(recording, asked.onset_s, asked.duration_s)
+    db.lock(recording)
     event = Event(recording_id=recording.id, source="person", **asked.model_dump())
     store(db, [event], user_id)
     return event

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, case, func, select, update
+from sqlalchemy import select
 
 from ictalens.core.installation import Installation, Transaction
+from ictalens.core.jobs import fail
 from ictalens.core.tables import now
 from ictalens.detectors.learning import Learner
 from ictalens.detectors.model_files import IN_SAMPLE_WARNING, ModelFile
@@ -91,24 +92,7 @@ def start_waiting_runs(db: Transaction, recording: Recording) -> None:
 def fail_runs_without_recording(db: Transaction) -> None:
     doomed = select(Run.id).join(Recording).where(Run.status == Run.waiting, Recording.status == "failed")
     if run_ids := db.scalars(doomed).all():
-        reason = "The recording could not be opened."
-        db.execute(update(Run).where(Run.id.in_(run_ids)).values(status="failed", error=reason))
-
-
-def is_counted(detector: str, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
-    """Selects one run of the detector for each recording: its latest finished one, or else its latest failure.
-
-    Reruns are never added up, and a recording that the detector could not analyse does not vanish.
-    """
-    latest = func.coalesce(func.max(case((Run.status == "done", Run.id))), func.max(Run.id))
-    ended = (Run.detector == detector) & Run.status.in_(["done", "failed"]) & (Recording.status == "ready")
-    return Run.id.in_(
-        select(latest)
-        .join(Recording, Recording.id == Run.recording_id)
-        .where(ended, *conditions)
-        .group_by(Run.recording_id)
-        .correlate(None)
-    )
+        fail(db, Run, Run.id.in_(run_ids) & (Run.status == Run.waiting), "The recording could not be opened.")
 
 
 def present(run: Run, recording: Recording) -> RunOut:

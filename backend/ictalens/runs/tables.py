@@ -5,6 +5,7 @@ from sqlalchemy import ColumnElement, ForeignKey, Index, exists
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ictalens.core.broker import ANALYSE, TRAIN
+from ictalens.core.installation import Transaction
 from ictalens.core.jobs import JobTable
 from ictalens.core.tables import Id, Table
 from ictalens.recordings.tables import Recording
@@ -64,6 +65,10 @@ class Run(JobTable):
     @classmethod
     def can_start(cls) -> ColumnElement[bool]:
         return exists().where(Recording.id == cls.recording_id, Recording.status == "ready")
+
+    def on_end(self, db: Transaction) -> None:
+        if self.status == "done":
+            db.lock(db.find(Recording, self.recording_id))  # which puts it back on the worklist
 
 
 class Detection(Table):

@@ -14,12 +14,13 @@ from ictalens.scoring.comparison import Comparison, compare, failure_note
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
 from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
-from ictalens.scoring.tally import Case, Seizure, Source, declared_background, score_case
+from ictalens.scoring.tally import Case, Judged, Seizure, Source, declared_background, score_case
 from ictalens.spans import Span, merge
 
 _ENDING = "_events.tsv"
 # Lists give whole seconds, so two may differ on a recording's length by this much.
 _ROUNDING_S = 2
+_SAME_MOMENT_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,9 @@ def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted
         listing = read_event_list(reference, Target(file_names=(source.recording,)))
     except InputError as error:
         raise InputError(f"{reference}: {error}") from None
-    seizures = [Seizure(event.span) for event in listing.events if event.kind == "seizure"]
+    detections = read_detections(detected) if detected else []
+    spans = [event.span for event in listing.events if event.kind == "seizure"]
+    seizures = [Seizure(span, onset_is_known=not _is_inherited(span, detections)) for span in spans]
     if not listing.is_certain:
         warnings.append(f"{reference.name} is not taken as complete. {' '.join(listing.warnings)}")
     listed, found = read_about(reference), read_about(detected) if detected else About()
@@ -141,12 +144,18 @@ def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted
     case = Case(
         source=source._replace(day=found.day or listed.day),
         seizures=seizures,
-        detections=read_detections(detected) if detected else [],
+        detections=detections,
         analysed=analysed,
         complete=wanted.complete and listing.is_certain,
         declared=declared_background(sidecar.params) if sidecar else None,
     )
     return _Read(case, sidecar)
+
+
+def _is_inherited(seizure: Span, detections: Sequence[Judged]) -> bool:
+    """An exported list does not say which seizures only verdicts made, but they have those detections' very ends."""
+    confirmed = [each.span for each in detections if each.standing == "seizure"]
+    return all(any(abs(span[end] - seizure[end]) < _SAME_MOMENT_S for span in confirmed) for end in (0, 1))
 
 
 def compare_folders(results: Sequence[tuple[Path, Paired]]) -> Comparison:

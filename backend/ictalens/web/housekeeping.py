@@ -10,6 +10,7 @@ from ictalens.core.installation import Installation
 from ictalens.intake.resumable import discard_abandoned
 from ictalens.overview.service import queue_missing_overviews
 from ictalens.overview.tables import Overview
+from ictalens.reading.worklist import sort_backlog
 from ictalens.recordings.tables import Recording
 from ictalens.runs.service import fail_runs_without_recording
 from ictalens.runs.tables import PatientModel, Run
@@ -31,6 +32,8 @@ def sweep(installation: Installation) -> None:
         discard_abandoned(db)
     with installation.transaction() as db:
         queue_missing_overviews(db)
+    with installation.transaction() as db:
+        sort_backlog(db)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from ictalens.accounts.guard import GuardedRoute, allow
 from ictalens.core.api import Db
-from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class
+from ictalens.detectors.registry import detector_class
 from ictalens.evaluation import service
 from ictalens.evaluation.choices import chosen_among
 from ictalens.evaluation.disputes import State, disputes
@@ -173,8 +173,9 @@ def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) 
 
 @router.get("/recordings/{recording_id}/channel-ranking")
 @allow("viewer")
-def channel_ranking(recording_id: str, request: Request, db: Db, detector: str = DEFAULT_DETECTOR) -> Response:
+def channel_ranking(recording_id: str, request: Request, db: Db, detector: Detector = None) -> Response:
     row = db.find(Recording, recording_id)
+    detector = detector_asked_for(db, Scope(patient=row.patient_id), detector)
     values = {
         "recording": recordings.present(db, [row])[0],
         "chart": charts.k_factors(k_factors(db, row.patient, detector)),
