@@ -130,3 +130,12 @@ def test_a_result_that_cannot_be_read_stops_the_scoring_and_names_the_cause(fold
     saved(folders.root, content, f"detected/p1_a_events.{name}")
     with pytest.raises(InputError, match=re.escape(words)):
         folders.score()
+
+
+def test_a_decimal_comma_is_read_unless_it_could_mark_thousands(folders):
+    folders.add("a", [100])
+    saved(folders.root, f"{HEADER}101,5\t20\tsz\tn/a\t3600,00\t106,25\n", "detected/a_events.tsv")
+    assert folders.result()["total"]["delays_s"] == [6.25]
+    saved(folders.root, f"{HEADER}1,015\t20\tsz\tn/a\t3600\tn/a\n", "detected/a_events.tsv")
+    with pytest.raises(InputError, match="'1,015', is no number of seconds"):
+        folders.result()

@@ -198,6 +198,13 @@ def test_a_run_stops_counting_once_its_patient_turns_out_to_be_one_that_the_mode
     assert department.figures(first, "hours", detector="second") == (1,)
 
 
+def test_a_detector_that_is_nearly_always_in_alarm_does_not_pass_for_a_perfect_one(department, recording):
+    department.list_seizures(recording, [(3000, 3060)])
+    department.run(recording, [(0, 3240, 5)])
+    assert department.figures(recording, "sensitivity", "false_detections") == (1, 0)
+    assert any(note.startswith("Detections cover 90% of") for note in department.evaluation(recording)["notes"])
+
+
 def test_settings_chosen_by_hand_are_named(department, recording):
     department.run(recording)
     assert not any("default" in note for note in department.evaluation(recording)["notes"])

@@ -16,6 +16,7 @@ Interval = Annotated[tuple[float, float] | None, Field(description="The 95% conf
 Rates = Mapping[str, Estimate | None]
 
 _SHORTEST_OBSERVATION_S = 60
+_MOST_FLAGGED_SHARE = 0.2
 
 
 class SecondFigures(BaseModel):
@@ -84,6 +85,11 @@ class Figures(BaseModel):
     latency_sd_s: float | None
     latency_mean_with_early_s: float | None
     seconds: SecondFigures
+
+    @property
+    def is_mostly_alarm(self) -> bool:
+        """Whether detections cover so much outside the seizures that counting them says little."""
+        return self.flagged_s - self.seizure_s > _MOST_FLAGGED_SHARE * 3600 * (self.hours + self.declared_hours) > 0
 
 
 _COUNTS = [each.name for each in fields(Tally) if each.name in Figures.model_fields]

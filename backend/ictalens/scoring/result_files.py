@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, get_args
@@ -48,7 +49,8 @@ class _Row(NamedTuple):
 
     def seconds(self, column: str) -> float:
         try:
-            number = float(self.text(column))
+            # A spreadsheet may write a decimal comma. Before three digits it could as well mark thousands.
+            number = float(re.sub(r"^(\d+),(\d{1,2}|\d{4,})$", r"\1.\2", self.text(column)))
         except ValueError:
             number = math.nan
         if not 0 <= number < _LONGEST_S:

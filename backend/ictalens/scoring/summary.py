@@ -126,6 +126,11 @@ def _caveats(total: Figures, basis: Basis) -> Iterator[str]:
             f"{total.undecided} detection(s) are neither true nor false yet. The false rate and precision are lower "
             "bounds, and their intervals allow for either answer."
         )
+    if total.is_mostly_alarm:
+        yield (
+            f"Detections cover {total.flagged_s / 3600 / (total.hours + total.declared_hours):.0%} of the time "
+            "analysed. A long one counts once and touches seizures by chance, so all rates look better than they are."
+        )
     if total.not_analysed:
         yield f"The detector gave no result on {total.not_analysed} recording(s). Their seizures count as missed."
     if total.disputed_seizures:
