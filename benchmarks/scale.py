@@ -85,7 +85,7 @@ def through_the_server(site: Site, path: Path, hours: float) -> dict[str, float]
     with api.stream("GET", f"/recordings/{recording['id']}/clip?start_s=0&duration_s={3600 * hours}") as clip:
         for _ in clip.raise_for_status().iter_bytes():
             pass
-    for name, pattern in (("server", "ictalens serve"), ("worker", "celery"), ("broker", "valkey-server")):
+    for name, pattern in (("server", "ictalens serve"), ("worker", "ictalens_workers"), ("broker", "valkey-server")):
         figures[f"Peak memory of the {name}, MB"] = max(peak_mb(each.pid) for each in site.matching(pattern))
     return figures
 

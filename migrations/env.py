@@ -1,20 +1,19 @@
 """Runs the migrations in one transaction, one process at a time."""
 
+from importlib import import_module
+
 from alembic import context
 
-import ictalens.evaluation.tables
-import ictalens.intake.tables
-import ictalens.overview.tables
-import ictalens.reading.tables
-import ictalens.review.settlements
-import ictalens.review.tables  # noqa: F401 - with those above, this brings in every table
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
 from ictalens.core.tables import Table
 
 _POSTGRES_LOCK = 0x1C7A1E25
 
-engine = context.config.attributes.get("engine") or Installation(Settings.load()).engine
+engine = context.config.attributes.get("engine")
+if engine is None:  # the `alembic` command, which may be asked to compare the database with every model
+    import_module("ictalens.web.app")
+    engine = Installation(Settings.load()).engine
 with engine.connect() as connection:
     if engine.name == "sqlite":
         # Altering a table there means copying and dropping it, which would cascade.

@@ -13,7 +13,7 @@ from ictalens.core.tables import now
 from ictalens.web.app import create_app
 from tests.support.site import ictalens
 
-OPEN = {("GET", "/healthz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
+OPEN = {("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
 REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures)$")
 
 

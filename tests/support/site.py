@@ -38,8 +38,9 @@ def wait_until(condition, timeout_s=120):
 
 
 def clean_environment(**settings):
-    """Never the developer's own installation."""
-    return {name: value for name, value in os.environ.items() if not name.startswith("ICTALENS_")} | settings
+    """Never the developer's own installation. And with bytecode kept, or each process would compile it again."""
+    unwanted = ("ICTALENS_", "PYTHONDONTWRITEBYTECODE")
+    return {name: value for name, value in os.environ.items() if not name.startswith(unwanted)} | settings
 
 
 def ictalens(*arguments, environment=None, stdin=""):
@@ -66,12 +67,16 @@ def is_listening(port):
 @contextmanager
 def own_database(server_url):
     name = f"ictalens_test_{uuid.uuid4().hex}"
-    with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        try:
-            yield f"{server_url.rpartition('/')[0]}/{name}"
-        finally:
-            connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+    def execute(statement):
+        with psycopg.connect(server_url, autocommit=True) as connection:
+            connection.execute(statement)
+
+    execute(f"CREATE DATABASE {name}")
+    try:
+        yield f"{server_url.rpartition('/')[0]}/{name}"
+    finally:
+        execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 class Api(httpx.Client):
@@ -119,7 +124,9 @@ class Api(httpx.Client):
 class Site:
     def __init__(self, data_dir, exits, settings):
         self.data_dir, self._exits = data_dir, exits
-        self.environment = clean_environment(ICTALENS_DATA_DIR=str(data_dir), **settings)
+        # On a busy machine or a full disk, a test's worker must neither starve nor be called unready.
+        lenient = {"ICTALENS_WORKER_NICENESS": "0", "ICTALENS_MIN_FREE_BYTES": "0"}
+        self.environment = clean_environment(ICTALENS_DATA_DIR=str(data_dir), **lenient | settings)
         self.log = data_dir.with_name(f"{data_dir.name}.log")
         self.processes = {}
         self.port = free_port()
@@ -167,12 +174,16 @@ class Site:
         return [each for root in roots for each in (root, *root.children(recursive=True))]
 
     def matching(self, pattern):
-        return [each for each in self.family() if re.search(pattern, " ".join(each.cmdline()))]
+        found = []
+        for process in self.family():
+            with suppress(psutil.NoSuchProcess):
+                found += [process] * bool(re.search(pattern, " ".join(process.cmdline())))
+        return found
 
     def installation(self):
-        names = ("database_url", "broker_url")
-        urls = {name: self.environment.get(f"ICTALENS_{name.upper()}") for name in names}
-        installation = Installation(Settings(data_dir=self.data_dir, demo=False, **urls))
+        ours = {name: value for name, value in self.environment.items() if name.startswith("ICTALENS_")}
+        given = {name.removeprefix("ICTALENS_").lower(): value for name, value in ours.items()}
+        installation = Installation(Settings(**{"database_url": None, "broker_url": None, "demo": False} | given))
         self._exits.callback(installation.engine.dispose)
         return installation
 

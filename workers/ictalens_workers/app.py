@@ -1,42 +1,34 @@
-"""The Celery app. Start it with `ictalens worker`."""
+"""The Celery app and its tasks. Start it with `ictalens worker`."""
 
-from functools import cache
+from collections.abc import Callable
+from typing import Any
 
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, TRAIN, celery_app
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, TRAIN, Task, celery_app
 from ictalens.core.installation import Installation
-from ictalens.core.settings import Settings
+from ictalens.core.logs import logging_with
 from ictalens.intake.filing import open_stored
 from ictalens.overview.service import compute_overview
 from ictalens.runs.execution import execute_run
 from ictalens.training.execution import train_model
 
-settings = Settings.load()
-app = celery_app(settings)
+WORK: dict[Task, Callable[[Installation, str], None]] = {
+    OPEN_RECORDING: open_stored,
+    ANALYSE: execute_run,
+    OVERVIEW: compute_overview,
+    TRAIN: train_model,
+}
 
 
-@cache
-def _installation() -> Installation:
-    """Made in each child on first use, since database connections must not cross a fork."""
-    return Installation(settings)
+def worker_app(installation: Installation) -> Any:
+    app = celery_app(installation.settings)
 
+    def register(task: Task) -> None:
+        def run(row_id: str, request_id: str | None = None) -> None:
+            with logging_with(request_id=request_id):
+                WORK[task](installation, row_id)
 
-def open_recording(recording_id: str) -> None:
-    open_stored(_installation(), recording_id)
+        app.task(run, name=task.name, shared=False)
 
-
-def analyse(run_id: str) -> None:
-    execute_run(_installation(), run_id)
-
-
-def train(model_id: str) -> None:
-    train_model(_installation(), model_id)
-
-
-def overview(overview_id: str) -> None:
-    compute_overview(_installation(), overview_id)
-
-
-app.task(overview, name=OVERVIEW.name)
-app.task(train, name=TRAIN.name)
-app.task(open_recording, name=OPEN_RECORDING.name)
-app.task(analyse, name=ANALYSE.name)
+    for task in WORK:
+        register(task)
+    return app

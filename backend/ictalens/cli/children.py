@@ -12,7 +12,9 @@ from contextlib import contextmanager, suppress
 
 logger = logging.getLogger(__name__)
 
+WORKER_COMMAND = (sys.executable, "-P", "-m", "ictalens_workers")
 _PR_SET_PDEATHSIG = 1
+_STOP_WITHIN_S = 10
 _RESTART_AFTER_S = 1.0
 
 
@@ -25,34 +27,30 @@ def _dying_with_parent() -> Callable[[], object] | None:
 
 
 @contextmanager
-def supervised(
-    name: str,
-    command: Sequence[str],
-    *,
-    environment: Mapping[str, str] | None = None,
-    on_stop: Callable[[int], None] = lambda _pid: None,
-) -> Iterator[None]:
-    """Run the command until the block ends, starting it again if it dies. It holds no state, so it is simply killed."""
+def supervised(name: str, command: Sequence[str], *, environment: Mapping[str, str] | None = None) -> Iterator[None]:
+    """Run the command until the block ends, starting it again if it dies."""
     stopped = threading.Event()
 
     def supervise() -> None:
         while not stopped.is_set():
-            # Its own session, so that Ctrl-C reaches only us and the children go in order.
+            # Its own group, so that Ctrl-C reaches only us and the children go in order. Not its own session,
+            # since Linux may weigh niceness only within one.
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 env=os.environ | dict(environment or {}),
-                start_new_session=True,
+                process_group=0,
                 preexec_fn=_dying_with_parent(),
             )
             while process.poll() is None and not stopped.wait(0.2):
                 pass
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_STOP_WITHIN_S)
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
-            if stopped.is_set():
-                on_stop(process.pid)
-            else:
+            if not stopped.is_set():
                 logger.warning("The %s stopped (status %s), and is being started again.", name, process.returncode)
                 stopped.wait(_RESTART_AFTER_S)
 

@@ -1,57 +1,78 @@
 """Serving on one machine: the web app, and unless a broker is named, an embedded one with a worker."""
 
 import fcntl
-import logging
 import os
 import shutil
 import signal
 import socket
-import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import uvicorn
+from prometheus_client import start_http_server
 
 from ictalens.accounts import service as accounts
-from ictalens.cli.children import supervised
-from ictalens.cli.demo import seed_demo
-from ictalens.core import jobs
+from ictalens.cli.children import WORKER_COMMAND, supervised
 from ictalens.core.installation import Installation
+from ictalens.core.logs import start_logging
+from ictalens.core.presence import live_workers
 from ictalens.errors import ConflictError, InputError
-from ictalens.web.app import create_app
-from ictalens.web.housekeeping import JOB_TABLES
+from ictalens.startup import quick_imports
 
 _BROKER_START_S = 15
+_WORKER_START_S = 15
 _STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def run_server(installation: Installation, host: str, port: int) -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # No access log: a request's path and query are not for whoever can read the terminal.
-    config = uvicorn.Config(create_app(installation), log_config=None, access_log=False, timeout_graceful_shutdown=5)
-    server = uvicorn.Server(config)
+def run_server(installation: Installation, host: str, port: int, metrics_port: int | None) -> None:
+    settings, stopping = installation.settings, threading.Event()
+    start_logging(settings.log_level)
     for stop in _STOPPING:
         # Never an exception, which a second Ctrl-C could throw into the middle of stopping the children.
-        signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+        signal.signal(stop, lambda *_: stopping.set())
     with ExitStack() as stack:
         listener = stack.enter_context(_listen(host, port))
-        if not installation.settings.external_broker:
+        if not settings.external_broker:
             stack.enter_context(_embedded_broker(installation))
-            stack.enter_context(_own_worker(installation))
-        if installation.settings.demo:
+            stack.enter_context(supervised("worker", WORKER_COMMAND, environment=settings.as_environment()))
+        with quick_imports():  # while the worker makes its own
+            import uvicorn
+
+            from ictalens.cli.demo import seed_demo
+            from ictalens.web.app import create_app
+            from ictalens.web.monitoring import Monitored
+
+            app = Monitored(create_app(installation))
+        if metrics_port:
+            with _explaining_port(host, metrics_port, "--metrics-port"):
+                start_http_server(metrics_port, host, app.metrics.registry)
+        if settings.demo:
             seed_demo(installation)
-        shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
-        _greet(installation, f"http://{shown_host}:{listener.getsockname()[1]}")
-        server.run([listener])
+        if not settings.external_broker:
+            _wait_for_worker(installation, stopping)
+        # Uvicorn's access log would hold each request's path and query.
+        server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5))
+        for stop in _STOPPING:
+            signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
+        if not stopping.is_set():
+            shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)
+            _greet(installation, f"http://{shown_host}:{listener.getsockname()[1]}")
+            server.run([listener])
+
+
+@contextmanager
+def _explaining_port(host: str, port: int, option: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another with {option}.") from None
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    try:
+    with _explaining_port(host, port, "--port"):
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        raise InputError(f"Cannot listen on {host}:{port}: {error.strerror}. Choose another with --port.") from None
     # Connections inherit this. Without it, each small response waits 40 ms for an acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -87,18 +108,14 @@ def _wait_for(path: Path) -> None:
     raise InputError("The embedded broker did not start. Set ICTALENS_BROKER_URL to a Redis server instead.")
 
 
-@contextmanager
-def _own_worker(installation: Installation) -> Iterator[None]:
-    def release_its_jobs(pid: int) -> None:
+def _wait_for_worker(installation: Installation, stopping: threading.Event) -> None:
+    """So that the first page does not open with a warning that there is none."""
+    deadline = time.monotonic() + _WORKER_START_S
+    while time.monotonic() < deadline and not stopping.is_set():
         with installation.transaction() as db:
-            for table in JOB_TABLES:
-                jobs.release(db, table, jobs.worker_name(pid))
-
-    environment = installation.settings.as_environment()
-    with supervised(
-        "worker", [sys.executable, "-m", "ictalens", "worker"], environment=environment, on_stop=release_its_jobs
-    ):
-        yield
+            if live_workers(db):
+                return
+        time.sleep(0.05)
 
 
 def _greet(installation: Installation, address: str) -> None:

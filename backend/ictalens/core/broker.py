@@ -1,6 +1,7 @@
 """Sending tasks by name. The broker carries only ids; the database is the record."""
 
 import logging
+import time
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,11 +9,13 @@ from celery import Celery
 from kombu.exceptions import KombuError
 from redis.exceptions import RedisError
 
+from ictalens.core.logs import request_id
 from ictalens.core.settings import Settings
 
 logger = logging.getLogger(__name__)
 
 _UNREACHABLE = (KombuError, RedisError, OSError)
+_PATIENCE_S = 2
 
 
 class Task(NamedTuple):
@@ -30,19 +33,23 @@ def celery_app(settings: Settings) -> Any:
     app = Celery("ictalens", set_as_current=False)
     app.conf.update(
         broker_url=settings.external_broker or f"redis+socket://{settings.broker_socket()}",
-        broker_transport_options={"queue_order_strategy": "priority", "socket_connect_timeout": 2},
+        broker_transport_options={
+            "queue_order_strategy": "priority",
+            "socket_connect_timeout": _PATIENCE_S,
+            "socket_keepalive": True,
+        },
         broker_connection_max_retries=None,
         accept_content=["json"],
         task_ignore_result=True,
         task_queues={task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, TRAIN)},
         task_default_queue=ANALYSE.queue,
-        # Together these keep a busy worker from reserving jobs that an idle one could take.
         # A message delivered twice is harmless: only one worker can claim the row.
         task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # No limit: a consumer that is busy with its one job fetches nothing anyway. With a limit, one that fails to
+        # acknowledge a job, as when the broker restarts, counts itself full and never listens again.
+        worker_prefetch_multiplier=0,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
-        worker_proc_alive_timeout=30,
     )
     return app
 
@@ -50,26 +57,35 @@ def celery_app(settings: Settings) -> Any:
 class Broker:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._spared_until = 0.0
 
     @cached_property
     def _app(self) -> Any:
         return celery_app(self._settings)
 
     def _connect(self) -> Any:
-        return self._app.connection_for_write(transport_options={"max_retries": 0, "socket_timeout": 2})
+        return self._app.connection_for_write(transport_options={"max_retries": 0, "socket_timeout": _PATIENCE_S})
 
     def send(self, task: Task, row_id: str) -> None:
         """If the broker is down, the row still says what is to be done, and it is sent again later."""
+        if (began := time.monotonic()) < self._spared_until:
+            return
         try:
             with self._connect() as connection:
-                self._app.send_task(task.name, [row_id], queue=task.queue, connection=connection, retry=False)
+                arguments = [row_id, request_id()]
+                self._app.send_task(task.name, arguments, queue=task.queue, connection=connection, retry=False)
         except _UNREACHABLE as error:
+            # A broker that hangs must not cost each file of a batch its own wait.
+            self._spared_until = time.monotonic() + 2 * (time.monotonic() - began)
             logger.warning("The broker cannot be reached (%s); %s waits.", type(error).__name__, row_id)
 
-    def is_idle(self, task: Task) -> bool:
-        """Whether the broker is up and holds no message for this task."""
+    def backlog(self, task: Task) -> int | None:
+        """How many messages the broker holds for this task; None if it is down."""
         try:
             with self._connect() as connection:
-                return bool(connection.default_channel.queue_declare(task.queue).message_count == 0)
+                return int(connection.default_channel.queue_declare(task.queue).message_count)
         except _UNREACHABLE:
-            return False
+            return None
+
+    def answers(self) -> bool:
+        return self.backlog(ANALYSE) is not None

@@ -1,30 +1,41 @@
 """One installation: its database, data folder and broker, and transactions over all three."""
 
+import itertools
+import logging
 import re
 import sqlite3
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import URL, Engine, create_engine, event, update
+from sqlalchemy import URL, ColumnElement, Engine, create_engine, event, func, literal, make_url, select, update
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
+from ictalens.core import schema
 from ictalens.core.broker import Broker, Task
-from ictalens.core.bundled import bundled_folder
 from ictalens.core.settings import Settings
-from ictalens.core.tables import ID_LENGTH, Table
-from ictalens.errors import InputError, NotFoundError
+from ictalens.core.tables import ID_LENGTH, Table, UtcTime, now
+from ictalens.errors import NotFoundError
+
+logger = logging.getLogger(__name__)
 
 Row = TypeVar("Row", bound=Table)
+
+#: Without these, a database host that goes dark is waited for a quarter of an hour or more.
+_POSTGRES_PATIENCE = {"connect_timeout": 10, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
+_POSTGRES_PATIENCE |= {"tcp_user_timeout": 30_000}
 
 
 class Installation:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.broker = Broker(settings)
-        self.engine = _engine(settings)
+        self.engine = engine_for(settings.external_database or sqlite_url(settings.store_dir / "ictalens.sqlite"))
 
     def folder(self, *parts: str) -> Path:
         """A folder in the data folder, made if need be, and private to its owner."""
@@ -36,17 +47,35 @@ class Installation:
         return path
 
     def migrate(self) -> None:
-        from alembic import command
-        from alembic.config import Config
-        from alembic.util import CommandError
-
         self.folder()
-        config = Config(attributes={"engine": self.engine})
-        config.set_main_option("script_location", str(bundled_folder("migrations")).replace("%", "%%"))
+        schema.migrate(self.engine)
+
+    def database_answers(self) -> bool:
         try:
-            command.upgrade(config, "head")
-        except CommandError as error:
-            raise InputError(f"The database is from a later release of Ictalens than this one. {error}") from None
+            with self.engine.connect() as connection:
+                connection.execute(select(1))
+        except OperationalError:
+            return False
+        return True
+
+    def wait_for_database(self) -> None:
+        """For as long as it takes: a worker can do nothing without it, and may be holding an hour's result."""
+        for tries in itertools.count():
+            try:
+                self.engine.connect().close()
+            except OperationalError as error:
+                if tries % 60 == 0:
+                    logger.warning("Waiting for the database.", exc_info=error)
+                time.sleep(1)
+            else:
+                return
+
+    def clock(self, offset_s: float = 0) -> ColumnElement[datetime]:
+        """The time by the database, since the clocks of two hosts need not agree."""
+        offset = timedelta(seconds=offset_s)
+        if self.engine.name == "sqlite":
+            return literal(now() + offset, UtcTime)
+        return func.timezone("UTC", func.clock_timestamp() + offset, type_=UtcTime)
 
     @contextmanager
     def transaction(self) -> Iterator["Transaction"]:
@@ -100,13 +129,20 @@ class Transaction(Session):
         self.refresh(row)
 
 
-def _engine(settings: Settings) -> Engine:
-    url = settings.external_database or URL.create("sqlite", database=str(settings.store_dir / "ictalens.sqlite"))
+def engine_for(url: str | URL) -> Engine:
+    url = make_url(url)
     # Parameters are patients' details, which must not reach a log through an error.
-    engine = create_engine(url, hide_parameters=True, pool_pre_ping=True, max_overflow=45)
-    if engine.name == "sqlite":
-        event.listen(engine, "connect", _configure_sqlite)
+    options = {"hide_parameters": True, "pool_size": 20, "max_overflow": 30}
+    if url.get_backend_name() != "sqlite":
+        patience = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
+        return create_engine(url, pool_pre_ping=True, connect_args=patience, **options)
+    engine = create_engine(url, **options)
+    event.listen(engine, "connect", _configure_sqlite)
     return engine
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:

@@ -8,18 +8,22 @@ import logging
 import os
 import socket
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
-from sqlalchemy import ColumnElement, select, true, update
+from sqlalchemy import ColumnElement, Update, select, text, true, update
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ictalens.core.broker import Task
+from ictalens.core.disk import remove_matching
 from ictalens.core.installation import Installation, Transaction
-from ictalens.core.tables import Id, Table, new_id, now
+from ictalens.core.logs import logging_with
+from ictalens.core.tables import Id, Table, new_id
 from ictalens.errors import DiskFullError, IctalensError
 
 logger = logging.getLogger(__name__)
@@ -27,6 +31,8 @@ logger = logging.getLogger(__name__)
 MOST_ATTEMPTS = 3
 _HEARTBEAT_S = 0.5
 _RESENT_AT_ONCE = 200
+_WORKER_DIED = f"The worker stopped {MOST_ATTEMPTS} times while on this, perhaps for lack of memory."
+_DATABASE_FAILED = f"This was tried {MOST_ATTEMPTS} times, and the last time the database failed. Try it again."
 
 
 class JobTable(Table):
@@ -49,6 +55,19 @@ class JobTable(Table):
     def can_start(cls) -> ColumnElement[bool]:
         return true()
 
+    @classmethod
+    def is_waiting(cls) -> ColumnElement[bool]:
+        return (cls.status == cls.waiting) & cls.claim.is_(None) & cls.can_start()
+
+    @classmethod
+    def is_claimed(cls) -> ColumnElement[bool]:
+        return (cls.status == cls.active) & cls.claim.is_not(None)
+
+    @property
+    def writes_to(self) -> str | None:
+        """The recording in whose folder an attempt writes files, with its claim in their names."""
+        return None
+
     def on_end(self, db: Transaction) -> None:
         """Called in the transaction that stores the job's result, or its failure."""
 
@@ -56,12 +75,16 @@ class JobTable(Table):
 JobRow = TypeVar("JobRow", bound=JobTable)
 
 
+def job_tables() -> list[type[JobTable]]:
+    return JobTable.__subclasses__()
+
+
 class ClaimLostError(Exception):
     """The job was cancelled, or given to another worker."""
 
 
-def worker_name(main_pid: int) -> str:
-    return f"{socket.gethostname()}:{main_pid}"
+def worker_name(pid: int) -> str:
+    return f"{socket.gethostname()}:{pid}"
 
 
 class Claim(Generic[JobRow]):
@@ -83,58 +106,83 @@ class Claim(Generic[JobRow]):
         self, status: str, *, undo: Callable[[], object] = lambda: None
     ) -> Iterator[tuple[Transaction, JobRow]]:
         """The one transaction that stores the result. If it is not stored, `undo` removes its files."""
+        self.installation.wait_for_database()
         with self.installation.transaction() as db:
             db.on_rollback.append(undo)
-            if not self._update(db, claim=None, status=status, progress=1.0):
+            if self.installation.engine.name == "postgresql":
+                # If this host goes dark now, its lock must not keep the job from the others.
+                db.execute(text("SET LOCAL idle_in_transaction_session_timeout = '60s'"))
+            if not db.scalar(self._update(claim=None, status=status, progress=1.0)):
                 raise ClaimLostError
             row = db.find(self.table, self.row_id)
             yield db, row
             row.on_end(db)
 
-    def _update(self, db: Transaction, **values: Any) -> bool:
+    def _update(self, **values: Any) -> Update:
         held = (self.table.id == self.row_id) & (self.table.claim == self.token)
-        return db.scalar(update(self.table).where(held).values(**values).returning(self.table.id)) is not None
+        return update(self.table).where(held).values(**values).returning(self.table.id)
 
     def take(self) -> bool:
         table = self.table
         with self.installation.transaction() as db:
             taken = db.scalar(
                 update(table)
-                .where(table.id == self.row_id, _is_waiting(table))
-                .values(status=table.active, claim=self.token, attempts=table.attempts + 1, heartbeat_at=now())
-                .values(worker=worker_name(os.getppid()), progress=0.0)
+                .where(table.id == self.row_id, table.is_waiting())
+                .values(status=table.active, claim=self.token, attempts=table.attempts + 1, progress=0.0)
+                .values(worker=worker_name(os.getpid()), heartbeat_at=self.installation.clock())
                 .returning(table.id)
             )
         return taken is not None
 
     def beat_until(self, done: threading.Event) -> None:
+        # One statement that commits itself, so that a frozen worker holds no lock.
+        engine = self.installation.engine.execution_options(isolation_level="AUTOCOMMIT")
         while not self._lost and not done.wait(_HEARTBEAT_S):
-            with suppress(OperationalError), self.installation.transaction() as db:
-                self._lost = not self._update(db, heartbeat_at=now(), progress=min(self._progress, 0.99))
+            beat = self._update(heartbeat_at=self.installation.clock(), progress=min(self._progress, 0.99))
+            with suppress(OperationalError), engine.connect() as connection:
+                self._lost = not connection.execute(beat).all()
 
 
 def perform(
     installation: Installation, table: type[JobRow], row_id: str, work: Callable[[Claim[JobRow]], None]
 ) -> None:
-    """Do the row's job if it still waits. If the database goes away, the sweep will have it done again."""
+    """Do the row's job if it still waits. While the database is away, the job waits for it."""
+    installation.wait_for_database()
     claim = Claim(installation, table, row_id)
     if not claim.take():
         return
-    done = threading.Event()
+    done, began = threading.Event(), time.monotonic()
     heart = threading.Thread(target=claim.beat_until, args=[done], daemon=True)
     heart.start()
+    with logging_with(job=table.__tablename__, job_id=row_id):
+        logger.info("Job started.")
+        try:
+            outcome = _attempt(claim, work)
+        except ClaimLostError:
+            outcome = "withdrawn"
+        except OperationalError:
+            logger.exception("The database failed during a job.")
+            installation.wait_for_database()
+            with installation.transaction() as db:
+                _take_back(db, table, table.claim == claim.token, reason=_DATABASE_FAILED)
+            outcome = "interrupted"
+        finally:
+            done.set()
+            heart.join()
+        with logging_with(outcome=outcome, duration_s=round(time.monotonic() - began, 3)):
+            logger.info("Job ended.")
+
+
+def _attempt(claim: Claim[JobRow], work: Callable[[Claim[JobRow]], None]) -> str:
     try:
         work(claim)
-    except ClaimLostError:
-        logger.info("%s is no longer this worker's.", row_id)
-    except OperationalError:
+    except (ClaimLostError, OperationalError):
         raise
     except Exception as error:  # noqa: BLE001 - whatever it was, the row must say so
-        with suppress(ClaimLostError), claim.finishing("failed") as (_, row):
-            row.error, row.progress = _explain(error, row_id), 0.0
-    finally:
-        done.set()
-        heart.join()
+        with claim.finishing("failed") as (_, row):
+            row.error, row.progress = _explain(error, row.id), 0.0
+        return "failed"
+    return "done"
 
 
 def _explain(error: Exception, row_id: str) -> str:
@@ -146,36 +194,48 @@ def _explain(error: Exception, row_id: str) -> str:
     return f"An internal error ({type(error).__name__}) stopped this. The worker's log has the details, under {row_id}."
 
 
-def _is_waiting(table: type[JobTable]) -> ColumnElement[bool]:
-    return (table.status == table.waiting) & table.claim.is_(None) & table.can_start()
-
-
-def requeue_stale(db: Transaction, table: type[JobTable]) -> None:
-    silent_since = now() - timedelta(seconds=db.installation.settings.stale_after_s)
-    stale = (table.status == table.active) & table.claim.is_not(None) & (table.heartbeat_at < silent_since)
-    # Looking first keeps an idle server from writing to its database every few seconds.
-    if db.scalar(select(table.id).where(stale).limit(1)):
-        reason = f"The worker stopped {MOST_ATTEMPTS} times while on this, perhaps for lack of memory."
-        worn_out = stale & (table.attempts >= MOST_ATTEMPTS)
-        fail(db, table, worn_out, reason)
-        db.execute(update(table).where(stale).values(status=table.waiting, claim=None, progress=0.0))
-
-
 def fail(db: Transaction, table: type[JobTable], which: ColumnElement[bool], reason: str) -> None:
     failing = update(table).where(which).values(status="failed", error=reason, claim=None)
     for row in db.scalars(failing.returning(table)).all():
         row.on_end(db)
 
 
+def _take_back(db: Transaction, table: type[JobTable], which: ColumnElement[bool], *, reason: str | None) -> None:
+    """End these attempts and remove their files. With no `reason` to fail for, the attempt does not count."""
+    # Looking first keeps an idle server from writing to its database every few seconds.
+    for row_id, token in db.execute(select(table.id, table.claim).where(table.is_claimed(), which)).all():
+        still = update(table).where(table.id == row_id, table.claim == token, which)
+        if not db.scalar(still.values(claim=None).returning(table.id).execution_options(synchronize_session=False)):
+            continue
+        row = db.find(table, row_id)
+        db.refresh(row)
+        if reason and row.attempts >= MOST_ATTEMPTS:
+            row.status, row.error, row.progress = "failed", reason, 0.0
+            row.on_end(db)
+        else:
+            row.status, row.attempts, row.progress = table.waiting, row.attempts - (reason is None), 0.0
+            db.send(table.task, row_id)
+        if row.writes_to:
+            folder = db.installation.settings.store_dir / "recordings" / row.writes_to
+            db.on_commit.append(partial(remove_matching, folder, f"*{token}*"))
+        with logging_with(job=table.__tablename__, job_id=row_id, status=row.status, attempts=row.attempts):
+            logger.log(logging.WARNING if reason else logging.INFO, "Job taken back from its worker.")
+
+
+def requeue_stale(db: Transaction, table: type[JobTable]) -> None:
+    silent_since = db.installation.clock(-db.installation.settings.stale_after_s)
+    _take_back(db, table, table.heartbeat_at < silent_since, reason=_WORKER_DIED)
+
+
+def release(db: Transaction, pid: int, *, died: bool) -> None:
+    """Put back the job of a process on this host that has ended. If it was stopped on purpose, that does not count."""
+    for table in job_tables():
+        _take_back(db, table, table.worker == worker_name(pid), reason=_WORKER_DIED if died else None)
+
+
 def resend_lost(db: Transaction, table: type[JobTable]) -> None:
-    """Rows that wait while the broker's queue is empty have no message."""
-    waiting = db.scalars(select(table.id).where(_is_waiting(table)).order_by(table.id).limit(_RESENT_AT_ONCE)).all()
-    if waiting and db.installation.broker.is_idle(table.task):
+    """If more rows wait than the broker has messages, some were lost. A message too many does no harm."""
+    waiting = db.scalars(select(table.id).where(table.is_waiting()).order_by(table.id).limit(_RESENT_AT_ONCE)).all()
+    if waiting and (messages := db.installation.broker.backlog(table.task)) is not None and messages < len(waiting):
         for row_id in waiting:
             db.send(table.task, row_id)
-
-
-def release(db: Transaction, table: type[JobTable], worker: str) -> None:
-    """Put back the jobs of a worker that was stopped on purpose. That attempt does not count."""
-    held = table.claim.is_not(None) & (table.worker == worker)
-    db.execute(update(table).where(held).values(status=table.waiting, claim=None, attempts=table.attempts - 1))

@@ -5,7 +5,7 @@ import os
 import stat
 import tempfile
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -27,8 +27,14 @@ class Settings(BaseSettings):
     #: Use the demo's own store, whatever the three settings above say.
     demo: bool = False
     max_upload_bytes: int = Field(MAX_RECORDING_BYTES, gt=0, le=MAX_RECORDING_BYTES)
-    #: Jobs that one worker runs at once. By default one a core, and at most four.
+    #: With less room than this for the data folder, the installation is not ready.
+    min_free_bytes: int = Field(10**9, ge=0)
+    #: By default `info`, or `warning` on a terminal.
+    log_level: Literal["debug", "info", "warning", "error"] | None = None
+    #: Analyses that one worker runs at once. By default one a core, and at most four.
     worker_processes: int | None = Field(None, ge=1)
+    #: How far analyses give way to readers on the same host.
+    worker_niceness: int = Field(10, ge=0, le=19)
     #: A job whose worker has been silent this long is given to another.
     stale_after_s: float = Field(45, ge=2)
 
@@ -44,6 +50,11 @@ class Settings(BaseSettings):
     @classmethod
     def _absolute(cls, path: Path) -> Path:
         return path.expanduser().resolve()
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _in_any_case(cls, level: str | None) -> str | None:
+        return level and level.lower()
 
     @field_validator("database_url")
     @classmethod

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
 
-from ictalens.core.disk import flush_to_disk
+from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform, requeue_stale
 from ictalens.core.tables import new_id
@@ -167,9 +167,6 @@ def _convert(claim: Claim[Recording]) -> None:
     with installation.transaction() as db:
         recording = db.find(Recording, claim.row_id)
     work_dir = installation.folder("recordings", recording.id, f"signal-{claim.token}")
-    for earlier in work_dir.parent.glob("signal-*"):
-        if earlier.name < work_dir.name:
-            shutil.rmtree(earlier, ignore_errors=True)  # left by an attempt that died
     sources = [
         Source(file["name"], recordings.original_path(installation, recording.id, number))
         for number, file in enumerate(recording.files)
@@ -179,10 +176,12 @@ def _convert(claim: Claim[Recording]) -> None:
         for unpacked in set(work_dir.iterdir()) - {signal.path}:
             unpacked.unlink()
         flush_to_disk(signal.path, work_dir, work_dir.parent)
+        sha256 = sha256_of(signal.path)
     except BaseException:
         shutil.rmtree(work_dir, ignore_errors=True)
         raise
     with claim.finishing("ready", undo=lambda: shutil.rmtree(work_dir, ignore_errors=True)) as (db, recording):
+        recording.signal_sha256 = sha256
         _make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
         queue_overview(db, recording.id)

@@ -18,7 +18,7 @@ from ictalens.spans import Span
 #: What follows from the signal and the model, and so holds at any threshold.
 _INHERITED = (
     *("recording_id", "detector", "version", "model_id", "model_sha256", "in_sample", "corrections"),
-    *("scores_file", "score_info", "analysed", "analysed_s", "screened", "partly_screened"),
+    *("scores_file", "scores_sha256", "score_info", "analysed", "analysed_s", "screened", "partly_screened"),
 )
 
 

@@ -26,6 +26,16 @@ def original_path(installation: Installation, recording_id: str, number: int) ->
     return folder_of(installation, recording_id) / f"original-{number}"
 
 
+def check_data_folder(db: Transaction) -> None:
+    """A worker on a host that has not mounted the data folder would fail every job that it took."""
+    latest = db.scalars(select(Recording.id).order_by(Recording.id.desc()).limit(20)).all()
+    if latest and not any(folder_of(db.installation, each).is_dir() for each in latest):
+        raise InputError(
+            f"The database has recordings, and {db.installation.settings.store_dir} does not hold them. "
+            "Mount the data folder there, or set ICTALENS_DATA_DIR."
+        )
+
+
 def patient_called(db: Transaction, identifier: str) -> Patient:
     """The patient, made if new, and locked so that two requests cannot file the same recording."""
     db.insert_if_new(Patient, identifier=identifier)

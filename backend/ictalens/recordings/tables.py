@@ -30,8 +30,9 @@ class Recording(JobTable):
     #: The same for the same files, whatever their names.
     fingerprint: Mapped[str] = mapped_column(index=True)
     hints: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    #: The file that holds the samples, within the recording's folder.
+    #: The file that holds the samples, within the recording's folder; and its SHA-256, unless it is an original.
     signal_file: Mapped[str | None]
+    signal_sha256: Mapped[str | None]
     #: A `Description`, as the files were read. People's corrections lie over it, by channel index.
     description: Mapped[dict[str, Any] | None]
     corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
@@ -42,6 +43,10 @@ class Recording(JobTable):
     backlog: Mapped[str] = mapped_column(server_default="unsorted", onupdate="unsorted", index=True)
 
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def writes_to(self) -> str:
+        return self.id
 
 
 class OwnMontage(Table):

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import func, select
 
-from ictalens.core.disk import flush_to_disk
+from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform
 from ictalens.core.tables import now
@@ -38,9 +38,6 @@ def _analyse(claim: Claim[Run]) -> None:
         threads = share_of_cores(db)
     folder = folder_of(claim.installation, recording.id)
     path = folder / f"scores-{run.id}-{claim.token}.npy"
-    for earlier in folder.glob(f"scores-{run.id}-*.npy"):
-        if earlier.name < path.name:
-            earlier.unlink(missing_ok=True)  # left by an attempt that died
     try:
         analysis = analyse(
             detector,
@@ -50,12 +47,14 @@ def _analyse(claim: Claim[Run]) -> None:
             progress=claim.report,
         )
         flush_to_disk(path, folder)
+        sha256 = sha256_of(path)
     except BaseException:
         path.unlink(missing_ok=True)
         raise
     with claim.finishing("done", undo=lambda: path.unlink(missing_ok=True)) as (db, run):
         run.model_sha256, run.in_sample = detector.model.sha256 if detector.model else None, in_sample
-        run.scores_file, run.score_info = path.name, analysis.scores.info.model_dump(mode="json")
+        run.scores_file, run.scores_sha256 = path.name, sha256
+        run.score_info = analysis.scores.info.model_dump(mode="json")
         run.analysed, run.screened, run.analysed_s = analysis.analysed, analysis.screened, total_s(analysis.analysed)
         run.partly_screened = [(*span, channels) for span, channels in analysis.partly_screened]
         run.corrections, run.warnings = recording.corrections, analysis.warnings

@@ -49,8 +49,9 @@ class Run(JobTable):
     finished_at: Mapped[datetime | None]
     #: The recording's channel corrections when it was analysed.
     corrections: Mapped[dict[str, Any] | None]
-    #: The scores, within the recording's folder, and their `ScoreInfo`.
+    #: The scores, within the recording's folder; their SHA-256, and their `ScoreInfo`.
     scores_file: Mapped[str | None]
+    scores_sha256: Mapped[str | None]
     score_info: Mapped[dict[str, Any] | None]
     threshold: Mapped[float | None]
     analysed: Mapped[list[Any]] = mapped_column(default=list)
@@ -69,6 +70,10 @@ class Run(JobTable):
     def on_end(self, db: Transaction) -> None:
         if self.status == "done":
             db.lock(db.find(Recording, self.recording_id))  # which puts it back on the worklist
+
+    @property
+    def writes_to(self) -> str:
+        return self.recording_id
 
 
 class Detection(Table):

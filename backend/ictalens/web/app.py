@@ -23,7 +23,7 @@ from ictalens.recordings import routes as recordings
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
 from ictalens.training import routes as training
-from ictalens.web import details, pages, plotly_js, statistics, worklist
+from ictalens.web import details, monitoring, pages, plotly_js, statistics, worklist
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -62,6 +62,7 @@ def create_app(installation: Installation) -> FastAPI:
     app.state.installation = installation
     app.add_middleware(StandardHeaders)
     app.include_router(root)
+    monitoring.monitor(app)
     for module in (accounts, intake, resumable, recordings, signal_routes, runs, review, evaluation, exports):
         app.include_router(module.router)
     for module in (montage_routes, overview, reading, worklist):

@@ -5,26 +5,25 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from sqlalchemy.exc import OperationalError
+
 from ictalens.core import jobs
 from ictalens.core.installation import Installation
 from ictalens.intake.resumable import discard_abandoned
 from ictalens.overview.service import queue_missing_overviews
-from ictalens.overview.tables import Overview
 from ictalens.reading.worklist import sort_backlog
-from ictalens.recordings.tables import Recording
 from ictalens.runs.service import fail_runs_without_recording
-from ictalens.runs.tables import PatientModel, Run
 
 logger = logging.getLogger(__name__)
 
-JOB_TABLES = (Recording, Run, Overview, PatientModel)
 _ROUNDS_PER_STALE_PERIOD = 9
+_WORKERS_RECONNECT_S = 2
 
 
 def sweep(installation: Installation) -> None:
     """Safe to run from any number of servers at once."""
-    for table in JOB_TABLES:
-        for step in (jobs.requeue_stale, jobs.resend_lost):
+    for table in jobs.job_tables():
+        for step in (jobs.resend_lost, jobs.requeue_stale):
             with installation.transaction() as db:
                 step(db, table)
     with installation.transaction() as db:
@@ -41,10 +40,16 @@ def housekeeping(installation: Installation) -> Iterator[None]:
     stopped = threading.Event()
 
     def keep_house() -> None:
+        was_away = False
         while not stopped.wait(installation.settings.stale_after_s / _ROUNDS_PER_STALE_PERIOD):
             try:
-                sweep(installation)
-            except Exception:
+                if was_away:
+                    # No worker could be heard meanwhile, so they get a moment before any is called silent.
+                    was_away = not installation.database_answers() or stopped.wait(_WORKERS_RECONNECT_S)
+                if not was_away:
+                    sweep(installation)
+            except Exception as error:
+                was_away = isinstance(error, OperationalError)
                 logger.exception("Housekeeping failed, and will be tried again.")
 
     thread = threading.Thread(target=keep_house, name="housekeeping", daemon=True)

@@ -12,6 +12,7 @@ from ictalens.accounts.guard import csrf_token
 from ictalens.core.api import installation_of
 from ictalens.core.bundled import bundled_folder
 from ictalens.web import plotly_js
+from ictalens.web.monitoring import lacks_worker
 
 
 def _length(seconds: float | None) -> str:
@@ -64,6 +65,7 @@ def render(request: Request, template: str, values: Mapping[str, Any], *, status
         me=getattr(request.state, "caller", None),
         csrf_token=csrf_token(request),
         demo=installation_of(request).settings.demo,
+        lacks_worker=lambda: lacks_worker(request),
         path=request.url.path,
         plotly_url=plotly_js.URL,
     )

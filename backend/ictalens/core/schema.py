@@ -1,0 +1,38 @@
+"""Which migration a database is at, and bringing it further."""
+
+from sqlalchemy import Connection, Engine, inspect, text
+
+from ictalens.core.bundled import bundled_folder
+from ictalens.errors import InputError
+
+VERSION_TABLE = "alembic_version"
+
+
+def _revisions() -> list[str]:
+    """Read from the files' names: importing Alembic would add a third of a second to every command."""
+    return sorted(path.name.partition("_")[0] for path in bundled_folder("migrations").glob("versions/[0-9]*.py"))
+
+
+def revision_of(connection: Connection) -> str | None:
+    """None for a database that has no tables yet."""
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return None
+    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    if revision not in (None, *_revisions()):
+        raise InputError(f"The database is from a later release of Ictalens than this one (migration {revision}).")
+    return revision
+
+
+def migrate(engine: Engine, revision: str | None = None) -> None:
+    """By default to the latest."""
+    revision = revision or _revisions()[-1]
+    with engine.connect() as connection:
+        if revision_of(connection) == revision:
+            return
+
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"engine": engine})
+    config.set_main_option("script_location", str(bundled_folder("migrations")).replace("%", "%%"))
+    command.upgrade(config, revision)

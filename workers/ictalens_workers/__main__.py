@@ -1,0 +1,36 @@
+"""What `ictalens worker` becomes, and what `ictalens serve` starts."""
+
+import os
+import sys
+
+from ictalens.startup import quick_imports
+
+with quick_imports():
+    import celery.worker.consumer  # noqa: F401 - once here, not once in each process
+
+    from ictalens.core.installation import Installation
+    from ictalens.core.logs import start_logging
+    from ictalens.core.settings import Settings
+    from ictalens.errors import IctalensError
+    from ictalens.recordings.service import check_data_folder
+    from ictalens_workers.lanes import Worker
+
+
+def main() -> None:
+    os.umask(0o077)
+    installation = Installation(Settings.load())
+    start_logging(installation.settings.log_level)
+    installation.folder()
+    installation.wait_for_database()
+    installation.migrate()
+    with installation.transaction() as db:
+        check_data_folder(db)
+    Worker(installation).run()
+
+
+try:
+    main()
+except IctalensError as error:
+    sys.exit(str(error))
+except KeyboardInterrupt:
+    sys.exit(130)
