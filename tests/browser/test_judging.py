@@ -82,7 +82,7 @@ def test_stepping_follows_the_page_the_order_and_the_link(page, site, case):
         page.keyboard.press(key)
         case.expect_open(number)
     page.keyboard.press("a")
-    expect(page.locator("#traces")).to_contain_text("Set aside: flat, clipped or missing")
+    expect(page.locator("#traces")).to_contain_text("Not analysed by imf-voe")
 
     show(page, site, case.recording, run=case.recording["run"], detection=case.detections[2]["id"])
     case.expect_open(3)
@@ -138,6 +138,12 @@ def test_two_readers_see_each_other_s_work_and_overwrite_none_of_it(page, api, c
     page.keyboard.press("Enter")
     expect(page.locator("#mark")).to_be_hidden()
     assert [(each["duration_s"], each["text"]) for each in case.events()] == [(40, "left hand")]
+
+    page.keyboard.press("Shift+D")
+    expect(page.locator("#current-title .tag")).to_have_text("seizure, settled")
+    expect(page.locator("#current-facts")).to_contain_text("uninteresting, chewing, overruled")
+    page.keyboard.press("z")
+    assert case.verdicts()[0] == "disputed"
 
 
 def test_a_missed_seizure_is_marked_across_pages_dragged_withdrawn_and_brought_back(page, site, api):

@@ -201,6 +201,31 @@ def test_all_of_128_channels_can_be_reached_and_an_event_brings_its_own_into_sig
     expect(page.locator("#traces .band.event span")).to_have_count(2)
 
 
+def test_muscle_reduction_is_marked_while_on_and_held_by_a_link_but_never_remembered(page, site, api):
+    labels = ("Fp1", "F7", "T7", "P7", "Fp2", "F8", "T8", "P8")
+    recording = api.opened(noise_edf(12, rate_hz=256, labels=labels, seed=fresh_seed()))
+    show(page, site, recording, 0)
+    before = drawn_lines(page)[0][:, 1].std()
+    page.keyboard.press("q")
+    expect(page.locator("#traces")).to_contain_text("Muscle reduced")
+    assert drawn_lines(page)[0][:, 1].std() < 0.6 * before
+    page.wait_for_url(re.compile("muscle=reduced"))
+    page.reload()
+    expect(page.get_by_role("button", name="Reduce muscle")).to_have_attribute("aria-pressed", "true")
+    show(page, site, recording, 0)
+    expect(page.locator("#traces")).not_to_contain_text("Muscle reduced")
+
+
+def test_traces_that_overlap_keep_their_gain_until_asked(page, site, api):
+    recording = api.opened(noise_edf(10, bursts=[(0, 10)], labels=[f"G{n}" for n in range(1, 21)], seed=fresh_seed()))
+    show(page, site, recording, 0, muscle="reduced")
+    expect(page.locator("#said")).to_contain_text("needs 8 scalp channels")
+    expect(page.locator("#crowded")).to_contain_text("show at 50 µV/mm")
+    expect(page.get_by_label("Gain")).to_have_value("7")
+    page.keyboard.press("f")
+    expect(page.get_by_label("Gain")).to_have_value("50")
+
+
 def test_people_s_text_stays_text(page, site, api):
     markup = '<a href="x">b</a>'
     notes = {1: f"+1\x14{markup}\x14\0".encode()}

@@ -38,6 +38,7 @@ def test_a_gap_is_null_in_json_and_nan_in_binary(api):
         ({"duration_s": 10**5}, 413),
         ({"montage": "average"}, 422),
         ({"trace": [0, 1]}, 422),
+        ({"reduce_muscle": True}, 422),
         ({"start_s": 50, "high_pass_hz": 1}, 200),
     ],
 )

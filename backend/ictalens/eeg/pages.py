@@ -8,6 +8,7 @@ from scipy import signal
 
 from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation, channels_of
+from ictalens.eeg.muscle import subtract_muscle
 from ictalens.eeg.recording import Recording, Trace, check_window
 from ictalens.spans import runs_of
 
@@ -18,7 +19,13 @@ _BATCH_SAMPLES = 2_000_000
 
 
 def read_page(
-    recording: Recording, derivations: Sequence[Derivation], band: Band, start_s: float, duration_s: float
+    recording: Recording,
+    derivations: Sequence[Derivation],
+    band: Band,
+    start_s: float,
+    duration_s: float,
+    *,
+    reduce_muscle: bool = False,
 ) -> list[Trace]:
     """The filters run forwards and backwards, so that no wave moves in time, and never across a gap.
 
@@ -37,6 +44,8 @@ def read_page(
     for first in range(0, len(needed), batch):
         indexes = needed[first : first + batch]
         traces = dict(zip(indexes, recording.read(start_s - margin_s, padded_s, indexes), strict=True))
+        if reduce_muscle:
+            subtract_muscle(recording, traces)
         alike: dict[tuple[float, bytes], list[Trace]] = {}
         for index, trace in traces.items():
             if margin_s and channels[index].kind != "other":

@@ -111,6 +111,7 @@ class RunState(BaseModel):
     id: str
     detector: str
     params: dict[str, object]
+    model: str | None = Field(validation_alias="model_id")
     status: str
     progress: float
     error: str | None

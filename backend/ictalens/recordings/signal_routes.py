@@ -35,6 +35,7 @@ class Window(BaseModel):
     high_pass_hz: float | None = Field(None, ge=0.1)
     low_pass_hz: float | None = Field(None, ge=1)
     notch_hz: float | None = Field(None, ge=40, le=70)
+    reduce_muscle: bool = Field(False, description="Subtract muscle from the scalp channels, by canonical correlation.")
     trace: list[Annotated[int, Field(ge=0)]] = Field([], description="Only these of the montage's, counted from 0.")
 
 
@@ -59,7 +60,9 @@ def read_signal(
         raise InputError(f"There is no trace {max(window.trace)}. The montage has 0 to {len(montage) - 1}.")
     derivations = [montage[index] for index in window.trace] or montage
     band = Band(window.high_pass_hz, window.low_pass_hz, [window.notch_hz] if window.notch_hz else [])
-    traces = read_page(recording, derivations, band, window.start_s, window.duration_s)
+    traces = read_page(
+        recording, derivations, band, window.start_s, window.duration_s, reduce_muscle=window.reduce_muscle
+    )
     labels = [montages.label_of(each, description.channels) for each in derivations]
     if _BINARY in accept:
         return Response(_as_binary(labels, traces), media_type=_BINARY)

@@ -11,6 +11,7 @@ from ictalens.accounts.preferences import Preferences, preferences_of
 from ictalens.accounts.routes import set_sign_in_cookie
 from ictalens.accounts.service import sign_in_by_link
 from ictalens.core.api import Db
+from ictalens.eeg import muscle
 from ictalens.errors import NotSignedInError
 from ictalens.reading import seen, signing, worklist
 from ictalens.recordings import montages
@@ -52,6 +53,7 @@ def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "
         "defaults": Preferences().model_dump(),
         "seen": seen.seen_by(db, row, me.id),
         "causes": CAUSES,
+        "muscleRefusal": muscle.why_unavailable(recordings.description_of(row).channels),
         "reader": me.name,
         "mayJudge": me.may("reviewer"),
         "mayMark": me.may("technologist"),

@@ -5,6 +5,7 @@ import { messageOf } from "./api.js";
 import { find, make, styled } from "./dom.js";
 import { Clock } from "./traces/clock.js";
 import { CSS_PX_PER_MM, plotArea } from "./traces/figure.js";
+import { legibleGain } from "./traces/gain.js";
 import { paletteAt, Sheet } from "./traces/sheet.js";
 import { fetchSignal, signalPaths } from "./traces/signal.js";
 
@@ -12,25 +13,10 @@ const PAGE_S = 10;
 const LEAD_IN_S = 3;
 const ROWS_A_SHEET = 32;
 const ROW_PX = 17;
-const GAINS = [7, 10, 15, 20, 30, 50, 70, 100, 200, 500, 1000];
 
 /** @type {{id: string, start_time: string | null, montage: Montage}} */
 const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
 const clock = new Clock(boot.start_time);
-
-/**
- * A printed page cannot be turned down, so it gets the usual gain or the first that keeps most traces apart.
- * @param {import("./traces/types.js").Trace[]} traces
- */
-function legibleGain(traces) {
-  const swings = traces
-    .filter(({ kind }) => kind === "eeg")
-    .map(({ values }) => values.filter(Number.isFinite).map(Math.abs).sort())
-    .map((sorted) => sorted[Math.floor(0.95 * sorted.length)] ?? 0)
-    .sort((a, b) => a - b);
-  const swingUv = swings[Math.floor(0.75 * swings.length)] ?? 0;
-  return GAINS.find((gain) => (swingUv / gain) * CSS_PX_PER_MM <= 1.3 * ROW_PX) ?? Math.max(...GAINS);
-}
 
 /**
  * Every trace of the montage, on as many sheets as that takes.
@@ -45,7 +31,7 @@ async function drawOnset(figure) {
     traces: /** @type {View["traces"]} */ (boot.montage.traces.map(({ rate_hz }, index) => [index, rate_hz])),
   };
   const traces = await fetchSignal(signalPaths(boot.id, excerpt));
-  const uvPerMm = legibleGain(traces);
+  const uvPerMm = legibleGain(traces, ROW_PX / CSS_PX_PER_MM);
   const remPx = Number.parseFloat(getComputedStyle(document.documentElement).fontSize);
   const paper = { widthPx: frame.clientWidth, remPx, palette: paletteAt(frame), pxPerMm: CSS_PX_PER_MM };
   const rows = Math.ceil(traces.length / Math.ceil(traces.length / ROWS_A_SHEET));

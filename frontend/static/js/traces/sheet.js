@@ -9,6 +9,7 @@ const COLOURS = ["grid", "muted", "trace-left", "trace-right", "trace-midline", 
 const BAR_UV = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000];
 /** The server lowers a filter's edge to this share of the sampling rate. */
 const HIGHEST_EDGE = 0.45;
+const MUSCLE_WARNING = "Muscle reduced: spikes and fast activity may be altered";
 
 /** @param {Element} element Where the style sheets' colours are read. */
 export function paletteAt(element) {
@@ -77,6 +78,7 @@ export class Sheet {
       });
     });
     this.legend.replaceChildren(...this.labels, scaleBar(view, traces));
+    if (view.reduceMuscle) this.legend.append(make("div", { className: "altered" }, MUSCLE_WARNING));
     const { data, layout } = figure(this.rows, view, this.clock);
     await Plotly.react(this.plot, data, layout, { staticPlot: true });
   }

@@ -24,7 +24,8 @@ function decode(buffer) {
  * @param {string} recordingId
  * @param {Excerpt} excerpt
  */
-export function signalPaths(recordingId, { startS, pageS, montage, highPassHz, lowPassHz, notchHz, traces }) {
+export function signalPaths(recordingId, excerpt) {
+  const { startS, pageS, montage, highPassHz, lowPassHz, notchHz, reduceMuscle, traces } = excerpt;
   const asked = {
     start_s: startS,
     duration_s: pageS,
@@ -32,6 +33,7 @@ export function signalPaths(recordingId, { startS, pageS, montage, highPassHz, l
     high_pass_hz: highPassHz,
     low_pass_hz: lowPassHz,
     notch_hz: notchHz,
+    reduce_muscle: reduceMuscle,
   };
   const query = Object.entries(asked).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
   const paths = [];

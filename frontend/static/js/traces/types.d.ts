@@ -30,6 +30,7 @@ export interface Excerpt {
   highPassHz: number;
   lowPassHz: number;
   notchHz: number;
+  reduceMuscle?: boolean;
   /** The montage's traces, by place, and the rate of each. */
   traces: [index: number, rateHz: number][];
 }

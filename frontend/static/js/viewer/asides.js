@@ -1,6 +1,7 @@
 /** Stretches that a detector did not judge. A convulsion can saturate an amplifier, so they need a reader's eye. */
 
 /** @import { Aside } from "./types.js" */
+import { some } from "./format.js";
 import { byTime, leadingUpTo, neighbour } from "./position.js";
 import { say, state, update, watch } from "./state.js";
 
@@ -10,9 +11,9 @@ function gather() {
   const asides = new Map();
   for (const run of state.shownRuns) {
     const stretches = [
-      ...run.screened.map((span) => ({ ...span, channels: [], reason: "flat, clipped or missing" })),
-      ...run.partly_screened.map((span) => ({ ...span, reason: "some channels flat or clipped" })),
-      ...(run.suppressed ?? []),
+      ...run.screened.map((span) => ({ ...span, channels: [], reason: "" })),
+      ...run.partly_screened.map((span) => ({ ...span, reason: "" })),
+      ...run.suppressed,
     ];
     for (const { start_s, end_s, channels, reason } of stretches) {
       const id = JSON.stringify([start_s, end_s, channels, reason]);
@@ -23,8 +24,18 @@ function gather() {
   update({ asides: [...asides.values()].sort(byTime) });
 }
 
+/** @param {Aside} aside It names the detectors, since others may have analysed it. */
+export function titleOf({ reason, channels, detectors }) {
+  const what = reason ? "Suppressed" : channels.length ? "Partly analysed" : "Not analysed";
+  return `${what} by ${detectors.join(", ")}`;
+}
+
 /** @param {Aside} aside */
-export const openAside = (aside) => update({ asideId: aside.id, ...leadingUpTo(aside.onset_s, aside.channels) });
+export function openAside(aside) {
+  const where = aside.channels.length ? `${aside.reason ? " on" : ", without"} ${some(aside.channels, 6)}` : "";
+  const said = `${titleOf(aside)}${where}. ${aside.reason}`;
+  update({ asideId: aside.id, said, ...leadingUpTo(aside.onset_s, aside.channels) });
+}
 
 /** @param {number} by */
 export function stepAside(by) {

@@ -2,22 +2,24 @@
 
 /** @import { Detection, Finding } from "./types.js" */
 import { find, make } from "../dom.js";
-import { causeOf, ownReview, standingOf } from "./findings.js";
+import { causeOf, isSettledDispute, ownReview, standingOf } from "./findings.js";
 import { length, rounded, several, some, words } from "./format.js";
-import { giveCause, giveNote, noteOn } from "./judging.js";
-import { isOnPage } from "./position.js";
-import { boot, clock, currentFinding, state, watch } from "./state.js";
+import { giveCause, giveNote, noteOn, settleable } from "./judging.js";
+import { isOnPage, leadingUpTo } from "./position.js";
+import { boot, clock, currentFinding, state, update, watch } from "./state.js";
 
 /** The keys for the causes, in order. */
 export const CAUSE_KEYS = "1234567890";
 
 const card = find("#current", HTMLElement);
 const note = boot.mayJudge ? find("#note", HTMLInputElement) : null;
+let unfoldedId = "";
 
 /** @param {Finding} finding */
 export function verdictTag(finding) {
   const [standing, cause] = [standingOf(finding), causeOf(finding)];
-  return make("span", { className: `tag ${standing}`, title: standing }, cause ? words(cause) : standing);
+  const text = `${cause ? words(cause) : standing}${isSettledDispute(finding) ? ", settled" : ""}`;
+  return make("span", { className: `tag ${standing}`, title: standing }, text);
 }
 
 /** @param {string[][]} pairs */
@@ -27,8 +29,10 @@ const definitions = (pairs) =>
 /** @param {Finding} finding Each reader once, unless they judged its detections differently. */
 function opinions({ detections }) {
   const lines = detections.flatMap(({ reviews }) =>
-    reviews.map(({ reader, verdict, cause, note, settles }) => {
-      const said = [verdict, cause && words(cause), settles && "settling the dispute"].filter(Boolean).join(", ");
+    reviews.map(({ reader, verdict, cause, note, settles }, place) => {
+      const isOverruled = reviews.slice(place + 1).some((later) => later.settles && later.verdict !== verdict);
+      const weight = isOverruled ? "overruled" : settles && "settling the dispute";
+      const said = [verdict, cause && words(cause), weight].filter(Boolean).join(", ");
       return [reader === boot.reader ? "You" : reader, note ? `${said}. “${note}”` : said];
     }),
   );
@@ -37,27 +41,33 @@ function opinions({ detections }) {
 }
 
 /**
+ * Where there are several, each is one line that opens, so that none lies unnoticed below the fold.
  * @param {Detection} detection
  * @param {boolean} isAlone
  */
 function evidenceOf(detection, isAlone) {
-  const { run, score, onset_s, duration_s, alarm_s, channels, evidence, verdict } = detection;
-  const { detector = "", threshold = null } = state.shownRuns.find(({ id }) => id === run) ?? {};
-  const against = threshold === null ? "" : `, threshold ${rounded(threshold)}`;
+  const { id, run, score, onset_s, duration_s, alarm_s, channels, evidence, verdict } = detection;
+  const { detector = "", threshold = null } = state.shownRuns.find((each) => each.id === run) ?? {};
+  const scored = `${rounded(score)}${threshold === null ? "" : `, threshold ${rounded(threshold)}`}`;
   const facts = [
-    ...(isAlone ? [] : [["Onset", `${clock.time(onset_s)}, for ${length(duration_s)}: ${verdict ?? "unreviewed"}`]]),
     ["Alarm", alarm_s === null ? "None: found in retrospect" : clock.time(alarm_s)],
     ["Channels", some(channels, 8)],
   ];
   const features = Object.entries(evidence.features).map(([name, value]) => [name, rounded(value)]);
-  return make(
-    "div",
-    { className: "evidence" },
-    make("h3", {}, detector, make("span", { className: "muted" }, `score ${rounded(score)}${against}`)),
+  const body = [
     make("p", {}, evidence.summary),
-    definitions(facts),
+    definitions(isAlone ? facts : [["Score", scored], ["Verdict", verdict ?? "unreviewed"], ...facts]),
     Object.assign(definitions(features), { className: "features" }),
-  );
+  ];
+  const beside = isAlone ? `score ${scored}` : `${clock.time(onset_s)}, for ${length(duration_s)}`;
+  const title = make("h3", {}, detector, make("span", { className: "muted" }, beside));
+  if (isAlone) return make("div", {}, title, ...body);
+  const summary = make("summary", { title: "Its evidence, and its onset" }, title);
+  summary.addEventListener("click", () => {
+    unfoldedId = unfoldedId === id ? "" : id;
+    if (unfoldedId) update(leadingUpTo(onset_s, channels));
+  });
+  return make("details", { name: "evidence", open: id === unfoldedId }, summary, ...body);
 }
 
 function drawCard() {
@@ -77,6 +87,7 @@ function drawCard() {
   for (const button of card.querySelectorAll(".verdicts button")) {
     button.ariaPressed = String(detections.every((each) => ownReview(each)?.verdict === button.className));
   }
+  card.querySelector("#settle")?.toggleAttribute("hidden", !settleable(finding).length);
   if (note && (document.activeElement !== note || note.dataset.finding !== finding.id)) {
     note.value = noteOn(finding);
     note.dataset.finding = finding.id;

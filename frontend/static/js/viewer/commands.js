@@ -7,12 +7,13 @@ import { chooseChannels, editMontage, showAllChannels } from "./channels.js";
 import { editEvent } from "./event-dialog.js";
 import { stepEvent } from "./events.js";
 import { openNextToJudge, select, stepFinding } from "./findings.js";
+import { fitGain } from "./gain.js";
 import { askTime } from "./go-to.js";
-import { judge, takeBack } from "./judging.js";
+import { judge, settle, takeBack } from "./judging.js";
 import { discard, save } from "./outbox.js";
 import { clearRuler, markHere, setEdgeHere } from "./pointer.js";
 import { bounded, scrollTraces, tracesThatFit } from "./position.js";
-import { choose, resetView, stepSetting } from "./settings.js";
+import { choose, resetView, stepSetting, switchMuscle } from "./settings.js";
 import { showPage } from "./stage.js";
 import { boot, currentEvent, say, state, update } from "./state.js";
 import { endTrial, keepThreshold, stepChange } from "./threshold.js";
@@ -81,6 +82,7 @@ export const GROUPS = {
   Traces: {
     larger: held(["ArrowUp"], "Larger, smaller traces", () => stepSetting("uvPerMm", -1)),
     smaller: held(["ArrowDown"], "", () => stepSetting("uvPerMm", 1)),
+    fitGain: once(["F"], "The gain that suits this page", fitGain),
     shorter: held(["+", "="], "Shorter, longer page", () => stepSetting("pageS", -1)),
     longer: held(["-"], "", () => stepSetting("pageS", 1)),
     nextMontage: once(["T"], "Next, previous montage", () => stepSetting("montage", 1)),
@@ -88,6 +90,7 @@ export const GROUPS = {
     lowerTraces: held(["]"], "Further, earlier channels; or the wheel", () => scrollTraces(tracesThatFit())),
     upperTraces: held(["["], "", () => scrollTraces(-tracesThatFit())),
     channels: once(["C"], "Hide channels; write a montage", chooseChannels),
+    muscle: once(["Q"], "Muscle reduction on or off", () => switchMuscle(!state.reduceMuscle)),
     trends: once(["V"], "Spectrograms and aEEG on or off", () => choose({ trends: !state.trends })),
     resetView: once(["R"], "Back to the clinical defaults", resetView),
     clear: once(["Escape"], "Drop the ruler, selection or trial", clear),
@@ -99,6 +102,7 @@ export const GROUPS = {
     uninteresting: reviewer(["U"], "False, not epileptic; then a digit for the cause", () => judge("uninteresting")),
     unsure: reviewer(["X"], "Unsure", () => judge("unsure")),
     takeBack: reviewer(["Delete"], "Take your verdict back", takeBack),
+    settle: reviewer(["Shift+D"], "Settle a dispute by your verdict", settle),
     note: reviewer(["W"], "Write a note", () => find("#note", HTMLElement).focus()),
     select: reviewer(["K"], "Select this one, or all listed, to judge together", () =>
       select(
@@ -125,6 +129,7 @@ export const COMMANDS = Object.assign({}, ...Object.values(GROUPS), {
   editMontage: { run: editMontage },
   keepThreshold: { run: keepThreshold },
   showDisputes: { run: () => update({ filter: "disputed" }) },
+  showOffers: { run: () => update({ tab: "events", eventFilter: "offered" }) },
   retry: { run: save },
   discard: { run: discard },
   retryPage: { run: showPage },

@@ -16,6 +16,11 @@ export function standingOf({ detections }) {
   return detections.every((each) => each.verdict === verdict) ? verdict : "mixed";
 }
 
+/** @param {Finding} finding Whether its verdict overrules others. */
+export const isSettledDispute = (finding) =>
+  !["unreviewed", "disputed", "mixed"].includes(standingOf(finding)) &&
+  finding.detections.some(({ reviews }) => reviews.some(({ settles }) => settles));
+
 /** @param {Finding} finding */
 export const causeOf = (finding) =>
   standingOf(finding).endsWith("interesting") ? finding.detections.find(({ cause }) => cause)?.cause : null;
@@ -30,6 +35,7 @@ export const ownReview = ({ reviews }) => reviews.find(({ reader }) => reader ==
 function isListed(finding) {
   if (state.filter === "not-mine") return !finding.detections.every(ownReview);
   if (state.filter === "disputed") return ["disputed", "mixed"].includes(standingOf(finding));
+  if (state.filter === "settled") return isSettledDispute(finding);
   return state.filter === "all" || standingOf(finding) === state.filter;
 }
 

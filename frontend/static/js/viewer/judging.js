@@ -1,12 +1,14 @@
 /** Giving verdicts, causes and notes: on the open finding, or on a selection. */
 
 /** @import { Finding, Given, Judgement, Verdict } from "./types.js" */
+import { messageOf } from "../api.js";
 import { open, openNextToJudge, ownReview, standingOf } from "./findings.js";
 import { several, words } from "./format.js";
-import { post } from "./outbox.js";
+import { post, postSettlement } from "./outbox.js";
 import { isOnPage } from "./position.js";
 import { isSettled } from "./stage.js";
 import { boot, clock, currentFinding, say, state, update } from "./state.js";
+import { sync } from "./sync.js";
 import { remember } from "./undo.js";
 
 /** @type {Map<string, string>} Notes typed on findings that have no verdict of this reader's to go with yet. */
@@ -105,6 +107,28 @@ export function judge(verdict) {
 export function takeBack() {
   const findings = targets().filter(({ detections }) => detections.some(ownReview));
   if (findings.length) give(findings, null);
+}
+
+/**
+ * The disputed detections on which this reader has a verdict that could settle them.
+ * @param {Finding} finding
+ */
+export const settleable = ({ detections }) =>
+  detections.filter((each) => each.verdict === "disputed" && (ownReview(each)?.verdict ?? "unsure") !== "unsure");
+
+/** The reader's own verdict overrules those so far. Giving it again, plainly, undoes that. */
+export async function settle() {
+  const finding = currentFinding();
+  const detections = finding && isOnPage(finding) ? settleable(finding) : [];
+  if (!finding || !detections.length) return say("To settle a dispute, open it and give your own verdict first.");
+  try {
+    for (const each of detections) await postSettlement(each.id, ownJudgement(each));
+    remember(`the settlement at ${named([finding])}`, () => post(ownVerdicts(finding)));
+    say(`${named([finding])}: settled. Z undoes.`);
+  } catch (error) {
+    say(`Not settled. ${messageOf(error)}`);
+  }
+  await sync();
 }
 
 /** @param {string[]} judgedIds A selection need not hold the open finding, which is then still to be judged. */

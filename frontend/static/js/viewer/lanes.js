@@ -60,7 +60,7 @@ function drawScore(lane) {
   const threshold = state.scoredRun?.threshold ?? null;
   if (!scores || threshold === null) return;
   const sorted = Float64Array.from(scores.values.filter((each) => each !== null)).sort();
-  const quiet = sorted[Math.floor(0.05 * sorted.length)] ?? threshold;
+  const quiet = sorted[Math.floor(0.2 * sorted.length)] ?? threshold;
   const half = 1.15 * (threshold > quiet ? threshold - quiet : (sorted.at(-1) ?? 0) - threshold) || 1;
   const shareOf = (/** @type {number} */ score) => 0.5 + (score - threshold) / half / 2;
   lane.use("muted", 0.6).envelope(scores.step_s, scores.values, scores.values, (_, high) => [[0, shareOf(high)]]);

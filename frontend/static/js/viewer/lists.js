@@ -2,12 +2,12 @@
 
 /** @import { Aside, EegEvent, Finding } from "./types.js" */
 import { find, make } from "../dom.js";
-import { openAside } from "./asides.js";
+import { openAside, titleOf } from "./asides.js";
 import { verdictTag } from "./card.js";
 import { editEvent } from "./event-dialog.js";
 import { isInForce, listedEvents, openEvent } from "./events.js";
 import { open, select, standingOf } from "./findings.js";
-import { length, rounded, several, some } from "./format.js";
+import { length, rounded, several } from "./format.js";
 import { Listing } from "./listing.js";
 import { boot, clock, state, update, watch } from "./state.js";
 
@@ -48,7 +48,8 @@ function selectionBox(finding) {
 function findingCells(finding) {
   const { detections, duration_s } = finding;
   const detectors = new Set(detections.map(({ run }) => run)).size;
-  const strength = detectors > 1 ? `×${detectors}` : rounded(Math.max(...detections.map(({ score }) => score)));
+  const strength =
+    detectors > 1 ? several(detectors, "detector") : rounded(Math.max(...detections.map(({ score }) => score)));
   const line = entry(finding, `${length(duration_s)} · ${strength}`, () => open(finding), verdictTag(finding));
   return boot.mayJudge ? [selectionBox(finding), line] : [line];
 }
@@ -66,9 +67,7 @@ function eventCells(event) {
 
 /** @param {Aside} aside */
 function asideCells(aside) {
-  const where = aside.channels.length ? ` on ${some(aside.channels, 6)}` : "";
-  const text = `${length(aside.duration_s)} · ${aside.reason}${where} (${aside.detectors.join(", ")})`;
-  return [entry(aside, text, () => openAside(aside))];
+  return [entry(aside, `${length(aside.duration_s)} · ${titleOf(aside)}`, () => openAside(aside))];
 }
 
 const findings = new Listing(find("#detections", HTMLElement), findingCells);
@@ -100,6 +99,10 @@ function drawTally() {
 function drawEvents() {
   const none = boot.mayMark ? "No events. M marks one where the pointer is." : "No events.";
   events.show(listedEvents(), state.eventId, state.eventFilter === "all" ? none : "No event passes this filter.");
+  const offered = state.events.filter(({ offered_duration_s }) => offered_duration_s !== null).length;
+  const button = find("#offers", HTMLElement);
+  button.hidden = !offered;
+  button.textContent = `${several(offered, "note")} may mean a seizure`;
   showCount("events", state.events.filter(isInForce).length);
 }
 

@@ -6,8 +6,9 @@
 /** @import { Shown } from "./types.js" */
 import { find, make, styled } from "../dom.js";
 import { plotArea } from "../traces/figure.js";
+import { titleOf } from "./asides.js";
 import { isInForce } from "./events.js";
-import { causeOf, channelsOf, standingOf } from "./findings.js";
+import { causeOf, channelsOf, isSettledDispute, standingOf } from "./findings.js";
 import { words } from "./format.js";
 import { endOf, isOnPage, tracesOn } from "./position.js";
 import { boot, clock, currentFinding, currentMontage, state, watch } from "./state.js";
@@ -40,10 +41,11 @@ function marksOn(view) {
   const findings = state.findings.filter((each) => isOnPage(each, view));
   for (const finding of findings) {
     const [standing, cause] = [standingOf(finding), causeOf(finding)];
+    const said = [standing, cause && words(cause), isSettledDispute(finding) && "settled"].filter(Boolean);
     marks.push({
       fromS: finding.onset_s,
       toS: endOf(finding),
-      text: `Detection: ${standing}${cause ? `, ${words(cause)}` : ""}`,
+      text: `Detection: ${said.join(", ")}`,
       look: `finding ${standing}${finding.id === state.currentId ? " current" : ""}`,
       channels: finding.id === state.currentId ? channelsOf(finding) : [],
       data: { finding: finding.id },
@@ -72,8 +74,8 @@ function marksOn(view) {
   }
   marks.push({ fromS: boot.recording.duration_s, toS: Infinity, text: "End of recording", look: "gap" });
   for (const aside of state.asides.filter((each) => isOnPage(each, view))) {
-    const { onset_s, reason, channels } = aside;
-    marks.push({ fromS: onset_s, toS: endOf(aside), text: `Set aside: ${reason}`, look: "aside caution", channels });
+    const { onset_s, channels } = aside;
+    marks.push({ fromS: onset_s, toS: endOf(aside), text: titleOf(aside), look: "aside caution", channels });
   }
   for (const change of /** @type {const} */ (["coming", "going"])) {
     const text = `${change === "coming" ? "New" : "Gone"} at this threshold`;

@@ -104,6 +104,16 @@ export function post(verdicts) {
   save();
 }
 
+/**
+ * Unlike a verdict it is never kept for later, since by then the readers may have said more.
+ * @param {string} detectionId
+ * @param {Given["review"]} review
+ */
+export async function postSettlement(detectionId, review) {
+  if (queue.length) throw new Error("Your verdict is not saved yet. Try again.");
+  await call("PUT", `/disputes/${detectionId}/review`, review ?? {}, { patienceS: 30 });
+}
+
 /** Give up the request that the server refuses, so that those behind it can go. */
 export function discard() {
   if (isSaving) return;

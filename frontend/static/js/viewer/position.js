@@ -49,12 +49,12 @@ export const scrollTraces = (by) => update({ firstTrace: boundedTrace(boundedTra
  * @returns {View}
  */
 export function viewAt({ startS, firstTrace = state.firstTrace } = state) {
-  const { pageS, montage, uvPerMm, highPassHz, lowPassHz, notchHz, pxPerMm, paper } = state;
+  const { pageS, montage, uvPerMm, highPassHz, lowPassHz, notchHz, reduceMuscle, pxPerMm, paper } = state;
   const indexes = unhidden().slice(boundedTrace(firstTrace)).slice(0, tracesThatFit());
   const labels = currentMontage().traces;
   /** @type {View["traces"]} */
   const traces = indexes.map((index) => [index, labels[index].rate_hz]);
-  return { startS, pageS, montage, uvPerMm, highPassHz, lowPassHz, notchHz, pxPerMm, traces, ...paper };
+  return { startS, pageS, montage, uvPerMm, highPassHz, lowPassHz, notchHz, reduceMuscle, pxPerMm, traces, ...paper };
 }
 
 const OLD_NAMES = /** @type {Record<string, string>} */ ({ t3: "t7", t4: "t8", t5: "p7", t6: "p8" });

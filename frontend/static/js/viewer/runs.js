@@ -20,10 +20,10 @@ function action(text, path, body) {
 }
 
 /** @param {Run} run */
-const actionOn = ({ id, detector, params, status }) =>
+const actionOn = ({ id, detector, params, model, status }) =>
   isBusy({ status })
     ? action("Cancel", `/runs/${id}/cancel`)
-    : action("Run again", `${recordingPath}/runs`, { detector, params });
+    : action("Run again", `${recordingPath}/runs`, { detector, params, model });
 
 /** @param {Run} run */
 function stateOf({ status, progress, error }) {
@@ -51,8 +51,12 @@ function drawWarnings() {
         actionOn(run),
       );
     });
-  if (state.runs && !runs.length) {
-    const link = make("a", { href: `${recordingPath}/details` }, "Run a detector");
+  if (state.runs && !runs.some((run) => run.status === "done" || isBusy(run))) {
+    const link = make(
+      "a",
+      { href: `${recordingPath}/details` },
+      runs.length ? "Try another detector" : "Run a detector",
+    );
     lines.push(make("p", { className: "muted" }, "Not analysed.", boot.mayMark ? link : ""));
   }
   const shown = runs.filter((run) => state.shownRuns.some(({ id }) => id === run.id));

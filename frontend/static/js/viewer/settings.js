@@ -73,7 +73,12 @@ function fromSettings(settings) {
   return { ...numbers, montage: montage.name, trends: settings.trends };
 }
 
-export const resetView = () => choose({ ...fromSettings(boot.defaults), hidden: [] });
+export const resetView = () => choose({ ...fromSettings(boot.defaults), hidden: [], reduceMuscle: false });
+
+/** @param {boolean} reduceMuscle */
+export function switchMuscle(reduceMuscle) {
+  update(reduceMuscle && boot.muscleRefusal ? { said: boot.muscleRefusal } : { reduceMuscle });
+}
 
 /** The reader's settings, and over them whatever the address says that makes sense. */
 export function readAddress() {
@@ -96,6 +101,7 @@ export function readAddress() {
     hidden: hidden.length < places.length ? hidden : [],
     firstTrace: Math.max(Math.floor(number("first")) || 0, 0),
   });
+  switchMuscle(asked.get("muscle") === "reduced");
   return { hasTime: Number.isFinite(number("t")), hasTrace: asked.has("first"), detectionId: asked.get("detection") };
 }
 
@@ -106,7 +112,8 @@ export function writeAddress() {
     const query = new URLSearchParams({ t: String(state.startS), montage: state.montage });
     for (const key of numberKeys) if (key !== "rows" || state.rows) query.set(NUMBERS[key][0], String(state[key]));
     const { hidden, firstTrace, runId, currentId } = state;
-    const more = { hide: hidden.join("."), first: firstTrace, run: runId, detection: currentId };
+    const muscle = state.reduceMuscle && "reduced";
+    const more = { hide: hidden.join("."), first: firstTrace, muscle, run: runId, detection: currentId };
     for (const [name, value] of Object.entries(more)) if (value) query.set(name, String(value));
     history.replaceState(null, "", `?${query}`);
   }, 150);
@@ -121,6 +128,7 @@ function drawControls() {
     }
     if (key !== "runId") select.value = value;
   }
+  find("[data-command=muscle]", HTMLElement).ariaPressed = String(state.reduceMuscle);
 }
 
 function drawMontages() {
@@ -132,7 +140,8 @@ function drawMontages() {
 
 function drawPosition() {
   const { startS } = state.shown?.view ?? state;
-  find("#position", HTMLElement).textContent = `${clock.day(startS)} ${clock.time(startS)}`;
+  const day = clock.day(0) === clock.day(boot.recording.duration_s) ? "" : clock.day(startS).slice(5);
+  find("#position", HTMLElement).textContent = `${day} ${clock.time(startS)}`;
 }
 
 /** A trace that is out of sight may hold the seizure, so the toolbar always says how many are. */
@@ -150,8 +159,11 @@ function drawChannels() {
 }
 
 export function listenForSettings() {
-  watch(["startS", "montage", "hidden", "firstTrace", "runId", "currentId", ...numberKeys], writeAddress);
-  watch([...CONTROLLED], drawControls);
+  watch(
+    ["startS", "montage", "hidden", "firstTrace", "reduceMuscle", "runId", "currentId", ...numberKeys],
+    writeAddress,
+  );
+  watch([...CONTROLLED, "reduceMuscle"], drawControls);
   watch(["montages"], drawMontages);
   watch(["shown"], drawPosition);
   watch(["montage", "hidden", "firstTrace", "rows", "paper"], drawChannels);

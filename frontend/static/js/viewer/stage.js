@@ -117,7 +117,7 @@ export function measurePaper() {
 /** Until this is called, nothing is drawn. */
 export function openStage() {
   watch(["startS", "pageS", "montage", "uvPerMm", "highPassHz", "lowPassHz", "notchHz", "pxPerMm", "paper"], showPage);
-  watch(["rows", "firstTrace", "hidden"], showPage);
+  watch(["reduceMuscle", "rows", "firstTrace", "hidden"], showPage);
   watch(["listed", "currentId"], () => isShown() && lookAhead());
   showPage();
 }

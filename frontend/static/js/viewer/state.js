@@ -19,6 +19,8 @@ export const state = {
   highPassHz: 1,
   lowPassHz: 70,
   notchHz: 0,
+  /** Never remembered, so that no recording opens altered unless a link says so. */
+  reduceMuscle: false,
   /** Traces on screen at once; 0 for as many as fit. */
   rows: 0,
   /** Counted among those that are not hidden. */

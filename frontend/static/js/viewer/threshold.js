@@ -41,7 +41,7 @@ function tryThreshold() {
   find("#threshold-value", HTMLElement).textContent = rounded(tried.threshold);
   outcome.textContent =
     tried === own
-      ? "Slide to see what would come and go."
+      ? "Move the threshold to see what would change."
       : `${tried.detections.length} in all: ${coming.length} would come, ${going.length} would go.`;
   update({ trial: tried === own ? null : { threshold: tried.threshold, coming, going } });
 }

@@ -59,6 +59,7 @@ export interface EegEvent extends Timed {
 
 /** A stretch that a detector screened out or suppressed. */
 export interface Aside extends Timed {
+  /** Empty unless a rule of the detector's own suppressed it. */
   reason: string;
   channels: string[];
   detectors: string[];
@@ -69,6 +70,7 @@ export interface Run {
   detector: string;
   version: string;
   params: object;
+  model: string | null;
   status: string;
   progress: number;
   error: string | null;
@@ -77,7 +79,7 @@ export interface Run {
   threshold: number | null;
   screened: Span[];
   partly_screened: (Span & { channels: string[] })[];
-  suppressed?: (Span & { channels: string[]; reason: string })[];
+  suppressed: (Span & { channels: string[]; reason: string })[];
   created_at: string;
 }
 
@@ -135,6 +137,8 @@ export interface Boot {
   defaults: Settings;
   seen: [number, number][];
   causes: Partial<Record<Verdict, string[]>>;
+  /** Why muscle cannot be reduced here, if it cannot. */
+  muscleRefusal: string | null;
   reader: string;
   mayJudge: boolean;
   mayMark: boolean;
