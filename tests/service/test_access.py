@@ -1,24 +1,28 @@
 import re
 import socket
+import sys
 
 import httpx
 import pytest
 from fastapi import APIRouter
 from fastapi.routing import iter_route_contexts
-from sqlalchemy import select, update
+from sqlalchemy import select
 
-from ictalens.accounts.guard import api_router
+from ictalens.accounts.guard import GuardedRoute, allow, api_router, rule_of
 from ictalens.accounts.tables import ROLES, Credential, User
-from ictalens.core.tables import now
 from ictalens.web.app import create_app
+from tests.support.people import trail
 from tests.support.site import ictalens
 
 OPEN = {("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
 REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures)$")
+ADMINS_ONLY = re.compile(r"/(admin|users|tokens|audit|erasure|webhooks)\b|^DELETE /api/v1/patients/\{\w+\}$")
 
 
 def least_role(method, path):
     """The rule as the manual states it, not as the routes declare it."""
+    if ADMINS_ONLY.search(f"{method} {path}"):
+        return "admin"
     if "/uploads" in path:
         return "technologist"
     if method == "GET" or "/me/" in path or path.endswith("/search"):
@@ -29,7 +33,7 @@ def least_role(method, path):
 @pytest.mark.parametrize("role", [None, *ROLES])
 def test_every_route_is_closed_below_its_role_before_its_body_is_looked_at(site, role):
     routes = [(m, r.path) for r in iter_route_contexts(create_app(site.installation()).routes) for m in r.methods or ()]
-    assert len(routes) > 40
+    assert len(routes) > 100
     for method, path in set(routes) - OPEN:
         url = site.url + re.sub(r"\{\w+\}", "0", path)
         response = site.client(role).request(method, url, content="{", headers={"Content-Type": "application/json"})
@@ -39,6 +43,13 @@ def test_every_route_is_closed_below_its_role_before_its_body_is_looked_at(site,
             assert response.status_code == 403, path
         else:
             assert response.status_code not in (401, 403, 500), path
+
+
+def test_nothing_but_the_static_files_is_served_past_the_guard(site):
+    routes = [each.original_route for each in iter_route_contexts(create_app(site.installation()).routes)]
+    assert [each.path for each in routes if not isinstance(each, GuardedRoute)] == ["/static"]
+    opened = [each for each in routes if isinstance(each, GuardedRoute) and rule_of(each.endpoint).access == "anyone"]
+    assert {(method, each.path) for each in opened for method in each.methods} == OPEN
 
 
 @pytest.mark.anyio
@@ -73,15 +84,6 @@ def test_a_sign_in_is_an_http_only_cookie_that_needs_its_csrf_token_and_ends_on_
     assert browser.delete("/me/sign-in", headers=csrf | {"Sec-Fetch-Site": "cross-site"}).status_code == 403
     assert browser.delete("/me/sign-in", headers=csrf).status_code == 204
     browser.cookies.update(stolen)
-    assert browser.get("/me").status_code == 401
-
-
-def test_a_sign_in_expires(site):
-    browser, person = site.client(), site.add_person("viewer")
-    browser.post("/sign-in", json=person).raise_for_status()
-    user_id = browser.read("/me")["id"]
-    with site.installation().transaction() as db:
-        db.execute(update(Credential).where(Credential.user_id == user_id).values(expires_at=now()))
     assert browser.get("/me").status_code == 401
 
 
@@ -128,3 +130,51 @@ def test_errors_are_problem_details(api, path, status):
 
 def test_an_endless_json_body_is_refused(site):
     assert site.client().post("/sign-in", json={"name": "x" * 2**21, "password": ""}).status_code == 413
+
+
+@pytest.mark.parametrize("path", ["/sign-in", "/", "/api/v1/nothing", "/static/js/api.js", "/healthz"])
+def test_every_answer_has_the_protective_headers(site, path):
+    headers = site.client().get(site.url + path).headers
+    policy = dict(part.strip().split(" ", 1) for part in headers["content-security-policy"].split(";"))
+    assert (policy["default-src"], policy["frame-ancestors"], policy.get("script-src")) == ("'self'", "'none'", None)
+    assert (headers["x-content-type-options"], headers["referrer-policy"]) == ("nosniff", "same-origin")
+    assert headers["cache-control"] == ("no-cache" if "static" in path else "no-store")
+    assert "strict-transport-security" not in headers
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_even_the_answer_to_a_bug_has_them_and_does_not_quote_it(site, anyio_backend):
+    router, app = api_router("new"), create_app(site.installation())
+    router.get("/broken")(allow("viewer")(lambda: {}["MRN-1"]))
+    app.include_router(router)
+    transport = httpx.ASGITransport(app, raise_app_exceptions=False)
+    async with httpx.AsyncClient(transport=transport, headers=site.client("viewer").headers) as client:
+        response = await client.get("http://127.0.0.1/api/v1/broken")
+    assert (response.status_code, response.headers["cache-control"]) == (500, "no-store")
+    assert "content-security-policy" in response.headers
+    assert "MRN" not in response.text
+
+
+THROUGH_TLS = {"X-Forwarded-Proto": "https", "X-Forwarded-For": "198.51.100.1, 192.0.2.7"}
+
+
+def test_behind_a_tls_proxy_the_cookie_is_secure_and_the_address_is_the_one_that_the_proxy_saw(site):
+    person = site.add_person("viewer")
+    response = site.client().post("/sign-in", json=person, headers=THROUGH_TLS)
+    cookie, *attributes = response.headers["set-cookie"].split("; ")
+    assert cookie.startswith("__Host-ictalens=")
+    assert {"Secure", "HttpOnly", "Path=/"} <= set(attributes)
+    assert response.headers["strict-transport-security"] == "max-age=31536000"
+    assert site.client().get("/me", headers=THROUGH_TLS | {"Cookie": cookie}).is_success
+    assert site.client().get("/me/", headers=THROUGH_TLS).headers["location"].startswith("https://")
+    assert trail(site, user_name=person["name"])[0]["address"] == "192.0.2.7"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a second loopback address")
+def test_a_proxy_that_is_not_trusted_is_not_believed_and_the_admin_is_told(site):
+    person, transport = site.add_person("viewer"), httpx.HTTPTransport(local_address="127.0.0.2")
+    with httpx.Client(base_url=site.url, transport=transport, headers=THROUGH_TLS) as client:
+        assert "Secure" not in client.post("/api/v1/sign-in", json=person).headers["set-cookie"]
+        assert "FORWARDED_ALLOW_IPS=127.0.0.2" in client.get("/admin/people", headers=site.client("admin").headers).text
+    assert trail(site, user_name=person["name"])[0]["address"] == "127.0.0.2"

@@ -1,17 +1,23 @@
-"""Who may call a route. Every route is closed unless it says otherwise, and is checked before its body is read."""
+"""Who may call a route. Every route is closed unless it says otherwise, is checked before its body is read, and is
+written to the audit trail."""
 
 import hashlib
 import hmac
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 from starlette.types import Message
 
-from ictalens.accounts.service import Caller, identify
-from ictalens.accounts.tables import Role
+from ictalens.accounts import credentials
+from ictalens.accounts.service import Caller
+from ictalens.accounts.tables import Credential, Role
+from ictalens.audit.requests import READING_METHODS, record_answer, record_refusal
+from ictalens.audit.witness import Witness, watching
 from ictalens.core.api import API_PREFIX, installation_of
 from ictalens.errors import ForbiddenError, NotSignedInError, TooLargeError
 
@@ -19,23 +25,45 @@ Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 Access = Role | Literal["anyone"]
 
 CSRF_HEADER = "X-CSRF-Token"
-_READING = ("GET", "HEAD", "OPTIONS")
 _MAX_JSON_BYTES = 2**20
 
 
-def allow(access: Access) -> Callable[[Endpoint], Endpoint]:
-    """Declare the least role that may call a route. With no declaration, nobody may."""
+class Rule(NamedTuple):
+    access: Access | None = None
+    audit: bool = True
+    with_temporary_password: bool = False
+
+
+class _TemporaryPasswordError(ForbiddenError):
+    pass
+
+
+def allow(
+    access: Access, *, audit: bool = True, with_temporary_password: bool = False
+) -> Callable[[Endpoint], Endpoint]:
+    """Declare the least role that may call a route. With no declaration, nobody may.
+
+    `audit=False` is for a route that touches no patient and no other account. Its refusals are still recorded.
+    """
 
     def declare(endpoint: Endpoint) -> Endpoint:
-        endpoint.__dict__["access"] = access
+        endpoint.__dict__["rule"] = Rule(access, audit and access != "anyone", with_temporary_password)
         return endpoint
 
     return declare
 
 
+def rule_of(endpoint: Callable[..., Any]) -> Rule:
+    return getattr(endpoint, "rule", Rule())
+
+
 def cookie_name(request: Request) -> str:
-    """Browsers share cookies between ports, so the demo's must not replace a real sign-in."""
-    return "ictalens_demo" if installation_of(request).settings.demo else "ictalens"
+    """Browsers share cookies between ports, so the demo's must not replace a real sign-in.
+
+    With the prefix, no other host in the hospital's domain, and no page without TLS, can plant one.
+    """
+    name = "ictalens_demo" if installation_of(request).settings.demo else "ictalens"
+    return f"__Host-{name}" if request.url.scheme == "https" else name
 
 
 def csrf_token(request: Request) -> str:
@@ -43,31 +71,66 @@ def csrf_token(request: Request) -> str:
     return hmac.new(request.cookies.get(cookie_name(request), "").encode(), b"csrf", hashlib.sha256).hexdigest()
 
 
-def _admit(request: Request, access: Access | None) -> Caller | None:
-    changes = request.method not in _READING
-    if changes and request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
-        raise ForbiddenError("Changes cannot be made from another site's page.")
-    if access == "anyone":
-        return None
+def address_of(request: Request) -> str:
+    """Behind a trusted proxy, the one that it reports."""
+    return "".join(filter(str.isprintable, request.client.host[:64])) if request.client else "unknown"
+
+
+def _opens_a_page(request: Request) -> bool:
+    return "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith(API_PREFIX)
+
+
+def _is_activity(request: Request) -> bool:
+    """Whatever a page's scripts send may be polling, except an upload, which must not be cut off."""
+    is_script = "referer" in request.headers or "sec-fetch-dest" in request.headers
+    return not is_script or _opens_a_page(request) or request.scope["path"].startswith(f"{API_PREFIX}/uploads/")
+
+
+def _identify(request: Request, witness: Witness) -> Credential:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     # Other schemes may be a proxy's own.
     has_token = scheme.lower() == "bearer"
-    with installation_of(request).transaction() as db:
+    installation = installation_of(request)
+    with installation.transaction() as db:
         if has_token:
-            caller = identify(db, "token", token.strip())
+            found = credentials.find(db, "token", token.strip())
         else:
-            caller = identify(db, "sign-in", request.cookies.get(cookie_name(request), ""))
-    if caller is None:
-        raise NotSignedInError(
-            "That token is not valid." if has_token else "Sign in, or send `Authorization: Bearer TOKEN`."
-        )
+            found = credentials.find(db, "sign-in", request.cookies.get(cookie_name(request), ""))
+        if found is None:
+            raise NotSignedInError(
+                "That token is not valid." if has_token else "Sign in, or send `Authorization: Bearer TOKEN`."
+            )
+        witness.via, witness.user_id, witness.credential_id = found.kind, found.user_id, found.id
+        witness.since = found.created_at
+        if (status := credentials.status_of(found, installation.settings)) != "active":
+            raise NotSignedInError(f"That token is {status}." if has_token else "That sign-in has ended.")
+        if has_token or _is_activity(request):
+            credentials.note_use(found, installation.settings)
+    return found
+
+
+def _admit(request: Request, rule: Rule, witness: Witness) -> Caller | None:
+    changes = request.method not in READING_METHODS
+    if changes and request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
+        raise ForbiddenError("Changes cannot be made from another site's page.")
+    if rule.access == "anyone":
+        return None
+    credential = request.state.credential = _identify(request, witness)
+    user, is_browser = credential.user, credential.kind == "sign-in"
     offered = request.headers.get(CSRF_HEADER, "").encode()
-    if changes and not has_token and not hmac.compare_digest(offered, csrf_token(request).encode()):
+    if changes and is_browser and not hmac.compare_digest(offered, csrf_token(request).encode()):
         raise ForbiddenError(f"The {CSRF_HEADER} header is missing or out of date. Reload the page.")
-    if access is None:
+    theme = (user.preferences or {}).get("theme", "system")
+    caller = Caller(
+        user.id, user.name, credentials.role_of(credential), theme, is_browser and bool(user.temporary_until)
+    )
+    request.state.caller = caller  # for the page that explains a refusal
+    if rule.access is None:
         raise ForbiddenError("This route does not declare who may call it.")
-    if not caller.may(access):
-        raise ForbiddenError(f"This needs the role {access}; yours is {caller.role}.")
+    if caller.must_change_password and not rule.with_temporary_password:
+        raise _TemporaryPasswordError("Choose a password of your own first.")
+    if not caller.may(rule.access):
+        raise ForbiddenError(f"This needs the role {rule.access}; yours is {caller.role}.")
     return caller
 
 
@@ -76,10 +139,24 @@ class GuardedRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
+        what = self.summary or self.name.replace("_", " ").strip().capitalize()
 
         async def guarded(request: Request) -> Response:
-            request.state.caller = await run_in_threadpool(_admit, request, getattr(self.endpoint, "access", None))
-            return await handle(await _buffered(request) if self.body_field else request)
+            rule = rule_of(self.endpoint)
+            with watching(Witness(None, address=address_of(request), route=f"{request.method} {self.path}")) as witness:
+                try:
+                    request.state.caller = await run_in_threadpool(_admit, request, rule, witness)
+                    response = await handle(await _buffered(request) if self.body_field else request)
+                except (NotSignedInError, ForbiddenError) as refusal:
+                    if isinstance(refusal, _TemporaryPasswordError) and _opens_a_page(request):
+                        return RedirectResponse("/account", 303)
+                    await run_in_threadpool(record_refusal, request, witness, f"{what}: {refusal}")
+                    raise
+                if rule.audit:
+                    # Not from the common pool, all of whose threads may be waiting for this request's locks.
+                    alone = CapacityLimiter(1)
+                    await to_thread.run_sync(record_answer, request, response, witness, what, limiter=alone)
+            return response
 
         return guarded
 
@@ -98,7 +175,7 @@ async def _buffered(request: Request) -> Request:
     return Request(request.scope, replay)
 
 
-def refuse_unguarded(request: Request) -> None:
+async def refuse_unguarded(request: Request) -> None:
     """A dependency of the whole app, which closes any route that was added to a plain router."""
     if not hasattr(request.state, "caller"):
         raise ForbiddenError("This route is not guarded, so it is closed.")
@@ -108,9 +185,16 @@ def api_router(tag: str) -> APIRouter:
     return APIRouter(prefix=API_PREFIX, tags=[tag], route_class=GuardedRoute)
 
 
-def _caller(request: Request) -> Caller:
+async def _caller(request: Request) -> Caller:
     caller: Caller = request.state.caller
     return caller
 
 
+async def _credential(request: Request) -> Credential:
+    credential: Credential = request.state.credential
+    return credential
+
+
 Me = Annotated[Caller, Depends(_caller)]
+#: The sign-in or token that the request came with, as it was when the request was let in.
+Presented = Annotated[Credential, Depends(_credential)]

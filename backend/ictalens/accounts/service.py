@@ -1,26 +1,23 @@
-"""Making accounts and credentials, and finding out who a secret belongs to."""
+"""Making and managing accounts, and giving them credentials."""
 
-import hashlib
 import secrets
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache
-from typing import Literal
 
-from argon2 import PasswordHasher
-from argon2.exceptions import VerificationError
-from sqlalchemy import delete, select
+from sqlalchemy import select
+from sqlalchemy.exc import IntegrityError
 
+from ictalens.accounts import credentials, passwords, throttle, totp
+from ictalens.accounts.credentials import CredentialKind
+from ictalens.accounts.schemas import UserOut
 from ictalens.accounts.tables import ROLES, Credential, Role, User
+from ictalens.audit.trail import Deed, record
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import now
-from ictalens.errors import ConflictError, InputError, NotSignedInError
+from ictalens.errors import ConflictError, InputError, NotFoundError
 
-CredentialKind = Literal["token", "sign-in", "link"]
-
-SHORTEST_PASSWORD = 10
-_LIFETIMES = {"token": None, "sign-in": timedelta(hours=12), "link": timedelta(hours=1)}
-_hasher = PasswordHasher()
+TEMPORARY_FOR = timedelta(days=3)
+_LINK_LIFETIME = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -30,83 +27,120 @@ class Caller:
     role: str
     #: Of their preferences, the one that every page needs.
     theme: str = "system"
+    must_change_password: bool = False
 
     def may(self, role: Role) -> bool:
         return ROLES.index(self.role) >= ROLES.index(role)
 
 
-def _named(db: Transaction, name: str) -> User | None:
+def named(db: Transaction, name: str) -> User | None:
     return db.scalar(select(User).where(User.name == name))
+
+
+def user_called(db: Transaction, name: str) -> User:
+    if (user := named(db, name)) is None:
+        raise NotFoundError(f"There is no account called {name!r}.")
+    return user
 
 
 def has_users(db: Transaction) -> bool:
     return db.scalar(select(User.id).limit(1)) is not None
 
 
+def record_change(db: Transaction, user: User, what: str) -> None:
+    record(db, Deed("change", what, target_id=user.id))
+
+
 def add_user(db: Transaction, name: str, role: Role, password: str | None) -> User:
     if not name.isprintable() or name != name.strip() or not 0 < len(name) <= 200:
         raise InputError("An account's name is 1 to 200 printable characters, with no space at either end.")
-    if password is not None and len(password) < SHORTEST_PASSWORD:
-        raise InputError(f"A password needs at least {SHORTEST_PASSWORD} characters.")
-    if _named(db, name):
-        raise ConflictError(f"There is already an account called {name!r}.")
-    return db.insert(User(name=name, role=role, password_hash=password and _hasher.hash(password)))
+    password_hash = None if password is None else passwords.hash_chosen(password, name=name)
+    try:
+        user = db.insert(User(name=name, role=role, password_hash=password_hash))
+    except IntegrityError:
+        raise ConflictError(f"There is already an account called {name!r}.") from None
+    record_change(db, user, f"Add the account {name}, {role}")
+    return user
 
 
 def ensure_user(db: Transaction, name: str, role: Role) -> User:
     """The account, made with no password if it is new. An existing one is never given more rights."""
-    user = _named(db, name) or add_user(db, name, role, None)
-    if ROLES.index(role) > ROLES.index(user.role):
-        raise ConflictError(f"{name!r} is a {user.role}, and cannot act as a {role}. Use another name.")
+    user = named(db, name) or add_user(db, name, role, None)
+    _check_within(user, role)
     return user
 
 
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+def _check_within(user: User, role: str) -> None:
+    if ROLES.index(role) > ROLES.index(user.role):
+        raise ConflictError(f"{user.name!r} is a {user.role}, and cannot act as a {role}. Use another account.")
 
 
-def issue(db: Transaction, user: User, kind: CredentialKind, *, role: Role | None = None) -> str:
-    """A new secret, which cannot be shown again."""
+def issue(
+    db: Transaction,
+    user: User,
+    kind: CredentialKind,
+    *,
+    role: Role | None = None,
+    label: str | None = None,
+    days: float | None = None,
+) -> str:
+    """A new secret, which cannot be shown again. `days` is a token's lifetime; with none it does not expire."""
+    db.lock(user)  # so that it cannot slip past a disabling
+    if user.disabled_at:
+        raise ConflictError(f"The account {user.name!r} is disabled.")
+    _check_within(user, role or user.role)
+    lifetime = {
+        "token": None if days is None else timedelta(days=days),
+        "sign-in": timedelta(seconds=db.installation.settings.sign_in_lifetime_s),
+        "link": _LINK_LIFETIME,
+    }[kind]
     secret = f"ict_{secrets.token_urlsafe(32)}"
-    lifetime = _LIFETIMES[kind]
-    expires_at = now() + lifetime if lifetime else None
-    db.add(Credential(kind=kind, secret_hash=_digest(secret), user=user, role=role or user.role, expires_at=expires_at))
+    credential = Credential(kind=kind, secret_hash=credentials.digest(secret), user=user, label=label)
+    credential.role, credential.expires_at = role or user.role, None if lifetime is None else now() + lifetime
+    db.insert(credential)
+    if kind == "token":
+        record(db, Deed("change", f"Make a token for {user.name}, {credential.role}", target_id=credential.id))
     return secret
 
 
-def identify(db: Transaction, kind: CredentialKind, secret: str) -> Caller | None:
-    found = db.scalar(select(Credential).where(Credential.kind == kind, Credential.secret_hash == _digest(secret)))
-    if found is None or (found.expires_at and found.expires_at < now()):
-        return None
-    user, role = found.user, min(found.role, found.user.role, key=ROLES.index)
-    return Caller(user.id, user.name, role, (user.preferences or {}).get("theme", "system"))
+def set_role(db: Transaction, user: User, role: Role) -> None:
+    db.lock(user)
+    if role != user.role:
+        record_change(db, user, f"Change the role of {user.name} from {user.role} to {role}")
+        user.role = role
 
 
-def revoke(db: Transaction, kind: CredentialKind, secret: str) -> bool:
-    matching = delete(Credential).where(Credential.kind == kind, Credential.secret_hash == _digest(secret))
-    return db.scalar(matching.returning(Credential.id)) is not None
+def set_disabled(db: Transaction, user: User, *, disabled: bool) -> None:
+    """Enabling it again brings back its password, and none of its sign-ins or tokens."""
+    db.lock(user)
+    if disabled != bool(user.disabled_at):
+        user.disabled_at = now() if disabled else None
+        credentials.end_all(db, user)
+        record_change(db, user, f"{'Disable' if disabled else 'Enable'} the account {user.name}")
 
 
-@cache
-def _decoy_hash() -> str:
-    return _hasher.hash(secrets.token_hex())
+def reset_password(db: Transaction, user: User) -> str:
+    """Ends their sign-ins, lifts any lock-out, and gives a temporary password."""
+    password, password_hash = passwords.make_temporary()
+    db.lock(user)
+    user.password_hash, user.temporary_until = password_hash, now() + TEMPORARY_FOR
+    credentials.end_all(db, user, Credential.kind != "token")
+    throttle.forgive(db, user.name)
+    record_change(db, user, f"Give {user.name} a temporary password")
+    return password
 
 
-def sign_in(db: Transaction, name: str, password: str) -> str:
-    """An unknown name takes as long, and gets the same answer, as a wrong password."""
-    user = _named(db, name)
-    try:
-        _hasher.verify((user and user.password_hash) or _decoy_hash(), password)
-    except VerificationError:
-        user = None
-    if user is None:
-        raise NotSignedInError("The name or the password is wrong.")
-    db.execute(delete(Credential).where(Credential.kind != "token", Credential.expires_at < now()))
-    return issue(db, user, "sign-in")
+def remove_totp(db: Transaction, user: User) -> None:
+    db.lock(user)
+    totp.remove(user)
+    record_change(db, user, f"Turn off the authenticator of {user.name}")
 
 
-def sign_in_by_link(db: Transaction, secret: str) -> str:
-    caller = identify(db, "link", secret)
-    if caller is None or not revoke(db, "link", secret):
-        raise NotSignedInError("That sign-in link has been used, or has expired.")
-    return issue(db, db.find(User, caller.id), "sign-in")
+def present_user(user: User) -> UserOut:
+    password = "chosen" if user.password_hash else "none"
+    if user.temporary_until:
+        password = "temporary" if user.temporary_until > now() else "lapsed"
+    same = {name: getattr(user, name) for name in ("id", "name", "role", "created_at", "signed_in_at")}
+    return UserOut.model_validate(
+        same | {"disabled": bool(user.disabled_at), "password": password, "totp": user.has_totp}
+    )

@@ -12,14 +12,27 @@ ROLES: tuple[str, ...] = get_args(Role)
 
 
 class User(Table):
+    """Never removed, since verdicts, signatures and the audit trail name it."""
+
     __tablename__ = "users"
 
     name: Mapped[str] = mapped_column(unique=True)
     role: Mapped[str]
     #: None for an account that only holds tokens.
     password_hash: Mapped[str | None]
+    #: Set while the password is one that an admin has seen. Until then, it is good only for choosing another.
+    temporary_until: Mapped[datetime | None]
+    totp_secret: Mapped[str | None]
+    #: The 30 s step of the last code that was accepted. None until the first, which turns TOTP on.
+    totp_step: Mapped[int | None]
+    signed_in_at: Mapped[datetime | None]
+    disabled_at: Mapped[datetime | None]
     #: Those of their `Preferences` that they have set.
     preferences: Mapped[dict[str, Any] | None]
+
+    @property
+    def has_totp(self) -> bool:
+        return self.totp_step is not None
 
 
 class Credential(Table):
@@ -31,8 +44,22 @@ class Credential(Table):
     kind: Mapped[str]
     secret_hash: Mapped[str] = mapped_column(unique=True)
     user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"), index=True)
-    #: The most that it may do, whatever its user may.
+    #: The most that a token may do, whatever its user may.
     role: Mapped[str]
+    label: Mapped[str | None]
     expires_at: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]
+    #: When a token was last used; or when the person behind a sign-in last did something.
+    used_at: Mapped[datetime | None]
 
     user: Mapped[User] = relationship(lazy="joined")
+
+
+class Attempt(Table):
+    """A try at a password that has failed, or is under way."""
+
+    __tablename__ = "attempts"
+
+    #: Hashed, because people type passwords into the wrong field.
+    name_hash: Mapped[str]
+    address: Mapped[str]

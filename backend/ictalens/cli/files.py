@@ -58,6 +58,7 @@ def import_folder(
     demo: Demo = False,
 ) -> None:
     """Take in an archive of recordings with its seizure lists. Running it again adds only what is new."""
+    from ictalens.audit.trail import audited_steps
     from ictalens.detectors.registry import detector_class
     from ictalens.eeg.formats.sources import Hints
     from ictalens.intake import archive
@@ -67,7 +68,9 @@ def import_folder(
         detector_class(detector)
     order = Order((patient or "").strip(), detector, Hints(rate, unit))
     seen = failed = False
-    for outcome in archive.import_folder(open_installation(demo=demo), folder, order, complete=complete):
+    installation = open_installation(demo=demo)
+    outcomes = archive.import_folder(installation, folder, order, complete=complete)
+    for outcome in audited_steps(installation, outcomes, "Import from a folder"):
         name = outcome.path.relative_to(folder)
         if outcome.summary:
             print(printable(f"{name}: {outcome.summary}"), flush=True)

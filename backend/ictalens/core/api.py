@@ -25,6 +25,7 @@ def installation_of(request: Request) -> Installation:
 
 def _transaction(request: Request) -> Iterator[Transaction]:
     with installation_of(request).transaction() as db:
+        request.state.db = db  # the request's audit entry goes in it too
         yield db
 
 

@@ -5,7 +5,7 @@ import logging
 import re
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -18,6 +18,7 @@ from sqlalchemy.orm import Session
 
 from ictalens.core import schema
 from ictalens.core.broker import Broker, Task
+from ictalens.core.private import make_private
 from ictalens.core.settings import Settings
 from ictalens.core.tables import ID_LENGTH, Table, UtcTime, now
 from ictalens.errors import NotFoundError
@@ -48,6 +49,7 @@ class Installation:
 
     def migrate(self) -> None:
         self.folder()
+        make_private(self.settings.data_dir)
         schema.migrate(self.engine)
 
     def database_answers(self) -> bool:
@@ -113,8 +115,15 @@ class Transaction(Session):
 
     def insert_if_new(self, table: type[Table], **values: Any) -> None:
         """Safe against another request inserting the same unique value at the same moment."""
-        dialect = sqlite if self.installation.engine.name == "sqlite" else postgresql
-        self.execute(dialect.insert(table).values(**values).on_conflict_do_nothing())
+        self.execute(self._insert_unless_there(table).values(**values))
+
+    def insert_all_new(self, table: type[Table], rows: Sequence[dict[str, Any]]) -> None:
+        if rows:
+            self.execute(self._insert_unless_there(table), rows)
+
+    def _insert_unless_there(self, table: type[Table]) -> sqlite.Insert | postgresql.Insert:
+        insert = sqlite.insert(table) if self.installation.engine.name == "sqlite" else postgresql.insert(table)
+        return insert.on_conflict_do_nothing()
 
     def find(self, table: type[Row], row_id: str) -> Row:
         row = self.get(table, row_id) if re.fullmatch(rf"[0-9a-f]{{{ID_LENGTH}}}", row_id) else None
@@ -125,7 +134,9 @@ class Transaction(Session):
     def lock(self, row: Table) -> None:
         """Wait for others who change this row, and read it afresh. An update locks on both databases."""
         table = type(row)
-        self.execute(update(table).where(table.id == row.id).values(created_at=table.created_at))
+        touch = update(table).where(table.id == row.id).values(created_at=table.created_at)
+        if self.scalar(touch.returning(table.id)) is None:
+            raise NotFoundError(f"That {table.__name__.lower()} has just been removed.")
         self.refresh(row)
 
 
@@ -148,3 +159,4 @@ def sqlite_url(path: Path) -> URL:
 def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     for pragma in ("busy_timeout = 30000", "journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")
+    connection.execute("PRAGMA secure_delete = ON")  # or an erased patient's rows would linger in free pages

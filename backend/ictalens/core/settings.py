@@ -37,6 +37,9 @@ class Settings(BaseSettings):
     worker_niceness: int = Field(10, ge=0, le=19)
     #: A job whose worker has been silent this long is given to another.
     stale_after_s: float = Field(45, ge=2)
+    #: A sign-in ends when its person has done nothing for this long; and after this long in any case.
+    sign_in_idle_s: float = Field(30 * 60, ge=2, le=366 * 86_400)
+    sign_in_lifetime_s: float = Field(12 * 3600, ge=2, le=366 * 86_400)
 
     @classmethod
     def load(cls, *, demo: bool = False) -> Self:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import JSON, ColumnElement, Text, cast, exists, func, select
 
+from ictalens.audit.witness import concerns
 from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
 from ictalens.evaluation.bulk import listed
@@ -94,6 +95,7 @@ def identifiers_of(db: Transaction, patient_ids: Iterable[str]) -> dict[str, str
 
 def labels_of(db: Transaction, recording_ids: Iterable[str]) -> dict[str, Label]:
     wanted = listed(db, sorted(set(recording_ids)))
+    concerns(db.scalars(select(Recording.patient_id).join(wanted, wanted.c.value == Recording.id).distinct()))
     query = (
         select(Recording.id, Patient.identifier, Recording.files, _start_text(db)).select_from(Recording).join(Patient)
     )

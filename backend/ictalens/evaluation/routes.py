@@ -5,6 +5,7 @@ from fastapi import Query, Response
 from pydantic import BaseModel, FiniteFloat
 
 from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.audit.witness import concerns
 from ictalens.core.api import Db, Name, Page, attachment
 from ictalens.evaluation import disputes, readers, service, thresholds
 from ictalens.evaluation.choices import set_chosen
@@ -46,8 +47,9 @@ class KFactorOut(BaseModel):
 
 def _csv(db: Db, name: str, rows: Iterable[sheets.Row]) -> Response:
     table = list(rows)
-    text = sheets.sheet(table, identifiers_of(db, (row["patient"] for row in table if row.get("patient"))))
-    return Response(text, media_type="text/csv", headers=attachment(f"{name}.csv"))
+    identifiers = identifiers_of(db, (row["patient"] for row in table if row.get("patient")))
+    concerns(identifiers)
+    return Response(sheets.sheet(table, identifiers), media_type="text/csv", headers=attachment(f"{name}.csv"))
 
 
 @router.get("/evaluation", response_model=Evaluation)

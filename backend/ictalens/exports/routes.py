@@ -17,6 +17,10 @@ from ictalens.spans import Span
 router = api_router("exports")
 
 _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "csv": "text/csv"}
+#: Any other may be part of a name, as in `john.smith`.
+_KNOWN_SUFFIX = re.compile(
+    r"\.(edf|bdf|rec|eeg|21e|pnt|log|lay|dat|vhdr|vmrk|set|fdt|fif|gz|data|head|txt|csv|tsv|asc|zip)$", re.IGNORECASE
+)
 _BINARY = "application/octet-stream"
 Format = Annotated[ListFormat, Query(alias="format", description="`tsv` is the SzCORE layout.")]
 
@@ -71,5 +75,5 @@ def export_original(recording_id: str, db: Db, file: Annotated[int | None, Query
     if (file or 0) >= len(files):
         raise NotFoundError(f"The recording has {len(files)} file(s), numbered from 0.")
     name, path = files[file or 0]
-    suffix = re.search(r"\.[A-Za-z0-9]{1,5}$|$", name)
+    suffix = _KNOWN_SUFFIX.search(name)
     return FileResponse(path, media_type=_BINARY, headers=attachment(recording.id + (suffix[0] if suffix else "")))

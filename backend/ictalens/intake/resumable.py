@@ -82,15 +82,16 @@ def create_upload(
     response: Response,
     db: Db,
     me: Me,
-    upload_metadata: Annotated[str, Header(description="With `filename`, in base64.")] = "",
+    upload_metadata: Annotated[str, Header(description="With `filename` and perhaps `patient`, in base64.")] = "",
 ) -> dict[str, str]:
     check_room(db.installation, upload_length, most_bytes=db.installation.settings.max_upload_bytes)
     metadata = dict(pair.strip().partition(" ")[::2] for pair in upload_metadata.split(","))
     try:
         name = clean_file_name(base64.b64decode(metadata.get("filename") or metadata.get("name", ""), validate=True))
+        patient = base64.b64decode(metadata.get("patient", ""), validate=True).decode().replace("\0", "").strip()
     except (binascii.Error, ValueError):
-        raise InputError("The filename in Upload-Metadata is not base64.") from None
-    upload = db.insert(Upload(user_id=me.id, name=name, size_bytes=upload_length))
+        raise InputError("The filename or patient in Upload-Metadata is not base64.") from None
+    upload = db.insert(Upload(user_id=me.id, name=name, patient=patient or None, size_bytes=upload_length))
     upload_path(db.installation, upload.id).touch(mode=0o600)
     response.headers["Location"] = f"{UPLOADS}/{upload.id}"
     return {"id": upload.id}

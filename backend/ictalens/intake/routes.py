@@ -69,6 +69,8 @@ def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
     for inspected in accepted:
         ids = [uploads[source].id for source in inspected.sources]
         items.append(BatchItem(uploads=ids, recording=_file(db, inspected, order)))
+    for upload in uploads.values():
+        upload.patient = order.patient  # for those that are kept
     for source in {source for inspected in accepted for source in inspected.sources}:
         resumable.discard(db, uploads[source])
     return Page(items=items)

@@ -11,4 +11,6 @@ class Upload(Table):
 
     user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
     name: Mapped[str]
+    #: The hospital's identifier, if the client has said whose it is. Erasing that patient takes it too.
+    patient: Mapped[str | None]
     size_bytes: Mapped[int] = mapped_column(BigInteger)

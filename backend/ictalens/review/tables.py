@@ -70,7 +70,7 @@ class Review(Table):
     cause: Mapped[str | None]
     note: Mapped[str] = mapped_column(default="")
     #: The seizure that a `seizure` verdict created or joined.
-    event_id: Mapped[Id | None] = mapped_column(ForeignKey("events.id"))
+    event_id: Mapped[Id | None] = mapped_column(ForeignKey("events.id"), index=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
     detection: Mapped[Detection] = relationship(lazy="joined", innerjoin=True)

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, FastAPI, Request
 from fastapi.staticfiles import StaticFiles
 
 from ictalens import __version__
+from ictalens.accounts import admin_routes
 from ictalens.accounts import routes as accounts
 from ictalens.accounts.guard import GuardedRoute, allow, refuse_unguarded
 from ictalens.core.bundled import bundled_folder
@@ -17,13 +18,14 @@ from ictalens.exports import routes as exports
 from ictalens.intake import resumable
 from ictalens.intake import routes as intake
 from ictalens.overview import routes as overview
+from ictalens.privacy import routes as privacy
 from ictalens.reading import routes as reading
 from ictalens.recordings import montage_routes, signal_routes
 from ictalens.recordings import routes as recordings
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
 from ictalens.training import routes as training
-from ictalens.web import details, monitoring, pages, plotly_js, statistics, worklist
+from ictalens.web import admin, details, monitoring, pages, plotly_js, statistics, worklist
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -38,7 +40,7 @@ async def health() -> dict[str, str]:
 
 
 @root.get("/openapi.json")
-@allow("viewer")
+@allow("viewer", audit=False)
 def openapi(request: Request) -> dict[str, Any]:
     schema: dict[str, Any] = request.app.openapi()
     bearer = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
@@ -68,6 +70,8 @@ def create_app(installation: Installation) -> FastAPI:
     for module in (montage_routes, overview, reading, worklist):
         app.include_router(module.router)
     for module in (training, pages, details, statistics, plotly_js):
+        app.include_router(module.router)
+    for module in (admin_routes, privacy, admin):
         app.include_router(module.router)
     app.mount("/static", StaticFiles(directory=bundled_folder("frontend") / "static"))
     return app

@@ -1,5 +1,6 @@
 """Headers that every response carries."""
 
+from fastapi import Request
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -9,11 +10,32 @@ _ALWAYS = {
     # Plotly styles its SVG inline.
     "Content-Security-Policy": (
         "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+        "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    # The guard tells a page's scripts from other callers by their Referer.
     "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Permissions-Policy": "camera=(), geolocation=(), microphone=(), payment=(), usb=()",
 }
+#: Browsers heed these only over TLS.
+_OVER_TLS = {"Strict-Transport-Security": "max-age=31536000", "Cross-Origin-Opener-Policy": "same-origin"}
+
+
+def standard_headers(scope: Scope) -> dict[str, str]:
+    # Patients' data stays out of the browser's disk cache; scripts are checked for a new release.
+    headers = _ALWAYS | {"Cache-Control": "no-cache" if scope["path"].startswith("/static/") else "no-store"}
+    if scope["scheme"] == "https":
+        headers |= _OVER_TLS
+    if scope["path"].startswith(UPLOADS):
+        headers["Tus-Resumable"] = TUS_VERSION
+    return headers
+
+
+def is_behind_untrusted_proxy(request: Request) -> bool:
+    """A proxy says that it speaks TLS, and `FORWARDED_ALLOW_IPS` does not let it be believed."""
+    return request.headers.get("x-forwarded-proto") == "https" and request.url.scheme != "https"
 
 
 class StandardHeaders:
@@ -24,11 +46,8 @@ class StandardHeaders:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
-                headers.update(_ALWAYS)
-                # Patients' data stays out of the browser's disk cache; scripts are checked for a new release.
-                headers.setdefault("Cache-Control", "no-cache" if scope["path"].startswith("/static/") else "no-store")
-                if scope["path"].startswith(UPLOADS):
-                    headers["Tus-Resumable"] = TUS_VERSION
+                for name, value in standard_headers(scope).items():
+                    headers.setdefault(name, value)
             await send(message)
 
         await self._app(scope, receive, with_headers)

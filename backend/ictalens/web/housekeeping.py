@@ -11,6 +11,7 @@ from ictalens.core import jobs
 from ictalens.core.installation import Installation
 from ictalens.intake.resumable import discard_abandoned
 from ictalens.overview.service import queue_missing_overviews
+from ictalens.privacy.remnants import clear_remnants
 from ictalens.reading.worklist import sort_backlog
 from ictalens.runs.service import fail_runs_without_recording
 
@@ -31,6 +32,8 @@ def sweep(installation: Installation) -> None:
         discard_abandoned(db)
     with installation.transaction() as db:
         queue_missing_overviews(db)
+    with installation.transaction() as db:
+        clear_remnants(db)
     with installation.transaction() as db:
         sort_backlog(db)
 

@@ -9,7 +9,7 @@ from fastapi.responses import RedirectResponse
 from ictalens.accounts.guard import GuardedRoute, Me, allow
 from ictalens.accounts.preferences import Preferences, preferences_of
 from ictalens.accounts.routes import set_sign_in_cookie
-from ictalens.accounts.service import sign_in_by_link
+from ictalens.accounts.sign_ins import sign_in_by_link
 from ictalens.core.api import Db
 from ictalens.eeg import muscle
 from ictalens.errors import NotSignedInError
@@ -25,7 +25,9 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
 @router.get("/sign-in")
 @allow("anyone")
-def sign_in(request: Request, db: Db, code: str = "", after: Annotated[str, Query(alias="next")] = "/") -> Response:
+def sign_in(
+    request: Request, db: Db, code: str = "", after: Annotated[str, Query(alias="next")] = "/", ended: bool = False
+) -> Response:
     error = None
     if code:
         response = RedirectResponse("/", 303)
@@ -36,7 +38,7 @@ def sign_in(request: Request, db: Db, code: str = "", after: Annotated[str, Quer
         else:
             return response
     is_our_page = re.fullmatch(r"/(\w[\w/?=&.%+-]*)?", after, re.ASCII)
-    return render(request, "sign_in.html", {"next": after if is_our_page else "/", "error": error})
+    return render(request, "sign_in.html", {"next": after if is_our_page else "/", "error": error, "has_ended": ended})
 
 
 @router.get("/recordings/{recording_id}")

@@ -22,7 +22,7 @@ def _compressed() -> bytes:
 
 
 @router.get(URL)
-@allow("viewer")
+@allow("viewer", audit=False)
 def plotly_js(accept_encoding: Annotated[str, Header()] = "") -> Response:
     headers = {"Cache-Control": "private, max-age=31536000, immutable", "Vary": "Accept-Encoding"}
     if "gzip" in accept_encoding:

@@ -15,6 +15,7 @@ from starlette.requests import ClientDisconnect
 
 from ictalens import errors
 from ictalens.core.api import API_PREFIX
+from ictalens.web.headers import standard_headers
 from ictalens.web.rendering import render
 
 logger = logging.getLogger(__name__)
@@ -62,6 +63,12 @@ def _storage(request: Request, error: OSError | OperationalError) -> Response:
     return _problem(request, 503, f"The {what} cannot be used just now. Try again; the server's log has the details.")
 
 
+def _unexpected(request: Request, _error: Exception) -> Response:
+    response = _problem(request, 500, "An internal error. The server's log has the details.")
+    response.headers.update(standard_headers(request.scope))  # this answer passes through no middleware
+    return response
+
+
 HANDLERS: dict[Any, Any] = {
     errors.IctalensError: _ours,
     RequestValidationError: lambda request, error: _problem(request, 422, errors.describe_invalid(error.errors())),
@@ -69,5 +76,5 @@ HANDLERS: dict[Any, Any] = {
     ClientDisconnect: lambda request, _error: _problem(request, 400, "The connection was dropped."),
     OSError: _storage,
     OperationalError: _storage,
-    Exception: lambda request, _error: _problem(request, 500, "An internal error. The server's log has the details."),
+    Exception: _unexpected,
 }

@@ -55,6 +55,7 @@ _templates = Environment(
 _templates.filters["length"] = _length
 _templates.filters["exact_length"] = _exact_length
 _templates.filters["moment"] = _moment
+_templates.filters["instant"] = lambda time: f"{time:%Y-%m-%d %H:%M:%S %Z}"
 _templates.filters["share"] = _share
 _templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.replace("_", " ")
 

@@ -58,6 +58,7 @@ export function watch() {
 
 search?.addEventListener("submit", (event) => event.preventDefault());
 search?.addEventListener("input", () => {
+  latest += 1; // or an answer that is on its way would put this search off until the next round
   clearTimeout(timer);
   timer = setTimeout(refresh, TYPING_MS);
 });

@@ -4,6 +4,7 @@
  * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
  * `data-body` is JSON to send beside the fields.
  * `data-confirm` asks first, `data-changes-only` sends only what was edited, `data-report` shows an import's result.
+ * The form then fires `sent` with the answer as its detail, or `refused` with the reason.
  */
 
 import { call, messageOf } from "./api.js";
@@ -51,6 +52,7 @@ async function submit(form, submitter) {
   tell(form, "");
   try {
     const result = await call(method, path, form.enctype === "multipart/form-data" ? data : asJson(form, data));
+    form.dispatchEvent(new CustomEvent("sent", { bubbles: true, detail: result }));
     if (form.dataset.then === "reload") location.reload();
     else if (form.dataset.then) location.assign(form.dataset.then);
     else await refresh();
@@ -60,6 +62,7 @@ async function submit(form, submitter) {
     }
   } catch (error) {
     tell(form, messageOf(error));
+    form.dispatchEvent(new CustomEvent("refused", { bubbles: true, detail: messageOf(error) }));
   } finally {
     submitter?.removeAttribute("disabled");
   }

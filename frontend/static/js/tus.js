@@ -27,9 +27,10 @@ export async function forget(file) {
 /**
  * The upload's id, and how much of the file the server has.
  * @param {File} file
+ * @param {string} patient So that erasing the patient takes an upload that was never finished.
  * @returns {Promise<[string, number]>}
  */
-async function locate(file) {
+async function locate(file, patient) {
   const key = await memoryKey(file);
   const known = localStorage.getItem(key);
   if (known) {
@@ -40,8 +41,14 @@ async function locate(file) {
       if (!(error instanceof ApiError && error.status === 404)) throw error;
     }
   }
-  const name = btoa(String.fromCharCode(...new TextEncoder().encode(file.name)));
-  const headers = { ...TUS, "Upload-Length": String(file.size), "Upload-Metadata": `filename ${name}` };
+  const [name, whose] = [file.name, patient].map((text) =>
+    btoa(String.fromCharCode(...new TextEncoder().encode(text))),
+  );
+  const headers = {
+    ...TUS,
+    "Upload-Length": String(file.size),
+    "Upload-Metadata": `filename ${name},patient ${whose}`,
+  };
   const { id } = await (await send("/uploads", { method: "POST", headers })).json();
   localStorage.setItem(key, id);
   return [id, 0];
@@ -80,14 +87,15 @@ function sendPiece(id, piece, offset, onProgress) {
 
 /**
  * @param {File} file
+ * @param {string} patient
  * @param {(share: number) => void} onProgress
  * @param {() => void} onInterrupted
  * @returns {Promise<string>} The id of the finished upload.
  */
-export async function upload(file, onProgress, onInterrupted) {
+export async function upload(file, patient, onProgress, onInterrupted) {
   for (let waitMs = 500; ; waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)) {
     try {
-      let [id, offset] = await locate(file);
+      let [id, offset] = await locate(file, patient);
       while (offset < file.size) {
         const piece = file.slice(offset, offset + PIECE_BYTES);
         offset = await sendPiece(id, piece, offset, (sentBytes) => onProgress(sentBytes / file.size));

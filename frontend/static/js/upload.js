@@ -98,14 +98,16 @@ async function follow(transfer, filed) {
 
 /**
  * @param {Transfer[]} transfers
+ * @param {string} patient
  * @returns {Promise<Map<string, Transfer>>} Those that arrived, by upload id.
  */
-async function sendAll(transfers) {
+async function sendAll(transfers, patient) {
   const sent = new Map();
   for (const transfer of transfers) transfer.show("Waiting");
   for (const transfer of transfers) {
     await upload(
       transfer.file,
+      patient,
       (share) => transfer.show(`Uploading, ${Math.floor(100 * share)}%`, share),
       () => transfer.show("The connection was lost. The upload goes on as soon as it is back."),
     ).then(
@@ -124,7 +126,7 @@ async function submit() {
   const transfers = [...waiting];
   waiting.clear();
   button.disabled = true;
-  const sent = await sendAll(transfers);
+  const sent = await sendAll(transfers, String(order.patient));
   /** @type {{uploads: string[], recording: any, error: string}[]} */
   const items = await call("POST", "/recordings/batch", { ...order, uploads: [...sent.keys()] }).then(
     (page) => page.items,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+from ictalens.audit.witness import concerns
 from ictalens.core.installation import Transaction
 from ictalens.evaluation.recordings import identifiers_of, labels_of
 from ictalens.evaluation.scope import Scope
@@ -29,6 +30,7 @@ def lines_of(db: Transaction, evaluation: Evaluation, scope: Scope, links: Links
     if evaluation.by is None:
         names = identifiers_of(db, (each.patient for each in evaluation.patients))
         patients = sorted(evaluation.patients, key=lambda each: names[each.patient].casefold())[shown]
+        concerns(each.patient for each in patients)
         return [Line(names[each.patient], "", each, links.where(patient=each.patient)) for each in patients]
     if evaluation.by == "recording":
         labels = labels_of(db, (each.group for each in evaluation.groups[shown]))

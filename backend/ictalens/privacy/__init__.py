@@ -1,0 +1,1 @@
+"""What an admin does for a patient's privacy: looking through the audit trail, and erasing the patient."""

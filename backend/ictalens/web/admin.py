@@ -1,0 +1,115 @@
+"""A person's own account, and the admin's pages."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+from pydantic import StringConstraints
+from sqlalchemy import func, select
+
+from ictalens.accounts import admin_routes, passwords, service
+from ictalens.accounts.guard import GuardedRoute, Me, address_of, allow
+from ictalens.accounts.schemas import TokenStatus
+from ictalens.accounts.tables import ROLES, User
+from ictalens.audit.tables import AuditEntry
+from ictalens.core.api import Body, Db, Paging, Prose
+from ictalens.privacy import erasure, lookup, remnants
+from ictalens.privacy.lookup import AnyId, TrailSearch
+from ictalens.privacy.routes import InQuery
+from ictalens.recordings.tables import Patient
+from ictalens.web.headers import is_behind_untrusted_proxy
+from ictalens.web.rendering import render
+
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+_MATCHES_SHOWN = 10
+_SIGN_INS_SHOWN = 8
+
+
+class Typed(Body):
+    text: Annotated[Prose, StringConstraints(strip_whitespace=True)]
+
+
+def _everyone(db: Db) -> list[User]:
+    return sorted(db.scalars(select(User)), key=lambda user: (bool(user.disabled_at), user.name.casefold()))
+
+
+@router.get("/account")
+@allow("viewer", audit=False, with_temporary_password=True)
+def account_page(request: Request, db: Db, me: Me) -> Response:
+    mine = select(AuditEntry).where(AuditEntry.user_id == me.id, AuditEntry.what.startswith("Sign in"))
+    values = {
+        "user": service.present_user(db.find(User, me.id)),
+        "shortest": passwords.SHORTEST_PASSWORD,
+        "sign_ins": db.scalars(mine.order_by(AuditEntry.id.desc()).limit(_SIGN_INS_SHOWN)).all(),
+    }
+    return render(request, "account.html", values)
+
+
+@router.get("/admin")
+@allow("admin", audit=False)
+def administration() -> Response:
+    return RedirectResponse("/admin/people", 303)
+
+
+@router.get("/admin/people")
+@allow("admin")
+def people_page(request: Request, db: Db) -> Response:
+    values = {
+        "users": [service.present_user(user) for user in _everyone(db)],
+        "roles": ROLES,
+        "untrusted_proxy": address_of(request) if is_behind_untrusted_proxy(request) else None,
+    }
+    return render(request, "admin/people.html", values)
+
+
+@router.get("/admin/tokens")
+@allow("admin")
+def tokens_page(request: Request, db: Db, paging: Paging, status: TokenStatus = "active") -> Response:
+    values = {
+        "page": admin_routes.list_tokens(db, paging, status=status),
+        "status": status,
+        "users": [user for user in _everyone(db) if not user.disabled_at],
+        "roles": ROLES,
+    }
+    return render(request, "admin/tokens.html", values)
+
+
+@router.post("/admin/patients/search")
+@allow("admin")
+def find_patients(asked: Typed, request: Request, db: Db) -> Response:
+    """What was typed may be a patient's identifier, so it comes in the body, and the links carry our ids."""
+    matching = select(Patient).where(Patient.identifier.icontains(asked.text, autoescape=True))
+    found = db.scalars(matching.order_by(func.length(Patient.identifier), Patient.identifier).limit(_MATCHES_SHOWN))
+    return render(request, "admin/matches.html", {"matches": found.all()})
+
+
+@router.get("/admin/audit")
+@allow("admin")
+def audit_trail_page(request: Request, asked: InQuery, db: Db, paging: Paging) -> Response:
+    if "action" not in request.query_params and not asked.patient:
+        asked.action = "no-lists"
+    values = {
+        "page": lookup.search(db, asked, paging),
+        "asked": asked,
+        "query": {name: value or "" for name, value in asked if name in lookup.Filters.model_fields},
+        "patient": db.get(Patient, asked.patient) if asked.patient else None,
+        "users": _everyone(db),
+    }
+    return render(request, "admin/audit.html", values)
+
+
+@router.get("/admin/erasure")
+@allow("admin")
+def erasure_page(
+    request: Request, db: Db, paging: Paging, patient_id: Annotated[AnyId, Query(alias="patient")] = None
+) -> Response:
+    patient = db.get(Patient, patient_id) if patient_id else None
+    values = {
+        "patient": patient,
+        "preview": erasure.preview(db, patient) if patient else None,
+        "asked_id": patient_id,
+        "page": lookup.search(db, TrailSearch(action="erasure"), paging),
+        "stuck": remnants.still_there(db),
+    }
+    return render(request, "admin/erasure.html", values)
