@@ -104,9 +104,9 @@ def test_sign_ins_refusals_and_sign_outs_are_entries(site, case):
     assert [(each["action"], each["what"].rpartition(": ")[2], each["patient"]) for each in entries] == [
         ("refusal", "wrong password", None),
         ("sign-in", "Sign in with a password", None),
-        ("refusal", "This needs the role reviewer; yours is viewer.", ids["patient"]),
+        ("refusal", "This needs the role reviewer; yours is viewer", ids["patient"]),
         ("sign-out", "Sign out", None),
-        ("refusal", "That sign-in has ended.", ids["patient"]),
+        ("refusal", "That sign-in has ended", ids["patient"]),
     ]
 
 

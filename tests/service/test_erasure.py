@@ -1,19 +1,23 @@
 from datetime import timedelta
 
+import httpx
 import pytest
 from sqlalchemy import select, update
 
-import ictalens.web.app  # noqa: F401 - it brings in every table
 from ictalens.audit.ownership import patients_tables
+from ictalens.core.installation import Transaction
 from ictalens.core.tables import Table, now
 from ictalens.privacy import erasure
 from ictalens.privacy.tables import Remnant
-from ictalens.recordings.tables import Patient
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.runs import execution
+from ictalens.runs.service import request_run
 from ictalens.runs.tables import PatientModel, Run
+from ictalens.web.app import create_app
 from ictalens.web.housekeeping import sweep
 from tests.support.edf import noise_edf
 from tests.support.people import TUS, begin_upload, trail, worked_up_patient
-from tests.support.site import fresh_seed, wait_until
+from tests.support.site import fresh_seed
 
 #: A new table goes here only if it holds nothing of a patient. Otherwise give it a foreign key that leads to one.
 NO_PATIENTS = {"users", "credentials", "attempts", "own_montages", "workers"}
@@ -132,18 +136,42 @@ def test_uploads_that_name_nobody_go_only_if_the_admin_says_so(api, admin):
     assert api.head(path, headers=TUS).status_code == 404
 
 
-def test_a_run_in_progress_is_stopped_and_stores_nothing(site, api, admin):
-    content = noise_edf(2 * 3600, rate_hz=256, seed=fresh_seed(), labels=("C3", "C4", "P3", "P4", "F3", "F4"))
-    recording = api.upload(content, detector="imf-voe").json()
-    waiting = api.post(f"/recordings/{recording['id']}/runs", json={"detector": "imf-voe"}).json()
-    wait_until(lambda: api.read(f"/runs/{recording['run']}")["status"] != "queued")
-    assert api.read(f"/runs/{recording['run']}")["status"] == "running"
-    admin.delete(f"/patients/{recording['patient']}").raise_for_status()
+@pytest.mark.parametrize("moment", ["analyse", "flush_to_disk"], ids=["before it reads", "before it stores"])
+def test_a_run_in_progress_stores_nothing_and_ends_quietly(site, api, admin, monkeypatch, caplog, moment):
+    """This process is the worker, so that the erasure comes at a known moment."""
+    recording, _ = api.analysed(noise_edf(400, bursts=[(320, 30)], seed=fresh_seed()))
+    installation, step, answers = site.installation(), getattr(execution, moment), []
 
-    api.analysed(noise_edf(400, seed=fresh_seed()))  # the queue moves on
-    ids = (recording["id"], recording["run"], waiting["id"])
-    assert {name for name, _ in rows_mentioning(site.installation(), *ids)} == {"audit_entries", "remnants"}
-    wait_until(lambda: not (site.data_dir / "recordings" / recording["id"]).exists())
+    def erase_first(*arguments, **options):
+        answers.append(admin.delete(f"/patients/{recording['patient']}").json())
+        return step(*arguments, **options) if moment == "analyse" else None
+
+    monkeypatch.setattr(execution, moment, erase_first)
+    with installation.transaction() as db:
+        run_id = request_run(db, db.find(Recording, recording["id"]), "imf-voe", {}, None).id
+        db.on_commit.clear()  # no other worker hears of it
+    execution.execute_run(installation, run_id)
+
+    assert answers[0]["runs"] == 2
+    assert {name for name, _ in rows_mentioning(installation, recording["id"], run_id)} == {"audit_entries", "remnants"}
+    assert not (site.data_dir / "recordings" / recording["id"]).exists()
+    assert [each for each in caplog.records if each.levelname == "ERROR"] == []
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_a_change_that_an_erasure_overtakes_is_told_so(site, api, admin, monkeypatch, anyio_backend):
+    recording, insert = api.opened(noise_edf(400, seed=fresh_seed())), Transaction.insert
+
+    def erase_first(db, row):
+        admin.delete(f"/patients/{recording['patient']}").raise_for_status()
+        return insert(db, row)
+
+    monkeypatch.setattr(Transaction, "insert", erase_first)
+    transport = httpx.ASGITransport(create_app(site.installation()))
+    async with httpx.AsyncClient(transport=transport, base_url=api.base_url, headers=api.headers) as client:
+        answer = await client.post(f"/recordings/{recording['id']}/runs", json={"detector": "imf-voe"})
+    assert (answer.status_code, "just been removed" in answer.text) == (409, True)
 
 
 def test_files_go_even_if_the_server_dies_before_removing_them_or_a_worker_writes_late(site, api):

@@ -98,7 +98,9 @@ def _identify(request: Request, witness: Witness) -> Credential:
             found = credentials.find(db, "sign-in", request.cookies.get(cookie_name(request), ""))
         if found is None:
             raise NotSignedInError(
-                "That token is not valid." if has_token else "Sign in, or send `Authorization: Bearer TOKEN`."
+                "That token is not valid."
+                if has_token
+                else "Not signed in. Sign in, or send `Authorization: Bearer TOKEN`."
             )
         witness.via, witness.user_id, witness.credential_id = found.kind, found.user_id, found.id
         witness.since = found.created_at
@@ -143,14 +145,18 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             rule = rule_of(self.endpoint)
+            is_admitted = False
             with watching(Witness(None, address=address_of(request), route=f"{request.method} {self.path}")) as witness:
                 try:
                     request.state.caller = await run_in_threadpool(_admit, request, rule, witness)
+                    is_admitted = True
                     response = await handle(await _buffered(request) if self.body_field else request)
                 except (NotSignedInError, ForbiddenError) as refusal:
                     if isinstance(refusal, _TemporaryPasswordError) and _opens_a_page(request):
                         return RedirectResponse("/account", 303)
-                    await run_in_threadpool(record_refusal, request, witness, f"{what}: {refusal}")
+                    # Only the guard's own reasons are sure to quote nothing of a patient.
+                    reason = "refused" if is_admitted else str(refusal).partition(". ")[0].rstrip(".")
+                    await run_in_threadpool(record_refusal, request, witness, f"{what}: {reason}")
                     raise
                 if rule.audit:
                     # Not from the common pool, all of whose threads may be waiting for this request's locks.

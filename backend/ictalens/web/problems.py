@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import IntegrityError, OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -30,6 +30,7 @@ _STATUSES = {
     errors.DiskFullError: 507,
 }
 _POSTGRES_DISK_FULL = "53100"
+_POSTGRES_NO_PARENT = "23503"
 
 
 def _problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
@@ -63,6 +64,13 @@ def _storage(request: Request, error: OSError | OperationalError) -> Response:
     return _problem(request, 503, f"The {what} cannot be used just now. Try again; the server's log has the details.")
 
 
+def _orphaned(request: Request, error: IntegrityError) -> Response:
+    """As when a patient is erased while a run on them is being asked for."""
+    if "FOREIGN KEY" not in str(error.orig) and getattr(error.orig, "sqlstate", "") != _POSTGRES_NO_PARENT:
+        raise error
+    return _problem(request, 409, "What this belongs to has just been removed, so nothing was stored.")
+
+
 def _unexpected(request: Request, _error: Exception) -> Response:
     response = _problem(request, 500, "An internal error. The server's log has the details.")
     response.headers.update(standard_headers(request.scope))  # this answer passes through no middleware
@@ -74,6 +82,7 @@ HANDLERS: dict[Any, Any] = {
     RequestValidationError: lambda request, error: _problem(request, 422, errors.describe_invalid(error.errors())),
     HTTPException: lambda request, error: _problem(request, error.status_code, error.detail, error.headers),
     ClientDisconnect: lambda request, _error: _problem(request, 400, "The connection was dropped."),
+    IntegrityError: _orphaned,
     OSError: _storage,
     OperationalError: _storage,
     Exception: _unexpected,
