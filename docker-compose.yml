@@ -8,6 +8,11 @@ x-ictalens: &ictalens
     ICTALENS_DATA_DIR: /data
     ICTALENS_DATABASE_URL: postgresql://ictalens:${POSTGRES_PASSWORD:?set it in .env}@postgres/ictalens
     ICTALENS_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis
+    # Taken from .env, if they are set there.
+    ICTALENS_TIME_ZONE:
+    ICTALENS_PATIENT_SYSTEM:
+    ICTALENS_ORDER_SYSTEM:
+    ICTALENS_WEBHOOK_HOSTS:
   volumes:
     - data:/data
 

@@ -52,7 +52,9 @@ def stack(request):
 @pytest.fixture(scope="session")
 def site(tmp_path_factory, stack):
     """A real server, broker and worker, shared by tests that each use patients of their own."""
-    with running_site(tmp_path_factory.mktemp("site") / "data folder", stack) as running:
+    with running_site(
+        tmp_path_factory.mktemp("site") / "data folder", stack, ICTALENS_WEBHOOK_HOSTS="127.0.0.1"
+    ) as running:
         yield running
 
 

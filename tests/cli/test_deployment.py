@@ -58,7 +58,7 @@ def test_the_compose_file_has_no_default_password_and_the_image_no_root():
 def test_the_compose_commands_and_health_checks_work_natively(tmp_path, postgres_url):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     with prepared_site(tmp_path / "data", postgres_url) as site:
-        assert set(services["api"]["environment"]) <= set(site.environment)
+        assert {name for name, value in services["api"]["environment"].items() if value} <= set(site.environment)
 
         def natively(command):
             """On loopback and a free port, which in a container it need not be."""

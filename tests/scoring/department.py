@@ -129,11 +129,13 @@ class Department:
 
 
 @contextmanager
-def open_department(data_dir, postgres_url=None):
-    with prepared_site(data_dir, postgres_url) as site:
+def open_department(data_dir, postgres_url=None, *, lifespan="off", **settings):
+    with prepared_site(
+        data_dir, postgres_url, **{f"ICTALENS_{k.upper()}": str(v) for k, v in settings.items()}
+    ) as site:
         installation = site.installation()
         installation.migrate()
-        config = uvicorn.Config(create_app(installation), port=site.port, lifespan="off", log_config=None, ws="none")
+        config = uvicorn.Config(create_app(installation), port=site.port, lifespan=lifespan, log_config=None, ws="none")
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run)
         thread.start()

@@ -25,7 +25,7 @@ def least_role(method, path):
         return "admin"
     if "/uploads" in path:
         return "technologist"
-    if method == "GET" or "/me/" in path or path.endswith("/search"):
+    if method == "GET" or "/me/" in path or path.endswith(("/search", "/_search")):
         return "viewer"
     return "reviewer" if REVIEWERS_ONLY.search(path) else "technologist"
 

@@ -142,8 +142,9 @@ def test_every_route_that_shows_a_patient_is_in_that_patients_trail(site, case):
 def test_the_routes_that_leave_no_entry_are_these(site):
     routes = [each for each in iter_route_contexts(create_app(site.installation()).routes) if each.methods]
     silent = {each.path for each in routes if (rule := rule_of(each.endpoint)).access != "anyone" and not rule.audit}
-    assert {re.sub(r"/api/v1|-[\d.]+min.js", "", path) for path in silent} == {
-        *("/me", "/me/settings", "/me/sign-in", "/account", "/admin", "/openapi.json", "/vendor/plotly")
+    assert {re.sub(r"/api/v1|-[\d.]+(min.js|/.*)", "", path) for path in silent} == {
+        *("/me", "/me/settings", "/me/sign-in", "/account", "/admin", "/openapi.json", "/vendor/plotly"),
+        *("/docs", "/vendor/swagger"),
     }
 
 

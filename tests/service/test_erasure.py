@@ -20,8 +20,8 @@ from tests.support.people import TUS, begin_upload, trail, worked_up_patient
 from tests.support.site import fresh_seed
 
 #: A new table goes here only if it holds nothing of a patient. Otherwise give it a foreign key that leads to one.
-NO_PATIENTS = {"users", "credentials", "attempts", "own_montages", "workers"}
-HANDLED_APART = {"uploads", "audit_entries", "remnants"}
+NO_PATIENTS = {"users", "credentials", "attempts", "own_montages", "workers", "webhooks"}
+HANDLED_APART = {"uploads", "audit_entries", "remnants", "replays"}
 
 
 @pytest.fixture

@@ -1,16 +1,12 @@
 import io
 import json
-import re
-import shutil
 import struct
-import subprocess
-from pathlib import Path
 
 import edfio
 import numpy as np
 import pytest
 
-from tests.support.edf import edf_bytes, noise_edf, saved, signal
+from tests.support.edf import edf_bytes, noise_edf, signal
 from tests.support.site import fresh_seed
 
 
@@ -115,12 +111,3 @@ def test_a_clip_is_de_identified_unless_asked_otherwise(api):
     assert (named.patient.code, str(named.starttime)) == ("MRN-9", "10:00:04")
     assert [each.text for each in named.annotations] == ["Mrs Example sits up", "seizure: Example jerks"]
     assert api.get(f"{path}/clip", params={"start_s": 20, "duration_s": 10}).status_code == 422
-
-
-@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-def test_the_manual_s_curl_example_runs(site, api, tmp_path):
-    script = re.search(r"```sh\n(.*?)```", (Path(__file__).parents[2] / "docs/api.md").read_text(), re.DOTALL)[1]
-    saved(tmp_path, noise_edf(150, bursts=[(90, 30)], seed=fresh_seed()))
-    environment = site.environment | {"URL": site.url, "TOKEN": api.headers["Authorization"].split()[1]}
-    printed = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, check=True)
-    assert json.loads(printed.stdout)["total"]["detected"] == 1

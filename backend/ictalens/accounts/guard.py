@@ -19,6 +19,7 @@ from ictalens.accounts.tables import Credential, Role
 from ictalens.audit.requests import READING_METHODS, record_answer, record_refusal
 from ictalens.audit.witness import Witness, watching
 from ictalens.core.api import API_PREFIX, installation_of
+from ictalens.core.idempotency import idempotent
 from ictalens.errors import ForbiddenError, NotSignedInError, TooLargeError
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -140,7 +141,8 @@ class GuardedRoute(APIRoute):
     """FastAPI reads the body before it runs dependencies, so the guard cannot be one."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        handle = super().get_route_handler()
+        holds_secrets = rule_of(self.endpoint).access == "admin" or "accounts" in self.tags
+        handle = idempotent(self, super().get_route_handler(), confidential=holds_secrets)
         what = self.summary or self.name.replace("_", " ").strip().capitalize()
 
         async def guarded(request: Request) -> Response:

@@ -8,6 +8,7 @@ from ictalens.audit.tables import Action
 from ictalens.audit.trail import NOBODY, READS_MERGE, REFUSALS_MERGE, Deed, subjects_of, write
 from ictalens.audit.witness import Witness
 from ictalens.core.api import API_PREFIX, installation_of
+from ictalens.core.idempotency import REPLAYED_HEADER
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import ID_LENGTH
 
@@ -23,12 +24,14 @@ def record_answer(request: Request, response: Response, witness: Witness, what: 
     """Before the commit and the answer, so that what cannot be recorded does not happen."""
     if witness.has_recorded or response.status_code >= 400:
         return
-    action = _action_of(request, response)
+    action, shown = _action_of(request, response), ""
+    if REPLAYED_HEADER in response.headers:  # it loaded no row, so only the answer tells whose it is
+        action, what, shown = "read", f"{what}, answered as before", bytes(response.body).decode()
     if db := getattr(request.state, "db", None):
-        write(db, witness, _deeds(db, request, witness, action, what))
+        write(db, witness, _deeds(db, request, witness, action, what, shown))
     else:
         with installation_of(request).transaction() as db:
-            write(db, witness, _deeds(db, request, witness, action, what))
+            write(db, witness, _deeds(db, request, witness, action, what, shown))
 
 
 def record_refusal(request: Request, witness: Witness, what: str) -> None:
@@ -54,8 +57,8 @@ def _named(request: Request) -> list[str]:
     return _ID.findall(" ".join([request.scope["path"], *values]))[:_MOST_NAMED]
 
 
-def _deeds(db: Transaction, request: Request, witness: Witness, action: Action, what: str) -> list[Deed]:
-    direct, others = subjects_of(db, witness, _named(request))
+def _deeds(db: Transaction, request: Request, witness: Witness, action: Action, what: str, shown: str) -> list[Deed]:
+    direct, others = subjects_of(db, witness, _named(request) + _ID.findall(shown)[:_MOST_NAMED])
     is_routine = action == "change" and request.scope["path"].startswith(_ROUTINE)
     if is_routine and not direct:
         return [Deed("change", what, merge=READS_MERGE)]

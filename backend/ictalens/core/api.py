@@ -2,8 +2,10 @@
 
 import base64
 import json
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query, Request
@@ -60,10 +62,47 @@ class Page(BaseModel, Generic[Item]):
     next: str | None = None
 
 
+def _in_utc(moment: datetime) -> datetime:
+    try:
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except OverflowError:
+        raise ValueError("is out of range") from None
+
+
+Instant = Annotated[datetime, AfterValidator(_in_utc)]
+Cursor = Annotated[str | None, Query(description="The last page's `next`.")]
+Limit = Annotated[int, Query(ge=1, le=1000)]
+NOT_A_CURSOR = "That cursor is not from this list. Pass the last page's `next` unchanged."
+
+
+def given(**filters: Any) -> dict[str, Any]:
+    """Those that were asked for, as for `filter_by`."""
+    return {name: value for name, value in filters.items() if value is not None}
+
+
+@dataclass
+class _Slicing:
+    """For a list that is worked out whole, not read from a table."""
+
+    cursor: Cursor = None
+    limit: Limit = 100
+
+    def page(self, items: Iterable[Item], **filters: Any) -> Page[Item]:
+        """Of the items whose fields equal the filters that were given."""
+        if not re.fullmatch(r"[0-9]{0,9}", self.cursor or ""):
+            raise InputError(NOT_A_CURSOR)
+        wanted, first = given(**filters).items(), int(self.cursor or 0)
+        kept = [item for item in items if all(getattr(item, name) == value for name, value in wanted)]
+        stop = first + self.limit
+        return Page(items=kept[first:stop], next=str(stop) if stop < len(kept) else None)
+
+
 @dataclass
 class _Paging:
-    cursor: str | None = None
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+    cursor: Cursor = None
+    limit: Limit = 100
+    created_since: Annotated[Instant | None, Query(description="Stored then or later. UTC unless it says.")] = None
+    created_before: Instant | None = None
 
     def fetch(
         self,
@@ -75,6 +114,10 @@ class _Paging:
         newest_first: bool = False,
     ) -> Page[Item]:
         """The rows after the cursor, in the order of `keys`, which must end in a unique one."""
+        if self.created_since:
+            query = query.where(keys[-1].class_.created_at >= self.created_since)
+        if self.created_before:
+            query = query.where(keys[-1].class_.created_at < self.created_before)
         if self.cursor:
             position, after = tuple_(*keys), tuple_(*map(literal, self._position(keys)))
             query = query.where(position < after if newest_first else position > after)
@@ -94,10 +137,11 @@ class _Paging:
                 for key, value in zip(keys, values, strict=True)
             ]
         except (ValueError, TypeError, OverflowError, RecursionError):
-            raise InputError("That cursor is not from this list. Pass the last page's `next` unchanged.") from None
+            raise InputError(NOT_A_CURSOR) from None
 
 
 Paging = Annotated[_Paging, Depends()]
+Slicing = Annotated[_Slicing, Depends()]
 
 
 def attachment(file_name: str) -> dict[str, str]:

@@ -87,9 +87,7 @@ class Installation:
                 yield db
                 db.flush()
             except BaseException:
-                db.rollback()
-                for undo in reversed(db.on_rollback):
-                    undo()
+                db.abandon()
                 raise
             # If the commit itself fails, it may have gone through: stray files are better than lost ones.
             db.commit()
@@ -103,6 +101,13 @@ class Transaction(Session):
         self.installation = installation
         self.on_commit: list[Callable[[], object]] = []
         self.on_rollback: list[Callable[[], object]] = []
+
+    def abandon(self) -> None:
+        """Undo everything so far: rows, files, and what was to follow the commit."""
+        self.rollback()
+        self.on_commit.clear()
+        while self.on_rollback:
+            self.on_rollback.pop()()
 
     def send(self, task: Task, row_id: str) -> None:
         self.on_commit.append(lambda: self.installation.broker.send(task, row_id))

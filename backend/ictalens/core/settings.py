@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import re
 import stat
 import tempfile
 from pathlib import Path
 from typing import Literal, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -14,6 +16,8 @@ from ictalens.eeg.limits import MAX_RECORDING_BYTES
 from ictalens.errors import InputError, describe_invalid
 
 _PREFIX = "ICTALENS_"
+_URI = r"^[a-z][a-z0-9+.-]*:\S+$"
+_HOST = r"([a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
 
 
 class Settings(BaseSettings):
@@ -40,6 +44,13 @@ class Settings(BaseSettings):
     #: A sign-in ends when its person has done nothing for this long; and after this long in any case.
     sign_in_idle_s: float = Field(30 * 60, ge=2, le=366 * 86_400)
     sign_in_lifetime_s: float = Field(12 * 3600, ge=2, le=366 * 86_400)
+    #: Of the EEG machines' clocks, such as `Europe/Berlin`. By default the server's.
+    time_zone: str | None = None
+    #: The FHIR systems of the hospital's identifiers.
+    patient_system: str = Field("urn:ictalens:patient", pattern=_URI)
+    order_system: str = Field("urn:ictalens:order", pattern=_URI)
+    #: Where webhooks may go: `HOST` or `HOST:PORT`, with commas between.
+    webhook_hosts: str = ""
 
     @classmethod
     def load(cls, *, demo: bool = False) -> Self:
@@ -66,6 +77,25 @@ class Settings(BaseSettings):
         if url and not scheme.startswith(("sqlite", "postgres")):
             raise ValueError("must start with postgresql:// or sqlite://")
         return f"postgresql+psycopg://{rest}" if scheme in ("postgres", "postgresql") else url
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name and name not in available_timezones():
+            raise ValueError("must name a zone such as Europe/Berlin")
+        return name
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _only_hosts(cls, text: str) -> str:
+        hosts = text.lower().replace(",", " ").split()
+        if wrong := [host for host in hosts if not re.fullmatch(_HOST, host)]:
+            raise ValueError(f"{wrong[0]!r} is no HOST or HOST:PORT. Give no scheme, path or wildcard")
+        return ",".join(hosts)
+
+    @property
+    def zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.time_zone) if self.time_zone else None
 
     @property
     def store_dir(self) -> Path:

@@ -112,9 +112,7 @@ def settle(db: Transaction, detection: Detection, asked: ReviewIn, user_id: str)
         raise ConflictError(
             "Nobody disputes or doubts this detection, so there is nothing to settle. Look at it again."
         )
-    give_verdict(db, detection, asked, user_id)
-    own = select(Review).where(Review.detection_id == detection.id, Review.user_id == user_id)
-    db.insert(Settlement(review=db.scalars(own.order_by(Review.sequence.desc()).limit(1)).one()))
+    give_verdict(db, detection, asked, user_id, settles=True)
     about = {"patient": recording.patient_id, "recording": recording.id, "detector": run.detector, "run": run.id}
     return _present(about, detection.id, detection.span, given(), reader_names(db))
 

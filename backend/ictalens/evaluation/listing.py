@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from fastapi import Depends, Query
 from pydantic import Field
 
-from ictalens.core.api import Name, Page
+from ictalens.core.api import NOT_A_CURSOR, Cursor, Limit, Name, Page
 from ictalens.core.installation import Transaction
 from ictalens.errors import ConflictError, InputError
 from ictalens.evaluation.cases import cases_of
@@ -51,12 +51,12 @@ Listed = TypeVar("Listed", bound=OnRecording)
 class _Position:
     """A place in a list that runs through recordings, the newest first."""
 
-    cursor: str | None = None
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100
+    cursor: Cursor = None
+    limit: Limit = 100
 
     def __post_init__(self) -> None:
         if self.cursor and not re.fullmatch(r"[0-9a-f]+-[0-9]{1,9}", self.cursor):
-            raise InputError("That cursor is not from this list. Pass the last page's `next` unchanged.")
+            raise InputError(NOT_A_CURSOR)
 
     def reaches(self, recording_id: str) -> bool:
         return not self.cursor or recording_id <= self.cursor.partition("-")[0]

@@ -6,7 +6,7 @@ from pydantic import BaseModel, FiniteFloat
 
 from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.audit.witness import concerns
-from ictalens.core.api import Db, Name, Page, attachment
+from ictalens.core.api import Db, Name, Page, Slicing, attachment
 from ictalens.evaluation import disputes, readers, service, thresholds
 from ictalens.evaluation.choices import set_chosen
 from ictalens.evaluation.disputes import Dispute, State
@@ -150,8 +150,16 @@ def take_back_choice(run_id: str, db: Db, me: Me) -> None:
 
 @router.get("/patients/{patient_id}/k-factors", response_model=Page[KFactorOut])
 @allow("viewer")
-def list_k_factors(patient_id: str, db: Db, detector: Detector = None, form: Format = "json") -> object:
+def list_k_factors(
+    patient_id: str,
+    db: Db,
+    slicing: Slicing,
+    detector: Detector = None,
+    channel: str | None = None,
+    form: Format = "json",
+) -> object:
     """Channels and features, by how well they tell this patient's seizures from the rest. Best first."""
     detector = detector_asked_for(db, Scope(patient=patient_id), detector)
-    ranked = [each._asdict() for each in k_factors(db, db.find(Patient, patient_id), detector)]
-    return _csv(db, "k_factors", ranked) if form == "csv" else Page(items=[KFactorOut(**each) for each in ranked])
+    ranked = [KFactorOut(**each._asdict()) for each in k_factors(db, db.find(Patient, patient_id), detector)]
+    ranked = [each for each in ranked if channel in (None, each.channel)]
+    return _csv(db, "k_factors", map(dict, ranked)) if form == "csv" else slicing.page(ranked)

@@ -40,6 +40,8 @@ class Order:
     detector: str | None = None
     hints: Hints = Hints()  # noqa: RUF009 - frozen
     user_id: str | None = None
+    #: The hospital's order or accession number.
+    identifier: str | None = None
 
 
 class Inspected(NamedTuple):
@@ -98,11 +100,12 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
     if recording and is_new:
         remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
     if recording and not is_new:
+        _add_order(db, recording, order)
         shutil.rmtree(folder)
     else:
         recording = Recording(id=recording_id, patient=patient, uploaded_by=order.user_id, status=Recording.waiting)
         recording.files, recording.fingerprint = inspected.files, inspected.fingerprint
-        recording.hints = asdict(inspected.hints)
+        recording.hints, recording.order_identifier = asdict(inspected.hints), order.identifier
         db.insert(recording)
         if inspected.signal:
             _make_ready(db, recording, replace(inspected.signal, path=kept[inspected.signal.path]))
@@ -112,6 +115,16 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
     if is_new and inspected.signal:
         queue_overview(db, recording.id)  # behind the run, for which someone may be waiting
     return Filed(recording, run, is_new)
+
+
+def _add_order(db: Transaction, recording: Recording, order: Order) -> None:
+    if order.identifier and order.identifier != recording.order_identifier:
+        if recording.order_identifier:
+            raise ConflictError(
+                f"The patient already has these files, under the order {recording.order_identifier}. "
+                f"If that is wrong, change it on the recording {recording.id}."
+            )
+        recordings.set_order(db, recording, order.identifier, order.user_id)
 
 
 def _keep(installation: Installation, path: Path, target: Path) -> Path:

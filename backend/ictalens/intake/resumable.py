@@ -93,6 +93,7 @@ def create_upload(
         raise InputError("The filename or patient in Upload-Metadata is not base64.") from None
     upload = db.insert(Upload(user_id=me.id, name=name, patient=patient or None, size_bytes=upload_length))
     upload_path(db.installation, upload.id).touch(mode=0o600)
+    db.on_rollback.append(upload_path(db.installation, upload.id).unlink)
     response.headers["Location"] = f"{UPLOADS}/{upload.id}"
     return {"id": upload.id}
 

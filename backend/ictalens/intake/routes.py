@@ -22,7 +22,7 @@ router = api_router("recordings")
 def _order(asked: OrderIn, user_id: str) -> filing.Order:
     if asked.detector:
         detector_class(asked.detector)
-    return filing.Order(asked.patient, asked.detector, Hints(asked.rate_hz, asked.unit), user_id)
+    return filing.Order(asked.patient, asked.detector, Hints(asked.rate_hz, asked.unit), user_id, asked.order)
 
 
 def _file(db: Transaction, inspected: filing.Inspected, order: filing.Order) -> FiledOut:

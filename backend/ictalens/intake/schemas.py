@@ -11,6 +11,7 @@ from ictalens.review.schemas import EventOut
 
 class OrderIn(Body):
     patient: Name = Field(description="The hospital's identifier; made if new.")
+    order: Name | None = Field(None, description="The hospital's order or accession number.")
     detector: Name | None = Field(None, description="Run it with its defaults as soon as the recording is ready.")
     rate_hz: float | None = Field(None, gt=0, description="For plain columns of numbers: their sampling rate.")
     unit: Name | None = Field(None, description="For plain columns of numbers: nV, µV, mV or V.")

@@ -1,5 +1,5 @@
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Body, Db, Page
+from ictalens.core.api import Body, Db, Page, Slicing
 from ictalens.overview import service, thresholds
 from ictalens.overview.service import OverviewOut
 from ictalens.overview.thresholds import ThresholdOut
@@ -32,9 +32,9 @@ def retry_overview(recording_id: str, db: Db) -> OverviewOut:
 
 @router.get("/runs/{run_id}/thresholds")
 @allow("viewer")
-def compare_thresholds(run_id: str, db: Db) -> Page[ThresholdOut]:
+def compare_thresholds(run_id: str, db: Db, slicing: Slicing, threshold: float | None = None) -> Page[ThresholdOut]:
     """What the run would have detected at each threshold worth comparing, lowest first. No signal is read."""
-    return Page(items=thresholds.compare(db.installation, db.find(Run, run_id)))
+    return slicing.page(thresholds.compare(db.installation, db.find(Run, run_id)), threshold=threshold)
 
 
 @router.post("/runs/{run_id}/thresholds", status_code=201)

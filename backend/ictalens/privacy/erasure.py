@@ -10,6 +10,7 @@ from sqlalchemy import func, select
 from ictalens.audit.ownership import PATIENTS, Subject
 from ictalens.audit.trail import Deed, record
 from ictalens.core.installation import Transaction
+from ictalens.core.replays import forget_answers
 from ictalens.intake.resumable import upload_path
 from ictalens.intake.tables import Upload
 from ictalens.privacy.remnants import condemn
@@ -98,6 +99,7 @@ def erase(db: Transaction, patient: Patient, *, unclaimed_uploads: bool = False)
     condemn(db, folders + [upload_path(db.installation, upload.id) for upload in uploads])
     for upload in uploads:
         db.delete(upload)
+    forget_answers(db)
     delete_with_dependants(db, {PATIENTS: [patient.id], PatientModel.__tablename__: found.model_ids})
 
     left = 0 if unclaimed_uploads else len(found.unclaimed)

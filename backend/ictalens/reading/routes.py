@@ -1,7 +1,7 @@
 from sqlalchemy import select
 
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page, Paging
+from ictalens.core.api import Db, Page, Paging, Slicing
 from ictalens.eeg.facts import SpanFacts
 from ictalens.reading import patients, seen, signing, worklist
 from ictalens.reading.changes import Changes, changes_of
@@ -15,6 +15,7 @@ from ictalens.reading.schemas import (
     SeenIn,
     SeenOut,
     SignatureIn,
+    Suggestion,
     WorkItem,
 )
 from ictalens.reading.tables import Conclusion
@@ -31,11 +32,21 @@ def search_worklist(body: Search, db: Db, paging: Paging, me: Me) -> Page[WorkIt
     return worklist.search(db, body, paging, me.id)
 
 
+@router.get("/worklist/next")
+@allow("viewer")
+def suggest_next(db: Db, me: Me, slicing: Slicing, reason: str | None = None) -> Page[Suggestion]:
+    """The few recordings that most need reading."""
+    return slicing.page(worklist.read_next(db, me.id), reason=reason)
+
+
 @router.get("/patients/{patient_id}/seizures")
 @allow("viewer")
-def list_seizures(patient_id: str, db: Db, me: Me) -> Page[PatientSeizure]:
+def list_seizures(
+    patient_id: str, db: Db, me: Me, slicing: Slicing, recording: str | None = None, onset_is_known: bool | None = None
+) -> Page[PatientSeizure]:
     """Over all the patient's recordings, in time order."""
-    return Page(items=patients.seizures_of(patients.recordings_of(db, db.find(Patient, patient_id), me.id)))
+    seizures = patients.seizures_of(patients.recordings_of(db, db.find(Patient, patient_id), me.id))
+    return slicing.page(seizures, recording=recording, onset_is_known=onset_is_known)
 
 
 @router.get("/me/seen/{recording_id}")

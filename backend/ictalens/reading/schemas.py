@@ -103,7 +103,7 @@ class PatientSeizure(SeizureOut):
 
 
 class Search(Body):
-    text: Prose = Field("", description="Part of a patient's identifier, or of a file's name.")
+    text: Prose = Field("", description="Part of a patient's identifier, an order's, or a file's name.")
     stage: Stage = "all"
 
 
@@ -126,3 +126,8 @@ class WorkItem(BaseModel):
     report: ReportStatus
     is_signed: bool = Field(description="Whether a signature covers it as it stands.")
     seen_share: float = Field(description="How much of it you have paged through, from 0 to 1.")
+
+
+class Suggestion(BaseModel):
+    item: WorkItem
+    reason: str

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 
 from ictalens.core.installation import Transaction
+from ictalens.core.outbox import announce
 from ictalens.errors import ConflictError, NotFoundError
 from ictalens.reading.changes import count_changes
 from ictalens.reading.report import conclusion_of, content_of, present_conclusion
@@ -77,3 +78,4 @@ def sign(db: Transaction, recording: Recording, version: str, user_id: str) -> N
     signature = Signature(recording_id=recording.id, user_id=user_id, changes=changes)
     signature.number, signature.content = len(report.signatures) + 1, report.content.model_dump(mode="json")
     db.insert(signature)
+    announce(db, "report.signed", recording.id, signature=signature.number)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Select, exists, func, select, true, update
 
@@ -11,7 +10,7 @@ from ictalens.core.api import Page, Paging
 from ictalens.core.installation import Transaction
 from ictalens.reading.changes import ALL_CHANGES
 from ictalens.reading.report import count_findings
-from ictalens.reading.schemas import RunState, Search, Stage, WorkItem
+from ictalens.reading.schemas import RunState, Search, Stage, Suggestion, WorkItem
 from ictalens.reading.seen import share_seen
 from ictalens.reading.seizures import counted_seizures, seizure_events
 from ictalens.reading.signing import status_of
@@ -39,11 +38,6 @@ _STAGES: dict[Stage, ColumnElement[bool]] = {
     "to_sign": Recording.backlog.in_(["unsorted", "to_judge", "to_sign"]) & _IS_READY & ~_IS_SIGNED,
     "signed": _IS_SIGNED,
 }
-
-
-class Suggestion(NamedTuple):
-    item: WorkItem
-    reason: str
 
 
 def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -> list[WorkItem]:
@@ -87,12 +81,13 @@ def _matching(asked: Search) -> Select[Recording]:
     for word in asked.text.split()[:8]:
         patients = select(Patient.id).where(Patient.identifier.icontains(word, autoescape=True))
         named = Recording.files[0]["name"].as_string().icontains(word, autoescape=True)
-        query = query.where(Recording.patient_id.in_(patients) | named)
+        ordered = Recording.order_identifier.icontains(word, autoescape=True)
+        query = query.where(Recording.patient_id.in_(patients) | named | ordered)
     return query
 
 
 def search(db: Transaction, asked: Search, paging: Paging, user_id: str) -> Page[WorkItem]:
-    """Newest first. Every word must be in the patient's identifier or the main file's name."""
+    """Newest first. Every word must be in the patient's identifier, the order's or the main file's name."""
 
     def items(rows: Sequence[Recording]) -> list[WorkItem]:
         found = work_items(db, rows, user_id)
@@ -111,13 +106,13 @@ def _oldest_first(db: Transaction, condition: ColumnElement[bool], user_id: str)
 def _suggestions(db: Transaction, user_id: str) -> Iterator[Suggestion]:
     for item in _oldest_first(db, _MAY_NEED_JUDGING, user_id):
         if count := item.findings.get("unreviewed"):
-            yield Suggestion(item, f"{count} detection{'s' * (count > 1)} to judge")
+            yield Suggestion(item=item, reason=f"{count} detection{'s' * (count > 1)} to judge")
     for signed_before, reason in ((_WAS_SIGNED, "Changed since it was signed"), (~_WAS_SIGNED, "To read and sign")):
         for item in _oldest_first(db, _STAGES["to_sign"] & signed_before, user_id):
             if not item.findings.get("unreviewed") and not any(
                 r.status in (Run.waiting, Run.active) for r in item.runs
             ):
-                yield Suggestion(item, "Readers disagree" if item.findings.get("disputed") else reason)
+                yield Suggestion(item=item, reason="Readers disagree" if item.findings.get("disputed") else reason)
 
 
 def read_next(db: Transaction, user_id: str) -> list[Suggestion]:

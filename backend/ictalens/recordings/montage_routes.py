@@ -1,5 +1,5 @@
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page
+from ictalens.core.api import Db, Page, Slicing
 from ictalens.recordings import montages
 from ictalens.recordings.schemas import MontageOut, OwnMontageIn, OwnMontageOut
 from ictalens.recordings.tables import Recording
@@ -9,16 +9,16 @@ router = api_router("recordings")
 
 @router.get("/recordings/{recording_id}/montages")
 @allow("viewer")
-def list_montages(recording_id: str, db: Db, me: Me) -> Page[MontageOut]:
+def list_montages(recording_id: str, db: Db, me: Me, slicing: Slicing, own: bool | None = None) -> Page[MontageOut]:
     """Those that the recording can form, your own among them; the one to open with first."""
-    return Page(items=montages.offered(db, db.find(Recording, recording_id), me.id))
+    return slicing.page(montages.offered(db, db.find(Recording, recording_id), me.id), own=own)
 
 
 @router.get("/me/montages")
 @allow("viewer")
-def list_own_montages(db: Db, me: Me) -> Page[OwnMontageOut]:
+def list_own_montages(db: Db, me: Me, slicing: Slicing, name: str | None = None) -> Page[OwnMontageOut]:
     saved = montages.own_montages(db, me.id)
-    return Page(items=[OwnMontageOut.model_validate(each, from_attributes=True) for each in saved])
+    return slicing.page((OwnMontageOut.model_validate(each, from_attributes=True) for each in saved), name=name)
 
 
 @router.post("/me/montages", status_code=201)

@@ -1,30 +1,10 @@
-from sqlalchemy import select
-
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page, Paging
+from ictalens.core.api import Db
 from ictalens.recordings import service
-from ictalens.recordings.schemas import ChannelCorrection, Completeness, Move, PatientOut, RecordingOut
-from ictalens.recordings.tables import Patient, Recording
+from ictalens.recordings.schemas import ChannelCorrection, Completeness, Move, OrderChange, RecordingOut
+from ictalens.recordings.tables import Recording
 
 router = api_router("recordings")
-
-
-@router.get("/patients")
-@allow("viewer")
-def list_patients(db: Db, paging: Paging) -> Page[PatientOut]:
-    return paging.fetch(
-        db, select(Patient), [Patient.id], lambda rows: [PatientOut(id=r.id, identifier=r.identifier) for r in rows]
-    )
-
-
-@router.get("/recordings")
-@allow("viewer")
-def list_recordings(db: Db, paging: Paging, patient: str | None = None) -> Page[RecordingOut]:
-    """Newest first. `patient` is our own id."""
-    query = select(Recording)
-    if patient:
-        query = query.where(Recording.patient_id == db.find(Patient, patient).id)
-    return paging.fetch(db, query, [Recording.id], lambda rows: service.present(db, rows), newest_first=True)
 
 
 @router.get("/recordings/{recording_id}")
@@ -38,6 +18,13 @@ def read_recording(recording_id: str, db: Db) -> RecordingOut:
 def move_recording(recording_id: str, body: Move, db: Db, me: Me) -> RecordingOut:
     """File it under another patient."""
     service.move(db, db.find(Recording, recording_id), body.patient, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.put("/recordings/{recording_id}/order")
+@allow("technologist")
+def set_order(recording_id: str, body: OrderChange, db: Db, me: Me) -> RecordingOut:
+    service.set_order(db, db.find(Recording, recording_id), body.order, me.id)
     return read_recording(recording_id, db)
 
 

@@ -27,6 +27,7 @@ class RecordingOut(RecordingFacts):
     error: str | None
     patient: str = Field(description="Our own id of the patient.")
     patient_identifier: str
+    order: str | None = Field(None, description="The hospital's order or accession number.")
     files: list[FileOut]
     complete: Literal["list", "read"] | None = Field(description="Why every seizure in it is known, if it is.")
     created_at: datetime
@@ -34,6 +35,10 @@ class RecordingOut(RecordingFacts):
 
 class Move(Body):
     patient: Name = Field(description="The hospital's identifier of the right patient; made if new.")
+
+
+class OrderChange(Body):
+    order: Name | None = Field(description="The hospital's order or accession number. Null removes it.")
 
 
 class ChannelCorrection(Body):

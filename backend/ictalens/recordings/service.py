@@ -90,6 +90,7 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
                     for name in ("id", "status", "error", "files", "complete", "created_at")
                 }
                 | {"patient": recording.patient_id, "patient_identifier": recording.patient.identifier}
+                | {"order": recording.order_identifier}
             )
         )
     return presented
@@ -133,6 +134,11 @@ def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -
     check_not_mixed(db, patient, simulated=recording.simulated)
     _change(db, recording, "patient_id", patient.id, user_id)
     recording.patient = patient
+
+
+def set_order(db: Transaction, recording: Recording, order: str | None, user_id: str | None) -> None:
+    db.lock(recording)
+    _change(db, recording, "order_identifier", order, user_id)
 
 
 def set_complete(db: Transaction, recording: Recording, reason: str | None, user_id: str | None) -> None:

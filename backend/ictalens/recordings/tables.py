@@ -24,6 +24,8 @@ class Recording(JobTable):
     waiting = active = "processing"
 
     patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id"))
+    #: The hospital's order or accession number.
+    order_identifier: Mapped[str | None] = mapped_column(index=True)
     uploaded_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     #: `name`, `size_bytes` and `sha256` of each original, the main one first. File n is kept as `original-n`.
     files: Mapped[list[Any]]

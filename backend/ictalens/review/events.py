@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Select, insert, select
 
 from ictalens.core.installation import Transaction
+from ictalens.core.outbox import announce
 from ictalens.core.tables import new_id
 from ictalens.eeg.description import Annotation
 from ictalens.eeg.lists.listing import ListedEvent
@@ -62,6 +63,8 @@ def mark(db: Transaction, recording: Recording, asked: EventIn, user_id: str) ->
     db.lock(recording)
     event = Event(recording_id=recording.id, source="person", **asked.model_dump())
     store(db, [event], user_id)
+    if event.kind == "seizure":
+        announce(db, "seizure.marked", recording.id, event=event.id)
     return event
 
 
@@ -89,6 +92,8 @@ def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
         changes["onset_is_known"] = True
     if event.source == "verdict" and changes.keys() & {"kind", "onset_s", "duration_s"}:
         changes["source"] = "person"
+    if asked.kind == "seizure" != event.kind:
+        announce(db, "seizure.marked", recording.id, event=event.id)
     revise(db, event, user_id, **changes)
 
 

@@ -1,11 +1,13 @@
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
 
-from fastapi import Query
-from sqlalchemy import select
+from fastapi import Depends, Query
+from pydantic import FiniteFloat
+from sqlalchemy import ColumnElement, select
 
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page, Paging
+from ictalens.core.api import Db, Page, Paging, given
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.recordings.tables import Recording
 from ictalens.review import events, findings
@@ -16,28 +18,50 @@ from ictalens.review.schemas import (
     EventOut,
     EventRestore,
     EventRevisionOut,
+    EventSource,
     FindingsOut,
     Judgements,
     ReviewIn,
     ReviewOut,
 )
-from ictalens.review.standings import present_detection, present_review, verdicts_of
+from ictalens.review.standings import present_detection, present_review, standing_of, verdicts_of
 from ictalens.review.tables import Event, EventRevision, Review
 from ictalens.review.verdicts import follow_verdicts, give_verdict, present_events
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
+from ictalens.scoring.outcomes import Standing
 
 router = api_router("review")
 
 
+@dataclass
+class _Stretch:
+    start_s: Annotated[FiniteFloat | None, Query(description="Only what ends then or later.")] = None
+    end_s: Annotated[FiniteFloat | None, Query(description="Only what begins before then.")] = None
+
+    def conditions(self, table: type[Detection | Event]) -> Iterator[ColumnElement[bool]]:
+        if self.start_s is not None:
+            yield table.onset_s + table.duration_s >= self.start_s
+        if self.end_s is not None:
+            yield table.onset_s < self.end_s
+
+
+Stretch = Annotated[_Stretch, Depends()]
+
+
 @router.get("/runs/{run_id}/detections")
 @allow("viewer")
-def list_detections(run_id: str, db: Db, paging: Paging) -> Page[DetectionOut]:
+def list_detections(
+    run_id: str, db: Db, paging: Paging, stretch: Stretch, verdict: Standing | Literal["unreviewed"] | None = None
+) -> Page[DetectionOut]:
     """In time order. A run that is not done answers 409, never an empty list."""
     run = db.find(Run, run_id)
     check_done(run)
     verdicts = verdicts_of(db, run.recording_id)
-    query = select(Detection).where(Detection.run_id == run.id)
+    query = select(Detection).where(Detection.run_id == run.id, *stretch.conditions(Detection))
+    if verdict:
+        ids = [each.id for each in db.scalars(query) if (standing_of(verdicts.on(each))[0] or "unreviewed") == verdict]
+        query = query.where(Detection.id.in_(ids))
     keys = [Detection.onset_s, Detection.id]
     return paging.fetch(db, query, keys, lambda rows: [present_detection(row, verdicts) for row in rows])
 
@@ -83,12 +107,17 @@ def list_reviews(detection_id: str, db: Db, paging: Paging) -> Page[ReviewOut]:
 @router.get("/recordings/{recording_id}/events")
 @allow("viewer")
 def list_events(
-    recording_id: str, db: Db, paging: Paging, kind: EventKind | None = None, withdrawn: bool = False
+    recording_id: str,
+    db: Db,
+    paging: Paging,
+    stretch: Stretch,
+    kind: EventKind | None = None,
+    source: EventSource | None = None,
+    withdrawn: bool = False,
 ) -> Page[EventOut]:
     """In time order: those that stand, or those that were withdrawn."""
     query = select(Event).filter_by(recording_id=db.find(Recording, recording_id).id, withdrawn=withdrawn)
-    if kind:
-        query = query.where(Event.kind == kind)
+    query = query.filter_by(**given(kind=kind, source=source)).where(*stretch.conditions(Event))
     keys = [Event.onset_s, Event.id]
     return paging.fetch(db, query, keys, lambda rows: present_events(db, rows))
 

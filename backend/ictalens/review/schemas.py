@@ -8,6 +8,7 @@ from ictalens.detectors.contract import Evidence
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.scoring.tally import Standing, Verdict
 
+EventSource = Literal["file", "import", "person", "verdict"]
 FindingStanding = Standing | Literal["mixed"]
 #: Why a seizure that rests on verdicts alone does not count: readers disagree about it, they have settled that it is
 #: none, or a marked seizure stands in its place.
@@ -127,7 +128,7 @@ class _EventState(BaseModel):
 
 class EventOut(_EventState):
     id: str
-    source: Literal["file", "import", "person", "verdict"]
+    source: EventSource
     onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
     offered_duration_s: float | None = Field(
         description="Not null if this note may mean a seizure, of this length. Setting `kind` decides it."

@@ -6,9 +6,11 @@ from collections.abc import Iterable, Sequence
 from sqlalchemy import func, select
 
 from ictalens.core.installation import Transaction
+from ictalens.core.outbox import announce
 from ictalens.recordings.tables import Recording
 from ictalens.review import events
 from ictalens.review.schemas import Doubt, EventOut, ReviewIn
+from ictalens.review.settlements import Settlement
 from ictalens.review.standings import Verdicts, standing_of, verdicts_of
 from ictalens.review.tables import Event, Review
 from ictalens.runs.tables import Detection, Run
@@ -19,19 +21,27 @@ from ictalens.spans import Span
 _SAME_SEIZURE_S = 10
 
 
-def give_verdict(db: Transaction, detection: Detection, asked: ReviewIn | None, user_id: str) -> Verdicts:
+def give_verdict(
+    db: Transaction, detection: Detection, asked: ReviewIn | None, user_id: str, *, settles: bool = False
+) -> Verdicts:
     """Append the person's verdict, or with None take it back. Returns the verdicts that then stand."""
     recording = db.find(Recording, db.find(Run, detection.run_id).recording_id)
-    return give_verdicts(db, recording, [([detection], asked)], user_id)
+    return give_verdicts(db, recording, [([detection], asked)], user_id, settles=settles)
 
 
 def give_verdicts(
-    db: Transaction, recording: Recording, judged: Iterable[tuple[Sequence[Detection], ReviewIn | None]], user_id: str
+    db: Transaction,
+    recording: Recording,
+    judged: Iterable[tuple[Sequence[Detection], ReviewIn | None]],
+    user_id: str,
+    *,
+    settles: bool = False,
 ) -> Verdicts:
     """One verdict for each group of the recording's detections. A confirmed group makes at most one new seizure."""
     db.lock(recording)
     sequence = db.scalar(select(func.max(Review.sequence)).where(Review.recording_id == recording.id)) or 0
     seizures = list(db.scalars(events.current(recording.id).where(Event.kind == "seizure").order_by(Event.onset_s)))
+    confirmed_before = _confirmed(seizures, verdicts_of(db, recording.id)) if seizures else []
     for detections, asked in judged:
         given = {"verdict": asked.verdict, "cause": asked.cause, "note": asked.note or ""} if asked else {}
         confirms = given.get("verdict") == "seizure"
@@ -39,12 +49,20 @@ def give_verdicts(
         for detection in detections:
             sequence += 1
             about = {"recording_id": recording.id, "detection_id": detection.id, "user_id": user_id}
-            db.add(Review(sequence=sequence, event_id=event_ids.get(detection.id), **about, **given))
+            review = Review(sequence=sequence, event_id=event_ids.get(detection.id), **about, **given)
+            db.add(Settlement(review=review) if settles else review)
     db.flush()
     verdicts = verdicts_of(db, recording.id)
     for event in seizures:
         follow_verdicts(db, event, verdicts, user_id)
+    for event in _confirmed(seizures, verdicts):
+        if event not in confirmed_before:
+            announce(db, "seizure.confirmed", recording.id, event=event.id)
     return verdicts
+
+
+def _confirmed(seizures: Sequence[Event], verdicts: Verdicts) -> list[Event]:
+    return [event for event in seizures if "seizure" in _standings(event, verdicts)]
 
 
 def _seizures_of(

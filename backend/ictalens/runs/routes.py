@@ -4,10 +4,10 @@ from fastapi import Query
 from sqlalchemy import select
 
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page, Paging
+from ictalens.core.api import Db, Name, Page, Paging, Slicing, given
 from ictalens.recordings.tables import Recording
 from ictalens.runs import service
-from ictalens.runs.schemas import DetectorOut, RunIn, RunOut, ScoreTrace
+from ictalens.runs.schemas import DetectorOut, RunIn, RunOut, RunStatus, ScoreTrace
 from ictalens.runs.tables import Run
 
 router = api_router("runs")
@@ -15,9 +15,9 @@ router = api_router("runs")
 
 @router.get("/detectors")
 @allow("viewer")
-def list_detectors() -> Page[DetectorOut]:
+def list_detectors(slicing: Slicing, learns: bool | None = None) -> Page[DetectorOut]:
     """The default one first."""
-    return Page(items=service.list_detectors())
+    return slicing.page(service.list_detectors(), learns=learns)
 
 
 @router.post("/recordings/{recording_id}/runs", status_code=202)
@@ -31,10 +31,12 @@ def request_run(recording_id: str, body: RunIn, db: Db, me: Me) -> RunOut:
 
 @router.get("/recordings/{recording_id}/runs")
 @allow("viewer")
-def list_runs(recording_id: str, db: Db, paging: Paging) -> Page[RunOut]:
+def list_runs(
+    recording_id: str, db: Db, paging: Paging, detector: Name | None = None, status: RunStatus | None = None
+) -> Page[RunOut]:
     """Newest first."""
     recording = db.find(Recording, recording_id)
-    query = select(Run).where(Run.recording_id == recording.id)
+    query = select(Run).filter_by(recording_id=recording.id, **given(detector=detector, status=status))
     return paging.fetch(
         db, query, [Run.id], lambda runs: [service.present(run, recording) for run in runs], newest_first=True
     )

@@ -8,6 +8,8 @@ from ictalens.detectors.contract import Needs
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.eeg.facts import SpanFacts
 
+RunStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+
 
 class DetectorOut(BaseModel):
     name: str
@@ -43,7 +45,7 @@ class RunOut(BaseModel):
     model: str | None = Field(description="The id of the patient's model, if one was used.")
     model_sha256: str | None
     in_sample: bool = Field(description="Its model was trained on this recording or patient, so it is not scored.")
-    status: Literal["queued", "running", "done", "failed", "cancelled"]
+    status: RunStatus
     progress: float = Field(description="From 0 to 1.")
     error: str | None
     notes: list[str] = Field(description="What the detector chose or assumed.")

@@ -7,9 +7,12 @@ from sqlalchemy.orm import Mapped, mapped_column
 from ictalens.core.broker import ANALYSE, TRAIN
 from ictalens.core.installation import Transaction
 from ictalens.core.jobs import JobTable
+from ictalens.core.outbox import Topic, announce
 from ictalens.core.tables import Id, Table
 from ictalens.recordings.tables import Recording
 from ictalens.spans import Span
+
+_TOPICS: dict[str, Topic] = {"done": "run.finished", "failed": "run.failed"}
 
 
 class PatientModel(JobTable):
@@ -68,6 +71,8 @@ class Run(JobTable):
         return exists().where(Recording.id == cls.recording_id, Recording.status == "ready")
 
     def on_end(self, db: Transaction) -> None:
+        if self.status in _TOPICS:
+            announce(db, _TOPICS[self.status], self.recording_id, run=self.id)
         if self.status == "done":
             db.lock(db.find(Recording, self.recording_id))  # which puts it back on the worklist
 

@@ -2,9 +2,10 @@ from fastapi import Response
 from sqlalchemy import select
 
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import Db, Page, Paging, attachment
+from ictalens.core.api import Db, Name, Page, Paging, attachment, given
 from ictalens.errors import ConflictError
 from ictalens.recordings.tables import Patient
+from ictalens.runs.schemas import RunStatus
 from ictalens.runs.service import cancel
 from ictalens.runs.tables import PatientModel
 from ictalens.training import service
@@ -22,9 +23,12 @@ def request_model(patient_id: str, body: ModelIn, db: Db, me: Me) -> ModelOut:
 
 @router.get("/patients/{patient_id}/models")
 @allow("viewer")
-def list_models(patient_id: str, db: Db, paging: Paging) -> Page[ModelOut]:
+def list_models(
+    patient_id: str, db: Db, paging: Paging, detector: Name | None = None, status: RunStatus | None = None
+) -> Page[ModelOut]:
     """Newest first."""
     query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
+    query = query.filter_by(**given(detector=detector, status=status))
     return paging.fetch(db, query, [PatientModel.id], lambda rows: list(map(service.present, rows)), newest_first=True)
 
 

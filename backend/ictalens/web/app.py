@@ -2,9 +2,8 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Any
 
-from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi import APIRouter, Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from ictalens import __version__
@@ -17,6 +16,10 @@ from ictalens.evaluation import routes as evaluation
 from ictalens.exports import routes as exports
 from ictalens.intake import resumable
 from ictalens.intake import routes as intake
+from ictalens.integrations import lookup
+from ictalens.integrations.fhir import routes as fhir
+from ictalens.integrations.webhooks import routes as webhook_routes
+from ictalens.integrations.webhooks.sending import sending_webhooks
 from ictalens.overview import routes as overview
 from ictalens.privacy import routes as privacy
 from ictalens.reading import routes as reading
@@ -25,7 +28,7 @@ from ictalens.recordings import routes as recordings
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
 from ictalens.training import routes as training
-from ictalens.web import admin, details, monitoring, pages, plotly_js, statistics, worklist
+from ictalens.web import admin, details, monitoring, openapi, pages, plotly_js, statistics, webhooks, worklist
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -39,19 +42,12 @@ async def health() -> dict[str, str]:
     return {"status": "ok"}
 
 
-@root.get("/openapi.json")
-@allow("viewer", audit=False)
-def openapi(request: Request) -> dict[str, Any]:
-    schema: dict[str, Any] = request.app.openapi()
-    bearer = {"securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}}
-    return schema | {"components": schema["components"] | bearer, "security": [{"token": []}]}
-
-
 def create_app(installation: Installation) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         with housekeeping(installation):
-            yield
+            async with sending_webhooks(installation):
+                yield
 
     app = FastAPI(
         title="Ictalens",
@@ -72,6 +68,8 @@ def create_app(installation: Installation) -> FastAPI:
     for module in (training, pages, details, statistics, plotly_js):
         app.include_router(module.router)
     for module in (admin_routes, privacy, admin):
+        app.include_router(module.router)
+    for module in (lookup, fhir, webhook_routes, webhooks, openapi):
         app.include_router(module.router)
     app.mount("/static", StaticFiles(directory=bundled_folder("frontend") / "static"))
     return app

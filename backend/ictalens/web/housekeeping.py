@@ -9,7 +9,9 @@ from sqlalchemy.exc import OperationalError
 
 from ictalens.core import jobs
 from ictalens.core.installation import Installation
+from ictalens.core.replays import discard_old_replays
 from ictalens.intake.resumable import discard_abandoned
+from ictalens.integrations.webhooks.queue import discard_old_deliveries
 from ictalens.overview.service import queue_missing_overviews
 from ictalens.privacy.remnants import clear_remnants
 from ictalens.reading.worklist import sort_backlog
@@ -36,6 +38,9 @@ def sweep(installation: Installation) -> None:
         clear_remnants(db)
     with installation.transaction() as db:
         sort_backlog(db)
+    with installation.transaction() as db:
+        discard_old_replays(db)
+        discard_old_deliveries(db)
 
 
 @contextmanager

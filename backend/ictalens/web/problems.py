@@ -1,25 +1,28 @@
-"""Errors as RFC 9457 problem details, or as a page where a person asked for one."""
+"""Errors as RFC 9457 problem details; as FHIR's OperationOutcome; or as a page where a person asked for one."""
 
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Any
+from typing import Any, Self
 from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, RedirectResponse
+from pydantic import BaseModel, Field
 from sqlalchemy.exc import IntegrityError, OperationalError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from ictalens import errors
 from ictalens.core.api import API_PREFIX
+from ictalens.integrations.fhir import elements as fhir
 from ictalens.web.headers import standard_headers
 from ictalens.web.rendering import render
 
 logger = logging.getLogger(__name__)
 
+PROBLEM_TYPE = "application/problem+json"
 _STATUSES = {
     errors.TooLargeError: 413,
     errors.InputError: 422,
@@ -33,19 +36,30 @@ _POSTGRES_DISK_FULL = "53100"
 _POSTGRES_NO_PARENT = "23503"
 
 
+class Problem(BaseModel):
+    type: str
+    title: str
+    status: int
+    detail: str = Field(description="Names the cause, in words fit to show a person.")
+
+    @classmethod
+    def of(cls, status: int, detail: str) -> Self:
+        detail = detail.encode(errors="replace").decode()
+        return cls(type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail)
+
+
 def _problem(request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    path, title = request.url.path, HTTPStatus(status).phrase
+    path, problem = request.url.path, Problem.of(status, detail)
+    headers = headers or ({"WWW-Authenticate": "Bearer"} if status == 401 else None)
+    if path.startswith(fhir.ROOT):
+        status = 400 if status == 422 else status  # there, 422 is for a resource that breaks a rule
+        return JSONResponse(fhir.outcome(status, problem.detail), status, headers, media_type=fhir.MEDIA_TYPE)
     if not path.startswith(API_PREFIX) and "text/html" in request.headers.get("accept", ""):
         if status == 401:
             here = f"{path}?{request.url.query}".removesuffix("?")
             return RedirectResponse(f"/sign-in?{urlencode({'next': here})}", 303)
-        return render(request, "problem.html", {"title": title, "detail": detail}, status=status)
-    return JSONResponse(
-        {"type": "about:blank", "title": title, "status": status, "detail": detail.encode(errors="replace").decode()},
-        status,
-        headers or ({"WWW-Authenticate": "Bearer"} if status == 401 else None),
-        media_type="application/problem+json",
-    )
+        return render(request, "problem.html", dict(problem), status=status)
+    return JSONResponse(problem.model_dump(), status, headers, media_type=PROBLEM_TYPE)
 
 
 def _ours(request: Request, error: errors.IctalensError) -> Response:

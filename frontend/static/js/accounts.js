@@ -41,10 +41,11 @@ after("#totp", "sent", (form, answer) => {
 
 after("[data-reveals]", "sent", (form, answer) => {
   form.reset();
-  const secret = answer.token ?? answer.temporary_password;
+  const secret = answer.token ?? answer.temporary_password ?? answer.secret;
   if (!secret) return;
   const [dialog, field] = [find("#secret", HTMLDialogElement), find("#secret input", HTMLInputElement)];
-  const title = answer.token ? `Token for ${answer.user_name}` : `Temporary password for ${answer.name}`;
+  const other = answer.secret ? `Secret for ${answer.url}` : `Temporary password for ${answer.name}`;
+  const title = answer.token ? `Token for ${answer.user_name}` : other;
   find("#secret-title", HTMLElement).textContent = title;
   field.value = secret;
   dialog.onclose = () => {

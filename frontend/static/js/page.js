@@ -1,5 +1,6 @@
 /**
- * Sends any form with `data-api="METHOD /path"` to the API. A field called `a.b` nests; empty ones are left out.
+ * Sends any form with `data-api="METHOD /path"` to the API. A field called `a.b` nests, those called `a[]` make a
+ * list, and empty ones are left out.
  *
  * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
  * `data-body` is JSON to send beside the fields.
@@ -32,6 +33,10 @@ function asJson(form, data) {
   /** @type {Record<string, any>} */
   const body = JSON.parse(form.dataset.body ?? "{}");
   for (const [name, value] of data) {
+    if (name.endsWith("[]")) {
+      body[name.slice(0, -2)] = data.getAll(name).filter(Boolean);
+      continue;
+    }
     const field = form.elements.namedItem(name);
     const nullable = field instanceof HTMLElement && "nullable" in field.dataset;
     if ((value === "" && !nullable) || ("changesOnly" in form.dataset && isUnchanged(field))) continue;

@@ -1,0 +1,1 @@
+"""FHIR R4, to read and search: Patient, DiagnosticReport and Observation."""

@@ -1,0 +1,145 @@
+"""A patient, a recording's report and its seizures as FHIR resources.
+
+They hold what the report holds: seizures that a person confirmed, marked or imported. A detection is never one.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from ictalens.core.installation import Transaction
+from ictalens.eeg.lists.listing import real_start
+from ictalens.errors import NotFoundError
+from ictalens.integrations.fhir import elements
+from ictalens.integrations.fhir.elements import OURS, Code, Json, narrative
+from ictalens.reading.schemas import ReportContent, ReportedSeizure, ReportOut
+from ictalens.reading.signing import report_of
+from ictalens.recordings.tables import Patient, Recording
+
+_REPORT_STATUSES = {"unsigned": "partial", "signed": "final", "amended": "amended"}
+UNOPENED_STATUSES = {"processing": "registered", "failed": "cancelled"}
+_SIMULATED = "This recording is simulated. It is of no patient."
+_DETECTOR_S_ONSET = "A reader confirmed this seizure. Its start and end are the detector’s, and nobody has placed them."
+
+
+def patient(db: Transaction, row: Patient) -> Json:
+    """Only the identifier is known here. The hospital's own record has the rest."""
+    identifier = {"system": db.installation.settings.patient_system, "value": row.identifier}
+    return {"resourceType": "Patient", "id": row.id, "text": narrative([row.identifier]), "identifier": [identifier]}
+
+
+def _own(code: str, display: str) -> Json:
+    return Code(f"{OURS}:codes", code, display).concept
+
+
+class Study:
+    """One recording."""
+
+    def __init__(self, db: Transaction, recording: Recording) -> None:
+        self._db, self._row, self._settings = db, recording, db.installation.settings
+
+    @cached_property
+    def _report(self) -> ReportOut:
+        return report_of(self._db, self._row)
+
+    def _common(self, kind: str, id_: str) -> Json:
+        row, settings = self._row, self._settings
+        identifier = {"system": settings.patient_system, "value": row.patient.identifier}
+        order = row.order_identifier and {"system": settings.order_system, "value": row.order_identifier}
+        return {
+            "resourceType": kind,
+            "id": id_,
+            "meta": {"security": [elements.TEST_DATA._asdict()] * row.simulated},
+            "identifier": [order] if kind == "DiagnosticReport" else None,
+            "basedOn": [order and {"type": "ServiceRequest", "identifier": order}],
+            "subject": {"reference": f"Patient/{row.patient_id}", "identifier": identifier},
+        }
+
+    def _period(self, content: ReportContent, start_s: float, end_s: float | None) -> Json | None:
+        return elements.period(real_start(content.recording.start_time), self._settings.zone, start_s, end_s)
+
+    def diagnostic_report(self) -> Json:
+        about = self._common("DiagnosticReport", self._row.id)
+        about |= {"category": [elements.ELECTRONEURO.concept], "code": elements.EEG_STUDY.concept}
+        if self._row.status != "ready":
+            return about | {"status": UNOPENED_STATUSES[self._row.status]}
+        report, content, signature = self._report, self._report.content, self._report.signature
+        caveats = list(self._caveats())
+        written = content.conclusion.text if content.conclusion else ""
+        state = "Not signed." if report.status == "unsigned" else "Changed since it was signed, and not signed again."
+        count = f"{len(content.seizures)} seizure(s) confirmed, marked or imported"
+        # Many systems show only the conclusion, so an unsigned one must say what it is.
+        conclusion = written if signature else " ".join(filter(None, [state, f"{count} so far.", *caveats]))
+        conclusion += f"\n\nDraft: {written}" if written and not signature else ""
+        return about | {
+            "text": narrative(
+                [conclusion, *([f"{count}.", *caveats, f"Signed by {signature.signer}."] if signature else [])]
+            ),
+            "extension": [{"url": f"{OURS}:caveat", "valueString": each} for each in caveats],
+            "status": _REPORT_STATUSES[report.status],
+            "effectivePeriod": self._period(content, 0, content.recording.duration_s),
+            "issued": signature and elements.in_zone(signature.created_at, self._settings.zone),
+            "resultsInterpreter": [signature and {"display": signature.signer}],
+            "result": [{"reference": f"Observation/{self._id_of(each)}"} for each in content.seizures],
+            "conclusion": conclusion,
+        }
+
+    def _caveats(self) -> Iterator[str]:
+        content = self._report.content
+        if self._row.simulated:
+            yield _SIMULATED
+        yield from content.caveats
+        if (start_time := content.recording.start_time) and elements.is_ambiguous(start_time, self._settings.zone):
+            yield "The recording began while the clocks were changing, so its times may be an hour out."
+
+    def _id_of(self, seizure: ReportedSeizure) -> str:
+        return f"{self._row.id}-{round(1000 * seizure.onset_s)}"
+
+    def observations(self) -> list[Json]:
+        if self._row.status != "ready":
+            return []
+        report = self._report
+        status = _REPORT_STATUSES[report.status] if report.signature else "preliminary"
+        return [self._observation(report, seizure, status) for seizure in report.content.seizures]
+
+    def observation(self, observation_id: str) -> Json:
+        """One that was signed, and has since been withdrawn or moved, says so: others may have copied it."""
+        if found := next((each for each in self.observations() if each["id"] == observation_id), None):
+            return found
+        for signature in reversed(self._report.signatures if self._row.status == "ready" else []):
+            signed = report_of(self._db, self._row, signature.number)
+            for seizure in signed.content.seizures:
+                if self._id_of(seizure) == observation_id:
+                    return self._observation(signed, seizure, "entered-in-error")
+        raise NotFoundError("There is no such observation.")
+
+    def _observation(self, report: ReportOut, seizure: ReportedSeizure, status: str) -> Json:
+        signature, end_s = report.signature, seizure.onset_s + seizure.duration_s
+        notes = [_SIMULATED * self._row.simulated, seizure.text, _DETECTOR_S_ONSET * (not seizure.onset_is_known)]
+        when = self._period(report.content, seizure.onset_s, end_s if seizure.duration_s else None)
+        components: list[tuple[str, str, Json]] = [
+            (
+                "onset",
+                "Onset, after the recording’s first sample",
+                {"valueQuantity": elements.seconds(seizure.onset_s)},
+            ),
+            ("onset-marked", "A person placed or imported the onset", {"valueBoolean": seizure.onset_is_known}),
+        ]
+        if seizure.duration_s:
+            components.append(("duration", "Duration", {"valueQuantity": elements.seconds(seizure.duration_s)}))
+        if seizure.channels:
+            components.append(("channels", "Channels", {"valueString": ", ".join(seizure.channels)}))
+        return self._common("Observation", self._id_of(seizure)) | {
+            "text": narrative(
+                [f"Seizure at {when['start'] if when else f'{seizure.onset_s:g} s'} ({status}).", *notes]
+            ),
+            "status": status,
+            "category": [elements.PROCEDURE.concept],
+            "code": elements.SEIZURE.concept,
+            # A period with no end would mean that the seizure is still going on.
+            **({"effectivePeriod": when} if seizure.duration_s else {"effectiveDateTime": when and when["start"]}),
+            "issued": signature and elements.in_zone(signature.created_at, self._settings.zone),
+            "performer": [signature and {"display": signature.signer}],
+            "valueBoolean": True,
+            "note": [{"text": each} for each in notes],
+            "component": [{"code": _own(code, display)} | value for code, display, value in components],
+        }

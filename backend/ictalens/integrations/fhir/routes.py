@@ -1,0 +1,129 @@
+from typing import Annotated, Any
+from urllib.parse import parse_qsl
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
+from fastapi.responses import JSONResponse
+
+from ictalens import __version__
+from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.core.api import Db, installation_of
+from ictalens.core.tables import now
+from ictalens.errors import InputError, TooLargeError
+from ictalens.integrations.fhir import resources
+from ictalens.integrations.fhir.elements import MEDIA_TYPE, ROOT, pruned
+from ictalens.integrations.fhir.resources import Study
+from ictalens.integrations.fhir.search import INCLUDE, PARAMETERS, Kind, Search
+from ictalens.recordings.tables import Patient, Recording
+
+_FORM = "application/x-www-form-urlencoded"
+_MAX_FORM_BYTES = 2**16
+
+
+class FhirResponse(JSONResponse):
+    media_type = MEDIA_TYPE
+
+    def render(self, content: Any) -> bytes:
+        return super().render(pruned(content))
+
+
+def _only_json(form: Annotated[str, Query(alias="_format", include_in_schema=False)] = "json") -> None:
+    if "json" not in form:
+        raise HTTPException(406, "Only JSON is served.")
+
+
+router = APIRouter(
+    prefix=ROOT,
+    tags=["fhir"],
+    route_class=GuardedRoute,
+    default_response_class=FhirResponse,
+    dependencies=[Depends(_only_json)],
+)
+
+
+def _base_url(request: Request) -> str:
+    return str(request.base_url).rstrip("/") + ROOT
+
+
+async def _parameters(request: Request) -> list[tuple[str, str]]:
+    """Those in the URL, and with POST those in the body too."""
+    body = b""
+    if request.method == "POST":
+        async for piece in request.stream():
+            if len(body := body + piece) > _MAX_FORM_BYTES:
+                raise TooLargeError(f"A search may be at most {_MAX_FORM_BYTES:,} bytes.")
+    if body and not request.headers.get("content-type", "").startswith(_FORM):
+        raise InputError(f"Send the search as {_FORM}.")
+    return [*request.query_params.multi_items(), *parse_qsl(body.decode(errors="replace"), keep_blank_values=True)]
+
+
+Parameters = Annotated[list[tuple[str, str]], Depends(_parameters)]
+
+
+@router.get("/metadata")
+@allow("viewer")
+def read_capabilities(request: Request) -> FhirResponse:
+    """The CapabilityStatement."""
+    zone = installation_of(request).settings.time_zone or "the server’s zone"
+    served = [
+        {
+            "type": kind,
+            "interaction": [{"code": "read"}, {"code": "search-type"}],
+            "searchInclude": [INCLUDE] * (kind == "DiagnosticReport"),
+            "searchParam": [{"name": name, "type": type_} for name, type_ in parameters.items()],
+        }
+        for kind, parameters in PARAMETERS.items()
+    ]
+    security = {"description": "Send an Ictalens token as `Authorization: Bearer TOKEN`."}
+    documentation = f"`patient` and `subject` can be chained to `identifier`. Times are in {zone}."
+    return FhirResponse(
+        {
+            "resourceType": "CapabilityStatement",
+            "status": "active",
+            "date": now().date().isoformat(),
+            "kind": "instance",
+            "software": {"name": "Ictalens", "version": __version__},
+            "implementation": {"description": "EEG reports and their seizures", "url": _base_url(request)},
+            "fhirVersion": "4.0.1",
+            "format": ["json", MEDIA_TYPE],
+            "rest": [{"mode": "server", "documentation": documentation, "security": security, "resource": served}],
+        }
+    )
+
+
+@router.get("/Patient/{patient_id}")
+@allow("viewer")
+def read_fhir_patient(patient_id: str, db: Db) -> FhirResponse:
+    return FhirResponse(resources.patient(db, db.find(Patient, patient_id)))
+
+
+@router.get("/DiagnosticReport/{recording_id}")
+@allow("viewer")
+def read_diagnostic_report(recording_id: str, db: Db) -> FhirResponse:
+    """`partial` until it is signed, then `final`, and `amended` after a change."""
+    return FhirResponse(Study(db, db.find(Recording, recording_id)).diagnostic_report())
+
+
+@router.get("/Observation/{observation_id}")
+@allow("viewer")
+def read_observation(observation_id: str, db: Db) -> FhirResponse:
+    """A seizure. Its id is its recording's, a hyphen, and its onset in milliseconds."""
+    recording = db.find(Recording, observation_id.partition("-")[0])
+    return FhirResponse(Study(db, recording).observation(observation_id))
+
+
+def _add_search(kind: Kind) -> None:
+    @allow("viewer")
+    def search(request: Request, parameters: Parameters, db: Db) -> FhirResponse:
+        """Newest first. By POST, a hospital's identifier stays out of the URL."""
+        return FhirResponse(Search.parse(db, kind, parameters).bundle(_base_url(request)))
+
+    names = [*["patient.identifier"] * (kind != "Patient"), *PARAMETERS[kind]]
+    schemas = {name: {"type": "string"} for name in names} | {"_count": {"type": "integer"}}
+    in_url = {"parameters": [{"name": name, "in": "query", "schema": each} for name, each in schemas.items()]}
+    in_body = {"requestBody": {"content": {_FORM: {"schema": {"type": "object", "properties": schemas}}}}}
+    router.get(f"/{kind}", name=f"search_{kind}", openapi_extra=in_url)(search)
+    router.post(f"/{kind}/_search", name=f"search_{kind}_by_post", openapi_extra=in_body)(search)
+
+
+for _kind in PARAMETERS:
+    _add_search(_kind)

@@ -1,0 +1,112 @@
+"""Finding patients and recordings by the hospital's identifiers, and whatever a webhook names by its id."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from fastapi import Depends
+from pydantic import Field
+from sqlalchemy import select
+
+from ictalens.accounts.guard import allow, api_router
+from ictalens.core.api import Body, Db, Name, Page, Paging, given
+from ictalens.recordings import service as recordings
+from ictalens.recordings.schemas import PatientOut, RecordingOut
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.review.schemas import DetectionOut, EventOut
+from ictalens.review.standings import present_detection, verdicts_of
+from ictalens.review.tables import Event
+from ictalens.review.verdicts import present_events
+from ictalens.runs import service as runs
+from ictalens.runs.schemas import RunOut, RunStatus
+from ictalens.runs.tables import Detection, Run
+
+router = api_router("lookup")
+
+
+class PatientSearch(Body):
+    identifier: Name | None = Field(None, description="The hospital's, exactly.")
+
+
+class RecordingSearch(Body):
+    patient: str | None = Field(None, description="Our own id.")
+    patient_identifier: Name | None = Field(None, description="The hospital's, exactly.")
+    order: Name | None = Field(None, description="The hospital's order or accession number, exactly.")
+    status: Literal["processing", "ready", "failed"] | None = None
+    simulated: bool | None = None
+
+
+def _present(rows: Sequence[Patient]) -> list[PatientOut]:
+    return [PatientOut(id=row.id, identifier=row.identifier) for row in rows]
+
+
+@router.get("/patients")
+@allow("viewer")
+def list_patients(asked: Annotated[PatientSearch, Depends()], db: Db, paging: Paging) -> Page[PatientOut]:
+    """Oldest first. `identifier` is the hospital's."""
+    return paging.fetch(db, select(Patient).filter_by(**given(**dict(asked))), [Patient.id], _present)
+
+
+@router.post("/patients/search")
+@allow("viewer")
+def search_patients(body: PatientSearch, db: Db, paging: Paging) -> Page[PatientOut]:
+    """The same, with the identifier kept out of the URL, and so out of proxies' logs."""
+    return list_patients(body, db, paging)
+
+
+@router.get("/patients/{patient_id}")
+@allow("viewer")
+def read_patient(patient_id: str, db: Db) -> PatientOut:
+    return _present([db.find(Patient, patient_id)])[0]
+
+
+@router.get("/recordings")
+@allow("viewer")
+def list_recordings(asked: Annotated[RecordingSearch, Depends()], db: Db, paging: Paging) -> Page[RecordingOut]:
+    """Newest first. `patient` is our own id; `patient_identifier` and `order` are the hospital's."""
+    query = select(Recording).filter_by(
+        **given(order_identifier=asked.order, status=asked.status, simulated=asked.simulated)
+    )
+    if asked.patient:
+        query = query.where(Recording.patient_id == db.find(Patient, asked.patient).id)
+    if asked.patient_identifier:
+        query = query.where(Recording.patient.has(identifier=asked.patient_identifier))
+    return paging.fetch(db, query, [Recording.id], lambda rows: recordings.present(db, rows), newest_first=True)
+
+
+@router.post("/recordings/search")
+@allow("viewer")
+def search_recordings(body: RecordingSearch, db: Db, paging: Paging) -> Page[RecordingOut]:
+    """The same, with the identifiers kept out of the URL, and so out of proxies' logs."""
+    return list_recordings(body, db, paging)
+
+
+@router.get("/runs")
+@allow("viewer")
+def list_all_runs(
+    db: Db, paging: Paging, patient: str | None = None, detector: Name | None = None, status: RunStatus | None = None
+) -> Page[RunOut]:
+    """Of every recording, newest first. `patient` is our own id."""
+
+    def present(rows: Sequence[Run]) -> list[RunOut]:
+        owners = select(Recording).where(Recording.id.in_({run.recording_id for run in rows}))
+        by_id = {recording.id: recording for recording in db.scalars(owners)}
+        return [runs.present(run, by_id[run.recording_id]) for run in rows]
+
+    query = select(Run).filter_by(**given(detector=detector, status=status))
+    if patient:
+        query = query.join(Recording).where(Recording.patient_id == db.find(Patient, patient).id)
+    return paging.fetch(db, query, [Run.id], present, newest_first=True)
+
+
+@router.get("/detections/{detection_id}")
+@allow("viewer")
+def read_detection(detection_id: str, db: Db) -> DetectionOut:
+    detection = db.find(Detection, detection_id)
+    return present_detection(detection, verdicts_of(db, db.find(Run, detection.run_id).recording_id))
+
+
+@router.get("/events/{event_id}")
+@allow("viewer")
+def read_event(event_id: str, db: Db) -> EventOut:
+    """As it now stands. A seizure counts unless it is `withdrawn` or has a `doubt`."""
+    return present_events(db, [db.find(Event, event_id)])[0]

@@ -1,0 +1,86 @@
+"""FastAPI's description, with what it cannot see: roles, errors, idempotency, webhooks and examples."""
+
+from copy import deepcopy
+from functools import lru_cache
+
+from fastapi import FastAPI
+from fastapi.routing import iter_route_contexts
+
+from ictalens.accounts.guard import rule_of
+from ictalens.core.idempotency import KEY_HEADER, KEY_PATTERN, takes_key
+from ictalens.integrations.fhir import elements as fhir
+from ictalens.integrations.webhooks.schemas import WebhookMessage
+from ictalens.web.openapi.examples import Json, add_examples
+from ictalens.web.problems import PROBLEM_TYPE, Problem
+
+_INTRODUCTION = """\
+Whatever the pages do, a token can: send `Authorization: Bearer TOKEN`. On this page your sign-in serves as well.
+
+- Times named `_s` are seconds from a recording's first sample. Amplitudes are microvolts.
+- A list is `{"items": [...], "next": ...}`. Until `next` is null, pass it back as `cursor`.
+- `patient` is our own id, except where a recording is filed or moved.
+- The examples are made up, and of no patient.
+"""
+_KEY = {
+    "name": KEY_HEADER,
+    "in": "header",
+    "description": "A UUID, say. A retry with the same key within 24 hours gets the first answer, and does nothing.",
+    "schema": {"type": "string", "pattern": KEY_PATTERN},
+}
+_TO_RECEIVER = {
+    "summary": "A message to one of the webhooks that an admin has set",
+    "description": "Signed after Standard Webhooks. It may come more than once, and out of order.",
+    "security": [],
+    "parameters": [
+        {"name": f"webhook-{name}", "in": "header", "required": True, "schema": {"type": "string"}}
+        for name in ("id", "timestamp", "signature")
+    ],
+    "requestBody": {"content": {"application/json": {"schema": {"$ref": "#/components/schemas/WebhookMessage"}}}},
+    "responses": {"2XX": {"description": "Delivered."}, "410": {"description": "Disables the webhook."}},
+}
+
+
+def _errors(path: str) -> Json:
+    if path.startswith(fhir.ROOT):
+        content = {"schema": {"type": "object"}, "example": fhir.outcome(404, "There is no such patient.")}
+        return {"description": "An OperationOutcome.", "content": {fhir.MEDIA_TYPE: content}}
+    return {"$ref": "#/components/responses/Problem"}
+
+
+@lru_cache(maxsize=1)
+def describe(app: FastAPI) -> Json:
+    document = deepcopy(app.openapi())
+    document["info"]["description"] = _INTRODUCTION
+    document["security"] = [{"token": []}]
+    document["webhooks"] = {"message": {"post": _TO_RECEIVER}}
+    components = document["components"]
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    for name in ("HTTPValidationError", "ValidationError"):
+        del components["schemas"][name]
+    components["schemas"] |= {model.__name__: model.model_json_schema() for model in (Problem, WebhookMessage)}
+    problem = {
+        "schema": {"$ref": "#/components/schemas/Problem"},
+        "example": Problem.of(404, "There is no such run.").model_dump(),
+    }
+    components["responses"] = {
+        "Problem": {"description": "RFC 9457 problem details.", "content": {PROBLEM_TYPE: problem}}
+    }
+
+    for route in iter_route_contexts(app.routes):
+        path = str(route.path)
+        for method in route.methods or ():
+            if route.endpoint and (operation := document["paths"].get(path, {}).get(method.lower())):
+                access = rule_of(route.endpoint).access
+                needs = "Open to anyone." if access == "anyone" else f"Needs the role `{access}`."
+                operation["description"] = f"{operation.get('description', '')}\n\n{needs}".strip()
+                operation["operationId"] = route.name
+                operation["summary"] = operation["summary"].capitalize()
+                operation["tags"] = operation["tags"][-1:]
+                operation["responses"].pop("422", None)
+                operation["responses"]["default"] = _errors(path)
+                if access == "anyone":
+                    operation["security"] = []
+                if takes_key(method, path):
+                    operation.setdefault("parameters", []).append(_KEY)
+    add_examples(document)
+    return document
