@@ -30,5 +30,5 @@ def main() -> None:
         totals = [add_up(tallies[patient][mode]) for mode in MODES]
         print_row(
             patient,
-            *(cell for t in totals for cell in (found(t), delay(t, np.mean), t.early_alarms, t.false_detections)),
+            *(cell for t in totals for cell in (found(t), delay(t, np.mean), sum(each < 0 for each in t.delays_s), t.false_detections)),
         )
