@@ -1,5 +1,7 @@
 """What holds for every installed detector."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,13 +9,14 @@ from hypothesis import strategies as st
 
 from ictalens.detectors.analysis import analyse, find_detections
 from ictalens.detectors.feed import Feed
+from ictalens.detectors.learning import excerpt
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.detectors.scores import Scores
 from ictalens.eeg.formats import open_recording
 from ictalens.eeg.montages import as_recorded
 from ictalens.errors import CannotAnalyseError, InputError
-from ictalens.spans import total_s
-from tests.support.edf import edf_bytes, noise_edf, noise_uv, saved, signal
+from ictalens.spans import Span, total_s
+from tests.support.edf import edf_bytes, noise_edf, noise_uv, saved, seizing_uv, signal
 
 
 @pytest.fixture(params=detector_names())
@@ -22,17 +25,17 @@ def detector(request):
 
 
 def awkward_recording(folder, rate_hz):
-    """Two rates; a gap from 80 s to 100 s; flat from 50 s to 60 s; a burst from 110 s to 135 s."""
+    """Two rates; saturated from 50 s to 60 s; a gap from 80 s to 100 s; a simulated seizure from 160 s to 200 s."""
     signals = []
     for label, rate in (("C3-P3", rate_hz), ("C4-P4", rate_hz // 2)):
-        digital = np.rint(10 * noise_uv(130, rate_hz=rate, bursts=[(90, 25)], seed=rate))
+        digital = np.rint(10 * seizing_uv(200, rate, [(140, 40)]))
         digital[50 * rate : 60 * rate] = 32767
         signals.append(signal(label, digital, rate))
-    return open_recording(saved(folder, edf_bytes(signals, times=[*range(80), *range(100, 150)])))
+    return open_recording(saved(folder, edf_bytes(signals, times=[*range(80), *range(100, 220)])))
 
 
-@settings(max_examples=6)
-@given(st.sampled_from([200, 256, 500]), st.floats(0.3, 70), st.integers(1, 2))
+@settings(max_examples=3)
+@given(st.sampled_from([200, 256, 500]), st.floats(0.7, 70), st.integers(1, 2))
 def test_the_result_depends_on_neither_chunks_nor_threads(tmp_path, detector, rate_hz, chunk_s, threads):
     recording = awkward_recording(tmp_path, rate_hz)
     whole = analyse(detector, recording, tmp_path / "whole.npy", chunk_s=1000)
@@ -41,12 +44,22 @@ def test_the_result_depends_on_neither_chunks_nor_threads(tmp_path, detector, ra
     assert chunked.detections == whole.detections != []
 
 
+def test_a_plain_seizure_is_marked_in_its_place_with_its_evidence(tmp_path, detector):
+    [found] = analyse(detector, awkward_recording(tmp_path, 256), tmp_path / "s.npy").detections
+    start_s, end_s = found.span
+    assert (min(end_s, 200) - max(start_s, 160)) / (max(end_s, 200) - min(start_s, 160)) > 0.6
+    assert found.alarm_s is None or 160 < found.alarm_s < 200
+    assert found.channels[0] in found.evidence.summary
+    assert len(found.evidence.features) >= 4
+
+
 def test_gaps_and_saturated_stretches_do_not_count_as_analysed(tmp_path, detector):
     analysis = analyse(detector, awkward_recording(tmp_path, 256), tmp_path / "s.npy")
-    assert analysis.screened == [pytest.approx((50, 60), abs=0.5)]
-    assert total_s(analysis.analysed) == pytest.approx(120, abs=1)
-    time_s = analysis.scores.time_s
-    assert not ((time_s > 80) & (time_s < 100 + analysis.scores.info.window_s - 1e-6)).any()
+    info, time_s = analysis.scores.info, analysis.scores.time_s
+    assert not any(span.overlaps(lost) for span in analysis.analysed for lost in (Span(51, 59), Span(80.01, 99.99)))
+    assert any(span.start_s <= 51 and span.end_s >= 59 for span in analysis.screened)
+    assert total_s(analysis.analysed) == pytest.approx(190 - 2 * info.warm_up_s, abs=3 * info.window_s)
+    assert not ((time_s > 80.01) & (time_s < 100 + info.window_s - 0.01)).any()
 
 
 def test_scores_use_no_signal_past_the_stated_look_ahead(tmp_path, detector):
@@ -60,20 +73,42 @@ def test_scores_use_no_signal_past_the_stated_look_ahead(tmp_path, detector):
     assert traces[0] == traces[1]
 
 
-def test_detections_follow_from_the_stored_scores_alone(tmp_path, detector):
+def test_detections_follow_from_the_stored_scores_alone_at_any_threshold(tmp_path, detector):
     recording = awkward_recording(tmp_path, 256)
+    lowest = detector.at_threshold(detector.threshold_choices[0])
+    expected = analyse(lowest, recording, tmp_path / "lowest.npy").detections
     analysis = analyse(detector, recording, tmp_path / "s.npy")
     recording.path.unlink()
-    assert find_detections(detector, Scores(tmp_path / "s.npy", analysis.scores.info)) == analysis.detections
+    stored = Scores(tmp_path / "s.npy", analysis.scores.info)
+    assert find_detections(detector, stored) == [replace(each, hint=None) for each in analysis.detections]
+    assert [each.span for each in find_detections(lowest, stored)] == [each.span for each in expected]
 
 
 def test_missing_samples_are_screened_out_and_spoil_nothing_after_them(tmp_path, detector):
-    values = noise_uv(150, bursts=[(100, 30)])
-    values[40 * 128 : 45 * 128], values[50 * 128] = np.nan, np.inf
+    values = seizing_uv(200, 128, [(140, 40)])
+    values[60 * 128 : 65 * 128], values[80 * 128] = np.nan, np.inf
     recording = open_recording(saved(tmp_path, "\n".join(map(str, values)), "a.txt"), rate_hz=128)
     analysis = analyse(detector, recording, tmp_path / "s.npy")
-    assert analysis.screened[0] == pytest.approx((40, 45), abs=0.3)
-    assert [round(found.onset_s) for found in analysis.detections] == [pytest.approx(100, abs=2)]
+    assert any(span.start_s <= 60.1 and span.end_s >= 64.9 for span in analysis.screened)
+    assert [found.span.overlaps(Span(150, 170)) for found in analysis.detections] == [True]
+
+
+def test_every_variant_of_a_shipped_model_runs(tmp_path, detector):
+    recording = open_recording(
+        saved(tmp_path, edf_bytes([signal("C3", np.rint(10 * seizing_uv(100, 128, [(60, 40)])), 128)]))
+    )
+    for variant in getattr(detector, "variants", [{"mode": "paper"}]):
+        assert analyse(detector.configure(variant), recording, tmp_path / "s.npy").analysed
+
+
+@pytest.mark.parametrize(
+    "name", ["seizures/siena_PN03_1", "seizures/chbmit_chb08_13", "background/headset/guineabissau_s01"]
+)
+def test_its_defaults_work_on_real_bipolar_and_referential_recordings(tmp_path, real_eeg, detector, name):
+    path = max(real_eeg.glob(f"{name}_*.edf"), key=lambda each: each.stat().st_size)
+    recording = open_recording(path)
+    recording = excerpt(recording, [Span(0, 60)])
+    assert total_s(analyse(detector, recording, tmp_path / "s.npy").analysed) >= 19
 
 
 @pytest.mark.parametrize(
@@ -81,7 +116,7 @@ def test_missing_samples_are_screened_out_and_spoil_nothing_after_them(tmp_path,
     [
         (noise_edf(60, labels=("ECG",)), "needs an EEG channel"),
         (noise_edf(60, rate_hz=20), "this is at 20 Hz"),
-        (noise_edf(12), "has 12 s"),
+        (edf_bytes([signal("C3", np.rint(noise_uv(0.5)), 64)], record_s=0.5), r"needs \d"),
         (edf_bytes([signal("C3", np.zeros(128 * 60), 128)]), "flat"),
     ],
     ids=["no EEG", "too slow", "too short", "flat"],

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ictalens.eeg.formats import open_recording
+
 
 def signal(label, digital, samples, *, unit="uV", physical=(-3276.8, 3276.7), digital_range=(-32768, 32767)):
     """By default a stored number is a tenth of a unit."""
@@ -70,3 +72,43 @@ def saved(folder, content, name="recording.edf"):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def seizing_uv(duration_s, rate_hz, seizures=(), *, seed=0):
+    """A simulated 1/f background, and at each onset and duration a run of spike and wave that slows from 5 to 3 Hz."""
+    samples = round(duration_s * rate_hz)
+    hz = np.fft.rfftfreq(samples, 1 / rate_hz)
+    values = np.fft.irfft(np.fft.rfft(np.random.default_rng(seed).normal(size=samples)) / (1 + hz / 3), samples)
+    values *= 15 / values.std()
+    for onset_s, length_s in seizures:
+        time_s = np.arange(round(length_s * rate_hz)) / rate_hz
+        phase = 2 * np.pi * (5 * time_s - time_s**2 / length_s)
+        first = round(onset_s * rate_hz)
+        values[first : first + len(phase)] *= 5
+        values[first : first + len(phase)] += 130 * np.sin(phase) + 200 * (np.exp(6 * (np.cos(phase) - 1)) - 0.17)
+    return values
+
+
+def rhythm_uv(duration_s, rate_hz, spans, *, hz=5, uv=60):
+    """A sine during each onset and duration."""
+    time_s = np.arange(round(duration_s * rate_hz)) / rate_hz
+    return (
+        uv
+        * np.sin(2 * np.pi * hz * time_s)
+        * sum((start <= time_s) & (time_s < start + length) for start, length in spans)
+    )
+
+
+def edf_of(values_uv, rate_hz, **options):
+    """From a signal for each label."""
+    return edf_bytes([signal(label, np.rint(10 * values), rate_hz) for label, values in values_uv.items()], **options)
+
+
+def recording_of(folder, values_uv, rate_hz, *, name="recording.edf"):
+    return open_recording(saved(folder, edf_of(values_uv, rate_hz), name))
+
+
+def habitual_edf(seed, *, seizures=((400, 30),), background=1):
+    """Simulated: a seizure, and before it a lesser rhythm that sets `auto` off three times. `seed` marks the file."""
+    values = seizing_uv(480, 128, seizures, seed=background) + rhythm_uv(480, 128, [(60, 15), (170, 15), (280, 15)])
+    return edf_of({"C3-P3": values + noise_uv(480, seed=seed) / 50}, 128)

@@ -228,7 +228,8 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         longest_s = max(span.duration_s for span in description.spans)
         window_s = self.framing.window_s
         if longest_s < self.warm_up_s + window_s - 0.01:
-            need = f"{self.warm_up_s or window_s:.3g} s of signal{' before its first epoch' * bool(self.warm_up_s)}"
+            need = f"{self.warm_up_s + window_s:.3g} s of signal"
+            need += f", {self.warm_up_s:g} s of it before its first epoch" * bool(self.warm_up_s)
             what = "the longest stretch between gaps" if description.gaps else "this recording"
             raise CannotAnalyseError(f"{self.name} needs {need}; {what} is {longest_s:.3g} s long.")
         return Feed(job.recording, traces, self.rate_hz)

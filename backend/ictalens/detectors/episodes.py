@@ -39,7 +39,7 @@ def widen_to_change(scores: Scores, episode: Episode, *, level: float, look_back
 
     Each end is the point that keeps most of the unsmoothed score's excess over `level` inside.
     """
-    reach = round(look_back_s / scores.info.step_s)
+    reach = max(round(look_back_s / scores.info.step_s), 1)
     before = scores.rows(max(episode.earliest, episode.first - reach), episode.first + 1)["instant"]
     first = episode.first - int(np.argmax(np.nancumsum(before[::-1] - level)))
     tail_from = max(episode.first, episode.stop - reach)

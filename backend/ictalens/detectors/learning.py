@@ -60,6 +60,19 @@ class Labelled:
             clear &= (end_s <= start_s - _MARGIN_BEFORE_S) | (end_s - window_s >= stop_s + _MARGIN_AFTER_S)
         return clear
 
+    def may_hold_seizure(self, span: Span) -> bool:
+        return any(span.overlaps(each) for each in (*self.seizures, *self.doubtful))
+
+    def as_source(self, read_s: float) -> TrainingRecording:
+        return TrainingRecording(
+            name=self.name,
+            patient=self.patient,
+            sha256=self.sha256,
+            seizures=len(self.seizures),
+            seconds=round(read_s, 1),
+            simulated=self.recording.description.simulated,
+        )
+
 
 class Learner(Detector[P], Generic[P, Fit, Example]):
     fit_type: type[Fit]
@@ -87,7 +100,7 @@ class Learner(Detector[P], Generic[P, Fit, Example]):
     @cached_property
     def fit(self) -> Fit:
         if self.variant not in self.model.fits:
-            raise InputError(f"The model has no fit for {self.variant}: its training set was too thin for that.")
+            raise InputError(f"The model has no fit for {self.variant or self.name}. Train it on more recordings.")
         try:
             return self.fit_type.model_validate(self.model.fits[self.variant])
         except ValidationError as error:
@@ -144,23 +157,15 @@ def read_lessons(
     default = next(iter(readers))
     lessons: list[Lesson] = []
     for each in labelled:
-        excerpt = _excerpt(each, sampled_s=_SAMPLED_IN_ALL_S / len(labelled))
-        job = Job(excerpt, threads, on_chunk=lambda _seconds: progress(len(lessons) / len(labelled)))
+        part = _worth_reading(each, sampled_s=_SAMPLED_IN_ALL_S / len(labelled))
+        job = Job(part, threads, on_chunk=lambda _seconds: progress(len(lessons) / len(labelled)))
         examples, refusals = {}, {}
         for key, learner in readers.items():
             try:
                 examples[key] = learner.example(job, each)
             except CannotAnalyseError as error:
                 refusals[key] = str(error)
-        source = TrainingRecording(
-            name=each.name,
-            patient=each.patient,
-            sha256=each.sha256,
-            seizures=len(each.seizures),
-            seconds=round(total_s(excerpt.description.spans), 1),
-            simulated=excerpt.description.simulated,
-        )
-        lessons.append(Lesson(source, examples, refusals.get(default)))
+        lessons.append(Lesson(each.as_source(total_s(part.description.spans)), examples, refusals.get(default)))
     return lessons
 
 
@@ -195,7 +200,7 @@ def patient_folds(patients: Sequence[str], count: int) -> list[Mask]:
     return [fold == number for number in range(min(count, len(order)))]
 
 
-def _excerpt(labelled: Labelled, *, sampled_s: float) -> Recording:
+def _worth_reading(labelled: Labelled, *, sampled_s: float) -> Recording:
     """The recording with gaps where it need not be read, so that days of signal train in bounded time and memory."""
     description = labelled.recording.description
     recorded_s = total_s(description.spans)
@@ -213,6 +218,12 @@ def _excerpt(labelled: Labelled, *, sampled_s: float) -> Recording:
         ]
         count = min(max(1, round(sampled_s / _SAMPLE_BLOCK_S)), len(blocks))
         wanted += [blocks[int((number + 0.5) * len(blocks) / count)] for number in range(count)]
+    return excerpt(labelled.recording, wanted)
+
+
+def excerpt(recording: Recording, wanted: Sequence[Span]) -> Recording:
+    """The recording with gaps in place of all but these spans, to the nearest record."""
+    description = recording.description
     record_s, segments = description.layout.record_s, []
     for segment in description.segments:
         for span in merge(wanted, within_s=2 * record_s):
@@ -222,5 +233,5 @@ def _excerpt(labelled: Labelled, *, sampled_s: float) -> Recording:
                 segments.append(
                     Segment(start_s=start_s, first_record=segment.first_record + first, records=stop - first)
                 )
-    excerpt = description.model_copy(update={"segments": tuple(segments) or description.segments[:1]})
-    return replace(labelled.recording, description=excerpt, annotations=())
+    shorter = description.model_copy(update={"segments": tuple(segments) or description.segments[:1]})
+    return replace(recording, description=shorter, annotations=())

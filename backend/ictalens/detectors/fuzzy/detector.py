@@ -15,7 +15,7 @@ from ictalens.detectors.fields import NOTCHES_HZ, BackgroundSpan, Mains
 from ictalens.detectors.fuzzy import inference
 from ictalens.detectors.fuzzy.features import AMPLITUDE, FEATURES, PEAK, STEP_S, WINDOW_S, segment_features
 from ictalens.detectors.fuzzy.reference import Reference, reference_statistics
-from ictalens.detectors.fuzzy.thresholds import Estimator, Example, fit_estimator, outcomes
+from ictalens.detectors.fuzzy.thresholds import LONGEST_N_S2_S, Estimator, Example, fit_estimator, outcomes
 from ictalens.detectors.inputs import band_warnings, choose_traces, fastest_rate_hz
 from ictalens.detectors.learning import Labelled, Learner
 from ictalens.detectors.pooling import nth_highest
@@ -135,9 +135,15 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
 
     def detect(self, scores: Scores) -> list[Detection]:
         on, finding = self.threshold, "Features left their reference, and stayed away,"
+        # The rules take N_s2 to answer, and the answer must then last.
+        reach_s = (self.params.n_s2_s or LONGEST_N_S2_S) + inference.N_S1_S
         return [
             describe(
-                scores, each, *widen_to_change(scores, each, level=1, look_back_s=30), threshold=on, finding=finding
+                scores,
+                each,
+                *widen_to_change(scores, each, level=1, look_back_s=reach_s),
+                threshold=on,
+                finding=finding,
             )
             for each in find_episodes(scores, on=on, off=on, merge_within_s=_MERGE_WITHIN_S)
         ]

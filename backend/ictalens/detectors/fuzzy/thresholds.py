@@ -21,6 +21,7 @@ from ictalens.errors import InputError
 
 _T_C = np.concatenate([np.arange(5, 20), np.arange(20, 41, 2)]) / 10
 _N_S2_S = (8, 9, 10)
+LONGEST_N_S2_S = max(_N_S2_S)
 _N_F = (1, 2, 3, 4)
 GRID = np.array(list(itertools.product(_T_C, _N_S2_S, _N_F)))
 #: What counts as one step along each axis, when thresholds are compared.
