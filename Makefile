@@ -19,7 +19,7 @@ lint: .venv/installed-dev node_modules
 
 # Rebuilds the shipped models from the public recordings in ICTALENS_TEST_DATA. PN00 is kept for testing, and the two
 # recordings of unknown patients could be anyone's.
-LEARNERS ?= fuzzy imf-spike ncov rational-stft sparse wavelet
+LEARNERS ?= auto fuzzy imf-spike ncov rational-stft sparse wavelet
 CREDIT := Seizures and their labels: the CHB-MIT Scalp EEG Database (Shoeb 2009; PhysioNet; ODC-By 1.0) and the Siena \
 	Scalp EEG Database (Detti et al. 2020; PhysioNet; CC BY 4.0). Background: Mumtaz 2016 (figshare 4244171) and \
 	van Hees et al. 2018 (Zenodo 1252141).

@@ -25,10 +25,10 @@ def test_detect_goes_on_past_a_bad_file_and_score_counts_its_seizure_as_missed(t
     ):
         saved(data, content, f"{stem}.edf")
         saved(data, f"onset\tduration\teventType\n{seizure}", f"{stem}_events.tsv")
-    result = ictalens("detect", data, "--out", out)
+    result = ictalens("detect", data, "--out", out, "--detector", "imf-voe")
     assert result.returncode == 1
     assert sorted(line.partition(":")[0] for line in result.stderr.splitlines()) == ["p2_letter.edf", "p2_short.edf"]
-    assert sorted(path.name for path in out.iterdir()) == ["p1_a_events.tsv", "p1_b_events.tsv"]
+    assert {path.name for path in out.iterdir()} == {f"p1_{n}_events.{kind}" for n in "ab" for kind in ("tsv", "json")}
     assert (out / "p1_b_events.tsv").read_text().splitlines() == [
         "onset\tduration\teventType\tconfidence\tchannels\tdateTime\trecordingDuration\talarm",
         "0.00\t900.00\tbckg\tn/a\tn/a\t2021-03-02 10:00:00\t900.00\tn/a",
@@ -50,7 +50,11 @@ def test_detect_never_overwrites_labels(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [(["--detector", "magic"], "no detector"), (["--set", "mode=fast"], "'robust' or"), (["--set", "x"], "KEY=VALUE")],
+    [
+        (["--detector", "magic"], "no detector"),
+        (["--set", "sensitivity=7"], "'standard' or"),
+        (["--set", "x"], "KEY=VALUE"),
+    ],
 )
 def test_a_wrong_option_is_one_line_and_no_output(tmp_path, options, words):
     result = ictalens("detect", saved(tmp_path, noise_edf(40)), "--out", tmp_path / "out", *options)
@@ -61,7 +65,7 @@ def test_a_wrong_option_is_one_line_and_no_output(tmp_path, options, words):
 def test_a_terminal_gets_a_progress_bar_and_parameters_take_effect(tmp_path):
     path = saved(tmp_path, noise_edf(150, bursts=[(90, 30)]))
     ours, theirs = pty.openpty()
-    command = [*ICTALENS, "detect", path, "--out", tmp_path / "out", "--set", "background=0-60"]
+    command = [*ICTALENS, "detect", path, "--out", tmp_path / "out", "--detector=imf-voe", "--set", "background=0-60"]
     with subprocess.Popen(command, stderr=theirs, stdout=subprocess.DEVNULL, env=clean_environment(TERM="xterm")):
         os.close(theirs)
         shown = b""

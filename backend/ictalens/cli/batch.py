@@ -94,6 +94,7 @@ def _detect(
         ],
         "detections": [
             {"onset_s": each.onset_s, "score": each.score, "evidence": each.evidence.model_dump()}
+            | {"hint": each.hint and each.hint.model_dump()}
             for each in analysis.detections
         ],
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ictalens.detectors.assessing import assess
 from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
 from ictalens.detectors.scores import Scores
 from ictalens.eeg.recording import Recording
@@ -75,7 +76,7 @@ def analyse(
     if not analysed:
         raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is {_UNUSABLE}.")
     screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
-    detections = find_detections(detector, scores)
+    detections = assess(job, find_detections(detector, scores))
     return Analysis(scores, detections, analysed, screened, scores.lost_channels(), detector.suppressed(scores))
 
 

@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from ictalens.detectors.artifacts import Hint
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
 from ictalens.eeg.description import Description, Frozen
-from ictalens.eeg.recording import Recording
+from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import InputError, describe_invalid
 from ictalens.spans import Span
 
@@ -44,6 +45,9 @@ class Detection:
     channels: tuple[str, ...]
     score: float
     evidence: Evidence
+    #: Added after the detector has run, in the same way for all of them.
+    hint: Hint | None = None
+    signature: Samples | None = field(default=None, compare=False)
 
     @property
     def span(self) -> Span:

@@ -6,7 +6,7 @@ Released files must open in every later release: a new field needs a default, an
 import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from importlib import resources
 from pathlib import Path
@@ -40,6 +40,8 @@ class ModelFile(Frozen):
     #: One for each choice of parameters that needs its own. The detector knows their layout.
     fits: dict[str, dict[str, Any]]
     trained_on: tuple[TrainingRecording, ...]
+    #: The recordings of one patient on which that training was then adjusted.
+    adapted_on: tuple[TrainingRecording, ...] = ()
 
     @classmethod
     def parse(cls, text: str, *, name: str) -> Self:
@@ -64,8 +66,12 @@ class ModelFile(Frozen):
         compact = json.JSONEncoder(separators=(",", ":")).encode
         head = compact({"format": self.format, "detector": self.detector, "credit": self.credit})[:-1]
         fits = ",\n".join(f"{compact(name)}:{compact(fit)}" for name, fit in self.fits.items())
-        recordings = ",\n".join(compact(each.model_dump(exclude_defaults=True)) for each in self.trained_on)
-        return f'{head},\n"fits":{{\n{fits}}},\n"trained_on":[\n{recordings}]}}\n'
+        trained, adapted = (
+            ",\n".join(compact(each.model_dump(exclude_defaults=True)) for each in recordings)
+            for recordings in (self.trained_on, self.adapted_on)
+        )
+        tail = f',\n"adapted_on":[\n{adapted}]' * bool(adapted)
+        return f'{head},\n"fits":{{\n{fits}}},\n"trained_on":[\n{trained}]{tail}}}\n'
 
     @property
     def sha256(self) -> str:
@@ -82,12 +88,15 @@ class ModelFile(Frozen):
         simulated = ", simulated in part or whole" * any(each.simulated for each in self.trained_on)
         return f"{seizures} seizure(s) in {hours:.2f} h of {len(self.patients)} patient(s){simulated}"
 
-    def has_seen(self, *, sha256s: Iterable[str], names: Iterable[str]) -> bool:
+    def has_seen(self, *, sha256s: Sequence[str], names: Iterable[str]) -> bool:
         """Whether it was trained on one of these files or, if it is of several patients, on this patient.
 
-        `names` are the patient's identifier and the file's name, which may hold a code such as `chb01`.
+        `sha256s` are the patient's files, the one in question first. `names` are the patient's identifier and the
+        file's name, which may hold a code such as `chb01`.
         """
         if set(sha256s) & {each.sha256 for each in self.trained_on}:
+            return True
+        if any(each.sha256 in sha256s[:1] for each in self.adapted_on):
             return True
         known = {patient.casefold() for patient in self.patients}
         codes = {code for name in names for code in (name, *re.findall(r"[A-Za-z]{2,}[-_]?[A-Za-z]*\d{2,}", name))}

@@ -9,7 +9,7 @@ from ictalens.errors import InputError
 if TYPE_CHECKING:
     from ictalens.detectors.contract import Detector
 
-DEFAULT_DETECTOR = "imf-voe"
+DEFAULT_DETECTOR = "auto"
 
 
 @cache

@@ -42,6 +42,8 @@ class ScoreInfo(Frozen):
     #: How much signal, at the start and after each gap, only serves as background.
     warm_up_s: float = 0.0
     sets_aside: bool = False
+    #: The detector that made these scores for the one that was asked, if it was another.
+    handed_to: str | None = None
     #: What was chosen or assumed, and what the reader should be wary of.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

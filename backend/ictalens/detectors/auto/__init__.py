@@ -1,0 +1,1 @@
+"""`auto`, the default detector. Its class is in `detector`."""

@@ -1,0 +1,81 @@
+"""What came before a window: its last few seconds, and the channel's background."""
+
+import numpy as np
+
+from ictalens.detectors.auto.features import FEATURES, LEVELS
+from ictalens.detectors.compiled import kernel
+from ictalens.eeg.recording import Samples
+
+_RECENT_S = 6
+_SIZE = FEATURES.index("steady size")
+_TRENDS = [*range(0, _SIZE, 2), _SIZE, _SIZE + 1]
+_LASTING = list(range(FEATURES.index("peak, 1.5–4 Hz"), FEATURES.index("period") + 1))
+#: The features, how far recent levels lie from them, and the recent mean of the rhythm's.
+INPUTS = len(FEATURES) + len(_TRENDS) + len(_LASTING)
+#: The features that are compared with the background.
+COMPARED = [
+    *range(len(LEVELS)),
+    *_LASTING[:7],
+    *(FEATURES.index(name) for name in FEATURES if name.startswith(("rhythm", "kurtosis"))),
+]
+
+_BACKGROUND_S = 600
+#: The latest seconds may be a seizure's start, so they are not background yet.
+_LAG_S = 10
+#: A window that looks like a seizure counts this little. It must count, or a rhythmic background is never learned.
+_SUSPECT_WEIGHT = 0.1
+_HALF_TRUSTED_S = 15
+
+
+@kernel
+def _follow(
+    values: Samples, weights: Samples, decay: float, totals: Samples, counts: Samples
+) -> tuple[Samples, Samples]:
+    """Each channel's fading mean after each row, and the weight behind it. NaN rows are passed over."""
+    means, behind = np.empty(values.shape), np.empty(values.shape[:2])
+    for row in range(len(values)):
+        for channel in range(values.shape[1]):
+            if not np.isnan(values[row, channel, 0]):
+                counts[channel] = decay * counts[channel] + weights[row]
+                for k in range(values.shape[2]):
+                    totals[channel, k] = decay * totals[channel, k] + weights[row] * values[row, channel, k]
+            behind[row, channel] = counts[channel]
+            for k in range(values.shape[2]):
+                means[row, channel, k] = totals[channel, k] / max(counts[channel], 1e-12)
+    return means, behind
+
+
+class Recent:
+    """Follows features, shape (windows, channels, `FEATURES`), over some seconds. Make a new one after a gap."""
+
+    def __init__(self, channels: int, step_s: float) -> None:
+        self._decay = float(np.exp(-step_s / _RECENT_S))
+        self._totals, self._counts = np.zeros((channels, len(FEATURES))), np.zeros(channels)
+
+    def __call__(self, features: Samples) -> tuple[Samples, Samples]:
+        """The `INPUTS`, and the features' recent means."""
+        means, _ = _follow(features, np.ones(len(features)), self._decay, self._totals, self._counts)
+        trends = means[..., _TRENDS] - features[..., _TRENDS]
+        inputs = np.concatenate([features, trends, means[..., _LASTING]], axis=2)
+        return inputs, np.where(np.isnan(features), np.nan, means)
+
+
+class Background:
+    """Each channel's usual features, over windows a second apart. It lasts across gaps."""
+
+    def __init__(self, channels: int) -> None:
+        self._totals, self._counts = np.zeros((channels, len(COMPARED))), np.zeros(channels)
+        self._waiting = np.full((_LAG_S, channels, len(COMPARED)), np.nan)
+        self._waiting_weights = np.zeros(_LAG_S)
+
+    def __call__(self, inputs: Samples, suspect: np.ndarray) -> tuple[Samples, Samples]:
+        """How far each window lies from the background; and how far, from 0 to 1, that is known yet."""
+        own = inputs[..., COMPARED]
+        values = np.concatenate([self._waiting, own])
+        weights = np.concatenate([self._waiting_weights, np.where(suspect, _SUSPECT_WEIGHT, 1.0)])
+        self._waiting, self._waiting_weights = values[-_LAG_S:], weights[-_LAG_S:]
+        decay = float(np.exp(-1 / _BACKGROUND_S))
+        means, behind = _follow(values[:-_LAG_S], weights[:-_LAG_S], decay, self._totals, self._counts)
+        # A channel that has only just begun to work has no background, and would pass for an unchanged one.
+        known_s = np.where(np.isnan(own[..., 0]), np.inf, behind).min(axis=1, initial=np.inf)
+        return np.where(behind[..., None] > 0, own - means, 0), 1 - _HALF_TRUSTED_S / (known_s + _HALF_TRUSTED_S)

@@ -1,0 +1,38 @@
+import json
+
+from tests.support.edf import habitual_edf, saved
+from tests.support.site import ictalens
+
+LABELS = "onset\tduration\teventType\n400\t30\tsz\n"
+
+
+def labelled_folder(folder, *names):
+    for seed, name in enumerate(names):
+        saved(folder, habitual_edf(seed), f"data/{name}.edf")
+        saved(folder, LABELS, f"data/{name}_events.tsv")
+    return folder / "data"
+
+
+def test_a_trained_model_detects_and_owns_up_to_its_training_files(tmp_path):
+    data, model = labelled_folder(tmp_path, "chb01_01", "chb02_01", "chb03_01"), tmp_path / "model.json"
+    trained = ictalens("train", data, "--detector", "auto", "--leave-out", "chb03", "--out", model)
+    assert "2 seizure(s) in 0.27 h of 2 patient(s)" in trained.stdout, trained.stderr
+    assert ictalens("detect", data, "--model", model, "--out", tmp_path / "out").returncode == 0
+    facts = [json.loads(path.read_text()) for path in sorted((tmp_path / "out").glob("*.json"))]
+    assert [each["in_sample"] for each in facts] == [True, True, False]
+    assert [round(each["onset_s"], -1) for each in facts[2]["detections"]] == [400]
+
+
+def test_one_unlabelled_recording_stops_training_and_is_named(tmp_path):
+    data = labelled_folder(tmp_path, "a", "b")
+    (data / "b_events.tsv").unlink()
+    result = ictalens("train", data, "--detector", "ncov", "--out", tmp_path / "model.json")
+    assert (result.returncode, (tmp_path / "model.json").exists()) == (1, False)
+    assert "b.edf: There is no b_events.tsv" in result.stderr
+
+
+def test_training_never_overwrites_what_is_no_model(tmp_path):
+    data = labelled_folder(tmp_path, "a")
+    result = ictalens("train", data, "--detector", "ncov", "--out", data / "a_events.tsv")
+    assert "would be overwritten" in result.stderr
+    assert (data / "a_events.tsv").read_text() == LABELS
