@@ -10,7 +10,6 @@ from threadpoolctl import threadpool_limits
 from benchmarks.real_data import labelled
 from ictalens.detectors.emd import decompose
 from ictalens.eeg.filters import Band
-from ictalens.eeg.formats import open_recording
 
 TOLERANCE_UV = 1e-6
 WINDOWS = 1000
@@ -20,7 +19,7 @@ def windows_by_rate(folder: str) -> list[np.ndarray]:
     """Random seconds of random channels, filtered as `imf-voe` filters them."""
     random, files, found = np.random.default_rng(0), labelled(folder), {}
     for file in files:
-        recording = open_recording(file.path)
+        recording = file.recording
         trace = recording.read(0, 3600, [random.integers(len(recording.description.channels))])[0]
         filtered = sosfilt(Band(1.6, 70, (50, 60)).sections(trace.rate_hz, order=2), trace.values - trace.values[0])
         length = round(trace.rate_hz)

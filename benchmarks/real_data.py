@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -11,9 +12,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ictalens.cli.training import read_labelled
-from ictalens.detectors.analysis import analyse
+from ictalens.detectors.analysis import Analysis, analyse
 from ictalens.detectors.compiled import usable_cores
-from ictalens.detectors.contract import Detector
+from ictalens.detectors.contract import Detection, Detector
 from ictalens.detectors.learning import Labelled
 from ictalens.eeg.description import Channel
 from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
@@ -48,14 +49,22 @@ def made_up(parts: Sequence[Samples], channels: Sequence[Channel], **facts: obje
     return replace(open_multiplexed(path, Facts("spliced", channels, **facts)), keep_alive=folder)
 
 
+@contextmanager
+def analysed(detector: Detector, file: Labelled) -> Iterator[Analysis]:
+    with TemporaryDirectory() as folder:
+        yield analyse(detector, file.recording, Path(folder, "scores.npy"), threads=usable_cores())
+
+
 def tally(detector: Detector, file: Labelled) -> Tally:
     """Under the `overlap` rules. In a recording that the detector cannot analyse, every seizure is missed."""
     try:
-        with TemporaryDirectory() as folder:
-            analysis = analyse(detector, file.recording, Path(folder, "scores.npy"), threads=usable_cores())
-        detections, analysed_s = analysis.detections, total_s(analysis.analysed)
+        with analysed(detector, file) as analysis:
+            return count(file, analysis.detections, total_s(analysis.analysed))
     except CannotAnalyseError:
-        detections, analysed_s = [], 0.0
+        return count(file, [], 0.0)
+
+
+def count(file: Labelled, detections: Sequence[Detection], analysed_s: float) -> Tally:
     return tally_recording(
         [Seizure(span) for span in file.seizures],
         [Judged(found.span, found.alarm_s) for found in detections],
@@ -74,8 +83,16 @@ def false(total: Tally) -> str:
     return f"{total.false_detections} in {hours:.2f} h ({total.false_detections / hours:.1f})"
 
 
+def in_alarm(total: Tally) -> str:
+    """A detector that is always on finds every seizure, with one false detection a recording."""
+    return f"{total.flagged_s / total.analysed_s:.1%}"
+
+
 def delay(total: Tally, average=np.median) -> str:
-    return f"{average(total.delays_s):.1f}" if total.delays_s else "–"
+    """An alarm that was already on at the onset would shorten it, so those are counted apart."""
+    late_s = [each for each in total.delays_s if each >= 0]
+    early = len(total.delays_s) - len(late_s)
+    return (f"{average(late_s):.1f}" if late_s else "–") + f" ({early} early)" * bool(early)
 
 
 def print_row(*cells: object) -> None:

@@ -9,28 +9,28 @@ from ictalens.eeg.description import Channel
 from ictalens.scoring.tally import add_up
 from ictalens.spans import Span
 
-CHANNELS, BEFORE, AFTER = 4, 25, 3
+SEIZING, BEFORE, AFTER = 4, 25, 3
 SEGMENT_S = 4097 / BONN_RATE_HZ
 SETTINGS = {
     "The defaults": {},
     "`z=signed`": {"z": "signed"},
     "`reference=fixed`": {"reference": "fixed"},
-    "`thresholds=fixed`": {"thresholds": "fixed"},
     "`thresholds=network`": {"thresholds": "network"},
     "`artifact_uv=3000`": {"artifact_uv": 3000},
 }
 
 
-def spliced() -> list[Labelled]:
-    """Four channels, each a row of segments of N and F with one of S among them. Every seam is alike."""
+def spliced(count: int = 25, *, channels: int = SEIZING) -> list[Labelled]:
+    """Each channel is a row of segments of N and F. In four, one segment is of S. Every seam is alike."""
     rng, files = np.random.default_rng(0), []
-    background, seizures = np.vstack([bonn("N"), bonn("F")]), rng.permutation(bonn("S")).reshape(-1, CHANNELS, 4097)
-    channels = [Channel(label=f"depth {number}", rate_hz=BONN_RATE_HZ, file_unit="µV") for number in range(CHANNELS)]
-    for number, seizure in enumerate(seizures):
-        others = rng.permutation(background)[: CHANNELS * (BEFORE + AFTER)].reshape(-1, CHANNELS, 4097)
-        parts = [(part - part.mean(axis=1, keepdims=True)).T for part in (*others[:BEFORE], seizure, *others[BEFORE:])]
+    background, seizures = np.vstack([bonn("N"), bonn("F")]), rng.permutation(bonn("S")).reshape(-1, SEIZING, 4097)
+    contacts = [Channel(label=f"D{n + 1}", rate_hz=BONN_RATE_HZ, file_unit="µV") for n in range(channels)]
+    for number, seizure in enumerate(seizures[:count]):
+        segments = np.resize(rng.permutation(background), (BEFORE + 1 + AFTER, channels, 4097))
+        segments[BEFORE, :SEIZING] = seizure
+        parts = [(part - part.mean(axis=1, keepdims=True)).T for part in segments]
         span = Span(BEFORE * SEGMENT_S, (BEFORE + 1) * SEGMENT_S)
-        files.append(Labelled(made_up(parts, channels), [span], f"spliced {number}", "Bonn", ""))
+        files.append(Labelled(made_up(parts, contacts), [span], f"spliced {number}", "Bonn", ""))
     return files
 
 

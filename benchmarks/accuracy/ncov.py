@@ -1,34 +1,45 @@
-"""`ncov` as its paper tests it: a model for each patient, with one seizure left out at a time."""
+"""`ncov` as its paper tests it: a model for each patient, one seizure left out at a time, and judged by epoch."""
+
+from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.real_data import delay, found, labelled, print_head, print_row, tally
-from ictalens.detectors.learning import read_lessons, train
+from benchmarks.real_data import analysed, labelled, print_head, print_row
+from ictalens.detectors.learning import Labelled, Lesson, read_lessons, train
 from ictalens.detectors.ncov import Ncov
-from ictalens.scoring.tally import add_up
+from ictalens.errors import InputError
 
 MODES = ("paper", "robust")
 
 
+def trial(mode: str, others: list[Lesson], file: Labelled) -> tuple[float, int, int]:
+    """The delay to the first flagged epoch of the seizure, NaN if none; the epochs flagged before it, and analysed."""
+    try:
+        model = train(Ncov, others, variants=[{"mode": mode}])
+    except InputError:  # too little background to train on, which counts as a miss
+        return np.nan, 0, 0
+    with analysed(Ncov.configure({"mode": mode}, model), file) as analysis:
+        end_s, score, (onset_s, stop_s) = analysis.scores.time_s, analysis.scores.score, file.seizures[0]
+    flagged_s, before = end_s[(score > 0) & (end_s > onset_s) & (end_s <= stop_s)], score[end_s <= onset_s]
+    return flagged_s[0] - onset_s if len(flagged_s) else np.nan, (before > 0).sum(), np.isfinite(before).sum()
+
+
+def cells(trials: list[tuple[float, int, int]]) -> list[str]:
+    delays_s, flagged, epochs = np.transpose(trials)
+    found_s = delays_s[np.isfinite(delays_s)]
+    mean = f"{found_s.mean():.1f}" if len(found_s) else "–"
+    return [f"{len(found_s)} of {len(trials)}", mean, f"{flagged.sum():.0f} of {epochs.sum():.0f}"]
+
+
 def main() -> None:
     files = labelled("onsets")
-    lessons = read_lessons(Ncov, files)
-    tallies = {}
+    lessons, trials = read_lessons(Ncov, files), defaultdict(lambda: defaultdict(list))
     for file, own in zip(files, lessons, strict=True):
         if others := [each for each in lessons if each.source.patient == file.patient and each is not own]:
-            model = train(Ncov, others)
-            for patient in (file.patient, "All"):
-                for mode in MODES:
-                    tallies.setdefault(patient, {}).setdefault(mode, []).append(
-                        tally(Ncov.configure({"mode": mode}, model), file)
-                    )
-    print_head(
-        "Patient",
-        *(f"{name}, `{mode}`" for mode in MODES for name in ("Found", "Mean delay, s", "Early alarms", "False")),
-    )
-    for patient in sorted(tallies, key=lambda name: (name == "All", name)):
-        totals = [add_up(tallies[patient][mode]) for mode in MODES]
-        print_row(
-            patient,
-            *(cell for t in totals for cell in (found(t), delay(t, np.mean), sum(each < 0 for each in t.delays_s), t.false_detections)),
-        )
+            for mode in MODES:
+                result = trial(mode, others, file)
+                for patient in (file.patient, "All"):
+                    trials[patient][mode].append(result)
+    print_head("Patient", *(each for mode in MODES for each in (f"`{mode}`: found", "Mean delay, s", "False epochs")))
+    for patient in sorted(trials, key=lambda name: (name == "All", name)):
+        print_row(patient, *(cell for mode in MODES for cell in cells(trials[patient][mode])))

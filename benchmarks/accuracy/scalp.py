@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from benchmarks.real_data import delay, false, found, labelled, made_up, print_head, print_row, tally
+from benchmarks.real_data import delay, false, found, in_alarm, labelled, made_up, print_head, print_row, tally
 from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector
 from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.eeg.description import Channel
 from ictalens.eeg.montages import bipolar_pair
-from ictalens.scoring.tally import add_up
+from ictalens.scoring.tally import Tally, add_up
 
 FOLDS = 4
 NEVER_TRAINED_ON = ("PN00", "unknownA", "unknownB")
@@ -57,6 +57,7 @@ def cut_down() -> list[Labelled]:
 _PAIRS = [(("C3", "P3"), ("FC5", "P7")), (("C4", "P4"), ("FC6", "P8"))]
 
 
+@cache
 def detectors_by_patient(name: str) -> dict[str, Detector]:
     """The same training set and procedure as the shipped model's, less a quarter of the patients."""
     kind, order = detector_class(name), [patient for group in patients_in_turn() for patient in group]
@@ -80,8 +81,14 @@ def with_background(detector: Detector) -> Detector:
     return detector.configure({"background": BACKGROUND}, detector.model)
 
 
-def rows(name: str) -> Iterator[list[str]]:
-    detectors, design = detectors_by_patient(name), design_patients()
+def flagged(tallies: list[Tally]) -> str:
+    """Of the seizure-free clips that the detector could analyse."""
+    free = [each for each in tallies if each.analysed_s and not each.seizures]
+    return f"{sum(each.false_detections > 0 for each in free)} of {len(free)}"
+
+
+def rows(name: str, params: dict[str, str]) -> Iterator[list[str]]:
+    detectors = {who: each.configure(params, each.model) for who, each in detectors_by_patient(name).items()}
     sets = {folder: labelled(folder) for folder in ("onsets", "background", "continuous", "seizures")}
     tallies = {
         folder: [(file.patient, tally(detectors[file.patient], file)) for file in files]
@@ -90,35 +97,33 @@ def rows(name: str) -> Iterator[list[str]]:
     tallies["timed"] = [
         (file.patient, tally(with_background(detectors[file.patient]), file)) for file in sets["onsets"]
     ]
-    every = {folder: add_up([each for _, each in pairs]) for folder, pairs in tallies.items()}
-    fresh = {folder: add_up([each for who, each in pairs if who not in design]) for folder, pairs in tallies.items()}
-    for totals in (every, fresh):
+    label = ", ".join([f"`{name}`", *params.values()])
+    for left_out in (set(), design_patients()):
+        kept = {folder: [each for who, each in pairs if who not in left_out] for folder, pairs in tallies.items()}
+        totals = {folder: add_up(each) for folder, each in kept.items()}
         yield [
-            f"`{name}`",
+            label,
+            found(totals["seizures"]),
+            flagged(kept["seizures"]),
             found(totals["onsets"]),
             delay(totals["timed"]),
             false(totals["background"]),
             false(totals["cut"]),
-            found(totals["seizures"]),
         ]
-    yield [f"`{name}`", found(every["continuous"]), delay(every["continuous"], np.mean), false(every["continuous"])]
+    every = {folder: add_up([each for _, each in pairs]) for folder, pairs in tallies.items()}
+    before = [each.false_detections > 0 or min(each.delays_s, default=0) < 0 for _, each in tallies["timed"]]
+    long = every["continuous"]
+    yield [label, found(long), delay(long, np.mean), false(long), sum(before), in_alarm(every["background"])]
 
 
 def main() -> None:
-    columns = [
-        "Detector",
-        "`onsets` found",
-        "Median delay, s",
-        "False in `background` (an hour)",
-        "The same, cut down",
-        "`seizures` found",
-    ]
-    heads = [
-        columns,
-        ["Not used in design", *columns[1:]],
-        ["Detector", "`continuous` found", "Mean delay, s", "False (an hour)"],
-    ]
-    for head, table in zip(heads, zip(*map(rows, detector_names()), strict=True), strict=True):
+    columns = ["`seizures` found", "Free clips flagged", "`onsets` found", "Median delay, s"]
+    columns += ["False in `background` (an hour)", "The same, cut down"]
+    others = ["`continuous` found", "Mean delay, s", "False (an hour)", "`onsets` flagged too soon"]
+    heads = [["All patients", *columns], ["Not used in design", *columns], ["", *others, "`background` in alarm"]]
+    settings = [("auto", {"sensitivity": each}) for each in ("high", "standard", "low")]
+    settings += [(name, {}) for name in detector_names() if name != "auto"]
+    for head, table in zip(heads, zip(*(rows(*each) for each in settings), strict=True), strict=True):
         print_head(*head)
         for row in table:
             print_row(*row)
