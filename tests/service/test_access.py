@@ -15,7 +15,7 @@ from tests.support.people import trail
 from tests.support.site import ictalens
 
 OPEN = {("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
-REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures)$")
+REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures|model)$")
 ADMINS_ONLY = re.compile(r"/(admin|users|tokens|audit|erasure|webhooks)\b|^DELETE /api/v1/patients/\{\w+\}$")
 
 

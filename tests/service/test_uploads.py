@@ -26,7 +26,7 @@ def edf(duration_s=40, **options):
         (b"%PDF-1.7 a letter", {}, "no EEG recording"),
         (b"", {}, "is empty"),
         (noise_edf(5)[:300], {}, "ends inside"),
-        (noise_edf(5), {"detector": "magic"}, "no detector 'magic'. Choose from: imf-voe"),
+        (noise_edf(5), {"detector": "magic"}, "no detector 'magic'. Choose from: auto, fuzzy"),
         (noise_edf(5), {"patient": "  "}, "patient"),
         (noise_edf(5), {"patient": "a\nb"}, "one line"),
         (noise_edf(5), {"detektor": "imf-voe"}, "detektor"),

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, TRAIN, Task, celery_app
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task, celery_app
 from ictalens.core.installation import Installation
 from ictalens.core.logs import logging_with
 from ictalens.intake.filing import open_stored
 from ictalens.overview.service import compute_overview
+from ictalens.resemblance.searches import execute_search
 from ictalens.runs.execution import execute_run
 from ictalens.training.execution import train_model
 
@@ -15,6 +16,7 @@ WORK: dict[Task, Callable[[Installation, str], None]] = {
     OPEN_RECORDING: open_stored,
     ANALYSE: execute_run,
     OVERVIEW: compute_overview,
+    SEARCH: execute_search,
     TRAIN: train_model,
 }
 

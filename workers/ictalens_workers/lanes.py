@@ -20,7 +20,7 @@ from celery.platforms import set_pdeathsig
 from sqlalchemy.exc import OperationalError
 
 from ictalens.core import jobs, presence
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, TRAIN, Task
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task
 from ictalens.core.installation import Installation
 from ictalens.detectors.compiled import usable_cores
 from ictalens_workers.app import worker_app
@@ -49,7 +49,7 @@ class Worker:
         self._lanes = [
             Lane("open", [OPEN_RECORDING], 0),
             Lane("overview", [OVERVIEW], settings.worker_niceness),
-            *[Lane("analyse", [OPEN_RECORDING, ANALYSE, TRAIN], settings.worker_niceness)] * self._analysts,
+            *[Lane("analyse", [OPEN_RECORDING, SEARCH, ANALYSE, TRAIN], settings.worker_niceness)] * self._analysts,
         ]
         self._stopping = False
 

@@ -26,6 +26,7 @@ class Task(NamedTuple):
 OPEN_RECORDING = Task("ictalens.open_recording", "ictalens-open")
 ANALYSE = Task("ictalens.analyse", "ictalens-analyse")
 TRAIN = Task("ictalens.train", "ictalens-train")
+SEARCH = Task("ictalens.search", "ictalens-search")
 OVERVIEW = Task("ictalens.overview", "ictalens-overview")
 
 
@@ -41,7 +42,9 @@ def celery_app(settings: Settings) -> Any:
         broker_connection_max_retries=None,
         accept_content=["json"],
         task_ignore_result=True,
-        task_queues={task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, TRAIN)},
+        task_queues={
+            task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, SEARCH, TRAIN)
+        },
         task_default_queue=ANALYSE.queue,
         # A message delivered twice is harmless: only one worker can claim the row.
         task_acks_late=True,

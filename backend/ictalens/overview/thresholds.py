@@ -6,10 +6,13 @@ from pydantic import BaseModel
 
 from ictalens.core.installation import Installation, Transaction
 from ictalens.detectors.analysis import Analysis, find_detections
-from ictalens.detectors.contract import Detector
+from ictalens.detectors.assessing import assess
+from ictalens.detectors.contract import Detector, Job
 from ictalens.detectors.registry import detector_class
 from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError
+from ictalens.recordings.service import signal_of
+from ictalens.recordings.tables import Recording
 from ictalens.runs.execution import store_findings
 from ictalens.runs.service import check_done, scores_of
 from ictalens.runs.tables import Run
@@ -52,7 +55,8 @@ def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
 def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
     """The two runs share one file of scores, which never changes."""
     detector, scores = _detector_of(run).at_threshold(threshold), scores_of(db.installation, run)
-    found, suppressed = find_detections(detector, scores), detector.suppressed(scores)
+    signal = signal_of(db.installation, db.find(Recording, run.recording_id))
+    found, suppressed = assess(Job(signal), find_detections(detector, scores)), detector.suppressed(scores)
     kept = Run(**{name: getattr(run, name) for name in _INHERITED}, requested_by=user_id, status="done", progress=1.0)
     kept.params = detector.params.model_dump(mode="json")
     screened = [Span(*span) for span in run.screened]

@@ -59,12 +59,18 @@ def findings_by_recording(db: Transaction, runs: Sequence[Run]) -> dict[str, lis
     return defaultdict(list, {recording_id: group(each) for recording_id, each in detections.items()})
 
 
-def present(db: Transaction, recording: Recording, run_ids: Sequence[str] | None) -> FindingsOut:
+def runs_shown(db: Transaction, recording: Recording, run_ids: Sequence[str] | None) -> list[Run]:
+    """Those asked for; by default each detector's latest."""
     runs = [db.find(Run, each) for each in dict.fromkeys(run_ids)] if run_ids else latest_runs(db, [recording.id])
     for run in runs:
         if run.recording_id != recording.id:
             raise InputError(f"The run {run.id} is of another recording.")
         check_done(run)
+    return runs
+
+
+def present(db: Transaction, recording: Recording, run_ids: Sequence[str] | None) -> FindingsOut:
+    runs = runs_shown(db, recording, run_ids)
     verdicts = verdicts_of(db, recording.id)
     findings = [
         FindingOut(

@@ -4,6 +4,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ictalens.core.api import Body, Name, Prose
+from ictalens.detectors.artifacts import Hint
 from ictalens.detectors.contract import Evidence
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.scoring.tally import Standing, Verdict
@@ -63,6 +64,7 @@ class DetectionOut(BaseModel):
     channels: list[str]
     score: float
     evidence: Evidence
+    hint: Hint | None = Field(description="The artifact that it looks like. Seizures can look so too.")
     verdict: Standing | None = Field(description="What its readers agree on or have settled, or `disputed`.")
     cause: str | None
     reviews: list[ReviewOut] = Field(description="Each reader's standing verdict, oldest first.")

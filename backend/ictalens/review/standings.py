@@ -9,6 +9,7 @@ from typing import cast
 from sqlalchemy import Select, select
 
 from ictalens.core.installation import Transaction
+from ictalens.detectors.artifacts import Hint
 from ictalens.detectors.contract import Evidence
 from ictalens.review.schemas import DetectionOut, ReviewOut
 from ictalens.review.settlements import is_settlement, standing_after_settlement
@@ -94,6 +95,7 @@ def present_detection(detection: Detection, verdicts: Verdicts) -> DetectionOut:
         channels=detection.channels,
         score=detection.score,
         evidence=Evidence.model_validate(detection.evidence),
+        hint=Hint.model_validate(detection.hint) if detection.hint else None,
         verdict=verdict,
         cause=cause,
         reviews=[present_review(review) for review in reviews],

@@ -2,7 +2,6 @@
 
 import socket
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import PurePath
 from typing import Any
 
@@ -12,7 +11,7 @@ from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform
 from ictalens.core.tables import now
-from ictalens.detectors import contract
+from ictalens.detectors import contract, signatures
 from ictalens.detectors.analysis import analyse
 from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector, Suppressed
@@ -71,9 +70,13 @@ def store_findings(
     """What depends on the threshold."""
     run.version, run.threshold, run.finished_at = detector.version, detector.threshold, now()
     run.suppressed = [(*each.span, each.channels, each.reason) for each in suppressed]
-    db.add_all(
-        Detection(run_id=run.id, **asdict(found) | {"evidence": found.evidence.model_dump()}) for found in detections
-    )
+    for found in detections:
+        stored = {
+            "evidence": found.evidence.model_dump(),
+            "hint": found.hint and found.hint.model_dump(),
+            "signature": None if found.signature is None else signatures.to_text(found.signature),
+        }
+        db.add(Detection(run_id=run.id, **vars(found) | stored))
 
 
 def share_of_cores(db: Transaction) -> int:

@@ -9,6 +9,7 @@ from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.eeg.facts import SpanFacts
 
 RunStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+GENERAL_MODEL = "general"
 
 
 class DetectorOut(BaseModel):
@@ -25,7 +26,11 @@ class DetectorOut(BaseModel):
 class RunIn(Body):
     detector: str = DEFAULT_DETECTOR
     params: dict[str, Any] = Field(default_factory=dict)
-    model: str | None = Field(None, description="The id of one of this patient's models. By default the shipped one.")
+    model: str | None = Field(
+        None,
+        description=f"The id of one of this patient's models, or `{GENERAL_MODEL}` for the shipped one. That is also "
+        "the default, unless a reviewer has accepted an adaptation of `auto` for this patient.",
+    )
 
 
 class PartlyScreened(SpanFacts):

@@ -11,14 +11,14 @@ from ictalens.core.jobs import fail
 from ictalens.core.tables import now
 from ictalens.detectors.learning import Learner
 from ictalens.detectors.model_files import IN_SAMPLE_WARNING, ModelFile
-from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class, detector_names
 from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError, InputError
 from ictalens.recordings.service import description_of, folder_of
 from ictalens.recordings.tables import Recording
-from ictalens.runs.schemas import DetectorOut, PartlyScreened, RunOut, ScoreTrace, SuppressedOut
-from ictalens.runs.tables import PatientModel, Run
+from ictalens.runs.schemas import GENERAL_MODEL, DetectorOut, PartlyScreened, RunOut, ScoreTrace, SuppressedOut
+from ictalens.runs.tables import Adoption, PatientModel, Run
 
 
 def list_detectors() -> list[DetectorOut]:
@@ -47,6 +47,7 @@ def request_run(
     model_id: str | None = None,
 ) -> Run:
     """A run on a recording that is still being opened waits for it."""
+    model_id = _model_to_use(db, recording, name, model_id)
     detector = detector_class(name).configure(params, patient_model(db, recording, model_id))
     if recording.status != "processing":
         detector.check(description_of(recording))
@@ -63,6 +64,24 @@ def request_run(
     )
     db.send(Run.task, run.id)
     return run
+
+
+def _model_to_use(db: Transaction, recording: Recording, detector: str, asked: str | None) -> str | None:
+    if asked is None:
+        return adopted_model_id(db, recording.patient_id) if detector == DEFAULT_DETECTOR else None
+    if asked == GENERAL_MODEL:
+        return None
+    if db.find(PatientModel, asked).trial and not db.scalar(select(Adoption.id).filter_by(model_id=asked).limit(1)):
+        raise ConflictError("No reviewer has accepted that adapted model, so it cannot be used.")
+    return asked
+
+
+def latest_adoption(db: Transaction, patient_id: str) -> Adoption | None:
+    return db.scalar(select(Adoption).filter_by(patient_id=patient_id).order_by(Adoption.sequence.desc()).limit(1))
+
+
+def adopted_model_id(db: Transaction, patient_id: str) -> str | None:
+    return adoption.model_id if (adoption := latest_adoption(db, patient_id)) else None
 
 
 def patient_model(db: Transaction, recording: Recording, model_id: str | None) -> ModelFile | None:

@@ -1,7 +1,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, ForeignKey, Index, exists
+from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, exists
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ictalens.core.broker import ANALYSE, TRAIN
@@ -29,6 +29,21 @@ class PatientModel(JobTable):
     #: The model file's text, and its SHA-256.
     content: Mapped[str | None]
     sha256: Mapped[str | None]
+    #: For an adaptation of `auto`, its `Trial`.
+    trial: Mapped[dict[str, Any] | None]
+
+
+class Adoption(Table):
+    """A reviewer's choice of the model that `auto` uses for a patient. Appended, never altered: the latest stands."""
+
+    __tablename__ = "adoptions"
+    __table_args__ = (UniqueConstraint("patient_id", "sequence"),)
+
+    patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"))
+    sequence: Mapped[int]
+    #: None for the general model.
+    model_id: Mapped[Id | None] = mapped_column(ForeignKey("patient_models.id", ondelete="CASCADE"))
+    user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
 
 
 class Run(JobTable):
@@ -92,6 +107,9 @@ class Detection(Table):
     channels: Mapped[list[Any]]
     score: Mapped[float]
     evidence: Mapped[dict[str, Any]]
+    hint: Mapped[dict[str, Any] | None]
+    #: As `signatures.to_text` writes it.
+    signature: Mapped[str | None] = mapped_column(deferred=True)
 
     @property
     def span(self) -> Span:

@@ -9,7 +9,7 @@ from ictalens.runs.schemas import RunStatus
 from ictalens.runs.service import cancel
 from ictalens.runs.tables import PatientModel
 from ictalens.training import service
-from ictalens.training.schemas import ModelIn, ModelOut
+from ictalens.training.schemas import AdoptionIn, AdoptionOut, ModelIn, ModelOut
 
 router = api_router("training")
 
@@ -17,8 +17,23 @@ router = api_router("training")
 @router.post("/patients/{patient_id}/models", status_code=202)
 @allow("technologist")
 def request_model(patient_id: str, body: ModelIn, db: Db, me: Me) -> ModelOut:
-    """Train a detector on this patient's confirmed seizures. A run uses the model only if it names it."""
-    return service.present(service.request_model(db, db.find(Patient, patient_id), body.detector, me.id))
+    """Learn from this patient's seizures and verdicts. Nothing uses the model until it is named or accepted."""
+    return service.present(db, [service.request_model(db, db.find(Patient, patient_id), body.detector, me.id)])[0]
+
+
+@router.get("/patients/{patient_id}/model")
+@allow("viewer")
+def read_adoption(patient_id: str, db: Db) -> AdoptionOut:
+    """The model that `auto` uses for this patient."""
+    return service.present_adoption(db, db.find(Patient, patient_id))
+
+
+@router.put("/patients/{patient_id}/model")
+@allow("reviewer")
+def adopt_model(patient_id: str, body: AdoptionIn, db: Db, me: Me) -> AdoptionOut:
+    """Accept an adaptation, or roll back to an earlier one or to the general model. Past runs stay as they are."""
+    service.adopt(db, db.find(Patient, patient_id), body.model, me.id)
+    return read_adoption(patient_id, db)
 
 
 @router.get("/patients/{patient_id}/models")
@@ -29,13 +44,13 @@ def list_models(
     """Newest first."""
     query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
     query = query.filter_by(**given(detector=detector, status=status))
-    return paging.fetch(db, query, [PatientModel.id], lambda rows: list(map(service.present, rows)), newest_first=True)
+    return paging.fetch(db, query, [PatientModel.id], lambda rows: service.present(db, rows), newest_first=True)
 
 
 @router.get("/models/{model_id}")
 @allow("viewer")
 def read_model(model_id: str, db: Db) -> ModelOut:
-    return service.present(db.find(PatientModel, model_id))
+    return service.present(db, [db.find(PatientModel, model_id)])[0]
 
 
 @router.post("/models/{model_id}/cancel")

@@ -1,69 +1,75 @@
-"""What is known of a patient's seizures, as something to learn from; and asking for a model."""
+"""Asking for a patient's model, and accepting an adaptation of `auto`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
+from ictalens.accounts.tables import User
 from ictalens.core.installation import Transaction
-from ictalens.detectors.learning import Labelled, learner_class
+from ictalens.detectors.auto.trial import Trial
+from ictalens.detectors.learning import learner_class
 from ictalens.detectors.model_files import ModelFile
-from ictalens.errors import InputError
-from ictalens.recordings.service import signal_of
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.review import events
-from ictalens.review.standings import Verdicts, standing_of, verdicts_of
-from ictalens.review.tables import Event
-from ictalens.review.verdicts import settled_seizures
-from ictalens.runs.tables import Detection, PatientModel, Run
-from ictalens.spans import Span
-from ictalens.training.schemas import ModelOut
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from ictalens.errors import ConflictError, InputError
+from ictalens.recordings.tables import Patient
+from ictalens.runs.service import adopted_model_id, latest_adoption
+from ictalens.runs.tables import Adoption, PatientModel
+from ictalens.training.labels import known_recordings
+from ictalens.training.schemas import AdoptionOut, ModelOut
 
 
 def request_model(db: Transaction, patient: Patient, detector: str, user_id: str) -> PatientModel:
     name = learner_class(detector).name
-    labelled_recordings(db, patient.id)
+    known_recordings(db, patient.id, needs_seizure=name != DEFAULT_DETECTOR)
     model = PatientModel(patient_id=patient.id, requested_by=user_id, detector=name, status=PatientModel.waiting)
     db.send(PatientModel.task, db.insert(model).id)
     return model
 
 
-def labelled_recordings(db: Transaction, patient_id: str) -> list[Labelled]:
-    """Those that someone has marked, judged or read in full. They are named by our ids, as the model will be."""
-    labelled = []
-    ready = select(Recording).where(Recording.patient_id == patient_id, Recording.status == "ready")
-    for recording in db.scalars(ready.order_by(Recording.id)):
-        verdicts, marks = verdicts_of(db, recording.id), db.scalars(events.current(recording.id)).all()
-        seizures = [each.span for each in settled_seizures([m for m in marks if m.kind == "seizure"], verdicts)]
-        if seizures or verdicts.standing or recording.complete:
-            doubtful = [*_doubtful_marks(marks), *_open_detections(db, recording, verdicts)]
-            signal, sha256 = signal_of(db.installation, recording), recording.files[0]["sha256"]
-            labelled.append(Labelled(signal, seizures, recording.id, patient_id, sha256, doubtful))
-    if not any(each.seizures for each in labelled):
-        raise InputError("This patient has no confirmed, marked or imported seizure to train on.")
-    return labelled
+def adopt(db: Transaction, patient: Patient, model_id: str | None, user_id: str) -> None:
+    """From now on `auto` uses this model for the patient; with None, the general one."""
+    if model_id:
+        model = db.find(PatientModel, model_id)
+        if model.patient_id != patient.id or model.detector != DEFAULT_DETECTOR:
+            raise InputError("That is no adaptation of auto to this patient.")
+        if model.content is None:
+            raise ConflictError(f"That model is {model.status}, so it cannot be accepted. {model.error or ''}".strip())
+    db.lock(patient)
+    latest = latest_adoption(db, patient.id)
+    if model_id != (latest and latest.model_id):
+        sequence = latest.sequence + 1 if latest else 1
+        db.insert(Adoption(patient_id=patient.id, sequence=sequence, model_id=model_id, user_id=user_id))
 
 
-def _doubtful_marks(marks: Sequence[Event]) -> Iterator[Span]:
-    for mark in marks:
-        if mark.kind == "seizure" or mark.offered_duration_s is not None:
-            yield Span(mark.onset_s, mark.onset_s + max(mark.duration_s, mark.offered_duration_s or 0))
+def present_adoption(db: Transaction, patient: Patient) -> AdoptionOut:
+    latest = latest_adoption(db, patient.id)
+    if latest is None:
+        return AdoptionOut(model=None, chosen_by=None, chosen_at=None)
+    return AdoptionOut(model=latest.model_id, chosen_by=db.find(User, latest.user_id).name, chosen_at=latest.created_at)
 
 
-def _open_detections(db: Transaction, recording: Recording, verdicts: Verdicts) -> Iterator[Span]:
-    """What nobody has called false may be a seizure, and must not be learned as background."""
-    latest = select(func.max(Run.id)).where(Run.recording_id == recording.id, Run.status == "done")
-    for detection in db.scalars(select(Detection).where(Detection.run_id.in_(latest.group_by(Run.detector)))):
-        standing = standing_of(verdicts.on(detection))[0]
-        if standing in ("unsure", "disputed") or (standing is None and not recording.complete):
-            yield detection.span
+def present(db: Transaction, models: Sequence[PatientModel]) -> list[ModelOut]:
+    """`models` are one patient's."""
+    if not models:
+        return []
+    patient_id, versions, counts = models[0].patient_id, {}, dict[str, int]()
+    every = select(PatientModel.id, PatientModel.detector).filter_by(patient_id=patient_id).order_by(PatientModel.id)
+    for model_id, detector in db.execute(every):
+        versions[model_id] = counts[detector] = counts.get(detector, 0) + 1
+    in_use = adopted_model_id(db, patient_id)
+    return [_present(model, versions[model.id], model.id == in_use) for model in models]
 
 
-def present(model: PatientModel) -> ModelOut:
-    trained_on = ModelFile.parse(model.content, name="The model").trained_on if model.content else ()
+def _present(model: PatientModel, version: int, in_use: bool) -> ModelOut:
+    file = ModelFile.parse(model.content, name="The model") if model.content else None
+    sources = file.adapted_on or file.trained_on if file else ()
     same = ("id", "detector", "status", "progress", "error", "sha256", "created_at", "finished_at")
     return ModelOut(
         **{name: getattr(model, name) for name in same},
         patient=model.patient_id,
-        seizures=sum(each.seizures for each in trained_on),
-        recordings=[each.name for each in trained_on],
+        version=version,
+        in_use=in_use,
+        trial=Trial.model_validate(model.trial) if model.trial else None,
+        seizures=sum(each.seizures for each in sources),
+        recordings=[each.name for each in sources],
     )

@@ -25,10 +25,11 @@ from ictalens.privacy import routes as privacy
 from ictalens.reading import routes as reading
 from ictalens.recordings import montage_routes, signal_routes
 from ictalens.recordings import routes as recordings
+from ictalens.resemblance import routes as resemblance
 from ictalens.review import routes as review
 from ictalens.runs import routes as runs
 from ictalens.training import routes as training
-from ictalens.web import admin, details, monitoring, openapi, pages, plotly_js, statistics, webhooks, worklist
+from ictalens.web import admin, details, learning, monitoring, openapi, pages, plotly_js, statistics, webhooks, worklist
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
@@ -65,7 +66,7 @@ def create_app(installation: Installation) -> FastAPI:
         app.include_router(module.router)
     for module in (montage_routes, overview, reading, worklist):
         app.include_router(module.router)
-    for module in (training, pages, details, statistics, plotly_js):
+    for module in (training, resemblance, learning, pages, details, statistics, plotly_js):
         app.include_router(module.router)
     for module in (admin_routes, privacy, admin):
         app.include_router(module.router)

@@ -38,7 +38,7 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         "events": listed[:_EVENTS_SHOWN],
         "more_events": len(listed) > _EVENTS_SHOWN,
         "runs": [runs.present(run, row) for run in all_runs],
-        "models": [training.present(model) for model in db.scalars(models)],
+        "models": training.present(db, db.scalars(models).all()),
         "detectors": runs.list_detectors(),
     }
     return render(request, "details.html", values)

@@ -4,7 +4,7 @@
 import { find, make } from "../dom.js";
 import { causeOf, isSettledDispute, ownReview, standingOf } from "./findings.js";
 import { length, rounded, several, some, words } from "./format.js";
-import { giveCause, giveNote, noteOn, settleable } from "./judging.js";
+import { giveCause, giveNote, noteOn, settleable, suggestedCause } from "./judging.js";
 import { isOnPage, leadingUpTo } from "./position.js";
 import { boot, clock, currentFinding, state, update, watch } from "./state.js";
 
@@ -46,7 +46,7 @@ function opinions({ detections }) {
  * @param {boolean} isAlone
  */
 function evidenceOf(detection, isAlone) {
-  const { id, run, score, onset_s, duration_s, alarm_s, channels, evidence, verdict } = detection;
+  const { id, run, score, onset_s, duration_s, alarm_s, channels, evidence, hint, verdict } = detection;
   const { detector = "", threshold = null } = state.shownRuns.find((each) => each.id === run) ?? {};
   const scored = `${rounded(score)}${threshold === null ? "" : `, threshold ${rounded(threshold)}`}`;
   const facts = [
@@ -55,6 +55,7 @@ function evidenceOf(detection, isAlone) {
   ];
   const features = Object.entries(evidence.features).map(([name, value]) => [name, rounded(value)]);
   const body = [
+    ...(hint ? [make("p", { className: "doubt" }, `Looks like ${hint.cause}, as a seizure can. ${hint.reason}`)] : []),
     make("p", {}, evidence.summary),
     definitions(isAlone ? facts : [["Score", scored], ["Verdict", verdict ?? "unreviewed"], ...facts]),
     Object.assign(definitions(features), { className: "features" }),
@@ -87,6 +88,7 @@ function drawCard() {
   for (const button of card.querySelectorAll(".verdicts button")) {
     button.ariaPressed = String(detections.every((each) => ownReview(each)?.verdict === button.className));
   }
+  card.querySelector("#search")?.toggleAttribute("hidden", standingOf(finding) !== "seizure");
   card.querySelector("#settle")?.toggleAttribute("hidden", !settleable(finding).length);
   if (note && (document.activeElement !== note || note.dataset.finding !== finding.id)) {
     note.value = noteOn(finding);
@@ -114,7 +116,10 @@ function drawCauses() {
   const choice = (key, cause) =>
     make("button", { onclick: () => giveCause(cause) }, make("kbd", {}, key), ` ${words(cause ?? "no cause")}`);
   const causes = (asking && boot.causes[asking.verdict]) || [];
-  menu.replaceChildren(...causes.map((cause, i) => choice(CAUSE_KEYS[i], cause)), choice("Enter", null));
+  const suggested = suggestedCause();
+  const last = suggested ? [choice("Enter", suggested), choice("⌫", null)] : [choice("Enter", null)];
+  if (suggested) last[0].ariaPressed = "true";
+  menu.replaceChildren(...causes.map((cause, i) => choice(CAUSE_KEYS[i], cause)), ...last);
 }
 
 watch(["findings", "currentId"], drawCard);

@@ -10,6 +10,7 @@ import { openNextToJudge, select, stepFinding } from "./findings.js";
 import { fitGain } from "./gain.js";
 import { askTime } from "./go-to.js";
 import { judge, settle, takeBack } from "./judging.js";
+import { searchPatient, showAlike } from "./likeness.js";
 import { discard, save } from "./outbox.js";
 import { clearRuler, markHere, setEdgeHere } from "./pointer.js";
 import { bounded, scrollTraces, tracesThatFit } from "./position.js";
@@ -111,6 +112,8 @@ export const GROUPS = {
       ),
     ),
     selectAll: reviewer(["Shift+K"], "", () => select(listedIds(), true)),
+    alike: once(["B"], "List the others like this one, or all again", showAlike),
+    search: marker(["Shift+B"], "Search this patient’s recordings for more of this seizure", searchPatient),
     undo: marker(["Z"], "Undo a verdict or a mark", undo),
   },
   Marking: {

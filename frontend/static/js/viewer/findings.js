@@ -28,6 +28,12 @@ export const causeOf = (finding) =>
 /** @param {Finding} finding */
 export const channelsOf = ({ detections }) => [...new Set(detections.flatMap(({ channels }) => channels))];
 
+/** @param {Finding} finding The artifact that it looks like, if all of its detections look alike. */
+export function hintOf({ detections }) {
+  const [{ hint }] = detections;
+  return detections.every((each) => each.hint?.cause === hint?.cause) ? hint?.cause : undefined;
+}
+
 /** @param {Detection} detection */
 export const ownReview = ({ reviews }) => reviews.find(({ reader }) => reader === boot.reader);
 
@@ -35,6 +41,7 @@ export const ownReview = ({ reviews }) => reviews.find(({ reader }) => reader ==
 function isListed(finding) {
   if (state.filter === "not-mine") return !finding.detections.every(ownReview);
   if (state.filter === "disputed") return ["disputed", "mixed"].includes(standingOf(finding));
+  if (state.filter === "alike") return state.alike.has(finding.id);
   if (state.filter === "settled") return isSettledDispute(finding);
   return state.filter === "all" || standingOf(finding) === state.filter;
 }
@@ -57,7 +64,8 @@ function ranks() {
 let compare = byTime;
 
 function list() {
-  const rank = state.order === "score" ? ranks() : null;
+  const byPriority = () => new Map([...state.places.keys()].map((id, place) => [id, place / state.places.size]));
+  const rank = state.order === "score" ? ranks() : state.order === "priority" ? byPriority() : null;
   compare = rank ? (a, b) => (rank.get(a.id) ?? 1) - (rank.get(b.id) ?? 1) || byTime(a, b) : byTime;
   const listed = state.findings.filter(isListed).sort(compare);
   // Nothing out of sight may be judged along with the rest.
@@ -80,6 +88,7 @@ export function nextToJudge() {
   const left = state.listed.filter(
     (each) => each !== current && (state.filter !== "all" || standingOf(each) === "unreviewed"),
   );
+  if (state.order === "priority" && isWaiting) return left.at(0);
   return left.find((each) => !current || compare(each, current) > 0) ?? (isWaiting ? left.at(0) : undefined);
 }
 
@@ -121,5 +130,5 @@ function followPage() {
   if (onPage) update({ currentId: onPage.id, asking: null });
 }
 
-watch(["findings", "order", "filter"], list);
+watch(["findings", "order", "filter", "places", "alike"], list);
 watch(["startS", "pageS", "findings"], followPage);

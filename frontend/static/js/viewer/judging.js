@@ -2,7 +2,7 @@
 
 /** @import { Finding, Given, Judgement, Verdict } from "./types.js" */
 import { messageOf } from "../api.js";
-import { open, openNextToJudge, ownReview, standingOf } from "./findings.js";
+import { hintOf, open, openNextToJudge, ownReview, standingOf } from "./findings.js";
 import { several, words } from "./format.js";
 import { post, postSettlement } from "./outbox.js";
 import { isOnPage } from "./position.js";
@@ -147,6 +147,13 @@ function amend(findings, changes) {
     .flatMap(({ detections, review }) => (review ? [{ detections, review: { ...review, ...changes } }] : []));
   if (amended.length) post(amended);
   return amended.length > 0;
+}
+
+/** The cause that Enter gives: the artifact that all the findings in question look like. */
+export function suggestedCause() {
+  const ids = new Set(state.asking?.verdict === "uninteresting" ? state.asking.ids : []);
+  const hints = new Set(state.findings.filter(({ id }) => ids.has(id)).map(hintOf));
+  return (hints.size === 1 && [...hints][0]) || null;
 }
 
 /** @param {string | null} cause */

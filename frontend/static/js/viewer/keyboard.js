@@ -3,7 +3,7 @@
 import { find, make } from "../dom.js";
 import { CAUSE_KEYS } from "./card.js";
 import { COMMANDS, GROUPS } from "./commands.js";
-import { giveCause } from "./judging.js";
+import { giveCause, suggestedCause } from "./judging.js";
 import { isSettled } from "./stage.js";
 import { boot, state } from "./state.js";
 
@@ -32,7 +32,8 @@ function keyOf({ key, code, shiftKey }) {
  */
 function commandFor(key) {
   const cause = state.asking && boot.causes[state.asking.verdict]?.[CAUSE_KEYS.indexOf(key)];
-  if (cause || (state.asking && key === "Enter")) return { run: () => giveCause(cause ?? null) };
+  if (cause || (state.asking && key === "Enter")) return { run: () => giveCause(cause ?? suggestedCause()) };
+  if (state.asking && key === "Backspace") return { run: () => giveCause(null) };
   return Object.values(COMMANDS).find(({ keys, allowed }) => allowed !== false && keys?.includes(key));
 }
 

@@ -6,7 +6,7 @@ import { openAside, titleOf } from "./asides.js";
 import { verdictTag } from "./card.js";
 import { editEvent } from "./event-dialog.js";
 import { isInForce, listedEvents, openEvent } from "./events.js";
-import { open, select, standingOf } from "./findings.js";
+import { hintOf, open, select, standingOf } from "./findings.js";
 import { length, rounded, several } from "./format.js";
 import { Listing } from "./listing.js";
 import { boot, clock, state, update, watch } from "./state.js";
@@ -50,7 +50,10 @@ function findingCells(finding) {
   const detectors = new Set(detections.map(({ run }) => run)).size;
   const strength =
     detectors > 1 ? several(detectors, "detector") : rounded(Math.max(...detections.map(({ score }) => score)));
-  const line = entry(finding, `${length(duration_s)} · ${strength}`, () => open(finding), verdictTag(finding));
+  const moved = state.order === "priority" && state.places.get(finding.id)?.moved_by;
+  const why = moved ? (moved === "seizure" ? "↑ like a seizure" : "↓ like a false one") : hintOf(finding)?.concat("?");
+  const text = [length(duration_s), (standingOf(finding) === "unreviewed" && why) || strength].join(" · ");
+  const line = entry(finding, text, () => open(finding), verdictTag(finding));
   return boot.mayJudge ? [selectionBox(finding), line] : [line];
 }
 

@@ -1,6 +1,6 @@
 /** What the viewer shows, apart from how it is drawn. Values are replaced, never changed in place. */
 
-/** @import { Aside, Boot, EegEvent, Finding, Overview, Run, Shown, Trial, Verdict } from "./types.js" */
+/** @import { Aside, Boot, EegEvent, Finding, Overview, Place, Run, Shown, Trial, Verdict } from "./types.js" */
 import { find } from "../dom.js";
 import { Clock } from "../traces/clock.js";
 import { CSS_PX_PER_MM } from "../traces/figure.js";
@@ -44,6 +44,10 @@ export const state = {
   findings: [],
   order: "time",
   filter: "all",
+  /** @type {Map<string, Place>} By finding, the highest priority first. Loaded only while that is the order. */
+  places: new Map(),
+  /** @type {Set<string>} The findings that the filter `alike` lists. */
+  alike: new Set(),
   /** @type {Finding[]} Filtered and sorted. */
   listed: [],
   currentId: "",

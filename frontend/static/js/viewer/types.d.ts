@@ -36,6 +36,7 @@ export interface Detection extends Timed {
   channels: string[];
   score: number;
   evidence: { summary: string; features: Record<string, number> };
+  hint: { cause: string; reason: string } | null;
   verdict: Verdict | "disputed" | null;
   cause: string | null;
   reviews: (Judgement & { reader: string; settles: boolean })[];
@@ -44,6 +45,11 @@ export interface Detection extends Timed {
 /** Overlapping detections, judged once. */
 export interface Finding extends Timed {
   detections: Detection[];
+}
+
+export interface Place {
+  finding: string;
+  moved_by: "seizure" | "false" | null;
 }
 
 export interface EegEvent extends Timed {

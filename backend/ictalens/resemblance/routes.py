@@ -1,0 +1,47 @@
+from typing import Annotated
+
+from fastapi import Query
+
+from ictalens.accounts.guard import Me, allow, api_router
+from ictalens.core.api import Db
+from ictalens.recordings.tables import Recording
+from ictalens.resemblance import queue, searches
+from ictalens.resemblance.schemas import QueueOut, SearchOut, SimilarOut
+from ictalens.resemblance.tables import Search
+from ictalens.review.findings import runs_shown
+from ictalens.review.tables import Event
+from ictalens.runs.tables import Detection, Run
+
+router = api_router("resemblance")
+
+Runs = Annotated[list[str] | None, Query(max_length=50, description="By default each detector's latest.")]
+
+
+@router.get("/recordings/{recording_id}/queue")
+@allow("viewer")
+def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
+    """The findings by score, artifact hint, and likeness to what has been judged in this patient."""
+    recording = db.find(Recording, recording_id)
+    return QueueOut(places=queue.places(db, recording, runs_shown(db, recording, run)))
+
+
+@router.get("/detections/{detection_id}/similar")
+@allow("viewer")
+def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
+    """The findings of the same recording that resemble this detection."""
+    detection = db.find(Detection, detection_id)
+    recording = db.find(Recording, db.find(Run, detection.run_id).recording_id)
+    return SimilarOut(findings=queue.similar(db, detection, runs_shown(db, recording, run)))
+
+
+@router.post("/events/{event_id}/searches", status_code=202)
+@allow("technologist")
+def request_search(event_id: str, db: Db, me: Me) -> SearchOut:
+    """Look through all of the patient's signal, flagged or not, for stretches like the start of this event."""
+    return searches.present(db, searches.request_search(db, db.find(Event, event_id), me.id))
+
+
+@router.get("/searches/{search_id}")
+@allow("viewer")
+def read_search(search_id: str, db: Db) -> SearchOut:
+    return searches.present(db, db.find(Search, search_id))

@@ -1,0 +1,39 @@
+"""The pages on which a patient's verdicts come back: a search's matches, and their adapted models."""
+
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import select
+
+from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.core.api import Db
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from ictalens.recordings import service as recordings
+from ictalens.recordings.tables import Patient, Recording
+from ictalens.resemblance import searches
+from ictalens.resemblance.tables import Search
+from ictalens.runs.tables import PatientModel
+from ictalens.training import service as training
+from ictalens.web.rendering import render
+
+router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
+
+
+@router.get("/searches/{search_id}")
+@allow("viewer")
+def search_page(search_id: str, request: Request, db: Db) -> Response:
+    search = searches.present(db, db.find(Search, search_id))
+    rows = [db.find(Recording, each) for each in {search.recording, *(match.recording for match in search.matches)}]
+    named = {each.id: each for each in recordings.present(db, rows)}
+    return render(request, "search.html", {"search": search, "recording": named[search.recording], "named": named})
+
+
+@router.get("/patients/{patient_id}/adaptation")
+@allow("viewer")
+def adaptation_page(patient_id: str, request: Request, db: Db) -> Response:
+    patient = db.find(Patient, patient_id)
+    models = select(PatientModel).filter_by(patient_id=patient.id, detector=DEFAULT_DETECTOR)
+    values = {
+        "patient": patient,
+        "adoption": training.present_adoption(db, patient),
+        "models": training.present(db, db.scalars(models.order_by(PatientModel.id.desc())).all()),
+    }
+    return render(request, "adaptation.html", values)
