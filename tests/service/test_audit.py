@@ -1,6 +1,6 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
@@ -13,7 +13,7 @@ from ictalens.accounts.tables import Credential
 from ictalens.audit import requests
 from ictalens.audit.tables import AuditEntry
 from ictalens.core.api import Db
-from ictalens.core.tables import now
+from ictalens.core.tables import new_id, now
 from ictalens.review.tables import Event
 from ictalens.web.app import create_app
 from tests.support.edf import noise_edf, saved
@@ -89,6 +89,13 @@ def test_every_export_is_an_entry_for_each_patient_in_it(site, case, newcomer):
     for path in (original, original, events, "/evaluation?detector=imf-voe&simulated=false&format=csv"):
         api.get(path).raise_for_status()
     assert [each["action"] for each in trail(site, user_name=name, patient=ids["patient"])] == ["export"] * 4
+
+
+def test_a_search_by_identifier_is_a_read_of_the_patient_whom_it_finds(site, case, newcomer):
+    (api, name), (marker, ids) = newcomer, case
+    api.post(f"{site.url}/fhir/Observation/_search", data={"patient.identifier": f"MRN-{marker}"}).raise_for_status()
+    api.get(f"{site.url}/fhir/DiagnosticReport", params={"patient.identifier": f"MRN-{marker}"}).raise_for_status()
+    assert [(each["action"], each["patient"]) for each in trail(site, user_name=name)] == [("read", ids["patient"])] * 2
 
 
 def test_sign_ins_refusals_and_sign_outs_are_entries(site, case):
@@ -215,9 +222,29 @@ def test_the_trail_pages_filters_by_day_and_records_who_looked(site, case):
     assert paged == trail(site, patient=patient_id, action="change")
     yesterday, tomorrow = (str((now() + timedelta(days=days)).date()) for days in (-2, 2))
     assert admin.items("/audit", patient=patient_id, action="change", since=yesterday, until=tomorrow) == paged
-    assert admin.items("/audit", since=tomorrow) == admin.items("/audit", until=yesterday) == []
+    assert admin.items("/audit", since=tomorrow) == admin.items("/audit", until=yesterday, patient=patient_id) == []
     assert admin.get("/audit?patient=MRN-1").status_code == admin.get("/audit?until=9999-12-31").status_code == 422
     assert deeds(trail(site, patient=patient_id, user=admin.read("/me")["id"])) == [("read", "Read audit trail")]
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_days_and_times_are_those_of_the_sites_zone(site, anyio_backend):
+    installation, patient_id = site.installation(), new_id()
+    installation.settings = installation.settings.model_copy(update={"time_zone": "Asia/Tokyo"})
+    with installation.transaction() as db:
+        evening = datetime(2024, 3, 1, 20, tzinfo=UTC)
+        db.add(AuditEntry(created_at=evening, action="read", what="Read", patient_id=patient_id))
+    transport = httpx.ASGITransport(create_app(installation))
+    async with httpx.AsyncClient(
+        transport=transport, base_url=site.url, headers=site.client("admin").headers
+    ) as client:
+        first, second = [
+            (await client.get(f"/admin/audit?patient={patient_id}&since={day}&until={day}")).text
+            for day in ("2024-03-01", "2024-03-02")
+        ]
+    assert "No entry matches" in first
+    assert "2024-03-02 05:00:00 JST" in second
 
 
 def test_the_database_itself_refuses_to_alter_the_trail(site, case):

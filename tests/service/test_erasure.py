@@ -80,6 +80,8 @@ def test_erasing_a_patient_leaves_nothing_of_them_but_the_fact_and_takes_nothing
         begin_upload(api, b"0", f"{identifier[:-1]}.edf", size=999),
         begin_upload(api, b"0", "theirs.edf", size=999, patient=f"MRN-{other_marker}"),
     ]
+    note, retried = {"kind": "note", "onset_s": 9, "duration_s": 1, "text": marker}, {"Idempotency-Key": marker}
+    api.post(f"/recordings/{ids['recording']}/events", json=note, headers=retried).raise_for_status()
     others = rows_mentioning(installation, other_marker, *other_ids.values())
     assert "original-0" in files_mentioning(site, marker)
 

@@ -1,7 +1,7 @@
 """Searching the audit trail."""
 
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field, StringConstraints
@@ -27,7 +27,7 @@ class Filters(Body):
     user: AnyId = Field(None, description="The account's id.")
     recording: AnyId = None
     action: Kind = Field(None, description="`no-lists` is all but `list`.")
-    since: Day = Field(None, description="This day or later.")
+    since: Day = Field(None, description="This day or later, in the site's time zone.")
     until: Day = Field(None, description="This day or earlier.")
 
 
@@ -57,7 +57,7 @@ class EntryOut(BaseModel):
 
 def search(db: Transaction, asked: TrailSearch, paging: Paging) -> Page[EntryOut]:
     """Newest first. Looking up a patient here is itself a read of that patient."""
-    query = _narrowed(select(AuditEntry), asked, UTC)
+    query = _narrowed(select(AuditEntry), asked, db.installation.settings.zone)
     patient_ids = [asked.patient] if asked.patient else []
     if asked.patient_identifier:
         patient_ids.append(db.scalar(select(Patient.id).where(Patient.identifier == asked.patient_identifier)) or "")
@@ -70,7 +70,7 @@ def search(db: Transaction, asked: TrailSearch, paging: Paging) -> Page[EntryOut
     return page
 
 
-def _narrowed(query: Select[AuditEntry], asked: TrailSearch, zone: tzinfo) -> Select[AuditEntry]:
+def _narrowed(query: Select[AuditEntry], asked: TrailSearch, zone: tzinfo | None) -> Select[AuditEntry]:
     if asked.user:
         query = query.where(AuditEntry.user_id == asked.user)
     if asked.user_name:

@@ -6,7 +6,8 @@ from typing import Any
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 
 from ictalens.accounts.guard import csrf_token
 from ictalens.core.api import installation_of
@@ -40,6 +41,12 @@ def _moment(time_s: float, start_time: datetime | None) -> str:
     return f"+{int(time_s) // 3600}:{int(time_s) // 60 % 60:02}:{int(time_s) % 60:02}"
 
 
+@pass_context
+def _instant(context: Context, time: datetime) -> str:
+    """In the site's zone."""
+    return f"{time.astimezone(context['zone']):%Y-%m-%d %H:%M:%S %Z}"
+
+
 def _share(share: float) -> str:
     """Rounded down, so that 100% means all of it."""
     return "under 1%" if 0 < share < 0.01 else f"{int(100 * share + 1e-6)}%"
@@ -55,7 +62,7 @@ _templates = Environment(
 _templates.filters["length"] = _length
 _templates.filters["exact_length"] = _exact_length
 _templates.filters["moment"] = _moment
-_templates.filters["instant"] = lambda time: f"{time:%Y-%m-%d %H:%M:%S %Z}"
+_templates.filters["instant"] = _instant
 _templates.filters["share"] = _share
 _templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.replace("_", " ")
 
@@ -67,6 +74,7 @@ def render(request: Request, template: str, values: Mapping[str, Any], *, status
         csrf_token=csrf_token(request),
         demo=installation_of(request).settings.demo,
         lacks_worker=lambda: lacks_worker(request),
+        zone=installation_of(request).settings.zone,
         path=request.url.path,
         plotly_url=plotly_js.URL,
     )
