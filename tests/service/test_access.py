@@ -5,13 +5,12 @@ import sys
 import httpx
 import pytest
 from fastapi import APIRouter
-from fastapi.routing import iter_route_contexts
 from sqlalchemy import select
 
 from ictalens.accounts.guard import GuardedRoute, allow, api_router, rule_of
 from ictalens.accounts.tables import ROLES, Credential, User
 from ictalens.web.app import create_app
-from tests.support.people import trail
+from tests.support.people import all_routes, trail
 from tests.support.site import ictalens
 
 OPEN = {("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
@@ -32,7 +31,7 @@ def least_role(method, path):
 
 @pytest.mark.parametrize("role", [None, *ROLES])
 def test_every_route_is_closed_below_its_role_before_its_body_is_looked_at(site, role):
-    routes = [(m, r.path) for r in iter_route_contexts(create_app(site.installation()).routes) for m in r.methods or ()]
+    routes = [(m, r.path) for r in all_routes(site) for m in r.methods or ()]
     assert len(routes) > 100
     for method, path in set(routes) - OPEN:
         url = site.url + re.sub(r"\{\w+\}", "0", path)
@@ -46,7 +45,7 @@ def test_every_route_is_closed_below_its_role_before_its_body_is_looked_at(site,
 
 
 def test_nothing_but_the_static_files_is_served_past_the_guard(site):
-    routes = [each.original_route for each in iter_route_contexts(create_app(site.installation()).routes)]
+    routes = [each.original_route for each in all_routes(site)]
     assert [each.path for each in routes if not isinstance(each, GuardedRoute)] == ["/static"]
     opened = [each for each in routes if isinstance(each, GuardedRoute) and rule_of(each.endpoint).access == "anyone"]
     assert {(method, each.path) for each in opened for method in each.methods} == OPEN

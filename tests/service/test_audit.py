@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
-from fastapi.routing import iter_route_contexts
 from sqlalchemy import func, select, text, update
 from sqlalchemy.exc import DBAPIError
 
@@ -17,7 +16,7 @@ from ictalens.core.tables import new_id, now
 from ictalens.review.tables import Event
 from ictalens.web.app import create_app
 from tests.support.edf import noise_edf, saved
-from tests.support.people import from_elsewhere, signed_in, trail, worked_up_patient
+from tests.support.people import all_routes, from_elsewhere, signed_in, trail, worked_up_patient
 from tests.support.site import fresh_seed, ictalens
 
 NOTE = {"kind": "note", "onset_s": 1, "duration_s": 1, "text": "Asleep"}
@@ -127,7 +126,7 @@ def test_a_stranger_who_keeps_knocking_cannot_flood_the_trail(site):
 def test_every_route_that_shows_a_patient_is_in_that_patients_trail(site, case):
     """Each request comes from an address of its own, by which its entry is found."""
     (marker, ids), admin, expected = case, site.client("admin"), {}
-    routes = [each for each in iter_route_contexts(create_app(site.installation()).routes) if each.methods]
+    routes = [each for each in all_routes(site) if each.methods]
     for route in routes:
         is_search = route.path.endswith("search")
         for row_id in ids.values() if "GET" in route.methods or is_search else ():
@@ -147,7 +146,7 @@ def test_every_route_that_shows_a_patient_is_in_that_patients_trail(site, case):
 
 
 def test_the_routes_that_leave_no_entry_are_these(site):
-    routes = [each for each in iter_route_contexts(create_app(site.installation()).routes) if each.methods]
+    routes = [each for each in all_routes(site) if each.methods]
     silent = {each.path for each in routes if (rule := rule_of(each.endpoint)).access != "anyone" and not rule.audit}
     assert {re.sub(r"/api/v1|-[\d.]+(min.js|/.*)", "", path) for path in silent} == {
         *("/me", "/me/settings", "/me/sign-in", "/account", "/admin", "/openapi.json", "/vendor/plotly"),

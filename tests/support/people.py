@@ -4,12 +4,21 @@ import base64
 import itertools
 import re
 import uuid
+from functools import cache
 
+from fastapi.routing import iter_route_contexts
+
+from ictalens.web.app import create_app
 from tests.support.edf import noise_edf
 from tests.support.site import fresh_seed
 
 _addresses = itertools.count(1)
 TUS = {"Tus-Resumable": "1.0.0"}
+
+
+@cache
+def all_routes(site):
+    return list(iter_route_contexts(create_app(site.installation()).routes))
 
 
 def from_elsewhere():

@@ -15,12 +15,15 @@ from pathlib import Path
 import httpx
 import psutil
 import psycopg
+from argon2 import PasswordHasher
 
 from ictalens.accounts import service as accounts
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
 
 ICTALENS = [sys.executable, "-m", "ictalens"]
+#: A hash carries its own cost, so these people's sign-ins are checked in no time.
+_QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 _seeds = itertools.count(1000)
 
 
@@ -202,7 +205,7 @@ class Site:
     def add_person(self, role):
         name, password = f"{role}-{uuid.uuid4().hex[:6]}", "a long enough password"
         with self.installation().transaction() as db:
-            accounts.add_user(db, name, role, password)
+            accounts.add_user(db, name, role, None).password_hash = _QUICK_HASHER.hash(password)
         return {"name": name, "password": password}
 
     def stored_files(self):
