@@ -1,4 +1,4 @@
-# Set POSTGRES_PASSWORD and REDIS_PASSWORD first: see docs/running.md.
+# Set POSTGRES_PASSWORD and REDIS_PASSWORD first: see docs/deployment.md.
 name: ictalens
 
 x-ictalens: &ictalens
@@ -13,6 +13,14 @@ x-ictalens: &ictalens
     ICTALENS_PATIENT_SYSTEM:
     ICTALENS_ORDER_SYSTEM:
     ICTALENS_WEBHOOK_HOSTS:
+    ICTALENS_SIGN_IN_IDLE_S:
+    ICTALENS_SIGN_IN_LIFETIME_S:
+    ICTALENS_MAX_UPLOAD_BYTES:
+    ICTALENS_MIN_FREE_BYTES:
+    ICTALENS_LOG_LEVEL:
+    ICTALENS_WORKER_PROCESSES:
+    ICTALENS_STALE_AFTER_S:
+    FORWARDED_ALLOW_IPS:
   volumes:
     - data:/data
 
@@ -57,7 +65,8 @@ services:
 
   api:
     <<: *ictalens
-    command: [ictalens, serve, --host, 0.0.0.0, --port, "8000"]
+    # The metrics' port is not published: only containers on this network reach it.
+    command: [ictalens, serve, --host, 0.0.0.0, --port, "8000", --metrics-port, "9100"]
     restart: unless-stopped
     depends_on: *after-migration
     ports:
@@ -70,10 +79,12 @@ services:
   worker:
     <<: *ictalens
     command: [ictalens, worker]
+    # Niceness does not count between containers. This makes analyses give way to readers.
+    cpu_shares: 128
     restart: unless-stopped
     depends_on: *after-migration
     healthcheck:
-      test: [CMD, python, -c, "import os, redis; redis.from_url(os.environ['ICTALENS_BROKER_URL']).ping()"]
+      test: [CMD, ictalens, status, --here]
       interval: 30s
       start_period: 30s
 

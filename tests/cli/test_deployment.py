@@ -11,7 +11,7 @@ from pathlib import Path
 import yaml
 
 from tests.support.edf import noise_edf
-from tests.support.site import ICTALENS, prepared_site, wait_until
+from tests.support.site import ICTALENS, free_port, prepared_site, wait_until
 
 ROOT = Path(__file__).parents[2]
 
@@ -62,7 +62,9 @@ def test_the_compose_commands_and_health_checks_work_natively(tmp_path, postgres
 
         def natively(command):
             """On loopback and a free port, which in a container it need not be."""
-            text = shlex.join(command).replace("0.0.0.0", "127.0.0.1").replace("8000", str(site.port))
+            ports = {"8000": site.port, "9100": free_port()}
+            text = re.sub("8000|9100", lambda port: str(ports[port[0]]), shlex.join(command))
+            text = text.replace("0.0.0.0", "127.0.0.1")
             program, *arguments = shlex.split(text)
             return [*{"ictalens": ICTALENS, "python": [sys.executable]}[program], *arguments]
 

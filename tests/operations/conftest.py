@@ -1,11 +1,12 @@
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 from tests.operations.rig import Rig
 from tests.support.postgres import own_postgres, postgres_programs
-from tests.support.site import prepared_site
+from tests.support.site import own_database, prepared_site
 
 
 @pytest.fixture(scope="package")
@@ -57,3 +58,17 @@ def hospital(_hospital):
 @pytest.fixture(params=["embedded", "hospital"])
 def rig(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def empty(request, tmp_path):
+    """An installation that is migrated and holds nothing, with no process running."""
+    with ExitStack() as exits:
+        settings = {}
+        if request.param == "postgres":
+            settings["ICTALENS_DATABASE_URL"] = exits.enter_context(
+                own_database(request.getfixturevalue("postgres").url)
+            )
+        installation = exits.enter_context(prepared_site(tmp_path / "empty", **settings)).installation()
+        installation.migrate()
+        yield installation

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 import redis
+from sqlalchemy import select
 
 from ictalens.runs.tables import Run
 from tests.support.edf import noise_edf
@@ -84,6 +85,8 @@ class Rig:
     def mended(self):
         self.start()
         self.wait_for_checks()
+        with self.installation.engine.connect() as connection:
+            wait_until(lambda: not connection.scalar(select(Run.id).where(Run.status.in_(["queued", "running"]))))
         return self
 
     def wait_for_checks(self, *failing):

@@ -6,9 +6,11 @@ import time
 
 import psutil
 import pytest
+from sqlalchemy import text
 
 from ictalens.core import jobs
-from ictalens.runs.execution import execute_run
+from ictalens.detectors.registry import detector_class
+from ictalens.runs.execution import execute_run, store_findings
 from ictalens.runs.tables import Run
 from tests.operations.rig import COLUMNS, EEG, frozen, is_gone, kill
 from tests.support.edf import noise_edf
@@ -187,6 +189,20 @@ def test_a_run_that_ends_while_postgres_is_down_keeps_its_result_until_it_is_bac
     hospital.postgres.start()
     hospital.assert_done_once(running, attempts=1)
     hospital.assert_done_once(queued, attempts=1)
+
+
+def test_a_run_whose_last_transaction_is_cut_off_stores_none_of_it_and_is_done_again(hospital):
+    def cut_off(claim):
+        with claim.finishing("done") as (db, row):
+            store_findings(db, row, detector_class("imf-voe").configure({}), [], [])
+            db.execute(text("SELECT pg_terminate_backend(pg_backend_pid())"))
+
+    hospital.run_to_gate()
+    run = hospital.queue_run()
+    jobs.perform(hospital.installation, Run, run, cut_off)
+    assert (hospital.row(run).status, hospital.row(run).finished_at) == ("queued", None)
+    hospital.open_gate()
+    hospital.assert_done_once(run, attempts=2)
 
 
 def test_a_long_analysis_does_not_hold_up_the_opening_of_an_upload_or_its_overview(rig):

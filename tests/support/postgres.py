@@ -19,7 +19,7 @@ def postgres_programs():
 
 
 class Postgres:
-    def __init__(self, folder):
+    def __init__(self, folder, fsync):
         self._folder, self._port, password = folder, free_port(), secrets.token_hex()
         self.url = f"postgresql://ictalens:{password}@127.0.0.1:{self._port}/postgres"
         self._user = {}
@@ -33,8 +33,8 @@ class Postgres:
         self._run("initdb", *options, "--no-locale", "--no-sync")
         with (folder / "data/postgresql.conf").open("a") as settings:
             settings.write(f"port = {self._port}\nlisten_addresses = '127.0.0.1'\nunix_socket_directories = ''\n")
-            # Only processes crash here, never the machine. The zone is far from UTC, so that a mix-up would show.
-            settings.write("fsync = off\ntimezone = 'Pacific/Auckland'\n")
+            # Far from UTC, so that a mix-up of zones would show.
+            settings.write(f"timezone = 'Pacific/Auckland'\nfsync = {fsync}\n")
 
     def _run(self, program, *arguments):
         command = [postgres_programs() / program, "-D", "data", *arguments]
@@ -49,14 +49,19 @@ class Postgres:
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
 
     @property
+    def pid(self):
+        return int((self._folder / "data/postmaster.pid").read_text().split()[0])
+
+    @property
     def is_running(self):
         return (self._folder / "data/postmaster.pid").exists()
 
 
 @contextmanager
-def own_postgres():
+def own_postgres(*, fsync=False):
+    """Tests crash processes and never the machine, so only a benchmark needs to wait for the disk."""
     with TemporaryDirectory(prefix="ictalens-postgres-") as folder:
-        server = Postgres(Path(folder))
+        server = Postgres(Path(folder), fsync)
         server.start()
         try:
             yield server

@@ -134,7 +134,7 @@ class Site:
         self.processes = {}
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._clients = {}
+        self._clients, self._installation = {}, None
 
     def spawn(self, name, command):
         with self.log.open("ab") as log:
@@ -184,11 +184,13 @@ class Site:
         return found
 
     def installation(self):
-        ours = {name: value for name, value in self.environment.items() if name.startswith("ICTALENS_")}
+        ours = {name: value for name, value in self.environment.items() if name.startswith("ICTALENS_") and value}
         given = {name.removeprefix("ICTALENS_").lower(): value for name, value in ours.items()}
-        installation = Installation(Settings(**{"database_url": None, "broker_url": None, "demo": False} | given))
-        self._exits.callback(installation.engine.dispose)
-        return installation
+        settings = Settings(**{"database_url": None, "broker_url": None, "demo": False} | given)
+        if not self._installation or self._installation.settings != settings:
+            self._installation = Installation(settings)
+            self._exits.callback(self._installation.engine.dispose)
+        return self._installation
 
     def client(self, role=None, name=None):
         """Signed in by token with that role; or, with none, not signed in."""

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from ictalens.cli import accounts, analysis, files, score, services
+from ictalens.cli import accounts, analysis, files, operations, score, services
 from ictalens.cli.output import complain
 from ictalens.errors import DiskFullError, IctalensError
 
@@ -16,6 +16,10 @@ app = typer.Typer(
 app.command()(services.serve)
 app.command()(services.worker)
 app.command()(services.migrate)
+app.command()(operations.status)
+app.command()(operations.backup)
+app.command()(operations.restore)
+app.command()(operations.check)
 app.add_typer(accounts.user, name="user")
 app.add_typer(accounts.token, name="token")
 app.command()(files.inspect)

@@ -1,6 +1,8 @@
 """Options that several commands share, and the installation that they work on."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -16,17 +18,23 @@ Rate = Annotated[float | None, typer.Option("--rate", "--rate-hz", help="Samplin
 Unit = Annotated[str | None, typer.Option(help="Unit of plain text columns: nV, uV, mV or V.")]
 
 
+@contextmanager
+def explaining_database() -> Iterator[None]:
+    from sqlalchemy.exc import DatabaseError
+
+    try:
+        yield
+    except DatabaseError as error:
+        raise InputError(f"The database cannot be used: {str(error.orig).splitlines()[0]}") from None
+
+
 def open_installation(*, demo: bool = False) -> "Installation":
     """With its database brought up to date."""
-    from sqlalchemy.exc import OperationalError
-
     from ictalens.core.installation import Installation
     from ictalens.core.settings import Settings
 
     os.umask(0o077)
     installation = Installation(Settings.load(demo=demo))
-    try:
+    with explaining_database():
         installation.migrate()
-    except OperationalError as error:
-        raise InputError(f"The database cannot be opened: {str(error.orig).splitlines()[0]}") from None
     return installation

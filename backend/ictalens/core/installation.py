@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import URL, ColumnElement, Engine, create_engine, event, func, literal, make_url, select, update
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import OperationalError, SQLAlchemyError
 from sqlalchemy.orm import Session
 
 from ictalens.core import schema
@@ -56,7 +56,7 @@ class Installation:
         try:
             with self.engine.connect() as connection:
                 connection.execute(select(1))
-        except OperationalError:
+        except SQLAlchemyError:
             return False
         return True
 

@@ -8,9 +8,13 @@ from ictalens.errors import InputError
 VERSION_TABLE = "alembic_version"
 
 
-def _revisions() -> list[str]:
+def revisions() -> list[str]:
     """Read from the files' names: importing Alembic would add a third of a second to every command."""
     return sorted(path.name.partition("_")[0] for path in bundled_folder("migrations").glob("versions/[0-9]*.py"))
+
+
+def latest_revision() -> str:
+    return revisions()[-1]
 
 
 def revision_of(connection: Connection) -> str | None:
@@ -18,14 +22,14 @@ def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
     revision: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
-    if revision not in (None, *_revisions()):
+    if revision not in (None, *revisions()):
         raise InputError(f"The database is from a later release of Ictalens than this one (migration {revision}).")
     return revision
 
 
 def migrate(engine: Engine, revision: str | None = None) -> None:
     """By default to the latest."""
-    revision = revision or _revisions()[-1]
+    revision = revision or latest_revision()
     with engine.connect() as connection:
         if revision_of(connection) == revision:
             return

@@ -17,6 +17,10 @@ def new_id() -> str:
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
 
 
+def id_age_s(row_id: str) -> float:
+    return time.time() - int(row_id[:14], 16) / 1e6
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 

@@ -24,6 +24,7 @@ from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
 from ictalens.errors import ConflictError, DiskFullError
 from ictalens.overview.service import queue_overview
+from ictalens.overview.tables import Overview
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.events import add_annotations
@@ -149,8 +150,8 @@ def _run_once(db: Transaction, recording: Recording, order: Order) -> Run | None
 
 
 def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
-    recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=signal.description.simulated)
     recording.status, recording.progress, recording.simulated = "ready", 1.0, signal.description.simulated
+    recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=recording.simulated)
     recording.description = signal.description.model_dump(mode="json", round_trip=True)
     recording.signal_file = str(signal.path.relative_to(recordings.folder_of(db.installation, recording.id)))
     add_annotations(db, recording, signal.annotations)
@@ -202,6 +203,9 @@ def _convert(claim: Claim[Recording]) -> None:
 
 def remove(db: Transaction, recording: Recording) -> None:
     """Only what loses nothing: a recording that could not be opened, or a copy that nobody has worked on."""
+    # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
+    for jobs in (Run, Overview):
+        db.execute(select(jobs.id).where(jobs.recording_id == recording.id).with_for_update())
     db.lock(recording)
     if recording.status != "failed":
         twins = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()

@@ -122,7 +122,9 @@ def read_next(db: Transaction, user_id: str) -> list[Suggestion]:
 
 def sort_backlog(db: Transaction) -> int:
     """Note what some changed recordings still need, so that finished work is never searched again. Returns how many."""
-    ids = db.scalars(select(Recording.id).where(Recording.backlog == "unsorted").limit(_SORTED_AT_ONCE)).all()
+    unsorted = select(Recording.id).where(Recording.backlog == "unsorted").limit(_SORTED_AT_ONCE)
+    # Waiting for one row while holding others could deadlock with a request that wants two.
+    ids = db.scalars(unsorted.with_for_update(key_share=True, skip_locked=True)).all()
     if not ids:
         return 0
     batch = Recording.id.in_(ids)

@@ -1,14 +1,15 @@
-"""The server's background round: revive jobs that a worker or the broker lost, and clear abandoned uploads."""
+"""The server's background round: revive jobs that a worker or the broker lost, and clear away what is done with."""
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
 from ictalens.core import jobs
-from ictalens.core.installation import Installation
+from ictalens.core.installation import Installation, Transaction
 from ictalens.core.replays import discard_old_replays
 from ictalens.intake.resumable import discard_abandoned
 from ictalens.integrations.webhooks.queue import discard_old_deliveries
@@ -23,24 +24,32 @@ _ROUNDS_PER_STALE_PERIOD = 9
 _WORKERS_RECONNECT_S = 2
 
 
+Chore = Callable[[Transaction], object]
+
+_CHORES: tuple[Chore, ...] = (
+    fail_runs_without_recording,
+    discard_abandoned,
+    queue_missing_overviews,
+    clear_remnants,
+    sort_backlog,
+    discard_old_replays,
+    discard_old_deliveries,
+)
+
+
 def sweep(installation: Installation) -> None:
-    """Safe to run from any number of servers at once."""
-    for table in jobs.job_tables():
-        for step in (jobs.resend_lost, jobs.requeue_stale):
+    """Safe to run from any number of servers at once. A chore that fails does not keep the others from their turn."""
+    revivals: list[Chore] = [
+        partial(step, table=table) for table in jobs.job_tables() for step in (jobs.resend_lost, jobs.requeue_stale)
+    ]
+    for chore in (*revivals, *_CHORES):
+        try:
             with installation.transaction() as db:
-                step(db, table)
-    with installation.transaction() as db:
-        fail_runs_without_recording(db)
-        discard_abandoned(db)
-    with installation.transaction() as db:
-        queue_missing_overviews(db)
-    with installation.transaction() as db:
-        clear_remnants(db)
-    with installation.transaction() as db:
-        sort_backlog(db)
-    with installation.transaction() as db:
-        discard_old_replays(db)
-        discard_old_deliveries(db)
+                chore(db)
+        except Exception as error:
+            if isinstance(error, OperationalError) and not installation.database_answers():
+                raise
+            logger.exception("A chore failed, and will be tried again.")
 
 
 @contextmanager
@@ -56,9 +65,9 @@ def housekeeping(installation: Installation) -> Iterator[None]:
                     was_away = not installation.database_answers() or stopped.wait(_WORKERS_RECONNECT_S)
                 if not was_away:
                     sweep(installation)
-            except Exception as error:
-                was_away = isinstance(error, OperationalError)
-                logger.exception("Housekeeping failed, and will be tried again.")
+            except OperationalError:
+                was_away = True
+                logger.exception("The database is away, so housekeeping waits.")
 
     thread = threading.Thread(target=keep_house, name="housekeeping", daemon=True)
     thread.start()

@@ -42,7 +42,7 @@ def ready(request: Request) -> Response:
 
 
 @router.get("/metrics")
-@allow("viewer")
+@allow("viewer", audit=False)
 def metrics(request: Request) -> Response:
     return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 

@@ -1,0 +1,112 @@
+"""Making a backup while serving, or bringing one up to date.
+
+The rows are copied first, all of one moment. Files are written before the rows that name them and never change, so
+every file of that moment can be copied afterwards; unless it is removed meanwhile, and then the rows are copied again.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from ictalens import __version__
+from ictalens.core import schema
+from ictalens.core.disk import flush_to_disk, sha256_of
+from ictalens.core.installation import Installation
+from ictalens.core.tables import new_id, now
+from ictalens.errors import ConflictError, InputError
+from ictalens.operations.backup_folder import ALTERED, LOCK, MANIFEST, Manifest, copy_file, locked, plain_sqlite
+from ictalens.operations.checking import Fault, Progress, examine, inventory_now
+from ictalens.operations.inventory import FOLDERS, Inventory, Stored, files_in, take_inventory
+from ictalens.operations.rows import copy_rows, snapshot, tables_of
+
+_MOST_ROUNDS = 5
+_LINEAGE_ROWS = 20
+
+
+class BackedUp(NamedTuple):
+    rows: int
+    files: int
+    #: Those that the backup did not have yet.
+    new_files: int
+    #: Of files that the backup has no true copy of.
+    faults: list[Fault]
+
+
+def back_up(installation: Installation, folder: Path, *, progress: Progress = iter) -> BackedUp:
+    """The database is copied at the migration that it has, so the release that made it can restore it."""
+    root, folder = installation.settings.store_dir, folder.resolve()
+    _prepare(folder, root)
+    with locked(folder, writing=True):
+        had = files_in(folder)
+        for _ in range(_MOST_ROUNDS):
+            manifest, inventory, rows = _copy_database(installation, folder)
+            lacking = [each for each in inventory.files.values() if examine(folder, each, quick=True)]
+            faults = [fault for each in progress(lacking) if (fault := copy_file(each, root, folder))]
+            if not faults or {fault.path for fault in faults} <= inventory_now(installation.engine).files.keys():
+                break
+        manifest.write(folder)
+        _prune(folder, manifest, inventory, faults)
+        return BackedUp(rows, len(inventory.files), len((files_in(folder) - had) & inventory.files.keys()), faults)
+
+
+def _prepare(folder: Path, root: Path) -> None:
+    if folder.is_relative_to(root):
+        raise InputError("A backup inside the data folder would be lost with it. Choose a folder on another disk.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, and a backup is a folder.")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    names = {path.name for path in folder.iterdir()} - {"lost+found"}
+    if names and names.isdisjoint({LOCK, MANIFEST}):
+        raise ConflictError(f"{folder} is neither empty nor a backup. Choose a new folder.")
+    with suppress(PermissionError):  # a share's permissions may be its server's business
+        folder.chmod(0o700)
+
+
+def _copy_database(installation: Installation, folder: Path) -> tuple[Manifest, Inventory, int]:
+    path = folder / f"database-{new_id()}.sqlite"
+    with snapshot(installation.engine) as source:
+        made_at, revision, lineage = now(), schema.revision_of(source), _lineage(source)
+        earlier = Manifest.read(folder).lineage if (folder / MANIFEST).exists() else []
+        if earlier and set(earlier).isdisjoint(lineage):
+            raise ConflictError(
+                f"{folder} holds the backup of another installation, which this would replace. "
+                "Check ICTALENS_DATA_DIR and ICTALENS_DATABASE_URL, or choose a new folder."
+            )
+        inventory = take_inventory(source)
+        # At once, as they may be filed at any moment. Whatever part has arrived can be resumed from.
+        for upload in inventory.uploads:
+            copy_file(Stored(upload, None), installation.settings.store_dir, folder)
+        engine = plain_sqlite(path, writing=True)
+        try:
+            schema.migrate(engine, revision)
+            with engine.begin() as target:
+                rows = copy_rows(source, target)
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+    flush_to_disk(path, folder)
+    manifest = Manifest(
+        release=__version__, made_at=made_at, database=path.name, database_sha256=sha256_of(path), lineage=lineage
+    )
+    return manifest, inventory, rows
+
+
+def _lineage(connection: Connection) -> list[str]:
+    tables = tables_of(connection)
+    ids = [tables[name].c.id for name in ("users", "patients")]
+    return [each for key in ids for each in connection.scalars(select(key).order_by(key).limit(_LINEAGE_ROWS))]
+
+
+def _prune(folder: Path, manifest: Manifest, inventory: Inventory, faults: list[Fault]) -> None:
+    """What was erased from the installation goes from its backup too."""
+    kept = {*inventory.files, *inventory.uploads, *(fault.path + ALTERED for fault in faults)}
+    for path in files_in(folder) - kept:
+        (folder / path).unlink()
+    for database in set(folder.glob("database-*.sqlite*")) - {folder / manifest.database}:
+        database.unlink()
+    for name in FOLDERS:
+        for inner in sorted((folder / name).glob("**/"), reverse=True):
+            if not any(inner.iterdir()):
+                inner.rmdir()

@@ -1,0 +1,116 @@
+"""A backup on disk: a folder with the rows in one SQLite file, and the stored files under their usual paths.
+
+`backup.json` names that file and is replaced last, so the folder holds one whole backup at every moment. A stored
+file gets its name only once its digest is found right, and no file is ever written over in place.
+"""
+
+import fcntl
+import hashlib
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, BinaryIO, Self
+
+from pydantic import BaseModel, StringConstraints, ValidationError
+from sqlalchemy import Engine, NullPool, create_engine
+
+from ictalens.core.disk import flush_to_disk
+from ictalens.errors import ConflictError, DiskFullError, InputError
+from ictalens.operations.checking import Fault, fault_of
+from ictalens.operations.inventory import Stored
+
+MANIFEST, LOCK = "backup.json", "backup.lock"
+ALTERED = ".altered"
+_BLOCK_BYTES = 2**20
+
+
+class Manifest(BaseModel):
+    release: str
+    made_at: datetime
+    database: Annotated[str, StringConstraints(pattern=r"^database-[0-9a-f]+\.sqlite$")]
+    database_sha256: str
+    #: Ids of its first accounts and patients, by which the installation is known again.
+    lineage: list[str]
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        try:
+            return cls.model_validate_json((folder / MANIFEST).read_bytes())
+        except (FileNotFoundError, NotADirectoryError):
+            unfinished = (folder / LOCK).exists()
+            why = "its first backup was never finished" if unfinished else f"it has no {MANIFEST}"
+            raise InputError(f"{folder} is no backup: {why}.") from None
+        except ValidationError:
+            raise InputError(f"{folder / MANIFEST} is damaged.") from None
+
+    def write(self, folder: Path) -> None:
+        draft = folder / f"{MANIFEST}.partial"
+        draft.write_text(self.model_dump_json(indent=2) + "\n")
+        flush_to_disk(draft)
+        draft.replace(folder / MANIFEST)
+        flush_to_disk(folder)
+
+
+@contextmanager
+def locked(folder: Path, *, writing: bool) -> Iterator[None]:
+    if not writing and not (folder / LOCK).is_file():
+        yield
+        return
+    with (folder / LOCK).open("a" if writing else "r") as lock:
+        try:
+            fcntl.flock(lock, (fcntl.LOCK_EX if writing else fcntl.LOCK_SH) | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise ConflictError(f"Another command is using the backup in {folder}. Wait for it to end.") from None
+        yield
+
+
+def plain_sqlite(path: Path, *, writing: bool = False) -> Engine:
+    """One file with no write-ahead log beside it, as a network share or a read-only disk needs."""
+    uri = f"{path.resolve().as_uri()}?{'mode=rwc' if writing else 'mode=ro&immutable=1'}"
+    return create_engine(
+        "sqlite://", creator=lambda: sqlite3.connect(uri, uri=True), poolclass=NullPool, hide_parameters=True
+    )
+
+
+def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
+    """From one folder to another. What is wrong with the source is returned; what is wrong with the target is raised.
+
+    An altered file is better than none, so it is kept, under a name that nothing will take for the true one.
+    """
+    try:
+        original = (source / stored.path).open("rb")
+    except OSError as error:
+        return fault_of(stored, error)
+    path = target / stored.path
+    draft = path.with_name(f"{path.name}.partial")
+    with original:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        DiskFullError.check(needed_bytes=original.seek(0, 2), free_bytes=shutil.disk_usage(path.parent).free)
+        original.seek(0)
+        try:
+            with draft.open("wb") as copy:
+                fault = _pour(stored, original, copy)
+            flush_to_disk(draft)
+            draft.replace(path.with_name(path.name + ALTERED) if fault else path)
+        finally:
+            draft.unlink(missing_ok=True)
+    flush_to_disk(*(target / folder for folder in Path(stored.path).parents))
+    return fault
+
+
+def _pour(stored: Stored, original: BinaryIO, copy: BinaryIO) -> Fault | None:
+    digest = hashlib.sha256()
+    while True:
+        try:
+            block = original.read(_BLOCK_BYTES)
+        except OSError as error:
+            return fault_of(stored, error)
+        if not block:
+            break
+        digest.update(block)
+        copy.write(block)
+    is_true = stored.sha256 in (None, digest.hexdigest())
+    return None if is_true else Fault("altered", stored.path, "its SHA-256 is not the recorded one")
