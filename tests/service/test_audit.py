@@ -150,7 +150,7 @@ def test_the_routes_that_leave_no_entry_are_these(site):
     silent = {each.path for each in routes if (rule := rule_of(each.endpoint)).access != "anyone" and not rule.audit}
     assert {re.sub(r"/api/v1|-[\d.]+(min.js|/.*)", "", path) for path in silent} == {
         *("/me", "/me/settings", "/me/sign-in", "/account", "/admin", "/openapi.json", "/vendor/plotly"),
-        *("/docs", "/vendor/swagger"),
+        *("/docs", "/vendor/swagger", "/metrics"),
     }
 
 
