@@ -22,7 +22,7 @@ def test_a_reader_judges_likes_together_searches_and_adapts(page, site, api):
     expect(rows).to_have_count(3)
     page.keyboard.press("b")
     judge(page, "u9")
-    expect(rows.filter(has_text="like a false one")).to_have_count(2)
+    expect(rows.filter(has_text="↓ like false")).to_have_count(2)
     judge(page, "s")
     expect(page.locator("#said")).to_contain_text("seizure")
     painted(page)

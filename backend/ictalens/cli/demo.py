@@ -12,6 +12,7 @@ from ictalens.eeg.formats.sources import Source
 from ictalens.eeg.simulator import Happening, write_simulated
 from ictalens.intake import filing
 from ictalens.recordings.tables import Patient
+from ictalens.runs.service import request_run
 
 _DURATION_S = 1200
 _PATIENTS = {
@@ -31,4 +32,6 @@ def seed_demo(installation: Installation) -> None:
                 path, _DURATION_S, happenings, seed=seed, start_time=datetime(2025, 1, 6, 14 - 2 * seed, 30)
             )
             order = filing.Order(patient, DEFAULT_DETECTOR)
-            filing.file_recording(db, filing.inspect([Source(path.name, path)], order), order)
+            filed = filing.file_recording(db, filing.inspect([Source(path.name, path)], order), order)
+            # It falls for the spikes and the chewing, which gives the reader false detections to judge.
+            request_run(db, filed.recording, "imf-voe", {}, None)

@@ -27,7 +27,9 @@ from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import CannotAnalyseError
 
 MERGE_WITHIN_S = 30
-_HYSTERESIS, _LOOK_BACK_S = 1.0, 15
+_HYSTERESIS, _LOOK_BACK_S = 1.0, 30
+#: A seizure starts faintly, so its onset is put where the score rose past this, far below any threshold.
+_ONSET_LEVEL = -2.6
 #: A window still scores high when only its oldest second, and its memory, hold the seizure.
 _LINGERING_WINDOWS = 3
 _TRAINED_FROM_HZ = 100
@@ -108,7 +110,7 @@ class Auto(Learner[AutoParameters, AutoFit, Example]):
                 log_odds = log_odds + fit.memory(window_signatures(recent, regions))[:, None]
             lasting = fit.scaled(smooth(log_odds))
             rows = info.empty_rows(len(end_s))
-            rows["time_s"], rows["instant"] = end_s, fit.scaled(log_odds[:, 0])
+            rows["time_s"], rows["instant"] = end_s, fit.scaled(log_odds[:, 0] + judged.contrast)
             rows["score"], rows["channel_scores"] = lasting[:, 0], lasting[:, 1:]
             rows["features"] = storable(_evidence(found, judged))
             return rows
@@ -121,7 +123,8 @@ class Auto(Learner[AutoParameters, AutoFit, Example]):
             return handover.detect(scores, on)
         detections = []
         for episode in find_episodes(scores, on=on, off=on - _HYSTERESIS, merge_within_s=MERGE_WITHIN_S):
-            first, last = widen_to_change(scores, episode, level=on - _HYSTERESIS / 2, look_back_s=_LOOK_BACK_S)
+            first, _ = widen_to_change(scores, episode, level=_ONSET_LEVEL, look_back_s=_LOOK_BACK_S)
+            _, last = widen_to_change(scores, episode, level=on - _HYSTERESIS / 2, look_back_s=_LOOK_BACK_S)
             if last + 1 < len(scores.time_s) and scores.time_s[last + 1] - scores.time_s[last] < 2 * STEP_S:
                 last = max(last - _LINGERING_WINDOWS, episode.first)
             finding = "The rhythm and shape of the signal were like a seizure's"

@@ -54,6 +54,8 @@ class Judged(NamedTuple):
     window: Samples
     channels: Samples
     departure: Samples
+    #: How much higher the window stands against its background. That raises no alarm, but it shows a faint onset.
+    contrast: Samples
 
 
 class Judge:
@@ -66,11 +68,11 @@ class Judge:
         each = [network(inputs) for network in self._fit.alone]
         channels, window = np.mean(each, axis=0), np.mean([soft_maximum(one) for one in each], axis=0)
         departure, trust = self._background(inputs, window > _SUSPECT)
+        in_context = window
         if self._fit.in_context:
-            usual = soft_maximum(self._fit.in_context(np.concatenate([inputs, departure], axis=2)))
-            discount = trust * np.maximum(window - usual, 0)
-            window, channels = window - discount, channels - discount[:, None]
-        return Judged(window, channels, departure)
+            in_context = soft_maximum(self._fit.in_context(np.concatenate([inputs, departure], axis=2)))
+        discount, contrast = trust * np.maximum(window - in_context, 0), trust * np.maximum(in_context - window, 0)
+        return Judged(window - discount, channels - discount[:, None], departure, contrast)
 
 
 class Smoothing:

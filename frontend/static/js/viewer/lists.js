@@ -51,8 +51,8 @@ function findingCells(finding) {
   const strength =
     detectors > 1 ? several(detectors, "detector") : rounded(Math.max(...detections.map(({ score }) => score)));
   const moved = state.order === "priority" && state.places.get(finding.id)?.moved_by;
-  const why = moved ? (moved === "seizure" ? "↑ like a seizure" : "↓ like a false one") : hintOf(finding)?.concat("?");
-  const text = [length(duration_s), (standingOf(finding) === "unreviewed" && why) || strength].join(" · ");
+  const why = moved ? `${moved === "seizure" ? "↑" : "↓"} like ${moved}` : hintOf(finding)?.concat("?");
+  const text = (standingOf(finding) === "unreviewed" && why) || `${length(duration_s)} · ${strength}`;
   const line = entry(finding, text, () => open(finding), verdictTag(finding));
   return boot.mayJudge ? [selectionBox(finding), line] : [line];
 }
