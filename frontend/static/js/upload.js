@@ -142,6 +142,9 @@ async function submit() {
     }
     if (recording) outcomes.push(follow(members[0], recording));
   }
+  // Or it would go with the next patient's files.
+  const orderField = find("#upload [name=order]", HTMLInputElement);
+  if (outcomes.length === items.length && orderField.value === order.order) orderField.value = "";
   button.disabled = false;
   await refresh();
   const wentWell = await Promise.all(outcomes);

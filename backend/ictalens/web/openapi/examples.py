@@ -90,6 +90,8 @@ _REQUESTS: Json = {
     "RecordingSearch": {"patient_identifier": "MRN-1234", "order": "ACC-2025-0042"},
     "BatchIn": {name: _VALUES[name] for name in ("order", "detector", "uploads")} | {"patient": "MRN-1234"},
     "ReviewIn": {"verdict": "uninteresting", "cause": "chewing"},
+    "OrderIn": {"patient": "MRN-1234", "order": "ACC-2025-0042", "detector": "imf-voe"},
+    "ListIn": {"complete": False},
     "UserChange": {"role": "reviewer"},
     "TrailSearch": {"patient_identifier": "MRN-1234"},
     "Preferences": {"page_s": 15, "notch_hz": 50},
@@ -147,6 +149,8 @@ def add_examples(document: Json) -> None:
     for operations in (*document["paths"].values(), *document["webhooks"].values()):
         for operation in operations.values():
             bodies = [(operation.get("requestBody", {}), True), *((e, False) for e in operation["responses"].values())]
+            if form := bodies[0][0].get("content", {}).get("multipart/form-data"):
+                form["example"] = {"file": ["(its bytes)"]} | _REQUESTS.get(form["schema"]["title"], {})
             for body, is_request in bodies:
                 if (content := body.get("content", {}).get("application/json", {})).get("schema"):
                     content["example"] = _Examples(schemas, is_request=is_request).of(content["schema"])
