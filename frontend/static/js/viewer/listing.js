@@ -72,6 +72,7 @@ export class Listing {
     styled(rows, { height: `${items.length * rowPx}px`, paddingTop: `${first * rowPx}px` }).replaceChildren(...lines);
     const again = focused && lines.find((line) => line.dataset.id === focusedId)?.children[column.indexOf(focused)];
     if (again instanceof HTMLElement) again.focus({ preventScroll: true });
-    if (this.topPx !== wasPx || (reveal && this.topPx)) this.frame.scrollTop = this.topPx;
+    // Scrolling makes the browser lay the page out, so it waits until all else has changed too.
+    if (this.topPx !== wasPx || (reveal && this.topPx)) queueMicrotask(() => this.frame.scrollTo(0, this.topPx));
   }
 }

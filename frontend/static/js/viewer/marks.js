@@ -52,9 +52,8 @@ function marksOn(view) {
     });
   }
   const { dragged } = state;
-  const events = state.events
-    .map((each) => (each.id === dragged?.id ? dragged : each))
-    .filter((each) => isInForce(each) && isOnPage(each, view))
+  const events = (dragged ? state.events.map((each) => (each.id === dragged.id ? dragged : each)) : state.events)
+    .filter((each) => isOnPage(each, view) && isInForce(each))
     .sort((a, b) => Number(b.kind === "seizure") - Number(a.kind === "seizure"));
   for (const event of events) {
     const { id, kind, text, onset_s, doubt } = event;

@@ -9,6 +9,10 @@ import { bounded, viewAt } from "./position.js";
 import { drawnSheet, drawSheet, keyOf, signalOf, spare } from "./sheets.js";
 import { boot, state, update, watch } from "./state.js";
 
+const PRESENTING_MS = 25;
+/** Pages that follow each other sooner than this come from a held key. */
+const HURRIED_MS = 200;
+
 const stage = find("#traces", HTMLElement);
 const mount = find("#mount", HTMLElement);
 const trouble = find("#trouble", HTMLElement);
@@ -18,6 +22,8 @@ let isPainted = false;
 /** The last move through time, which is the likeliest to be made again. 0 after a jump. */
 let lastStepS = 0;
 let lookout = 0;
+let turnedAtMs = 0;
+let isHurried = false;
 
 const isShown = () => state.shown !== null && keyOf(state.shown.view) === keyOf(viewAt());
 
@@ -40,8 +46,11 @@ async function lookAhead() {
   await nextPaint();
   if (!isWanted()) return;
   isPainted = true;
+  // The browser is still turning that frame into pixels, and on a small machine would have to share its cores.
+  if (!isHurried) await pause(PRESENTING_MS);
   try {
     for (const [place, view] of likelyViews().entries()) {
+      if (!isWanted()) return;
       if (!drawnSheet(view)) {
         const traces = await signalOf(view);
         await pause(0); // lets a key that is waiting go first
@@ -67,6 +76,8 @@ function present() {
     spare.append(...mount.children);
     mount.append(sheet.element);
     isPainted = false;
+    isHurried = performance.now() - turnedAtMs < HURRIED_MS;
+    turnedAtMs = performance.now();
     update({ shown: { view, sheet } });
   }
   stage.dataset.startS = String(view.startS);

@@ -12,7 +12,7 @@ import { sync } from "./sync.js";
 import { spectraOf } from "./trends.js";
 
 /** Lanes are drawn this long after a change, so that the page of traces is never kept waiting. */
-const DELAY_MS = 40;
+const DELAY_MS = 100;
 const SNAP_PX = 4;
 
 const strip = find("#overview", HTMLElement);
