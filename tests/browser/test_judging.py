@@ -195,6 +195,23 @@ def test_the_threshold_shows_what_would_go_and_can_be_kept_with_the_verdicts(pag
     wait_until(lambda: [run["threshold"] for run in api.items(f"{case.path}/runs")] == [6, 3.5])
 
 
+def test_two_detectors_are_judged_once_and_what_one_suppressed_can_be_stepped_to(page, site, api):
+    rows = [noise_uv(240, rate_hz=256, bursts=[(100, 30)], seed=seed) for seed in range(4)]
+    rows[0][200 * 256 : 210 * 256] *= 70
+    pairs = zip(("F7-T7", "T7-P7", "F8-T8", "T8-P8"), rows, strict=True)
+    recording, _ = api.analysed(edf_bytes([signal(name, (10 * row).clip(-32000, 32000), 256) for name, row in pairs]))
+    run = api.rerun(recording, "fuzzy")
+    show(page, site, recording)
+    expect(page.locator("#current-place")).to_contain_text("2 detectors")
+    judge(page, "s")
+    wait_until(lambda: api.items(f"/runs/{run['id']}/detections")[0]["verdict"] == "seizure")
+    assert api.items(f"/runs/{recording['run']}/detections")[0]["verdict"] == "seizure"
+    page.get_by_role("button", name="Set aside").click()
+    page.get_by_role("button", name="Suppressed by fuzzy").last.click()
+    expect(page.locator("#said")).to_contain_text(f"on F7-T7. {run['suppressed'][-1]['reason']}")
+    expect(page.locator("#traces")).to_contain_text("Suppressed by fuzzy")
+
+
 def test_a_viewer_role_can_look_and_is_offered_nothing_else(browser, site):
     content = noise_edf(150, bursts=[(90.5, 30)], seed=fresh_seed())
     recording, _ = site.client("reviewer").analysed(content)

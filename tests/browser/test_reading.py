@@ -30,6 +30,7 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     judge(page, "s", "u1")
     expect(page.locator("#tally")).to_have_text("0 of 2 to judge")
 
+    page.set_viewport_size({"width": 3840, "height": 2160})
     page.get_by_role("link", name="Report").click()
     asked = []
     page.on("dialog", lambda dialog: asked.append(dialog.message) or dialog.accept())
@@ -48,7 +49,10 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     expect(page.locator("aside")).to_be_hidden()
     expect(page.locator("#seizures tbody tr")).to_have_text(re.compile(r"2021-03-02 10:02:(29|30).*imf-voe", re.DOTALL))
     expect(page.locator("figure .js-line")).to_have_count(2)
+    drawn, marked = (page.locator(each).first.bounding_box() for each in ("figure .js-line", "figure .plot-area"))
+    assert (drawn["x"], drawn["width"]) == pytest.approx((marked["x"], marked["width"]), abs=2)
     expect(page.locator(".signature")).to_contain_text("Signed by reviewer-")
+    page.set_viewport_size({"width": 1366, "height": 768})
     page.emulate_media(media="screen")
 
     api.post(f"/recordings/{recording['id']}/events", json={"kind": "seizure", "onset_s": 20, "duration_s": 9})

@@ -216,10 +216,13 @@ def test_muscle_reduction_is_marked_while_on_and_held_by_a_link_but_never_rememb
     expect(page.locator("#traces")).not_to_contain_text("Muscle reduced")
 
 
-def test_traces_that_overlap_keep_their_gain_until_asked(page, site, api):
-    recording = api.opened(noise_edf(10, bursts=[(0, 10)], labels=[f"G{n}" for n in range(1, 21)], seed=fresh_seed()))
+def test_traces_that_overlap_are_offered_the_notch_and_a_gain_and_change_only_when_asked(page, site, api):
+    time_s = np.arange(10 * 256) / 256
+    digital = np.rint(2500 * np.sin(2 * np.pi * 3 * time_s) + 9000 * np.sin(2 * np.pi * 60 * time_s))
+    recording = api.opened(edf_bytes([signal(f"G{number}", digital, 256) for number in range(1, 21)]))
     show(page, site, recording, 0, muscle="reduced")
     expect(page.locator("#said")).to_contain_text("needs 8 scalp channels")
+    page.get_by_role("button", name="use the 60 Hz notch").click()
     expect(page.locator("#crowded")).to_contain_text("show at 50 µV/mm")
     expect(page.get_by_label("Gain")).to_have_value("7")
     page.keyboard.press("f")

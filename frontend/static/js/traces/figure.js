@@ -92,7 +92,7 @@ export const toneOf = (trace) => `trace-${trace.kind === "eeg" ? (trace.side ?? 
 function lineOf({ trace, y, zero, pxPerUnit }, view) {
   const { values, start_s, rate_hz } = trace;
   const perColumn = Math.floor((rate_hz * view.pageS) / plotArea(view).width);
-  const line = { color: view.palette[toneOf(trace)], width: 0.9, simplify: false };
+  const line = { color: view.palette[toneOf(trace)], width: view.remPx > 14 ? 1 : 0.9, simplify: false };
   const indexes = perColumn < 3 ? null : extremes(values, perColumn);
   const ys = new Float64Array(indexes?.length ?? values.length);
   for (let i = 0; i < ys.length; i++) ys[i] = y + (values[indexes ? indexes[i] : i] - zero) * pxPerUnit;
@@ -116,6 +116,7 @@ function timeAxis(view, clock) {
     tickvals: named,
     ticktext: named.map((timeS) => clock.time(timeS, stepS < 1 ? 1 : 0)),
     tickangle: 0,
+    ticklabeloverflow: "allow",
     gridcolor,
     minor: { tickvals: clock.ticks(startS, endS, 1), showgrid: true, gridcolor },
     zeroline: false,

@@ -41,7 +41,7 @@ function opinions({ detections }) {
 }
 
 /**
- * Where there are several, each is one line that opens, so that none lies unnoticed below the fold.
+ * Where there are several, each is folded, so that none lies unnoticed below the fold.
  * @param {Detection} detection
  * @param {boolean} isAlone
  */
@@ -63,7 +63,7 @@ function evidenceOf(detection, isAlone) {
   const beside = isAlone ? `score ${scored}` : `${clock.time(onset_s)}, for ${length(duration_s)}`;
   const title = make("h3", {}, detector, make("span", { className: "muted" }, beside));
   if (isAlone) return make("div", {}, title, ...body);
-  const summary = make("summary", { title: "Its evidence, and its onset" }, title);
+  const summary = make("summary", { title: "Its evidence, and its onset" }, title, make("small", {}, evidence.summary));
   summary.addEventListener("click", () => {
     unfoldedId = unfoldedId === id ? "" : id;
     if (unfoldedId) update(leadingUpTo(onset_s, channels));

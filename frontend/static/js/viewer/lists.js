@@ -48,8 +48,7 @@ function selectionBox(finding) {
 function findingCells(finding) {
   const { detections, duration_s } = finding;
   const detectors = new Set(detections.map(({ run }) => run)).size;
-  const strength =
-    detectors > 1 ? several(detectors, "detector") : rounded(Math.max(...detections.map(({ score }) => score)));
+  const strength = detectors > 1 ? `×${detectors}` : rounded(Math.max(...detections.map(({ score }) => score)));
   const moved = state.order === "priority" && state.places.get(finding.id)?.moved_by;
   const why = moved ? `${moved === "seizure" ? "↑" : "↓"} like ${moved}` : hintOf(finding)?.concat("?");
   const text = (standingOf(finding) === "unreviewed" && why) || `${length(duration_s)} · ${strength}`;

@@ -96,8 +96,11 @@ function bandOf({ fromS, toS, look, channels = [] }, { view, sheet }) {
   const band = make("div", { className: `band ${look}` });
   band.classList.toggle("earlier", fromS < view.startS);
   band.classList.toggle("later", toS > view.startS + view.pageS);
-  band.classList.toggle("partial", channels.length > 0);
-  const involved = tracesOn(currentMontage().traces, channels);
+  const { traces } = currentMontage();
+  const involved = tracesOn(traces, channels);
+  // Shading every row would single out none, and only dim the page.
+  if (!channels.length || traces.every(({ label }) => involved.has(label))) return band;
+  band.classList.add("partial");
   for (const { trace, y, heightPx } of sheet.rows) {
     const place = { top: `${y - heightPx / 2}px`, height: `${heightPx}px` };
     if (involved.has(trace.label)) band.append(styled(make("span"), place));
