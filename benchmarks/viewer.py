@@ -149,7 +149,11 @@ async def measure(viewer: Page, plain: Page, signal_url: str) -> dict[str, list[
         for hour in hours[number::ROUNDS]:
             x, y = strip["x"] + strip["width"] * (hour + 0.1) / HOURS, strip["y"] + strip["height"] / 2
             times_ms["A click on an unvisited hour"].append(await timed(viewer, viewer.mouse.click(x, y), 1))
-        for name, key in (("Next page", "PageDown"), ("Next detection", "n"), ("A verdict, and the next one", "x")):
+        for name, key in (
+            ("Next page", "PageDown"),
+            ("Next detection", "n"),
+            ("A verdict, and the next detection", "x"),
+        ):
             await asyncio.sleep(1)
             times_ms[name] += [await timed(viewer, viewer.keyboard.press(key)) for _ in range(PRESSES)]
     return times_ms
