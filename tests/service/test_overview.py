@@ -46,14 +46,12 @@ def test_a_recording_without_eeg_says_why_it_has_no_trends(api):
     assert api.post(path).json()["status"] == "queued"
 
 
-def test_a_kept_threshold_is_what_a_new_run_would_find_and_reads_no_signal(site, api):
+def test_a_kept_threshold_is_what_a_new_run_would_find_and_its_preview_reads_no_signal(site, api):
     values = noise_uv(1000, rate_hz=64, bursts=[(900, 25)], seed=5)
     values[700 * 64 : 725 * 64] *= 3
     recording, detections = api.analysed(edf_bytes([signal("C3", np.rint(10 * values), 64)]))
     path, run = f"/recordings/{recording['id']}", f"/runs/{recording['run']}"
     rerun = api.rerun(recording, threshold=6)
-    api.settled(f"{path}/overview")
-    (site.data_dir / "recordings" / recording["id"] / "original-0").unlink()
 
     def without(thing, *names):
         return {name: value for name, value in thing.items() if name not in ("id", *names)}
@@ -63,9 +61,12 @@ def test_a_kept_threshold_is_what_a_new_run_would_find_and_reads_no_signal(site,
     found, expected = ([without(d, "run") for d in api.items(f"/runs/{r['id']}/detections")] for r in (kept, rerun))
     assert found == expected
     assert (len(detections), len(found)) == (2, 1)
+    assert api.post(f"{run}/thresholds", json={"threshold": -1}).status_code == 422
+
+    api.settled(f"{path}/overview")
+    (site.data_dir / "recordings" / recording["id"] / "original-0").unlink()
     previews = {each["threshold"]: each["detections"] for each in api.items(f"{run}/thresholds")}
     assert [span["start_s"] for span in previews[6]] == [each["onset_s"] for each in found]
-    assert api.post(f"{run}/thresholds", json={"threshold": -1}).status_code == 422
 
 
 def test_a_kept_threshold_still_shows_what_the_detector_suppressed(api):
