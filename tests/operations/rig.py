@@ -61,7 +61,10 @@ class Rig:
         assert [round(each["onset_s"], -1) for each in self.detections] == [700, 820]
 
     def _is_running(self, name):
-        return name in self.site.processes and self.site.processes[name].poll() is None
+        process = self.site.processes.get(name)
+        if process and is_gone(process):
+            process.wait()  # its last threads may still hold its port
+        return process is not None and process.poll() is None
 
     def mend_services(self):
         self.open_gate()
