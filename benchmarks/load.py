@@ -207,7 +207,7 @@ def main() -> None:
     parser.add_argument("--detector", default=DEFAULT_DETECTOR, choices=detector_names())
     parser.add_argument("--only", choices=parts)
     parser.add_argument("--hours", type=float, default=2.4, help="of the recording")
-    parser.add_argument("--seconds", type=float, default=20, help="of each spell of paging")
+    parser.add_argument("--seconds", type=float, default=15, help="of each spell of paging")
     parser.add_argument("--runs", type=int, default=4, help="for each worker")
     asked = parser.parse_args()
     with TemporaryDirectory() as folder, own_postgres(fsync=True) as postgres:

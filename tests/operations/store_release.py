@@ -27,6 +27,9 @@ def fill(site, receiver):
     read, unpacked, _ = clinic.furnish(site, "SIMULATED-1")
     model = clinic.send(api, "POST", f"/patients/{read['patient']}/models", detector="wavelet")
     assert (trained := api.settled(f"/models/{model['id']}"))["status"] == "done", trained["error"]
+    seizure = next(each for each in api.items(f"/recordings/{read['id']}/events") if each["kind"] == "seizure")
+    search = clinic.send(api, "POST", f"/events/{seizure['id']}/searches")
+    api.settled(f"/searches/{search['id']}")
     other = api.opened(clinic.simulated_edf(90, [], 3), patient="SIMULATED-2", order="ORDER-2")
     note, once = {"kind": "note", "onset_s": 1}, {"Idempotency-Key": "first-note"}
     api.post(f"/recordings/{other['id']}/events", json=note, headers=once).raise_for_status()

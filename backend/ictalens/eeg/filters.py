@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,12 @@ from ictalens.eeg.recording import Samples
 _NOTCH_QUALITY = 15.0
 #: No edge is placed above this share of the sampling rate.
 HIGHEST_EDGE = 0.45
+
+
+@lru_cache(maxsize=256)
+def _butterworth(order: int, edge: float, kind: str) -> Samples:
+    """Designing a page's filters takes half as long as applying them. The result is shared: copy it to change it."""
+    return np.asarray(signal.butter(order, edge, kind, output="sos"))
 
 
 class Band(NamedTuple):
@@ -41,6 +48,6 @@ class Band(NamedTuple):
         for edge_hz, kind, factor in ((high_pass_hz, "highpass", widening), (low_pass_hz, "lowpass", 1 / widening)):
             if edge_hz:
                 edge = 2 / math.pi * math.atan(factor * math.tan(math.pi * edge_hz / rate_hz))
-                parts.append(signal.butter(order, edge, kind, output="sos"))
+                parts.append(_butterworth(order, edge, kind))
         parts += [signal.tf2sos(*signal.iirnotch(hz, _NOTCH_QUALITY, fs=rate_hz)) for hz in notches_hz]
         return np.vstack(parts)

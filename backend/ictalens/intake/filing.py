@@ -15,7 +15,7 @@ from sqlalchemy.exc import IntegrityError
 
 from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
-from ictalens.core.jobs import Claim, perform, requeue_stale
+from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
 from ictalens.core.tables import new_id
 from ictalens.eeg import recording as eeg
 from ictalens.eeg.formats import needs_conversion, open_bundle
@@ -24,7 +24,6 @@ from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
 from ictalens.errors import ConflictError, DiskFullError
 from ictalens.overview.service import queue_overview
-from ictalens.overview.tables import Overview
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.events import add_annotations
@@ -204,8 +203,9 @@ def _convert(claim: Claim[Recording]) -> None:
 def remove(db: Transaction, recording: Recording) -> None:
     """Only what loses nothing: a recording that could not be opened, or a copy that nobody has worked on."""
     # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
-    for jobs in (Run, Overview):
-        db.execute(select(jobs.id).where(jobs.recording_id == recording.id).with_for_update())
+    for jobs in job_tables():
+        if hasattr(jobs, "recording_id"):
+            db.execute(select(jobs.id).filter_by(recording_id=recording.id).with_for_update())
     db.lock(recording)
     if recording.status != "failed":
         twins = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()

@@ -33,6 +33,7 @@ from ictalens.web import admin, details, learning, monitoring, openapi, pages, p
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import housekeeping
 from ictalens.web.problems import HANDLERS
+from ictalens.web.turns import PagesTakeTurns
 
 root = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
@@ -59,6 +60,7 @@ def create_app(installation: Installation) -> FastAPI:
         exception_handlers=HANDLERS,
     )
     app.state.installation = installation
+    app.add_middleware(PagesTakeTurns)
     app.add_middleware(StandardHeaders)
     app.include_router(root)
     monitoring.monitor(app)
