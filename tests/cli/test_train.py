@@ -36,3 +36,18 @@ def test_training_never_overwrites_what_is_no_model(tmp_path):
     result = ictalens("train", data, "--detector", "ncov", "--out", data / "a_events.tsv")
     assert "would be overwritten" in result.stderr
     assert (data / "a_events.tsv").read_text() == LABELS
+
+
+def test_a_folder_as_chb_mit_publishes_it_needs_no_other_labels(tmp_path):
+    for number in (1, 2, 3):
+        saved(tmp_path, habitual_edf(number), f"data/chb01/chb01_0{number}.edf")
+    summary = (
+        "File Name: chb01_01.edf\nNumber of Seizures in File: 0\n\n"
+        "File Name: chb01_02.edf\nNumber of Seizures in File: 1\n"
+        "Seizure Start Time: 400 seconds\nSeizure End Time: 430 seconds\n"
+    )
+    saved(tmp_path, summary, "data/chb01/chb01-summary.txt")
+    result = ictalens("train", tmp_path / "data", "--detector", "ncov", "--out", tmp_path / "model.json")
+    assert "chb01_03.edf was not used" in result.stderr
+    sources = json.loads((tmp_path / "model.json").read_text())["trained_on"]
+    assert [(each["name"], each["seizures"]) for each in sources] == [("chb01_01.edf", 0), ("chb01_02.edf", 1)]

@@ -1,6 +1,8 @@
 """Training a detector on labelled files."""
 
+import re
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,8 @@ from ictalens.detectors.model_files import ModelFile
 from ictalens.eeg.folders import labels_beside, patient_of
 from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints
-from ictalens.eeg.lists import read_event_list
-from ictalens.eeg.lists.listing import Target
+from ictalens.eeg.lists import read_event_list, recordings_named
+from ictalens.eeg.lists.listing import NotListedError, Target
 from ictalens.eeg.vocabulary import may_be_seizure
 from ictalens.errors import IctalensError, InputError
 
@@ -37,6 +39,8 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
                 raise item
             if patients[path] not in leave_out:
                 labelled.append(_labelled(path, item, hints, patients[path]))
+        except NotListedError as error:
+            complain(f"{path.name} was not used: {error}")
         except (IctalensError, OSError) as error:
             complain(f"{path.name}: {error}")
             failures += 1
@@ -45,8 +49,15 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
     return labelled
 
 
+@cache
+def _summary_in(folder: Path) -> Path | None:
+    """A list of all the folder's seizures, as CHB-MIT and Siena publish them."""
+    texts = (path for path in sorted(folder.glob("*.txt")) if re.search("summary|seizure", path.name, re.IGNORECASE))
+    return next((path for path in texts if recordings_named(path) is not None), None)
+
+
 def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
-    if not (labels := labels_beside(path)):
+    if not (labels := labels_beside(path) or _summary_in(path.parent)):
         raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
     if labels.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):
         raise InputError(f"{labels.name} holds a detector's output, not labels.")
