@@ -63,7 +63,7 @@ def command_cost(*command: object) -> tuple[float, float, str]:
 def through_the_server(site: Site, path: Path, hours: float) -> dict[str, float]:
     api, began = site.client("reviewer"), time.perf_counter()
     with path.open("rb") as file:
-        response = api.post("/recordings", files={"file": file}, data={"patient": "SIMULATED", "detector": "imf-voe"})
+        response = api.post("/recordings", files={"file": file}, data={"patient": "SIMULATED", "detector": "auto"})
     recording, uploaded = response.raise_for_status().json(), time.perf_counter()
     while (run := api.read(f"/runs/{recording['run']}"))["status"] in ("queued", "running"):
         time.sleep(0.5)

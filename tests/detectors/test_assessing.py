@@ -6,7 +6,7 @@ import pytest
 from ictalens.detectors.analysis import analyse
 from ictalens.detectors.assessing import Assessor
 from ictalens.detectors.auto.detector import Auto
-from ictalens.detectors.contract import Job
+from ictalens.detectors.contract import Detection, Evidence, Job
 from ictalens.detectors.searching import search
 from ictalens.eeg.formats import open_recording
 from ictalens.spans import Span
@@ -53,6 +53,14 @@ def test_a_seizure_with_chewing_keeps_its_detection(tmp_path):
     recording = head(tmp_path, {"F7-T7": chewing, "F8-T8": chewing}, seizures=[(25, 35)])
     [found] = analyse(Auto.configure({}), recording, tmp_path / "s.npy").detections
     assert (round(found.onset_s / 5), found.hint.cause) == (5, "chewing")
+
+
+def test_chewing_that_runs_into_a_seizure_gives_its_detection_no_hint(tmp_path):
+    chewing = CHEWING * (TIME_S < 30)
+    assessor = Assessor(Job(head(tmp_path, {"F7-T7": chewing, "F8-T8": chewing}, seizures=[(35, 25)])))
+    evidence = Evidence(summary="", features={})
+    alone, joined = (Detection(5, length_s, None, ("F7-T7",), 1, evidence, peak_s=12) for length_s in (25, 55))
+    assert (assessor.assessed(alone).hint.cause, assessor.assessed(joined).hint) == ("chewing", None)
 
 
 def test_real_chewing_is_recognised_and_the_rest_after_it_is_not(real_eeg):

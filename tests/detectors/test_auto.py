@@ -76,6 +76,25 @@ def test_the_background_only_lowers_scores_and_more_as_it_accumulates(tmp_path):
     assert lowered[-200:].mean() > lowered[20:60].mean() > 0
 
 
+def test_a_seizure_of_ten_minutes_does_not_become_its_own_background(tmp_path, real_eeg):
+    """Spliced: 20 s of a real seizure, over and over, after the same patient's background."""
+    clips = [open_recording(path) for path in sorted((real_eeg / "seizures").glob("siena_PN00_1_*.edf"))]
+    quiet, seizure = (np.array([trace.values for trace in clip.read(0, 60)]) for clip in clips)
+    values = np.hstack([np.tile(quiet, 2), np.tile(seizure[:, 20 * 250 : 40 * 250], 30)])
+    labels = [channel.label for channel in clips[0].description.channels]
+    recording = recording_of(tmp_path, dict(zip(labels, values, strict=True)), 250)
+    [found] = analyse(Auto.configure({}), recording, tmp_path / "s.npy").detections
+    assert found.span == pytest.approx((120, 720), abs=20)
+
+
+@pytest.mark.parametrize("electrode", ["T1", "F10"])
+def test_a_seizure_below_the_longitudinal_montage_is_found(tmp_path, electrode):
+    labels = f"Fp1 F7 T3 T5 O1 Fp2 F8 T4 T6 O2 F3 C3 P3 F4 C4 P4 Fz Cz Pz {electrode}".split()
+    values = {name: seizing_uv(80, 128, [(40, 25)] * (name == electrode), seed=n) for n, name in enumerate(labels)}
+    [found] = analyse(Auto.configure({}), recording_of(tmp_path, values, 128), tmp_path / "s.npy").detections
+    assert found.channels[0].startswith(electrode)
+
+
 def test_the_sensitivities_are_named_thresholds():
     assert [Auto.configure({"sensitivity": each}).threshold for each in ("high", "standard", "low")] == [-1, 0, 1]
     moved = Auto.configure({"threshold": 3}).at_threshold(-1.0).params
@@ -84,7 +103,13 @@ def test_the_sensitivities_are_named_thresholds():
 
 @pytest.mark.parametrize(
     ("labels", "is_intracranial"),
-    [("LH1 LH2 LH3 RA1 RA2", True), ("Ch1 Ch2 Ch3 Ch4", False), ("F3 F4 C3 C4 P3 P4", False), ("1 2 3 4 5", False)],
+    [
+        ("LH1 LH2 LH3 RA1 RA2", True),
+        ("Ch1 Ch2 Ch3 Ch4", False),
+        ("F3 F4 C3 C4 P3 P4", False),
+        ("1 2 3 4 5", False),
+        (" ".join(f"{bank}{n + 1}" for bank in "AB" for n in range(32)), False),
+    ],
 )
 def test_only_named_contacts_are_taken_for_intracranial(tmp_path, labels, is_intracranial):
     values = {label: seizing_uv(5, 128, seed=n) for n, label in enumerate(labels.split())}

@@ -28,6 +28,16 @@ class Assessor:
         self._labels, self._regions = [trace.label for trace in traces], regions_of(traces)
         self._fast, self._slow = Feed(recording, traces, artifacts.RATE_HZ), Feed(recording, traces, features.RATE_HZ)
 
+    def assessed(self, detection: Detection) -> Detection:
+        """It may join an artifact and a seizure. So it is known by its peak, and a hint must hold at both ends too."""
+        start_s, end_s = detection.span
+        last_s = max(end_s - LOOKED_AT_S, start_s)
+        height = Span(min(max((detection.peak_s or 0) - LOOKED_AT_S / 2, start_s), last_s), end_s)
+        hint = self.hint(height, detection.channels)
+        ends = (Span(each, end_s) for each in (start_s, last_s) if abs(each - height.start_s) > LOOKED_AT_S / 4)
+        holds = hint and all(self.hint(each, detection.channels) for each in ends)
+        return replace(detection, hint=hint if holds else None, signature=self.signature(height))
+
     def hint(self, span: Span, channels: Sequence[str] = ()) -> artifacts.Hint | None:
         end_s = min(span.end_s, span.start_s + LOOKED_AT_S)
         for chunk in self._fast.chunks(
@@ -61,8 +71,5 @@ def assess(job: Job, detections: list[Detection]) -> list[Detection]:
     """The same detections, with their hints and signatures, wherever the recording has EEG to give them."""
     with suppress(CannotAnalyseError):
         assessor = Assessor(job)
-        return [
-            replace(each, hint=assessor.hint(each.span, each.channels), signature=assessor.signature(each.span))
-            for each in detections
-        ]
+        return [assessor.assessed(each) for each in detections]
     return detections

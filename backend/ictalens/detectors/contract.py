@@ -45,6 +45,8 @@ class Detection:
     channels: tuple[str, ...]
     score: float
     evidence: Evidence
+    #: When its score was highest.
+    peak_s: float | None = None
     #: Added after the detector has run, in the same way for all of them.
     hint: Hint | None = None
     signature: Samples | None = field(default=None, compare=False)

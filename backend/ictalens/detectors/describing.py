@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ictalens.detectors.contract import Detection, Evidence, Suppressed
-from ictalens.detectors.episodes import Episode
+from ictalens.detectors.episodes import Episode, peak_of
 from ictalens.detectors.scores import Scores
 from ictalens.eeg.recording import Samples
 from ictalens.spans import Span, merge
@@ -41,6 +41,7 @@ def describe(scores: Scores, episode: Episode, first: int, last: int, *, thresho
         alarm_s=float(scores.time_s[episode.first]) + info.look_ahead_s,
         channels=tuple(channels),
         score=round(float(np.nanmax(scores.score[episode.first : episode.stop])), 3),
+        peak_s=peak_of(scores, episode),
         evidence=Evidence(
             summary=f"{finding} on {named}{more}.{_changes(info.features, during, before, lead)}",
             features={

@@ -34,6 +34,10 @@ def find_episodes(scores: Scores, *, on: float, off: float, merge_within_s: floa
     return episodes
 
 
+def peak_of(scores: Scores, episode: Episode) -> float:
+    return float(scores.time_s[episode.first + np.nanargmax(scores.score[episode.first : episode.stop])])
+
+
 def widen_to_change(scores: Scores, episode: Episode, *, level: float, look_back_s: float) -> tuple[int, int]:
     """First and last row of the raised stretch behind an episode, which smoothing made late at both ends.
 

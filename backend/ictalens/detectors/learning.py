@@ -24,7 +24,7 @@ from ictalens.spans import Span, merge, subtract, total_s
 _WHOLE_S = 1200
 _BEFORE_SEIZURE_S = 360
 _INTO_SEIZURE_S = 300
-_SAMPLE_BLOCK_S = 360
+_SAMPLE_BLOCK_S = (120, 360)
 _SAMPLED_IN_ALL_S = 6 * 3600
 #: Marks are seldom exact, and the moments after a seizure are not normal: neither counts as background.
 _MARGIN_BEFORE_S, _MARGIN_AFTER_S = 5, 60
@@ -210,13 +210,14 @@ def _worth_reading(labelled: Labelled, *, sampled_s: float) -> Recording:
             Span(each.start_s - _BEFORE_SEIZURE_S, min(each.end_s, each.start_s + _INTO_SEIZURE_S))
             for each in labelled.seizures
         ]
+        block_s = float(np.clip(sampled_s, *_SAMPLE_BLOCK_S))
         free = subtract(description.spans, [*wanted, *labelled.seizures, *labelled.doubtful])
         blocks = [
-            Span(start_s, min(start_s + _SAMPLE_BLOCK_S, span.end_s))
+            Span(start_s, min(start_s + block_s, span.end_s))
             for span in free
-            for start_s in np.arange(span.start_s, span.end_s, _SAMPLE_BLOCK_S).tolist()
+            for start_s in np.arange(span.start_s, span.end_s, block_s).tolist()
         ]
-        count = min(max(1, round(sampled_s / _SAMPLE_BLOCK_S)), len(blocks))
+        count = min(max(1, round(sampled_s / block_s)), len(blocks))
         wanted += [blocks[int((number + 0.5) * len(blocks) / count)] for number in range(count)]
     return excerpt(labelled.recording, wanted)
 

@@ -1,7 +1,6 @@
 """Finding the recordings in a tree of folders."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +10,8 @@ from ictalens.eeg.formats.sources import Bundle, Source
 from ictalens.eeg.text import decode_text, read_small_file
 
 _INDEX_LEVELS = 3
+#: CHB-MIT lists one person under two codes.
+_SAME_PERSON = {"chb21": "chb01"}
 
 
 def walk(root: Path) -> Iterator[tuple[Path, list[Bundle], list[Rejected]]]:
@@ -30,17 +31,26 @@ def labels_beside(recording: Path) -> Path | None:
 
 def patient_of(recording: Path) -> str:
     """As an `index.tsv` in a folder above lists it under `file` and `patient`; else the BIDS subject; else the name
-    up to its first number (`chb01_03` is chb01).
+    up to its first number (`chb17a_03` is chb17) or its session (`abc_s001_t000` is abc).
     """
     for folder in list(recording.parents)[:_INDEX_LEVELS]:
         if (index := folder / "index.tsv").is_file():
-            rows = csv.DictReader(
-                io.StringIO(decode_text(read_small_file(index))), delimiter="\t", quoting=csv.QUOTE_NONE
-            )
-            for row in rows:
-                cells = {name.strip().lower(): cell.strip() for name, cell in row.items() if name and cell}
-                if "patient" in cells and folder / cells.get("file", "").replace("\\", "/") == recording:
-                    return cells["patient"]
+            for name, patient in _read_index(index):
+                if patient and folder / name.replace("\\", "/") == recording:
+                    return patient
     if subject := re.match(r"sub-[^_]+", recording.name):
         return subject[0]
-    return re.split(r"(?<=\d)[_-]", recording.stem)[0]
+    code = re.split(r"(?<=\d)[a-z]?[_-]|_s\d{3}_", recording.stem)[0]
+    return _SAME_PERSON.get(code, code)
+
+
+def _read_index(path: Path) -> list[tuple[str, str]]:
+    """Its files and their patients, under any usual delimiter and below any title."""
+    lines = decode_text(read_small_file(path)).splitlines()
+    for delimiter in "\t;,":
+        rows = [[cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])] for line in lines]
+        for number, row in enumerate(rows):
+            if {"file", "patient"} <= set(names := [cell.lower() for cell in row]):
+                file, patient = names.index("file"), names.index("patient")
+                return [(each[file], each[patient]) for each in rows[number + 1 :] if len(each) > max(file, patient)]
+    return []

@@ -66,12 +66,12 @@ def _hint_cost(detection: Detection) -> float:
 
 
 def _shares_outscored(detections: Sequence[Detection]) -> dict[str, float]:
-    """Each detector has a scale of its own. Ties, and a run's only detection, stand in the middle."""
+    """Each detector has a scale of its own. Of equal scores the longer is higher; a run's only one is at a half."""
     by_run, shares = defaultdict(list), dict[str, float]()
     for each in detections:
         by_run[each.run_id].append(each)
     for own in by_run.values():
-        scores = [each.score for each in own]
+        scores = [each.score + 1e-9 * each.duration_s for each in own]
         below, up_to = (np.searchsorted(np.sort(scores), scores, side) for side in ("left", "right"))
         shares |= dict(zip((each.id for each in own), ((below + up_to) / 2 / len(own)).tolist(), strict=True))
     return shares

@@ -76,7 +76,8 @@ def store_findings(
             "hint": found.hint and found.hint.model_dump(),
             "signature": None if found.signature is None else signatures.to_text(found.signature),
         }
-        db.add(Detection(run_id=run.id, **vars(found) | stored))
+        same = ("onset_s", "duration_s", "alarm_s", "channels", "score")
+        db.add(Detection(run_id=run.id, **{name: getattr(found, name) for name in same}, **stored))
 
 
 def share_of_cores(db: Transaction) -> int:

@@ -60,6 +60,6 @@ def _adapt(claim: Claim[PatientModel], known: Sequence[Known], threads: int) -> 
     with claim.finishing("failed" if trial.lost else "done") as (_, row):
         row.trial, row.finished_at = trial.model_dump(), now()
         if trial.lost:
-            row.error = f"Not offered: it lost {trial.lost} confirmed seizure(s) that the general model finds."
+            row.error = f"Not offered: it misses {trial.lost} confirmed seizure(s), or finds them over 10 s later."
         else:
             row.content, row.sha256 = model.text, model.sha256

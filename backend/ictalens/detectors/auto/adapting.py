@@ -21,6 +21,8 @@ from ictalens.errors import CannotAnalyseError, InputError
 from ictalens.spans import Span, total_s
 
 _FOLDS = 8
+#: A seizure that is found later by more than this counts as lost.
+_TOLERATED_DELAY_S = 10
 #: The latest events of each kind are remembered, by their highest-scoring windows and by some from all through them.
 _MOST_EVENTS, _WINDOWS_AN_EVENT = 60, 16
 
@@ -50,9 +52,14 @@ class _Event(NamedTuple):
     span: Span
     is_seizure: bool
 
-    def peak(self, fit: AutoFit) -> float:
+    def scores(self, fit: AutoFit) -> Samples:
         wide, own = self.recording.rows(self.span, lead_s=WINDOW_S), self.recording.rows(self.span)
-        return float(self.recording.scores(fit, wide)[own.start - wide.start :].max(initial=-np.inf))
+        return self.recording.scores(fit, wide)[own.start - wide.start :]
+
+    def delays(self, fit: AutoFit) -> list[float]:
+        """At each sensitivity, how many windows pass before it is detected; infinite if it is not."""
+        scores = self.scores(fit)
+        return [min(np.flatnonzero(scores > level), default=np.inf) for level in THRESHOLDS.values()]
 
     def examples(self) -> np.ndarray:
         start_s, end_s = self.span
@@ -95,29 +102,29 @@ def adapt(
     fit = _remembering(general.fit, events)
     if not fit.memory:
         raise InputError("There is no seizure or false detection with usable signal to adapt auto to.")
-    before = np.array([event.peak(general.fit) for event in events])
-    unseen = np.empty(len(events))
+    before = np.array([event.delays(general.fit) for event in events], float)
+    unseen = np.empty(before.shape)
     # Neighbours in time are left out together, since they are the most alike.
     for fold in np.array_split(np.arange(len(events)), min(_FOLDS, len(events))):
         between_fits()
         partial = _remembering(general.fit, events[: fold[0]] + events[fold[-1] + 1 :])
-        unseen[fold] = [events[number].peak(partial) for number in fold]
+        unseen[fold] = [events[number].delays(partial) for number in fold]
     is_seizure = np.array([event.is_seizure for event in events])
-    worst = np.minimum(unseen, [event.peak(fit) for event in events])
-    lost = is_seizure & np.any([(before > level) & (worst <= level) for level in THRESHOLDS.values()], axis=0)
+    worst = np.maximum(unseen, [event.delays(fit) for event in events])
+    lost = is_seizure & (worst > before + _TOLERATED_DELAY_S).any(axis=1)
     others = [np.sum([_others(each, one) for each in recordings], axis=0) for one in (general.fit, fit)]
 
-    def change(kind: np.ndarray, level: float) -> Change:
-        return Change(before=int((before[kind] > level).sum()), after=int((unseen[kind] > level).sum()))
+    def change(kind: np.ndarray, number: int) -> Change:
+        return Change(before=np.isfinite(before[kind, number]).sum(), after=np.isfinite(unseen[kind, number]).sum())
 
     rows = [
         TrialRow(
             sensitivity=name,
-            seizures_found=change(is_seizure, level),
-            false_detections=change(~is_seizure, level),
+            seizures_found=change(is_seizure, number),
+            false_detections=change(~is_seizure, number),
             other_detections=Change(before=others[0][number], after=others[1][number]),
         )
-        for number, (name, level) in enumerate(THRESHOLDS.items())
+        for number, name in enumerate(THRESHOLDS)
     ]
     model = ModelFile(
         **general.model.model_dump(include={"detector", "credit", "trained_on"}),
@@ -131,7 +138,9 @@ def _remembering(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
     """A false detection that `auto` itself would never make has nothing to teach it."""
     kinds = {
         "seizures": [each for each in events if each.is_seizure],
-        "false": [each for each in events if not each.is_seizure and each.peak(general) > THRESHOLDS["high"] - 1],
+        "false": [
+            each for each in events if not each.is_seizure and (each.scores(general) > THRESHOLDS["high"] - 1).any()
+        ],
     }
     examples = {name: [row for each in kind[-_MOST_EVENTS:] for row in each.examples()] for name, kind in kinds.items()}
     known = {name: np.array(rows, float).round(2) for name, rows in examples.items() if rows}

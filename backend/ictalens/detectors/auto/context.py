@@ -21,10 +21,12 @@ COMPARED = [
 
 _BACKGROUND_S = 600
 #: The latest seconds may be a seizure's start, so they are not background yet.
-_LAG_S = 10
-#: A window that looks like a seizure counts this little. It must count, or a rhythmic background is never learned.
-_SUSPECT_WEIGHT = 0.1
-_HALF_TRUSTED_S = 15
+LAG_S = 10
+#: A window above these log-odds counts this little. It must count, or a rhythmic background is never learned.
+_SUSPECT, _SUSPECT_WEIGHT = 1.5, 0.1
+_HALF_TRUSTED_S, _KNOWN = 15, 0.6
+#: The background is held for this long after a window stood out, and at most for an hour on end.
+_HOLD_S, _LONGEST_HOLD_S = 30, 3600
 
 
 @kernel
@@ -61,21 +63,36 @@ class Recent:
 
 
 class Background:
-    """Each channel's usual features, over windows a second apart. It lasts across gaps."""
+    """Each channel's usual features, over windows a second apart. It lasts across gaps.
+
+    Call `compare` on at most `LAG_S` windows, then `learn` on the same.
+    """
 
     def __init__(self, channels: int) -> None:
         self._totals, self._counts = np.zeros((channels, len(COMPARED))), np.zeros(channels)
-        self._waiting = np.full((_LAG_S, channels, len(COMPARED)), np.nan)
-        self._waiting_weights = np.zeros(_LAG_S)
+        self._waiting, self._weights = np.full((LAG_S, channels, len(COMPARED)), np.nan), np.zeros(LAG_S)
+        self._hold_s = self._held_s = 0
 
-    def __call__(self, inputs: Samples, suspect: np.ndarray) -> tuple[Samples, Samples]:
+    def compare(self, inputs: Samples) -> tuple[Samples, Samples]:
         """How far each window lies from the background; and how far, from 0 to 1, that is known yet."""
-        own = inputs[..., COMPARED]
-        values = np.concatenate([self._waiting, own])
-        weights = np.concatenate([self._waiting_weights, np.where(suspect, _SUSPECT_WEIGHT, 1.0)])
-        self._waiting, self._waiting_weights = values[-_LAG_S:], weights[-_LAG_S:]
-        decay = float(np.exp(-1 / _BACKGROUND_S))
-        means, behind = _follow(values[:-_LAG_S], weights[:-_LAG_S], decay, self._totals, self._counts)
+        own, count, decay = inputs[..., COMPARED], len(inputs), float(np.exp(-1 / _BACKGROUND_S))
+        means, behind = _follow(self._waiting[:count], self._weights[:count], decay, self._totals, self._counts)
+        self._waiting = np.concatenate([self._waiting[count:], own])
         # A channel that has only just begun to work has no background, and would pass for an unchanged one.
         known_s = np.where(np.isnan(own[..., 0]), np.inf, behind).min(axis=1, initial=np.inf)
         return np.where(behind[..., None] > 0, own - means, 0), 1 - _HALF_TRUSTED_S / (known_s + _HALF_TRUSTED_S)
+
+    def learn(self, alone: Samples, judged: Samples, trust: Samples) -> None:
+        """From the windows' log-odds without the background and with it.
+
+        While they stand out from a known background, that is held, or a long seizure would become its own.
+        """
+        weights = np.where(alone > _SUSPECT, _SUSPECT_WEIGHT, 1.0)
+        for row in range(len(weights)):
+            if judged[row] > _SUSPECT and (self._hold_s or trust[row] > _KNOWN):
+                self._hold_s = _HOLD_S
+            self._held_s = self._held_s + 1 if self._hold_s else 0
+            self._hold_s = max(self._hold_s - 1, 0)
+            if 0 < self._held_s <= _LONGEST_HOLD_S:
+                weights[row] = 0
+        self._weights = np.concatenate([self._weights[len(weights) :], weights])

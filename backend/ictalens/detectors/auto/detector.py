@@ -16,7 +16,7 @@ from ictalens.detectors.auto.traces import NEEDS, looks_intracranial, scalp_trac
 from ictalens.detectors.auto.training import Example, fit_auto, read_example
 from ictalens.detectors.contract import Detection, Job, Parameters, Scorer, Suppressed
 from ictalens.detectors.describing import describe
-from ictalens.detectors.episodes import find_episodes, widen_to_change
+from ictalens.detectors.episodes import Episode, find_episodes, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.inputs import fastest_rate_hz
 from ictalens.detectors.learning import Labelled, Learner
@@ -28,10 +28,9 @@ from ictalens.errors import CannotAnalyseError
 
 MERGE_WITHIN_S = 30
 _HYSTERESIS, _LOOK_BACK_S = 1.0, 30
-#: A seizure starts faintly, so its onset is put where the score rose past this, far below any threshold.
-_ONSET_LEVEL = -2.6
+_ONSET_LEVEL, _ONSET_RISE = -2.6, 1.5
 #: A window still scores high when only its oldest second, and its memory, hold the seizure.
-_LINGERING_WINDOWS = 3
+_LINGERING_WINDOWS = 4
 _TRAINED_FROM_HZ = 100
 _EVIDENCE = ("amplitude, µV", "times the background", "peak frequency, Hz", "peak share", "rhythm", "kurtosis")
 
@@ -121,15 +120,13 @@ class Auto(Learner[AutoParameters, AutoFit, Example]):
         on = self.threshold
         if scores.info.handed_to:
             return handover.detect(scores, on)
-        detections = []
-        for episode in find_episodes(scores, on=on, off=on - _HYSTERESIS, merge_within_s=MERGE_WITHIN_S):
-            first, _ = widen_to_change(scores, episode, level=_ONSET_LEVEL, look_back_s=_LOOK_BACK_S)
-            _, last = widen_to_change(scores, episode, level=on - _HYSTERESIS / 2, look_back_s=_LOOK_BACK_S)
-            if last + 1 < len(scores.time_s) and scores.time_s[last + 1] - scores.time_s[last] < 2 * STEP_S:
-                last = max(last - _LINGERING_WINDOWS, episode.first)
-            finding = "The rhythm and shape of the signal were like a seizure's"
-            detections.append(describe(scores, episode, first, last, threshold=on, finding=finding))
-        return detections
+        finding = "The rhythm and shape of the signal were like a seizure's"
+        return [
+            describe(
+                scores, each, _first_row(scores, each, on), _last_row(scores, each, on), threshold=on, finding=finding
+            )
+            for each in find_episodes(scores, on=on, off=on - _HYSTERESIS, merge_within_s=MERGE_WITHIN_S)
+        ]
 
     def suppressed(self, scores: Scores) -> list[Suppressed]:
         return handover.suppressed(scores, self.threshold) if scores.info.handed_to else []
@@ -141,6 +138,19 @@ class Auto(Learner[AutoParameters, AutoFit, Example]):
 
     def learn(self, examples: Sequence[Example]) -> AutoFit:
         return fit_auto(examples)
+
+
+def _first_row(scores: Scores, episode: Episode, on: float) -> int:
+    """A seizure starts faintly, so its onset is where the score left its usual level, which is far below `on`."""
+    before = scores.rows(max(episode.first - 3 * _LOOK_BACK_S, 0), episode.first + 1)["instant"]
+    level = min(max(_ONSET_LEVEL, float(np.nanpercentile(before, 40)) + _ONSET_RISE), on - _HYSTERESIS / 2)
+    return widen_to_change(scores, episode, level=level, look_back_s=_LOOK_BACK_S)[0]
+
+
+def _last_row(scores: Scores, episode: Episode, on: float) -> int:
+    last = episode.first + int(np.flatnonzero(scores.score[episode.first : episode.stop] > on - _HYSTERESIS / 2)[-1])
+    is_cut_off = last + 1 == len(scores.time_s) or scores.time_s[last + 1] - scores.time_s[last] > 2 * STEP_S
+    return last if is_cut_off else max(last - _LINGERING_WINDOWS, episode.first)
 
 
 def _warnings(feed: Feed, channels: Sequence[Channel], *, is_guess: bool) -> tuple[str, ...]:

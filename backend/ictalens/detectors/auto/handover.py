@@ -28,7 +28,10 @@ def calibrate(job: Job) -> Scorer:
     except CannotAnalyseError as error:
         name, why = _FALLBACK, f"since {str(error).rstrip('.')}"
         scorer = detector_class(name).configure({}).calibrate(job)
-    warning = f"Taken for intracranial EEG, so auto handed it to {name}, {why}. If it is not, set recording=scalp."
+    warning = (
+        f"Taken for intracranial EEG, so auto handed it to {name}, {why}. Expect many false detections. "
+        "If this is scalp EEG, set recording=scalp."
+    )
     info = scorer.info.model_copy(update={"handed_to": name, "warnings": (warning, *scorer.info.warnings)})
 
     def score(chunk: Chunk) -> Rows:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ictalens.detectors.auto.context import COMPARED, INPUTS, Background
+from ictalens.detectors.auto.context import COMPARED, INPUTS, LAG_S, Background
 from ictalens.detectors.auto.memory import Memory
 from ictalens.detectors.auto.network import ChannelNetwork, soft_maximum
 from ictalens.detectors.weights import Vector, Weights, check_shape
@@ -17,7 +17,6 @@ THRESHOLDS: dict[Sensitivity, float] = {"high": -1.0, "standard": 0.0, "low": 1.
 _SMOOTHED_WINDOWS = 3
 #: No single window counts for more, or less, than these log-odds.
 _FLOOR, _CEILING = -1.5, 8.0
-_SUSPECT = 1.5
 
 
 class AutoFit(Weights):
@@ -67,12 +66,15 @@ class Judge:
     def __call__(self, inputs: Samples) -> Judged:
         each = [network(inputs) for network in self._fit.alone]
         channels, window = np.mean(each, axis=0), np.mean([soft_maximum(one) for one in each], axis=0)
-        departure, trust = self._background(inputs, window > _SUSPECT)
-        in_context = window
-        if self._fit.in_context:
-            in_context = soft_maximum(self._fit.in_context(np.concatenate([inputs, departure], axis=2)))
-        discount, contrast = trust * np.maximum(window - in_context, 0), trust * np.maximum(in_context - window, 0)
-        return Judged(window - discount, channels - discount[:, None], departure, contrast)
+        departure, difference = np.zeros((*inputs.shape[:2], len(COMPARED))), np.zeros(len(inputs))
+        for rows in (slice(first, first + LAG_S) for first in range(0, len(inputs), LAG_S)):
+            departure[rows], trust = self._background.compare(inputs[rows])
+            if network := self._fit.in_context:
+                in_context = soft_maximum(network(np.concatenate([inputs[rows], departure[rows]], axis=2)))
+                difference[rows] = trust * (in_context - window[rows])
+            self._background.learn(window[rows], window[rows] + np.minimum(difference[rows], 0), trust)
+        discount = np.minimum(difference, 0)
+        return Judged(window + discount, channels + discount[:, None], departure, np.maximum(difference, 0))
 
 
 class Smoothing:

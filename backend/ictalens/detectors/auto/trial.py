@@ -22,5 +22,5 @@ class Trial(BaseModel):
 
     seizures: int
     false_detections: int
-    lost: int = Field(description="Seizures that were found before and not after, at any sensitivity.")
+    lost: int = Field(description="Seizures that it misses, or finds over 10 s later, at any sensitivity.")
     rows: list[TrialRow]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ictalens.detectors.background import SHORTEST_S, check_background, read_background
 from ictalens.detectors.contract import Detection, Detector, Evidence, Job, Needs, Scorer
-from ictalens.detectors.episodes import Episode, find_episodes, widen_to_change
+from ictalens.detectors.episodes import Episode, find_episodes, peak_of, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.fields import NOTCHES_HZ
 from ictalens.detectors.imf_voe import models
@@ -156,6 +156,7 @@ class ImfVoe(Detector[ImfVoeParameters]):
             alarm_s=float(scores.time_s[episode.first]) + info.look_ahead_s,
             channels=tuple(info.channels[index] for index in involved),
             score=round(peak, 3),
+            peak_s=peak_of(scores, episode),
             evidence=Evidence(
                 summary=summary,
                 features={
