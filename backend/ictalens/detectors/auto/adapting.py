@@ -59,7 +59,7 @@ class _Event(NamedTuple):
     def delays(self, fit: AutoFit) -> list[float]:
         """At each sensitivity, how many windows pass before it is detected; infinite if it is not."""
         scores = self.scores(fit)
-        return [min(np.flatnonzero(scores > level), default=np.inf) for level in THRESHOLDS.values()]
+        return [min(np.flatnonzero(scores > level).tolist(), default=np.inf) for level in THRESHOLDS.values()]
 
     def examples(self) -> np.ndarray:
         start_s, end_s = self.span
