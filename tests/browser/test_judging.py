@@ -78,6 +78,7 @@ def test_no_key_judges_what_was_not_on_screen(page, case):
 
 def test_stepping_follows_the_page_the_order_and_the_link(page, site, case):
     show(page, site, case.recording, 700)
+    expect(page.locator("#detections li")).to_have_count(3)
     for key, number in (("n", 2), ("n", 3), ("p", 2)):
         page.keyboard.press(key)
         case.expect_open(number)

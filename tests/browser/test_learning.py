@@ -17,7 +17,7 @@ def test_a_reader_judges_likes_together_searches_and_adapts(page, site, api):
     show(page, site, recording)
     rows = page.locator("#detections li")
     page.get_by_label("Order").select_option("priority")
-    expect(rows.first).to_contain_text("10:06:4")
+    expect(rows.first).to_contain_text(re.compile("10:06:[34]"))
     page.keyboard.press("b")
     expect(rows).to_have_count(3)
     page.keyboard.press("b")

@@ -114,7 +114,7 @@ def test_folders_are_compared_on_the_recordings_that_all_have(folders):
     [
         ("tsv", "", "needs a tab-separated header"),
         ("tsv", "onset,duration\n1,2\n", "needs a tab-separated header"),
-        ("tsv", "onset\tduration\n1,5\t2\n", "line 2: the onset, '1,5', is no number"),
+        ("tsv", "onset\tduration\nsoon\t2\n", "line 2: the onset, 'soon', is no number"),
         ("tsv", "onset\tduration\n1\t-2\n", "line 2: the duration"),
         ("tsv", "onset\tduration\teventType\n1\t2\tblink\n", "neither `sz` nor `bckg`"),
         ("tsv", "onset\tduration\tverdict\n1\t2\tyes\n", "'yes' is no verdict"),

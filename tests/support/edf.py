@@ -110,5 +110,7 @@ def recording_of(folder, values_uv, rate_hz, *, name="recording.edf"):
 
 def habitual_edf(seed, *, seizures=((400, 30),), background=1):
     """Simulated: a seizure, and before it a lesser rhythm that sets `auto` off three times. `seed` marks the file."""
-    values = seizing_uv(480, 128, seizures, seed=background) + rhythm_uv(480, 128, [(60, 15), (170, 15), (280, 15)])
+    values = seizing_uv(480, 128, seizures, seed=background) + rhythm_uv(
+        480, 128, [(60, 15), (170, 15), (280, 15)], uv=42
+    )
     return edf_of({"C3-P3": values + noise_uv(480, seed=seed) / 50}, 128)

@@ -30,9 +30,12 @@ class Assessor:
 
     def assessed(self, detection: Detection) -> Detection:
         """It may join an artifact and a seizure. So it is known by its peak, and a hint must hold at both ends too."""
-        start_s, end_s = detection.span
+        # The faint start before the alarm is of any length, and would make like detections unlike.
+        peak_s = detection.peak_s or detection.onset_s
+        start_s = max(min((detection.alarm_s or 0) - 3, peak_s - features.WINDOW_S - 1), detection.onset_s)
+        end_s = max(detection.span.end_s, peak_s + 1)
         last_s = max(end_s - LOOKED_AT_S, start_s)
-        height = Span(min(max((detection.peak_s or 0) - LOOKED_AT_S / 2, start_s), last_s), end_s)
+        height = Span(min(max(peak_s - LOOKED_AT_S / 2, start_s), last_s), end_s)
         hint = self.hint(height, detection.channels)
         ends = (Span(each, end_s) for each in (start_s, last_s) if abs(each - height.start_s) > LOOKED_AT_S / 4)
         holds = hint and all(self.hint(each, detection.channels) for each in ends)
