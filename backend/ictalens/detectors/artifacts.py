@@ -40,7 +40,9 @@ def recognise(
     values = np.nan_to_num(values_uv - np.nan_to_num(values_uv[:, :1]))
 
     def power(band: Band) -> Samples:
-        filtered = signal.sosfiltfilt(band.sections(rate_hz, order=4), values, padlen=values.shape[1] // 2)
+        filtered = signal.sosfiltfilt(
+            band.sections(rate_hz, order=4), values, padlen=min(values.shape[1] // 2, RATE_HZ)
+        )
         smooth: Samples = ndimage.uniform_filter1d(filtered**2, round(_FRAME_S * rate_hz))[:, within]
         return np.maximum(smooth, 1e-6)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ictalens.detectors import artifacts
 from ictalens.detectors.auto import features
 from ictalens.detectors.auto.traces import scalp_traces
+from ictalens.detectors.compiled import map_on_threads
 from ictalens.detectors.contract import Detection, Job
 from ictalens.detectors.feed import Feed
 from ictalens.detectors.signatures import regions_of, window_signatures
@@ -73,6 +74,5 @@ class Assessor:
 def assess(job: Job, detections: list[Detection]) -> list[Detection]:
     """The same detections, with their hints and signatures, wherever the recording has EEG to give them."""
     with suppress(CannotAnalyseError):
-        assessor = Assessor(job)
-        return [assessor.assessed(each) for each in detections]
+        return map_on_threads(Assessor(job).assessed, detections, threads=job.threads)
     return detections

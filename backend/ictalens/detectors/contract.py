@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ictalens.detectors.artifacts import Hint
+from ictalens.detectors.compiled import read_ahead
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
@@ -75,7 +76,8 @@ class Job:
     on_chunk: Callable[[float], None] = lambda _seconds: None
 
     def chunks(self, feed: Feed, *, within: Span | None = None) -> Iterator[Chunk]:
-        for chunk in feed.chunks(within=within, chunk_s=self.chunk_s):
+        chunks = feed.chunks(within=within, chunk_s=self.chunk_s)
+        for chunk in read_ahead(chunks) if self.threads > 1 and within is None else chunks:
             yield chunk
             self.on_chunk(chunk.values_uv.shape[1] / feed.rate_hz)
 

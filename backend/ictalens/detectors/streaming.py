@@ -15,6 +15,7 @@ from ictalens.eeg.recording import Samples
 
 #: A window is screened out if more than this share of it is flat or clipped, or if any of it is missing.
 _TOLERATED_SHARE = 0.2
+_BATCH = 400
 
 
 class CausalFilter:
@@ -129,11 +130,17 @@ class FeatureStream:
         windows = self._windows(self._filter(chunk))
         features = np.full((len(windows.end_s), len(windows.usable), self.width), np.nan)
 
-        def fill(channel: int) -> None:
-            if windows.usable[channel].any():
-                features[windows.usable[channel], channel] = self._features_of(windows.of(channel))
+        def fill(channels: NDArray[np.intp]) -> None:
+            own = [windows.of(channel) for channel in channels]
+            found = self._features_of(own[0] if len(own) == 1 else np.vstack(own))
+            for channel, rows in zip(
+                channels, np.split(found, np.cumsum([len(each) for each in own[:-1]])), strict=True
+            ):
+                features[windows.usable[channel], channel] = rows
 
-        map_on_threads(fill, range(len(windows.usable)), threads=self._threads)
+        # Few windows are not worth a call for each channel.
+        live, together = np.flatnonzero(windows.usable.any(axis=1)), max(_BATCH // max(len(windows.end_s), 1), 1)
+        map_on_threads(fill, [live[i : i + together] for i in range(0, len(live), together)], threads=self._threads)
         return windows.end_s, features
 
 

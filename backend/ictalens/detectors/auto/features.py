@@ -4,6 +4,7 @@ Everything lies below 32 Hz, so that the mains, the sampling rate and an amplifi
 """
 
 import itertools
+from functools import cache
 
 import numpy as np
 from scipy import fft, signal
@@ -83,10 +84,16 @@ def window_features(windows_uv: Samples) -> Samples:
     )
 
 
+@cache
+def _taper(samples: int) -> np.ndarray:
+    """Short, so that the newest second counts."""
+    taper = signal.windows.tukey(samples, 0.3).astype(np.float32)
+    return np.asarray(taper * np.sqrt(2 / (samples * (taper**2).sum())))
+
+
 def _power(windows: np.ndarray) -> np.ndarray:
-    """In µV² a bin. The taper is short, so that the newest second counts."""
-    taper = signal.windows.tukey(windows.shape[1], 0.3).astype(np.float32)
-    spectrum = fft.rfft(windows * (taper * np.sqrt(2 / (len(taper) * (taper**2).sum()))), axis=1)
+    """In µV² a bin."""
+    spectrum = fft.rfft(windows * _taper(windows.shape[1]), axis=1)
     power: np.ndarray = spectrum.real**2 + spectrum.imag**2
     return power
 
