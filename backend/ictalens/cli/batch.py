@@ -10,8 +10,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from ictalens.cli.finding import find_recordings, sha256_of
+from ictalens.cli.finding import find_recordings
 from ictalens.cli.output import complain, printable
+from ictalens.core.disk import sha256_of
 from ictalens.detectors.analysis import analyse
 from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector

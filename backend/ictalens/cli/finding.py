@@ -1,6 +1,5 @@
 """The recordings that a command's paths stand for."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -16,11 +15,6 @@ _RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".eeg", ".vhdr", ".lay", ".set", 
 def find_recordings(paths: Sequence[Path]) -> dict[Path, Bundle | Exception]:
     """Each main file, once, with its recording or the reason why it is none."""
     return {path.resolve(): item for given in paths for path, item in _recordings(given)}
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _recordings(path: Path) -> Iterator[tuple[Path, Bundle | Exception]]:

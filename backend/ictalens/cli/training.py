@@ -9,8 +9,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-from ictalens.cli.finding import find_recordings, sha256_of
+from ictalens.cli.finding import find_recordings
 from ictalens.cli.output import complain, printable
+from ictalens.core.disk import sha256_of
 from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
 from ictalens.detectors.model_files import ModelFile

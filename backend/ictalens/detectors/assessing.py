@@ -17,7 +17,7 @@ from ictalens.eeg.recording import Samples
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span
 
-#: A long stretch is judged by its start.
+#: At most this much of a stretch is looked at, from its start.
 LOOKED_AT_S = 20
 _MARGIN_S = 1
 

@@ -15,20 +15,19 @@ from scipy import ndimage
 
 from ictalens.detectors.contract import Detection, Job, Parameters, Scorer
 from ictalens.detectors.describing import describe
-from ictalens.detectors.episodes import find_episodes, widen_to_change
+from ictalens.detectors.episodes import MERGE_WITHIN_S, find_episodes, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed, Mask
-from ictalens.detectors.inputs import band_warnings, choose_traces, fastest_rate_hz
+from ictalens.detectors.inputs import band_warnings, check_length, choose_traces, fastest_rate_hz
 from ictalens.detectors.learning import FALSE_PER_HOUR, Labelled, Learner, patient_folds
 from ictalens.detectors.network import Network
 from ictalens.detectors.pooling import mean_of_highest
-from ictalens.detectors.scores import Rows, ScoreInfo, Scores, storable
+from ictalens.detectors.scores import Rows, ScoreInfo, Scores, gap_breaks, storable
 from ictalens.detectors.streaming import FeatureStream, RunningMedian
 from ictalens.detectors.weights import Weights
 from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
 from ictalens.errors import CannotAnalyseError, InputError
 
-MERGE_WITHIN_S = 30
 #: The margin of what went before a recording or a gap, and the bound of any margin.
 BOUND = 30.0
 _ROWS_A_CLASS = 6000
@@ -225,13 +224,9 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
     def _feed(self, job: Job) -> Feed:
         description = job.recording.description
         traces = choose_traces(description.channels, self.needs, detector=self.name)
-        longest_s = max(span.duration_s for span in description.spans)
-        window_s = self.framing.window_s
-        if longest_s < self.warm_up_s + window_s - 0.01:
-            need = f"{self.warm_up_s + window_s:.3g} s of signal"
-            need += f", {self.warm_up_s:g} s of it before its first epoch" * bool(self.warm_up_s)
-            what = "the longest stretch between gaps" if description.gaps else "this recording"
-            raise CannotAnalyseError(f"{self.name} needs {need}; {what} is {longest_s:.3g} s long.")
+        least_s = self.warm_up_s + self.framing.window_s
+        warm_up = f", {self.warm_up_s:g} s of it before its first epoch" * bool(self.warm_up_s)
+        check_length(description, least_s - 0.01, need=f"{self.name} needs {least_s:.3g} s of signal{warm_up}")
         return Feed(job.recording, traces, self.rate_hz)
 
     def _margins(self, classifier: C, features: Samples) -> Samples:
@@ -266,7 +261,7 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         peaks = []
         for example, margins in quiet:
             rule = self.rule(margins.shape[1])
-            breaks = np.flatnonzero(np.diff(example.end_s) > 2 * self.framing.step_s) + 1
+            breaks = gap_breaks(example.end_s, self.framing.step_s)
             parts = (
                 np.split(each, breaks) for each in (example.end_s, margins - offset, example.features.astype(float))
             )

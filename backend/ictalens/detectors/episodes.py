@@ -6,6 +6,9 @@ import numpy as np
 
 from ictalens.detectors.scores import Scores
 
+#: Detections closer than this are one.
+MERGE_WITHIN_S = 30
+
 
 class Episode(NamedTuple):
     """Rows of a score trace. It turned on at `first` and was off again at `stop`."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ictalens.detectors.contract import Needs
 from ictalens.eeg import electrodes, montages
-from ictalens.eeg.description import Channel
+from ictalens.eeg.description import Channel, Description
 from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation
 from ictalens.errors import CannotAnalyseError
@@ -52,6 +52,13 @@ def band_warnings(band: Band, rate_hz: float) -> tuple[str, ...]:
     if (edge_hz := band.clamped(rate_hz).low_pass_hz) == band.low_pass_hz:
         return ()
     return (f"At {rate_hz:g} Hz the low-pass edge is {edge_hz:.3g} Hz instead of {band.low_pass_hz:g} Hz.",)
+
+
+def check_length(description: Description, least_s: float, *, need: str) -> None:
+    """`need` says who needs how much, for the message."""
+    if (longest_s := max(span.duration_s for span in description.spans)) < least_s:
+        what = "the longest stretch between gaps" if description.gaps else "this recording"
+        raise CannotAnalyseError(f"{need}; {what} is {longest_s:.3g} s long.")
 
 
 def fastest_rate_hz(traces: Sequence[Derivation], channels: Sequence[Channel]) -> float:

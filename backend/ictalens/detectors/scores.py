@@ -65,6 +65,11 @@ def storable(values: Samples) -> Samples:
     return np.clip(values, -_LARGEST_HALF, _LARGEST_HALF)
 
 
+def gap_breaks(end_s: Samples, step_s: float) -> NDArray[np.intp]:
+    """The index of each window that follows a gap."""
+    return np.flatnonzero(np.diff(end_s) > 2 * step_s) + 1
+
+
 class Scores:
     def __init__(self, path: Path, info: ScoreInfo) -> None:
         self.info, self._path = info, path
@@ -105,7 +110,7 @@ class Scores:
 
     def stretches(self) -> list[tuple[int, int]]:
         """First and stop row of each part between gaps."""
-        breaks = (np.flatnonzero(np.diff(self.time_s) > 2 * self.info.step_s) + 1).tolist()
+        breaks = gap_breaks(self.time_s, self.info.step_s).tolist()
         return list(zip([0, *breaks], [*breaks, self._count], strict=True)) if self._count else []
 
     def analysed(self) -> list[Span]:

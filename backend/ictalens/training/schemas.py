@@ -1,11 +1,11 @@
 from datetime import datetime
-from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from ictalens.core.api import Body, Name
 from ictalens.detectors.auto.trial import Trial
 from ictalens.detectors.registry import DEFAULT_DETECTOR
+from ictalens.runs.schemas import RunStatus
 
 
 class ModelIn(Body):
@@ -19,7 +19,7 @@ class ModelOut(BaseModel):
     patient: str
     detector: str
     version: int = Field(description="Its number among this patient's models for the detector.")
-    status: Literal["queued", "running", "done", "failed", "cancelled"]
+    status: RunStatus
     progress: float = Field(description="From 0 to 1.")
     error: str | None
     sha256: str | None

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalens.detectors.auto.detector import MERGE_WITHIN_S, Auto
+from ictalens.detectors.auto.detector import Auto
 from ictalens.detectors.auto.features import WINDOW_S
 from ictalens.detectors.auto.listening import Listener
 from ictalens.detectors.auto.memory import Memory
 from ictalens.detectors.auto.model import THRESHOLDS, AutoFit, smoothed
 from ictalens.detectors.auto.trial import Change, Trial, TrialRow
 from ictalens.detectors.contract import Job
+from ictalens.detectors.episodes import MERGE_WITHIN_S
 from ictalens.detectors.learning import Labelled
 from ictalens.detectors.model_files import ModelFile, TrainingRecording
 from ictalens.detectors.signatures import regions_of, window_signatures

@@ -16,9 +16,9 @@ from ictalens.detectors.auto.traces import NEEDS, looks_intracranial, scalp_trac
 from ictalens.detectors.auto.training import Example, fit_auto, read_example
 from ictalens.detectors.contract import Detection, Job, Parameters, Scorer, Suppressed
 from ictalens.detectors.describing import describe
-from ictalens.detectors.episodes import Episode, find_episodes, widen_to_change
+from ictalens.detectors.episodes import MERGE_WITHIN_S, Episode, find_episodes, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
-from ictalens.detectors.inputs import fastest_rate_hz
+from ictalens.detectors.inputs import check_length, fastest_rate_hz
 from ictalens.detectors.learning import Labelled, Learner
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores, storable
 from ictalens.detectors.signatures import regions_of, window_signatures
@@ -26,7 +26,6 @@ from ictalens.eeg.description import Channel
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import CannotAnalyseError
 
-MERGE_WITHIN_S = 30
 _HYSTERESIS, _LOOK_BACK_S = 1.0, 30
 _ONSET_LEVEL, _ONSET_RISE = -2.6, 1.5
 #: A window still scores high when only its oldest second, and its memory, hold the seizure.
@@ -76,9 +75,7 @@ class Auto(Learner[AutoParameters, AutoFit, Example]):
     def feed(self, recording: Recording) -> Feed:
         description = recording.description
         traces = scalp_traces(description.channels)
-        if (longest_s := max(span.duration_s for span in description.spans)) < WINDOW_S:
-            what = "the longest stretch between gaps" if description.gaps else "this recording"
-            raise CannotAnalyseError(f"auto needs {WINDOW_S:g} s of signal; {what} is {longest_s:.3g} s long.")
+        check_length(description, WINDOW_S, need=f"auto needs {WINDOW_S:g} s of signal")
         return Feed(recording, traces, RATE_HZ)
 
     def calibrate(self, job: Job) -> Scorer:

@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ictalens.detectors.auto.context import COMPARED, INPUTS, LAG_S, Background
+from ictalens.detectors.auto.features import STEP_S
 from ictalens.detectors.auto.memory import Memory
 from ictalens.detectors.auto.network import ChannelNetwork, soft_maximum
+from ictalens.detectors.scores import gap_breaks
 from ictalens.detectors.weights import Vector, Weights, check_shape
 from ictalens.eeg.recording import Samples
 
@@ -92,4 +94,4 @@ class Smoothing:
 
 def smoothed(end_s: Samples, log_odds: Samples) -> Samples:
     """For a whole recording at once."""
-    return np.concatenate([Smoothing()(part) for part in np.split(log_odds, np.flatnonzero(np.diff(end_s) > 2) + 1)])
+    return np.concatenate([Smoothing()(part) for part in np.split(log_odds, gap_breaks(end_s, STEP_S))])

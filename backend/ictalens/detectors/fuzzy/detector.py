@@ -9,7 +9,7 @@ from pydantic import Field
 from ictalens.detectors.background import SHORTEST_S, Background, check_background, read_background
 from ictalens.detectors.contract import Detection, Job, Needs, Parameters, Scorer, Suppressed
 from ictalens.detectors.describing import describe, set_aside
-from ictalens.detectors.episodes import find_episodes, widen_to_change
+from ictalens.detectors.episodes import MERGE_WITHIN_S, find_episodes, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.fields import NOTCHES_HZ, BackgroundSpan, Mains
 from ictalens.detectors.fuzzy import inference
@@ -29,7 +29,6 @@ from ictalens.errors import CannotAnalyseError
 _PAPER_RATE_HZ = 256
 _BAND = Band(0.5, 100.0)
 _REFERENCE_S = 300
-_MERGE_WITHIN_S = 30
 
 
 class FuzzyParameters(Parameters):
@@ -145,7 +144,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
                 threshold=on,
                 finding=finding,
             )
-            for each in find_episodes(scores, on=on, off=on, merge_within_s=_MERGE_WITHIN_S)
+            for each in find_episodes(scores, on=on, off=on, merge_within_s=MERGE_WITHIN_S)
         ]
 
     def suppressed(self, scores: Scores) -> list[Suppressed]:

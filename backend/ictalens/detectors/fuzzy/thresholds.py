@@ -15,6 +15,7 @@ from ictalens.detectors.fuzzy.inference import Thresholds
 from ictalens.detectors.learning import FALSE_PER_HOUR, patient_folds
 from ictalens.detectors.network import Network
 from ictalens.detectors.pooling import nth_highest
+from ictalens.detectors.scores import gap_breaks
 from ictalens.detectors.weights import Weights, check_shape
 from ictalens.eeg.recording import Samples
 from ictalens.errors import InputError
@@ -68,7 +69,7 @@ class Estimator(Weights):
 
 def outcomes(example: Example, z: Samples) -> np.ndarray:
     """Seizures found and false detections at each point of the grid. A long false one counts once a minute."""
-    stretches = np.split(z, np.flatnonzero(np.diff(example.end_s) > 2 * STEP_S) + 1)
+    stretches = np.split(z, gap_breaks(example.end_s, STEP_S))
     minutes, results = example.end_s // 60, []
     for t_c, n_s2_s in itertools.product(_T_C, _N_S2_S):
         levels = (inference.output_levels(each, inference.new_runs(z.shape[1]), t_c, n_s2_s) for each in stretches)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ictalens.detectors.background import SHORTEST_S, check_background, read_background
 from ictalens.detectors.contract import Detection, Detector, Evidence, Job, Needs, Scorer
-from ictalens.detectors.episodes import Episode, find_episodes, peak_of, widen_to_change
+from ictalens.detectors.episodes import MERGE_WITHIN_S, Episode, find_episodes, peak_of, widen_to_change
 from ictalens.detectors.feed import Chunk, Feed
 from ictalens.detectors.fields import NOTCHES_HZ
 from ictalens.detectors.imf_voe import models
@@ -26,7 +26,6 @@ _PAPER_BAND_HZ = (1.6, 70.0)
 _PAPER_PROBABILITIES = (0.0001, 0.0003, 0.0005, 0.001, 0.003)
 _BACKGROUND_S = 600
 _OFF_MARGIN = 1.0
-_MERGE_WITHIN_S = 30
 
 
 class ImfVoe(Detector[ImfVoeParameters]):
@@ -113,7 +112,7 @@ class ImfVoe(Detector[ImfVoeParameters]):
             episodes = find_episodes(scores, on=self.threshold, off=-math.log10(self.params.off_probability))
             return [self._describe(scores, each, each.first, each.stop - 1) for each in episodes]
         episodes = find_episodes(
-            scores, on=self.threshold, off=self.threshold - _OFF_MARGIN, merge_within_s=_MERGE_WITHIN_S
+            scores, on=self.threshold, off=self.threshold - _OFF_MARGIN, merge_within_s=MERGE_WITHIN_S
         )
         level = self.threshold / 2
         return [

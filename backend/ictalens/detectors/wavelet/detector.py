@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 from scipy import optimize, special
 
 from ictalens.detectors.classifying import (
-    MERGE_WITHIN_S,
     Classifier,
     ClassifierParameters,
     Framing,
@@ -16,6 +15,7 @@ from ictalens.detectors.classifying import (
 )
 from ictalens.detectors.contract import Needs, Suppressed
 from ictalens.detectors.describing import set_aside
+from ictalens.detectors.episodes import MERGE_WITHIN_S
 from ictalens.detectors.feed import Mask
 from ictalens.detectors.scores import Scores
 from ictalens.detectors.wavelet import features as wavelet
