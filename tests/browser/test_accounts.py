@@ -12,7 +12,7 @@ from tests.support.site import fresh_seed, prepared_site
 
 def as_admin(page, site):
     page.get_by_role("button", name="Sign out").click()
-    page.wait_for_url("**/sign-in")
+    page.wait_for_url(re.compile("/sign-in"))
     page.on("dialog", lambda dialog: dialog.accept())
     signed_in(page, site, "admin").get_by_role("link", name="Admin", exact=True).click()
     page.wait_for_url("**/admin/people")
@@ -62,7 +62,7 @@ def test_an_admin_lets_someone_in_who_secures_their_account_and_is_later_disable
         expect(theirs.get_by_role("button", name="Turn off")).to_be_visible()
         theirs.wait_for_load_state()
         theirs.get_by_role("button", name="Sign out").click()
-        theirs.wait_for_url("**/sign-in")
+        theirs.wait_for_url(re.compile("/sign-in"))
         sign_in(password)
         theirs.get_by_label("Code").fill(app.at(time.time() + 30))
         theirs.keyboard.press("Enter")
@@ -141,7 +141,7 @@ def test_a_page_stays_while_someone_is_at_it_and_is_taken_away_when_it_only_poll
         assert page.url == f"{site.url}/"
 
         page.on("response", lambda response: response.url == f"{site.url}/" and polls.append(response.status))
-        expect(page.locator("#ending")).to_contain_text("You will be signed out")
+        page.wait_for_function("() => document.querySelector('#ending:not([hidden])')?.innerText.includes('to stay')")
         expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
         expect(page.get_by_text("Your sign-in has ended")).to_be_visible()
         assert 200 in polls

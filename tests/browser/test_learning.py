@@ -30,22 +30,21 @@ def test_a_reader_judges_likes_together_searches_and_adapts(page, site, api):
     expect(rows).to_have_count(2)
     page.keyboard.press("Shift+K")
     judge(page, "u9")
-    expect(page.locator("#unsaved")).to_be_hidden()
+    expect(page.locator("#tally")).to_have_text("0 of 4 to judge")
+    expect(page.locator("[data-tab=events] small")).to_have_text("1")
     expect(rows.filter(has_text="normal variant")).to_have_count(2)
 
     page.get_by_label("Which detections").select_option("seizure")
     rows.first.get_by_role("button").click()
     page.get_by_role("button", name="Search patient").click()
-    expect(page.locator("#matches tbody tr")).to_have_text(
-        re.compile(r"10:06:[34].*not flagged", re.DOTALL), timeout=90_000
-    )
+    expect(page.locator("#matches tbody tr")).to_have_text(re.compile(r"10:06:[34].*not flagged", re.DOTALL))
     verdicts = [each["verdict"] for each in api.items(f"/runs/{run['id']}/detections")]
     assert verdicts == ["uninteresting"] * 3 + ["seizure"]
 
     page.get_by_role("link", name=patient).click()
     page.get_by_role("link", name="Adapt the detector").click()
     page.get_by_role("button", name="Adapt to the verdicts").click()
-    page.get_by_role("button", name="Accept version 1").click(timeout=90_000)
+    page.get_by_role("button", name="Accept version 1").click()
     expect(page.get_by_role("region", name="Version 1")).to_contain_text("In use")
     expect(page.get_by_role("row", name="Standard")).to_contain_text("1 → 1")
     page.get_by_role("button", name="Roll back").click()
@@ -75,4 +74,4 @@ def test_every_detector_has_a_form_made_from_its_parameters(page, site, api):
     form.get_by_text("Parameters").click()
     form.get_by_label("Basis").select_option("fourier")
     form.get_by_role("button").click()
-    expect(page.locator("#runs")).to_contain_text(re.compile("Done.*basis = fourier", re.DOTALL), timeout=90_000)
+    expect(page.locator("#runs")).to_contain_text(re.compile("Done.*basis = fourier", re.DOTALL))

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import judge, painted, show
 from tests.support.edf import noise_edf
-from tests.support.site import fresh_seed
+from tests.support.site import fresh_seed, wait_until
 
 AXE = Path(__file__).parents[2] / "node_modules/axe-core/axe.min.js"
 
@@ -35,6 +35,7 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     asked = []
     page.on("dialog", lambda dialog: asked.append(dialog.message) or dialog.accept())
     page.get_by_label("Conclusion").fill("One seizure.")
+    expect(page.locator("#draft")).to_be_visible()
     expect(page.get_by_role("button", name="Sign as")).to_be_disabled()
     page.get_by_role("button", name="I have read it in full").click()
     expect(page.locator(".report")).to_contain_text("Yes, by reviewer-")
@@ -66,6 +67,21 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     expect(page.locator(".work")).to_contain_text("Amended, to sign")
 
 
+def test_what_is_typed_and_sent_before_the_scripts_arrive_is_saved_and_stays_out_of_the_address(
+    page, site, api, recording
+):
+    path, late = f"/recordings/{recording['id']}/report", []
+    page.route(re.compile(r"/(page|report)\.js$"), lambda route: late.append(route), times=2)
+    page.goto(site.url + path, wait_until="commit")
+    page.get_by_label("Conclusion").fill("Typed at once.")
+    page.get_by_role("button", name="Save the conclusion").click()
+    wait_until(lambda: page.wait_for_timeout(10) or len(late) == 2)
+    for route in late:
+        route.continue_()
+    expect(page.get_by_role("button", name="Sign as")).to_be_enabled()
+    assert (api.read(path)["content"]["conclusion"]["text"], page.url) == ("Typed at once.", site.url + path)
+
+
 def test_a_run_that_failed_says_why_and_can_be_run_again_as_it_was(page, site, api):
     recording = api.opened(noise_edf(10, seed=fresh_seed()))
     runs = f"/recordings/{recording['id']}/runs"
@@ -93,6 +109,7 @@ def test_axe_finds_nothing_serious(page, site, api, recording, scheme):
     judge(page, "s", "u")
     expect(page.locator("#causes")).to_be_visible()
     check()
+    expect(page.locator("[data-tab=events] small")).to_have_text("1")
     page.keyboard.press("Shift+L")
     painted(page)
     check()

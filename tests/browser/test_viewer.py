@@ -121,9 +121,9 @@ def test_paging_moves_the_traces_and_the_address_and_is_noted(page, site, api):
 
 
 def test_a_held_key_skips_no_page_and_a_page_that_fails_is_not_replaced_by_another(page, site, api):
-    show(page, site, api.opened(noise_edf(2000, seed=fresh_seed())), 0)
     waiting = []
-    page.route("**/signal?*", lambda route: waiting.append(route))
+    page.route(re.compile(r"/signal\?start_s=([3-9]\d|\d{3,})&"), lambda route: waiting.append(route))
+    show(page, site, api.opened(noise_edf(2000, seed=fresh_seed())), 0)
     page.evaluate(
         """() => {
             const traces = document.querySelector("#traces");
@@ -131,12 +131,12 @@ def test_a_held_key_skips_no_page_and_a_page_that_fails_is_not_replaced_by_anoth
             new MutationObserver(() => shown.add(Number(traces.dataset.startS))).observe(traces, {attributes: true});
         }"""
     )
+    stuck = page.locator("#traces[data-start-s='20'][aria-busy]")
+    wait_until(lambda: page.keyboard.down("PageDown") or stuck.count())
     for _ in range(30):
         page.keyboard.down("PageDown")
     page.keyboard.up("PageDown")
-    expect(page.locator("#traces")).to_have_attribute("aria-busy", "true")
-    shown = page.evaluate("[...shown]")
-    assert shown == list(range(0, 10 * len(shown), 10))
+    assert page.evaluate("[...shown]") == [0, 10, 20]
 
     page.route("**/signal?*", lambda route: route.abort())
     for route in waiting:
@@ -145,7 +145,7 @@ def test_a_held_key_skips_no_page_and_a_page_that_fails_is_not_replaced_by_anoth
     assert (drawn_lines(page), page.locator("#traces").get_attribute("data-start-s")) == ([], None)
     page.unroute_all(behavior="ignoreErrors")
     page.get_by_role("button", name="Load it again").click()
-    expect_page_at(page, shown[-1] + 10)
+    expect_page_at(page, 30)
 
 
 def test_settings_are_remembered_and_a_link_shows_the_same_view_without_changing_them(page, site, api):

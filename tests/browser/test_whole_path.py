@@ -4,12 +4,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import drop, judge
+from tests.support.site import running_site
 
 
 @pytest.fixture
-def site(own_site):
+def site(tmp_path, stack):
     """So that the statistics are of these recordings alone."""
-    return own_site
+    with running_site(tmp_path / "data", stack) as running:
+        yield running
 
 
 def upload(page, path, patient):
@@ -18,7 +20,7 @@ def upload(page, path, patient):
     page.get_by_label("Patient").fill(patient)
     page.get_by_label("Detector").select_option("imf-voe")
     page.get_by_role("button", name="Upload").click()
-    page.wait_for_url(re.compile("/recordings/"), timeout=120_000)
+    page.wait_for_url(re.compile("/recordings/"))
 
 
 def test_a_clinician_uploads_real_eeg_judges_it_and_sees_the_counts(page, real_eeg):

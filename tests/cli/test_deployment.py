@@ -41,7 +41,7 @@ def test_the_wheel_s_demo_analyses_simulated_patients_apart_from_real_data(tmp_p
         assert [(each["simulated"], len(each["channels"])) for each in recordings] == [(True, 20)] * 3
         assert browser.get(site.url).text.count(">Simulated<") == 3
         wait_until(lambda: browser.read("/evaluation", detector="imf-voe")["total"]["recordings"] == 3, timeout_s=300)
-        wait_until(lambda: browser.read("/evaluation")["total"]["recordings"] == 3)
+        wait_until(lambda: browser.read("/evaluation", detector="auto")["total"]["recordings"] == 3)
         results = [browser.read("/evaluation", detector=name) for name in ("auto", "imf-voe")]
         assert [(each["data"], each["total"]["unreviewed"]) for each in results] == [("simulated", 2), ("simulated", 7)]
         assert [path.name for path in site.data_dir.iterdir()] == ["demo"]

@@ -35,7 +35,8 @@ def kill(processes):
 @contextmanager
 def frozen(processes):
     for process in processes:
-        process.suspend()
+        with suppress(psutil.NoSuchProcess):
+            process.suspend()
     try:
         yield
     finally:

@@ -120,7 +120,9 @@ def test_a_backup_is_private_and_names_no_patient_in_its_paths(furnished):
     assert not [path for path in paths if "MRN" in path.name or "simulated" in path.name]
 
 
-def test_backups_made_under_a_stream_of_uploads_and_removals_are_each_whole(rig, tmp_path):
+def test_backups_made_under_a_stream_of_uploads_and_removals_are_each_whole(rig, tmp_path, monkeypatch):
+    monkeypatch.setattr("ictalens.operations.backup._MOST_ROUNDS", 13)  # each removal can cost a round
+
     def work():
         for _ in range(12):
             content = noise_edf(5, seed=fresh_seed())

@@ -17,7 +17,7 @@ from ictalens.web.app import create_app
 from ictalens.web.housekeeping import sweep
 from tests.support.edf import noise_edf
 from tests.support.people import TUS, begin_upload, trail, worked_up_patient
-from tests.support.site import fresh_seed
+from tests.support.site import fresh_seed, wait_until
 
 #: A new table goes here only if it holds nothing of a patient. Otherwise give it a foreign key that leads to one.
 NO_PATIENTS = {"users", "credentials", "attempts", "own_montages", "workers", "webhooks"}
@@ -33,6 +33,12 @@ def rows_mentioning(installation, *words):
     with installation.transaction() as db:
         rows = [(name, str(row)) for name, table in Table.metadata.tables.items() for row in db.execute(select(table))]
     return sorted((name, row) for name, row in rows if any(word in row for word in words))
+
+
+def is_at_rest(installation, ids):
+    """The server empties the outbox and sorts the worklist in its own time."""
+    sweep(installation)
+    return not any(name == "outbox" or "'unsorted'" in row for name, row in rows_mentioning(installation, *ids))
 
 
 def files_mentioning(site, *words):
@@ -63,7 +69,7 @@ def test_erasing_a_patient_leaves_nothing_of_them_but_the_fact_and_takes_nothing
         api.put(f"/disputes/{patient_ids['detection']}/review", json={"verdict": "seizure"})
         api.get("/evaluation/thresholds", params={"detector": "imf-voe", "patient": patient_ids["patient"]})
     ids["model"] = add_model(installation, ids["patient"], marker)
-    columns = "\n".join(f"{n % 7} {n % 5}" for n in range(fresh_seed(), 9000)).encode()
+    columns = "\n".join(f"{n % 7} {n % 5}" for n in range(8000)).encode()
     ids["converted"] = api.opened(columns, name=f"{marker}.txt", patient=identifier, rate_hz=100, unit="uV")["id"]
     api.settled(f"/recordings/{ids['converted']}/overview")
     edf = noise_edf(5, patient=f"{identifier} M X Doe")
@@ -82,6 +88,7 @@ def test_erasing_a_patient_leaves_nothing_of_them_but_the_fact_and_takes_nothing
     ]
     note, retried = {"kind": "note", "onset_s": 9, "duration_s": 1, "text": marker}, {"Idempotency-Key": marker}
     api.post(f"/recordings/{ids['recording']}/events", json=note, headers=retried).raise_for_status()
+    wait_until(lambda: is_at_rest(installation, other_ids.values()))
     others = rows_mentioning(installation, other_marker, *other_ids.values())
     assert "original-0" in files_mentioning(site, marker)
 
@@ -150,8 +157,10 @@ def test_a_run_in_progress_stores_nothing_and_ends_quietly(site, api, admin, mon
 
     monkeypatch.setattr(execution, moment, erase_first)
     with installation.transaction() as db:
-        run_id = request_run(db, db.find(Recording, recording["id"]), "imf-voe", {}, None).id
-        db.on_commit.clear()  # no other worker hears of it
+        run = request_run(db, db.find(Recording, recording["id"]), "imf-voe", {}, None)
+        run_id, run.status = run.id, "held"
+        db.on_commit.clear()
+    monkeypatch.setattr(Run, "waiting", "held")  # no other process takes it for its work
     execution.execute_run(installation, run_id)
 
     assert answers[0]["runs"] == 2
@@ -183,16 +192,14 @@ def test_files_go_even_if_the_server_dies_before_removing_them_or_a_worker_write
     with installation.transaction() as db:
         erasure.erase(db, db.find(Patient, recording["patient"]))
         db.on_commit.clear()  # as a crash would
-    sweep(installation)
-    assert not folder.exists()
+    wait_until(lambda: sweep(installation) or not folder.exists())
 
     installation.folder("recordings", recording["id"], "signal-late")
     listed = Remnant.path == f"recordings/{recording['id']}"
     with installation.transaction() as db:
         db.execute(update(Remnant).where(listed).values(created_at=now() - timedelta(hours=1)))
-    sweep(installation)
-    with installation.transaction() as db:
-        assert (folder.exists(), db.scalar(select(Remnant.id).where(listed))) == (False, None)
+    wait_until(lambda: sweep(installation) or "remnants" not in dict(rows_mentioning(installation, recording["id"])))
+    assert not folder.exists()
 
 
 def test_an_erasure_that_fails_takes_nothing(site, api):

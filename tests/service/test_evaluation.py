@@ -515,7 +515,8 @@ def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recordin
     statements = []
 
     def note(_connection, _cursor, statement, *_):
-        statements.append(statement)
+        if not statement.startswith("UPDATE credentials"):  # a token's use is noted once a minute
+            statements.append(statement)
 
     event.listen(department.installation.engine, "before_cursor_execute", note)
     try:

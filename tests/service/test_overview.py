@@ -67,6 +67,9 @@ def test_a_kept_threshold_is_what_a_new_run_would_find_and_its_preview_reads_no_
     (site.data_dir / "recordings" / recording["id"] / "original-0").unlink()
     previews = {each["threshold"]: each["detections"] for each in api.items(f"{run}/thresholds")}
     assert [span["start_s"] for span in previews[6]] == [each["onset_s"] for each in found]
+    for lost in (api.get(f"{path}/original"), api.get(f"{path}/signal")):
+        assert (lost.status_code, "ictalens check" in lost.text) == (503, True)
+    site.client("admin").delete(f"/patients/{recording['patient']}").raise_for_status()
 
 
 def test_a_kept_threshold_still_shows_what_the_detector_suppressed(api):

@@ -198,8 +198,7 @@ def test_a_batch_is_sorted_into_recordings_and_one_bad_file_spoils_no_other(site
 
     for path in (site.data_dir / "incoming").iterdir():
         os.utime(path, (0, 0))
-    sweep(site.installation())
-    assert not list((site.data_dir / "incoming").iterdir())
+    wait_until(lambda: sweep(site.installation()) or not list((site.data_dir / "incoming").iterdir()))
 
 
 def test_an_archive_comes_in_with_its_lists_and_only_once(site, api, tmp_path):

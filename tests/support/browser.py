@@ -7,7 +7,9 @@ from urllib.parse import urlencode
 
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=15_000)
+#: Some waits are for a worker, on a machine that other tests keep busy.
+PATIENCE_MS = 90_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 def chromium_path():

@@ -1,6 +1,5 @@
 """A real installation for tests and benchmarks: server, broker, worker and database, all on loopback."""
 
-import itertools
 import os
 import re
 import signal
@@ -9,6 +8,8 @@ import subprocess
 import sys
 import time
 import uuid
+import zlib
+from collections import Counter
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -24,12 +25,14 @@ from ictalens.core.settings import Settings
 ICTALENS = [sys.executable, "-m", "ictalens"]
 #: A hash carries its own cost, so these people's sign-ins are checked in no time.
 _QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
-_seeds = itertools.count(1000)
+_seeds_drawn = Counter()
 
 
 def fresh_seed():
-    """So that no two tests upload the same bytes, which would be flagged."""
-    return next(_seeds)
+    """So that no two tests upload the same bytes, which would be flagged. A test gets the same whatever ran before."""
+    test = os.environ.get("PYTEST_CURRENT_TEST")
+    _seeds_drawn[test] += 1
+    return zlib.crc32(f"{test} {_seeds_drawn[test]}".encode())
 
 
 def wait_until(condition, timeout_s=120):
@@ -200,7 +203,9 @@ class Site:
                 with self.installation().transaction() as db:
                     token = accounts.issue(db, accounts.ensure_user(db, name or role, role), "token")
                 headers["Authorization"] = f"Bearer {token}"
-            client = Api(base_url=f"{self.url}/api/v1", headers=headers, timeout=600, trust_env=False)
+            # The server closes a connection that has been idle for 5 s, so none is used again near that moment.
+            limits = httpx.Limits(keepalive_expiry=2)
+            client = Api(base_url=f"{self.url}/api/v1", headers=headers, timeout=600, limits=limits, trust_env=False)
             self._clients[role, name] = self._exits.enter_context(client)
         return self._clients[role, name]
 

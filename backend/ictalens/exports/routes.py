@@ -69,6 +69,8 @@ def export_original(recording_id: str, db: Db, file: Annotated[int | None, Query
     """Byte for byte. Several files come as a zip, unless `file` gives one's place in the recording's `files`."""
     recording = db.find(Recording, recording_id)
     files = [(each["name"], original_path(db.installation, recording.id, n)) for n, each in enumerate(recording.files)]
+    for _, path in files if file is None else files[file : file + 1]:
+        path.stat()  # once the answer has begun, a lost file could only cut it short
     if file is None and len(files) > 1:
         pieces = service.zipped(files)
         return StreamingResponse(pieces, media_type="application/zip", headers=attachment(f"{recording.id}.zip"))

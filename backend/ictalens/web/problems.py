@@ -74,6 +74,8 @@ def _storage(request: Request, error: OSError | OperationalError) -> Response:
     if is_full:
         return _ours(request, errors.DiskFullError())
     logger.error("Storage failed.", exc_info=error)
+    if isinstance(error, FileNotFoundError):
+        return _problem(request, 503, "A stored file is missing. An administrator can see which with `ictalens check`.")
     what = "database" if isinstance(error, OperationalError) else "data folder"
     return _problem(request, 503, f"The {what} cannot be used just now. Try again; the server's log has the details.")
 

@@ -69,7 +69,8 @@ function guardDraft(field) {
     const sign = document.querySelector("#sign button");
     if (sign instanceof HTMLButtonElement) sign.disabled = isDraft || !field.value.trim();
   }
-  field.value = sessionStorage.getItem(storedAs) ?? field.defaultValue;
+  // The reader may have begun to type before this script arrived.
+  if (field.value === field.defaultValue) field.value = sessionStorage.getItem(storedAs) ?? field.defaultValue;
   field.addEventListener("input", compare);
   compare();
 }

@@ -43,9 +43,10 @@ function likelyViews() {
 async function lookAhead() {
   const mine = ++lookout;
   const isWanted = () => mine === lookout && isShown();
+  const { shown } = state;
   await nextPaint();
+  if (state.shown === shown) isPainted = true;
   if (!isWanted()) return;
-  isPainted = true;
   // The browser is still turning that frame into pixels, and on a small machine would have to share its cores.
   if (!isHurried) await pause(PRESENTING_MS);
   try {
