@@ -18,6 +18,9 @@ def detect(
     model: Annotated[Path | None, typer.Option(exists=True, dir_okay=False, help="From `ictalens train`.")] = None,
     rate: Rate = None,
     unit: Unit = None,
+    keep_scores: Annotated[
+        bool, typer.Option("--keep-scores", help="For `score --thresholds` and --k-factors.")
+    ] = False,
 ) -> None:
     """Find seizures, and write them as SzCORE TSV with a last column `alarm`."""
     from ictalens.cli.batch import detect_all
@@ -30,7 +33,7 @@ def detect(
     configured = detector_class(detector).configure(
         dict(each.split("=", 1) for each in settings or ()), ModelFile.read(model) if model else None
     )
-    raise typer.Exit(0 if detect_all(configured, paths, out, Hints(rate, unit)) else 1)
+    raise typer.Exit(0 if detect_all(configured, paths, out, Hints(rate, unit), keep_scores=keep_scores) else 1)
 
 
 def train(

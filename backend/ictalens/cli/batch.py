@@ -1,6 +1,7 @@
 """Running a detector over files, with a progress bar. One bad file does not stop the others."""
 
 import json
+import shutil
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -22,10 +23,13 @@ from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.lists.writing import szcore_text
 from ictalens.errors import IctalensError, InputError
+from ictalens.scoring.result_files import scores_path
 from ictalens.spans import total_s
 
 
-def detect_all(detector: Detector[Any], paths: Sequence[Path], out: Path, hints: Hints) -> bool:
+def detect_all(
+    detector: Detector[Any], paths: Sequence[Path], out: Path, hints: Hints, *, keep_scores: bool = False
+) -> bool:
     """Whether every recording was analysed."""
     found = find_recordings(paths)
     out.mkdir(parents=True, exist_ok=True)
@@ -41,7 +45,7 @@ def detect_all(detector: Detector[Any], paths: Sequence[Path], out: Path, hints:
                 if isinstance(item, Exception):
                     raise item
                 _check_target(target, written)
-                summary = _detect(detector, item, hints, target, partial(_advance, progress, bar))
+                summary = _detect(detector, item, hints, target, partial(_advance, progress, bar), keep_scores)
             except (IctalensError, OSError) as error:
                 complain(f"{path.name}: {error}")
             else:
@@ -62,7 +66,12 @@ def _check_target(target: Path, written: dict[Path, Path]) -> None:
 
 
 def _detect(
-    detector: Detector[Any], bundle: Bundle, hints: Hints, target: Path, advance: Callable[[float], None]
+    detector: Detector[Any],
+    bundle: Bundle,
+    hints: Hints,
+    target: Path,
+    advance: Callable[[float], None],
+    keep_scores: bool,
 ) -> str:
     target.unlink(missing_ok=True)  # an earlier result must not pass for this one's, should it fail
     # BIDS keeps its own description of the columns under this name.
@@ -74,6 +83,8 @@ def _detect(
     detector.check(description)
     with TemporaryDirectory(prefix="ictalens-") as scratch:
         analysis = analyse(detector, recording, Path(scratch, "scores.npy"), threads=usable_cores(), progress=advance)
+        if keep_scores:
+            shutil.move(Path(scratch, "scores.npy"), scores_path(target))
     text = szcore_text(
         ((found.span, found.channels, {"alarm": found.alarm_s}) for found in analysis.detections),
         start_time=description.start_time,
@@ -90,6 +101,7 @@ def _detect(
         "in_sample": in_sample,
         "simulated": description.simulated,
         "analysed": analysis.analysed,
+        "score_info": analysis.scores.info.model_dump(mode="json") if keep_scores else None,
         "suppressed": [
             each.span._asdict() | {"channels": each.channels, "reason": each.reason} for each in analysis.suppressed
         ],

@@ -5,9 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalens.detectors.scores import Scores
+from ictalens.detectors.scores import Rows, Scores
 from ictalens.eeg.recording import Samples
 from ictalens.spans import Span
+
+COMBINED = "combined score"
+
+
+class WithCombined(Scores):
+    """Stored scores, with each channel's score as one more feature."""
+
+    def __init__(self, stored: Scores) -> None:
+        vars(self).update(vars(stored))
+        self.info = stored.info.model_copy(update={"features": (*stored.info.features, COMBINED)})
+
+    def rows(self, first: int, stop: int) -> Rows:
+        stored = super().rows(first, stop)
+        rows = self.info.empty_rows(len(stored))
+        for name in set(stored.dtype.names or ()) - {"features"}:
+            rows[name] = stored[name]
+        rows["features"] = np.concatenate([stored["features"], stored["channel_scores"][..., None]], axis=2)
+        return rows
 
 
 class KFactor(NamedTuple):

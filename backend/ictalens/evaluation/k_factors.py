@@ -2,37 +2,18 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 from sqlalchemy import select
 
 from ictalens.core.installation import Transaction
-from ictalens.detectors.ranking import KFactor, rank_features
+from ictalens.detectors.ranking import KFactor, WithCombined, rank_features
 from ictalens.detectors.registry import detector_class
-from ictalens.detectors.scores import Rows, Scores
+from ictalens.detectors.scores import Scores
 from ictalens.errors import ConflictError
 from ictalens.evaluation.cases import known_about
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.runs.service import scores_of
 from ictalens.runs.tables import Run
 from ictalens.spans import Span
-
-COMBINED = "combined score"
-
-
-class _WithCombined(Scores):
-    """Stored scores, with each channel's score as one more feature."""
-
-    def __init__(self, stored: Scores) -> None:
-        vars(self).update(vars(stored))
-        self.info = stored.info.model_copy(update={"features": (*stored.info.features, COMBINED)})
-
-    def rows(self, first: int, stop: int) -> Rows:
-        stored = super().rows(first, stop)
-        rows = self.info.empty_rows(len(stored))
-        for name in set(stored.dtype.names or ()) - {"features"}:
-            rows[name] = stored[name]
-        rows["features"] = np.concatenate([stored["features"], stored["channel_scores"][..., None]], axis=2)
-        return rows
 
 
 def k_factors(db: Transaction, patient: Patient, detector: str) -> list[KFactor]:
@@ -58,6 +39,6 @@ def k_factors(db: Transaction, patient: Patient, detector: str) -> list[KFactor]
                 scores = scores_of(db.installation, run)
             except FileNotFoundError:
                 raise ConflictError(f"The stored scores of the run {run.id} are gone. Run {detector} again.") from None
-            yield _WithCombined(scores) if is_fair else scores, seizures
+            yield WithCombined(scores) if is_fair else scores, seizures
 
     return rank_features(read())

@@ -15,7 +15,7 @@ from ictalens.evaluation.scope import Scope
 from ictalens.evaluation.selection import Ended, Selection, detector_asked_for, select_runs
 from ictalens.evaluation.sweeps import cases_at, sweep
 from ictalens.scoring.sheets import Row, evaluation_rows
-from ictalens.scoring.summary import Evaluation, summarise
+from ictalens.scoring.summary import TUNED_NOTE, Evaluation, summarise
 
 MOST_THRESHOLDS = 20
 #: Of the thresholds that runs were made with, this many are added to the detector's usual ones.
@@ -80,7 +80,7 @@ def trade_off(
     if pending or not levels:
         return result
     counted = scored_variants(db, selection.picks, scope.rules, levels, lambda stale: cases_at(db, stale, levels))
-    selection.basis.notes.append("A threshold chosen on these recordings will do less well on new ones.")
+    selection.basis.notes.append(TUNED_NOTE)
     used = Counter(run.threshold for _, run in selection.picks)
     result.thresholds = [
         AtThreshold(**dict(summarise(tallies, selection.basis)), threshold=level, runs_at_it=used[level])

@@ -36,11 +36,18 @@ class Wanted:
     simulated: bool | None = None
 
 
+class Result(NamedTuple):
+    path: Path
+    sidecar: Sidecar | None
+
+
 @dataclass
 class Paired:
     basis: Basis
     cases: list[Case] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    #: By recording, of those that have a file of detections.
+    results: dict[str, Result] = field(default_factory=dict)
 
     def evaluation(self, by: Grouping | None = None) -> Evaluation:
         return summarise([score_case(case, self.basis.rules) for case in self.cases], self.basis, by=by)
@@ -70,6 +77,8 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Pai
     if len(detectors := sorted({each.sidecar.detector for each in read if each.sidecar})) > 1:
         raise InputError(f"{detected_dir} mixes the results of {' and '.join(detectors)}. Give each a folder.")
     paired.basis.detector = detectors[0] if detectors else None
+    sidecars = {case.source.recording: sidecar for case, sidecar in read}
+    paired.results = {name: Result(path, sidecars.get(name)) for name, path in detected.items()}
     _keep(paired, read, wanted)
     return paired
 

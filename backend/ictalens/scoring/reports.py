@@ -1,6 +1,6 @@
 """What `ictalens score` prints: each result as an object, as CSV and as plain text."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, cast, get_args
 
 from pydantic import BaseModel
@@ -31,6 +31,25 @@ class Entries(BaseModel):
     next: None = None
 
 
+class AtThreshold(Evaluation):
+    threshold: float
+
+
+class TradeOff(BaseModel):
+    thresholds: list[AtThreshold]
+
+
+class PatientKFactor(BaseModel):
+    patient: str
+    channel: str
+    feature: str
+    k: float
+
+
+class KFactors(BaseModel):
+    items: list[PatientKFactor]
+
+
 class Report(NamedTuple):
     result: BaseModel
     rows: Iterable[sheets.Row]
@@ -46,6 +65,20 @@ def of_evaluation(evaluation: Evaluation) -> Report:
 
 def of_comparison(comparison: Comparison) -> Report:
     return Report(comparison, sheets.comparison_rows(comparison), _comparison_lines(comparison))
+
+
+def of_thresholds(evaluations: Mapping[float, Evaluation]) -> Report:
+    results = [AtThreshold(**dict(each), threshold=level) for level, each in evaluations.items()]
+    rows = ({"threshold": each.threshold} | row for each in results for row in sheets.evaluation_rows(each))
+    table = _table(("Threshold", *_HEADINGS), [_summary(f"{each.threshold:g}", each.total) for each in results])
+    notes = dict.fromkeys(note for each in results for note in each.notes)
+    return Report(TradeOff(thresholds=results), rows, [*table, *notes])
+
+
+def of_k_factors(ranked: Iterable[PatientKFactor]) -> Report:
+    items = list(ranked)
+    rows = ((each.patient, each.channel, each.feature, f"{each.k:.2f}") for each in items)
+    return Report(KFactors(items=items), map(dict, items), _table(("Patient", "Channel", "Feature", "k"), rows))
 
 
 def of_entries(paired: Paired, count: str) -> Report:

@@ -30,6 +30,8 @@ class Sidecar(BaseModel):
     in_sample: bool = False
     simulated: bool = False
     analysed: list[tuple[_Seconds, _Seconds]] | None = None
+    #: What the file at `scores_path` means, if it was kept.
+    score_info: dict[str, Any] | None = None
 
 
 class About(NamedTuple):
@@ -57,6 +59,10 @@ class _Row(NamedTuple):
             cell = self.cells.get(column.lower(), "")[:40]
             raise InputError(f"{self.where}: the {column}, {cell!r}, is no number of seconds, such as 12.5.")
         return number
+
+
+def scores_path(list_path: Path) -> Path:
+    return list_path.with_suffix(".npy")
 
 
 def read_sidecar(list_path: Path) -> Sidecar | None:

@@ -12,6 +12,7 @@ from ictalens.scoring.figures import Figures, figures_of
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.tally import Scored, Tally, add_up
 
+TUNED_NOTE = "A threshold chosen on these recordings will do less well on new ones."
 Grouping = Literal["recording", "day", "month", "year"]
 Data = Literal["real", "simulated"]
 
