@@ -16,7 +16,7 @@ from ictalens.eeg.formats import open_recording
 from ictalens.eeg.montages import as_recorded
 from ictalens.errors import CannotAnalyseError, InputError
 from ictalens.spans import Span, total_s
-from tests.support.edf import edf_bytes, noise_edf, noise_uv, saved, seizing_uv, signal
+from tests.support.edf import edf_bytes, edf_of, noise_edf, noise_uv, recording_of, saved, seizing_uv, signal
 
 
 @pytest.fixture(params=detector_names())
@@ -91,6 +91,24 @@ def test_missing_samples_are_screened_out_and_spoil_nothing_after_them(tmp_path,
     analysis = analyse(detector, recording, tmp_path / "s.npy")
     assert any(span.start_s <= 60.1 and span.end_s >= 64.9 for span in analysis.screened)
     assert [found.span.overlaps(Span(150, 170)) for found in analysis.detections] == [True]
+
+
+def test_a_seizure_before_a_long_flat_stretch_is_not_found_again_after_it(tmp_path, detector):
+    values = seizing_uv(540, 128, [(360, 40)])
+    values[400 * 128 : 500 * 128] = 0
+    found = analyse(detector, recording_of(tmp_path, {"C3": values}, 128), tmp_path / "s.npy").detections
+    assert [each.span.overlaps(Span(360, 400)) for each in found if each.onset_s > 300] == [True]
+
+
+@pytest.mark.parametrize("seconds", [3, 6, 10, 16])
+def test_a_stretch_between_gaps_counts_as_analysed_only_if_a_seizure_that_fills_it_is_found(
+    tmp_path, detector, seconds
+):
+    values = np.append(seizing_uv(200, 128), seizing_uv(40, 128, [(0, 40)])[-seconds * 128 :])
+    content = edf_of({"C3": values}, 128, times=[*range(200), *range(300, 300 + seconds)])
+    analysis = analyse(detector, open_recording(saved(tmp_path, content)), tmp_path / "s.npy")
+    is_found = any(each.onset_s > 299 for each in analysis.detections)
+    assert is_found == (analysis.analysed[-1].end_s > 300) == (analysis.screened[-1:] != [Span(300, 300 + seconds)])
 
 
 def test_every_variant_of_a_shipped_model_runs(tmp_path, detector):

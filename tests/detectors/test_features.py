@@ -81,3 +81,10 @@ def test_a_running_median_looks_only_back_and_passes_over_missing_values():
     median = RunningMedian(3, np.zeros(1))
     found = [median(np.array(part, float)[:, None])[:, 0] for part in ([5, 7], [np.nan], [1, 9])]
     np.testing.assert_array_equal(np.concatenate(found), [0, 5, np.nan, 5, 7])
+
+
+@pytest.mark.parametrize(("lapse", "forgets", "expected"), [(3, True, 7), (4, True, 0), (4, False, 7)])
+def test_a_running_median_forgets_after_a_lapse_longer_than_itself(lapse, forgets, expected):
+    median = RunningMedian(3, np.zeros(1), forgets=forgets)
+    found = [median(np.array(part)[:, None]) for part in ([7.0, 7.0, np.nan], [np.nan] * (lapse - 1), [9.0])]
+    assert found[-1][0, 0] == expected

@@ -5,9 +5,9 @@ from ictalens.detectors.analysis import analyse
 from ictalens.detectors.imf_voe import ImfVoe
 from ictalens.detectors.ranking import rank_features
 from ictalens.eeg.formats import open_recording
-from ictalens.errors import InputError
+from ictalens.errors import CannotAnalyseError, InputError
 from ictalens.spans import Span
-from tests.support.edf import edf_bytes, noise_edf, noise_uv, saved, signal
+from tests.support.edf import edf_bytes, edf_of, noise_edf, noise_uv, saved, signal
 
 
 def run(tmp_path, content, **params):
@@ -165,3 +165,13 @@ def test_the_defaults_find_most_seizures_of_other_patients(tmp_path, real_eeg):
     found = [bool(seizure_and_detections(tmp_path, path)[1]) for path in (real_eeg / "onsets").glob("*.edf")]
     assert len(found) == 34
     assert sum(found) >= 26
+
+
+def test_the_paper_mode_says_when_an_artifact_in_its_background_leaves_it_unable_to_fire(tmp_path):
+    clean, spoiled = noise_uv(200, bursts=[(150, 30)]), noise_uv(200, seed=1)
+    spoiled[50 * 128 : 54 * 128] *= 40
+    with pytest.raises(CannotAnalyseError, match="no seizure could be detected"):
+        run(tmp_path, one_channel(spoiled), mode="paper", background="0-100")
+    both = run(tmp_path, edf_of({"C3": clean, "C4": spoiled}, 128), mode="paper", background="0-100")
+    assert "A seizure on C4 would be missed" in both.warnings[0]
+    assert any(each.span.overlaps(Span(150, 180)) for each in both.detections)

@@ -1,5 +1,7 @@
 """The rules of `fuzzy`, `wavelet` and `ncov`, on cases worked out on paper and on simulated signal."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from ictalens.detectors.fuzzy.reference import Reference
 from ictalens.detectors.ncov import Ncov
 from ictalens.detectors.wavelet import Wavelet
 from ictalens.detectors.wavelet.rules import Counting
+from ictalens.spans import Span
 from tests.support.edf import recording_of, seizing_uv
 
 # Each output set is a trapezoid. INT: a rectangle of 0.2 about 0.1, and a triangle of 0.1 about 0.2667.
@@ -91,3 +94,27 @@ def test_ncov_needs_three_of_five_channels(tmp_path, mode, seizing, is_found):
     values = {f"Ch{n}": seizing_uv(100, 128, [(70, 25)] * (n < seizing), seed=n) for n in range(5)}
     scores = analyse(Ncov.configure({"mode": mode}), recording_of(tmp_path, values, 128), tmp_path / "s.npy").scores
     assert (np.median(scores.score[(scores.time_s > 80) & (scores.time_s < 88)]) > 0.2) == is_found
+
+
+def contacts(tmp_path, labels, seizing):
+    values = {label: seizing_uv(160, 128, [(110, 40)] * (label in seizing), seed=n) for n, label in enumerate(labels)}
+    detector = Fuzzy.configure({"background": "0-100"})
+    return analyse(detector, recording_of(tmp_path, values, 128), tmp_path / "s.npy")
+
+
+def test_fuzzy_finds_a_seizure_on_one_shaft_of_many_and_owns_up_to_missing_it_on_a_grid(tmp_path):
+    labels = [f"{shaft}{n}" for shaft in ("LH", "LA", "RH", "RA") for n in range(1, 9)]
+    shafts = contacts(tmp_path, labels, labels[:4])
+    assert [each.span.overlaps(Span(120, 150)) for each in shafts.detections] == [True]
+    assert "can be missed" not in str(shafts.warnings)
+    labels = [f"G{n}" for n in range(1, 33)]
+    assert "fewer than 11 channels can be missed" in contacts(tmp_path, labels, labels[:4]).warnings[0]
+
+
+def test_a_background_that_is_mostly_left_out_is_a_warning(tmp_path):
+    values = seizing_uv(400, 128)
+    values[: 90 * 128] /= 2
+    detector = Fuzzy.configure({})
+    analysis = analyse(detector, recording_of(tmp_path, {"C3": values}, 128), tmp_path / "s.npy")
+    assert re.search(r"less the (6[89]|7[0-2])% of it", analysis.scores.info.notes[1])
+    assert "name a background" in analysis.warnings[0]

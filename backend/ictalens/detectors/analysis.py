@@ -7,7 +7,8 @@ from typing import Any
 
 from ictalens.detectors.assessing import assess
 from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
-from ictalens.detectors.scores import Scores
+from ictalens.detectors.inputs import check_length
+from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.eeg.recording import Recording
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span, subtract, total_s
@@ -34,7 +35,8 @@ class Analysis:
         if self.screened:
             warm_up_s = self.scores.info.warm_up_s
             cause = f"served as background (the first {warm_up_s:g} s, and again after a gap) or " * bool(warm_up_s)
-            warnings.append(f"{total_s(self.screened):.0f} s {cause}were {_UNUSABLE}, and were not analysed.")
+            why = f"{cause}were too brief between gaps, {_UNUSABLE}"
+            warnings.append(f"{total_s(self.screened):.0f} s {why}, and were not analysed.")
         if self.partly_screened:
             lost = list(dict.fromkeys(name for _, names in self.partly_screened for name in names))
             warnings.append(
@@ -71,13 +73,18 @@ def analyse(
 
     job = Job(replace(recording, annotations=()), threads, chunk_s, advance)
     scorer = detector.calibrate(job)
+    check_length(recording.description, scorer.info.shortest_s - 0.01, need=_need(detector, scorer.info))
     scores = Scores.write(scores_path, scorer.info, map(scorer.score, job.chunks(scorer.feed)))
     analysed = scores.analysed()
     if not analysed:
-        raise CannotAnalyseError(f"{detector.name} found no usable signal: all of it is {_UNUSABLE}.")
+        raise CannotAnalyseError(f"{detector.name} found too little signal that is not {_UNUSABLE}.")
     screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
     detections = assess(job, find_detections(detector, scores))
     return Analysis(scores, detections, analysed, screened, scores.lost_channels(), detector.suppressed(scores))
+
+
+def _need(detector: Detector[Any], info: ScoreInfo) -> str:
+    return f"{detector.name} needs {info.shortest_s:.3g} s of signal to detect anything"
 
 
 def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:

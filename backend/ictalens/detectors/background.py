@@ -18,6 +18,11 @@ from ictalens.spans import Span
 SHORTEST_S = 30
 # Enough for any use, and a bound on memory if a whole day is named as background.
 _LONGEST_S = 3600
+_NOTABLE_SHARE = 0.05
+_MOSTLY_LOUDER = (
+    "Most of the background was louder than its quiet part, and was left out in case it is a seizure. If it is none, "
+    "long false detections can hide real ones: name a background."
+)
 
 
 @dataclass(frozen=True)
@@ -63,12 +68,13 @@ def read_background(
     end_s = np.concatenate(times)[:wanted]
     usable_s = (len(end_s) - 1) * stream.step_s + stream.window_s if len(end_s) else 0.0
     half_minute = stream.window_count(SHORTEST_S)
-    kept = {}
+    kept, shares = {}, []
     for trace, channel in zip(feed.derivations, np.concatenate(blocks)[:wanted].swapaxes(0, 1), strict=True):
         windows = channel[np.isfinite(channel[:, 0])]
         # One window of slack: a span cut to whole samples can fall just short.
         if len(windows) >= half_minute - 1:
             kept[trace] = windows if stated else windows[_is_quiet(level_of(windows), half_minute, suspect_rise)]
+            shares.append(len(kept[trace]) / len(windows))
     if not kept:
         where = f"the span {stated[0]:g}–{stated[1]:g} s" if stated else "this recording"
         raise CannotAnalyseError(
@@ -76,13 +82,16 @@ def read_background(
             f"{where} has {min(usable_s, SHORTEST_S - 1):.0f} s."
         )
     span = Span(max(float(end_s[0]) - stream.window_s, 0), float(end_s[-1]))
+    left_out = 1 - float(np.median(shares))
+    louder = f", less the {left_out:.0%} of it that was louder" * (left_out >= _NOTABLE_SHARE)
     note = (
         f"Calibrated on {span.start_s:.0f}–{span.end_s:.0f} s, "
-        f"{'given as' if stated else 'assumed'} seizure-free. That span was searched too."
+        f"{'given as' if stated else 'assumed'} seizure-free{louder}. That span was searched too."
     )
     dropped = [trace for trace in feed.derivations if trace not in kept]
     is_short = len(end_s) < stream.window_count(usual_s) - 5
-    return Background(span, list(kept), list(kept.values()), note, _warnings(dropped, is_short, usable_s, usual_s))
+    warnings = _warnings(dropped, is_short, usable_s, usual_s) + (_MOSTLY_LOUDER,) * (left_out > 0.5)
+    return Background(span, list(kept), list(kept.values()), note, warnings)
 
 
 def _is_quiet(level: Samples, half_minute: int, suspect_rise: float) -> np.ndarray:

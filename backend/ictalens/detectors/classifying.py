@@ -131,6 +131,11 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         """By default, a channel's median margin over `lasting_s`, and the mean of the highest channels."""
         return lasting_rule(round(self.framing.lasting_s / self.framing.step_s), mean_of_highest)
 
+    @property
+    def fewest_windows(self) -> int:
+        """That the rule needs for a detection."""
+        return RunningMedian.fewest(round(self.framing.lasting_s / self.framing.step_s))
+
     def stream(self, feed: Feed, job: Job) -> Stream:
         return FeatureStream(
             self.features_of,
@@ -157,6 +162,7 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
             step_s=self.framing.step_s,
             look_ahead_s=feed.look_ahead_s,
             warm_up_s=self.warm_up_s,
+            fewest_windows=self.fewest_windows,
             sets_aside=self.sets_aside,
             notes=(f"Analysed {', '.join(labels)}.", f"Its model was trained on {self.model.summary}."),
             warnings=band_warnings(self.framing.band, min(self.rate_hz, fastest_rate_hz(feed.derivations, channels)))

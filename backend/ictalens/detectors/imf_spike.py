@@ -11,6 +11,7 @@ from ictalens.detectors.emd import Engine, decompose
 from ictalens.detectors.feed import Mask
 from ictalens.detectors.fields import as_text
 from ictalens.detectors.network import Network
+from ictalens.detectors.pooling import BLIND_TO_FOCAL
 from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
 
@@ -46,9 +47,10 @@ class ImfSpike(WindowClassifier[ImfSpikeParameters, NetworkClassifier]):
     name = "imf-spike"
     version = "1"
     title = "IMF maxima (Singh and Gill)"
-    suits = "Seizures with large spikes or sharp waves, on any channel."
+    suits = "Seizures with large spikes or sharp waves."
     blind_to = (
         "Low-voltage seizures: it judges absolute amplitude. Large artifacts and a high-voltage background set it off."
+        f" {BLIND_TO_FOCAL}"
     )
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
     usual_thresholds = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)

@@ -7,6 +7,7 @@ import numpy as np
 from ictalens.eeg.recording import Samples
 
 _MOST_POOLED = 4
+BLIND_TO_FOCAL = "It averages the highest channels, so it can miss a seizure on one or two of a full montage."
 
 
 def _pooled_count(channels: int) -> int:

@@ -41,12 +41,18 @@ class ScoreInfo(Frozen):
     calibrated_on: tuple[Span, ...] = ()
     #: How much signal, at the start and after each gap, only serves as background.
     warm_up_s: float = 0.0
+    #: A stretch between gaps with fewer scored windows can give no detection, so it does not count as analysed.
+    fewest_windows: int = 1
     sets_aside: bool = False
     #: The detector that made these scores for the one that was asked, if it was another.
     handed_to: str | None = None
     #: What was chosen or assumed, and what the reader should be wary of.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def shortest_s(self) -> float:
+        return self.warm_up_s + self.window_s + (self.fewest_windows - 1) * self.step_s
 
     def empty_rows(self, count: int) -> Rows:
         channels, features = len(self.channels), len(self.features)
@@ -77,6 +83,9 @@ class Scores:
             npy.read_magic(file)
             (self._count,), _, self._row_type = npy.read_array_header_1_0(file)
             self._offset = file.tell()
+        size = self._offset + self._count * self._row_type.itemsize
+        if (self._row_type, size) != (info.empty_rows(0).dtype, path.stat().st_size):
+            raise ValueError("The file of scores is cut short, or is of another run.")
         self._block_rows = max(1, _BLOCK_BYTES // self._row_type.itemsize)
         self.time_s: Samples = np.empty(self._count)
         self.score = np.empty(self._count, np.float32)
@@ -117,7 +126,10 @@ class Scores:
         """The time covered by windows that were scored."""
         spans = []
         for first, stop in self.stretches():
-            for low, high in runs_of(np.isfinite(self.score[first:stop])) + first:
+            scored = np.isfinite(self.score[first:stop])
+            if scored.sum() < self.info.fewest_windows:
+                continue
+            for low, high in runs_of(scored) + first:
                 start_s = max(float(self.time_s[low]) - self.info.window_s, 0)
                 spans.append(Span(round(start_s, 6), round(float(self.time_s[high - 1]), 6)))
         return merge(spans)

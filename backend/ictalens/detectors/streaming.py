@@ -147,12 +147,20 @@ class FeatureStream:
 class RunningMedian:
     """The median of each column's latest `length` values, the past starting out as `initial`.
 
-    NaN is passed over, and gives NaN.
+    NaN is passed over, and gives NaN. If it `forgets`, a column starts afresh after more than `length` of them on end.
     """
 
-    def __init__(self, length: int, initial: Samples) -> None:
-        self._length = length | 1
+    def __init__(self, length: int, initial: Samples, *, forgets: bool = True) -> None:
+        self._length, self._initial = length | 1, initial
+        self._longest_lapse = self._length if forgets else np.inf
         self._past = np.repeat(initial[:, None], self._length - 1, axis=1)
+        #: The row of each column's latest value, counted from the first row of the next call.
+        self._latest = np.full(len(initial), -1)
+
+    @staticmethod
+    def fewest(length: int) -> int:
+        """How many values it takes to outweigh `initial`."""
+        return length // 2 + 1
 
     def __call__(self, values: Samples) -> Samples:
         if self._length == 1:
@@ -160,9 +168,14 @@ class RunningMedian:
         medians = np.full(values.shape, np.nan)
         half = self._length // 2
         for column, past in enumerate(self._past):
-            present = np.isfinite(values[:, column])
-            if present.any():
-                series = np.concatenate([past, values[present, column]])
-                medians[present, column] = ndimage.median_filter(series, self._length)[half:-half]
-                past[:] = series[-len(past) :]
+            present = np.flatnonzero(np.isfinite(values[:, column]))
+            lapses = np.diff(present, prepend=self._latest[column]) - 1
+            for number, rows in enumerate(np.split(present, np.flatnonzero(lapses > self._longest_lapse))):
+                if number:
+                    past[:] = self._initial[column]
+                if len(rows):
+                    series = np.concatenate([past, values[rows, column]])
+                    medians[rows, column] = ndimage.median_filter(series, self._length)[half:-half]
+                    past[:], self._latest[column] = series[-len(past) :], rows[-1]
+        self._latest -= len(values)
         return medians

@@ -7,9 +7,10 @@ from typing import Any
 
 from sqlalchemy import func, select
 
+from ictalens.core.broker import ANALYSE, SEARCH, TRAIN
 from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
-from ictalens.core.jobs import Claim, perform
+from ictalens.core.jobs import Claim, job_tables, perform
 from ictalens.core.tables import now
 from ictalens.detectors import contract, signatures
 from ictalens.detectors.analysis import analyse
@@ -20,7 +21,7 @@ from ictalens.detectors.registry import detector_class
 from ictalens.recordings.service import folder_of, signal_of
 from ictalens.recordings.tables import Recording
 from ictalens.runs.service import patient_model
-from ictalens.runs.tables import Detection, PatientModel, Run
+from ictalens.runs.tables import Detection, Run
 from ictalens.spans import total_s
 
 
@@ -88,7 +89,8 @@ def share_of_cores(db: Transaction) -> int:
             select(func.count()).where(table.status == table.active, table.worker.startswith(host, autoescape=True))
         )
         or 0
-        for table in (Run, PatientModel)
+        for table in job_tables()
+        if table.task in (ANALYSE, SEARCH, TRAIN)
     )
     return max(1, usable_cores() // max(running, 1))
 

@@ -31,13 +31,16 @@ _HOLD_S, _LONGEST_HOLD_S = 30, 3600
 
 @kernel
 def _follow(
-    values: Samples, weights: Samples, decay: float, totals: Samples, counts: Samples
+    values: Samples, weights: Samples, decay: float, lapse_decay: float, totals: Samples, counts: Samples
 ) -> tuple[Samples, Samples]:
-    """Each channel's fading mean after each row, and the weight behind it. NaN rows are passed over."""
+    """Each channel's fading mean after each row, and the weight behind it. Over a NaN row, `lapse_decay` applies."""
     means, behind = np.empty(values.shape), np.empty(values.shape[:2])
     for row in range(len(values)):
         for channel in range(values.shape[1]):
-            if not np.isnan(values[row, channel, 0]):
+            if np.isnan(values[row, channel, 0]):
+                counts[channel] *= lapse_decay
+                totals[channel] *= lapse_decay
+            else:
                 counts[channel] = decay * counts[channel] + weights[row]
                 for k in range(values.shape[2]):
                     totals[channel, k] = decay * totals[channel, k] + weights[row] * values[row, channel, k]
@@ -56,7 +59,7 @@ class Recent:
 
     def __call__(self, features: Samples) -> tuple[Samples, Samples]:
         """The `INPUTS`, and the features' recent means."""
-        means, _ = _follow(features, np.ones(len(features)), self._decay, self._totals, self._counts)
+        means, _ = _follow(features, np.ones(len(features)), self._decay, self._decay, self._totals, self._counts)
         trends = means[..., _TRENDS] - features[..., _TRENDS]
         inputs = np.concatenate([features, trends, means[..., _LASTING]], axis=2)
         return inputs, np.where(np.isnan(features), np.nan, means)
@@ -76,7 +79,7 @@ class Background:
     def compare(self, inputs: Samples) -> tuple[Samples, Samples]:
         """How far each window lies from the background; and how far, from 0 to 1, that is known yet."""
         own, count, decay = inputs[..., COMPARED], len(inputs), float(np.exp(-1 / _BACKGROUND_S))
-        means, behind = _follow(self._waiting[:count], self._weights[:count], decay, self._totals, self._counts)
+        means, behind = _follow(self._waiting[:count], self._weights[:count], decay, 1.0, self._totals, self._counts)
         self._waiting = np.concatenate([self._waiting[count:], own])
         # A channel that has only just begun to work has no background, and would pass for an unchanged one.
         known_s = np.where(np.isnan(own[..., 0]), np.inf, behind).min(axis=1, initial=np.inf)

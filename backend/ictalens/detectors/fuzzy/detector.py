@@ -61,7 +61,7 @@ class FuzzyParameters(Parameters):
     channels: int | None = Field(
         None,
         ge=1,
-        description="How many must agree; 3 in the paper. By default 3; half of under four; a third of many.",
+        description="How many must agree. By default the paper's 3; half of under four; a third of many or of a shaft.",
     )
     artifact_uv: float = Field(
         1500,
@@ -98,6 +98,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         feed, background = self._read_reference(job)
         thresholds, source = self._thresholds(background)
         labels = tuple(trace.label for trace in feed.derivations)
+        shafts = inference.shafts_of(feed.derivations, job.recording.description.channels)
         info = ScoreInfo(
             channels=labels,
             features=(*FEATURES, *(f"z of {name.partition(',')[0]}" for name in FEATURES)),
@@ -105,15 +106,18 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
             step_s=STEP_S,
             look_ahead_s=feed.look_ahead_s,
             calibrated_on=(background.span,),
+            fewest_windows=inference.fewest_segments(thresholds),
             sets_aside=True,
             notes=(f"Analysed {', '.join(labels)}.", background.note, source),
-            warnings=background.warnings + band_warnings(_BAND, feed.rate_hz),
+            warnings=self._focal_warnings(len(labels), shafts)
+            + background.warnings
+            + band_warnings(_BAND, feed.rate_hz),
         )
         stream, reference = self._stream(feed, job), self._reference(background.features)
         runs, lasting = inference.new_runs(len(labels)), inference.Lasting()
 
         def vote(levels: Samples) -> Samples:
-            return nth_highest(inference.vote_of_channels(levels, params.channels), thresholds.n_f)
+            return nth_highest(inference.vote_of_channels(levels, params.channels, shafts), thresholds.n_f)
 
         def score(chunk: Chunk) -> Rows:
             nonlocal runs, lasting
@@ -161,12 +165,20 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         if (seizure[end_s <= background.span.start_s + SHORTEST_S] >= 0).any():
             raise CannotAnalyseError(f"fuzzy learns only from recordings that begin with {SHORTEST_S} s of background.")
         is_background = labelled.is_background(end_s, WINDOW_S) & np.isfinite(features[:, :, 0]).any(axis=1)
-        return Example(labelled.patient, end_s, features, background.features, seizure, is_background)
+        shafts = inference.shafts_of(feed.derivations, job.recording.description.channels)
+        return Example(labelled.patient, end_s, features, background.features, seizure, is_background, shafts)
 
     def learn(self, examples: Sequence[Example]) -> Estimator:
         results = [outcomes(each, self._read(self._reference(each.references)(each.features))) for each in examples]
         statistics = [reference_statistics(each.references) for each in examples]
         return fit_estimator(examples, np.array(statistics), np.array(results))
+
+    def _focal_warnings(self, channels: int, shafts: Sequence[Sequence[int]]) -> tuple[str, ...]:
+        voting = max(map(len, shafts)) if sum(map(len, shafts)) == channels else channels
+        needed = int(inference.channels_needed(np.array(voting), None))
+        if self.params.channels or needed <= inference.PAPER_CHANNELS:
+            return ()
+        return (f"A seizure on fewer than {needed} channels can be missed. fuzzy with channels=3 looks for one.",)
 
     def _read(self, z: Samples) -> Samples:
         return np.abs(z) if self.params.z == "absolute" else z

@@ -7,6 +7,9 @@ The paper's figure of the membership functions is lost, so they are trapezoids:
 - on an output from 0 to 1, INT, NSP and SZP hand over from 0.2 to 0.4 and from 0.6 to 0.8.
 """
 
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +17,9 @@ import numpy as np
 from ictalens.detectors.compiled import kernel
 from ictalens.detectors.fuzzy.features import FEATURES, STEP_S, WINDOW_S
 from ictalens.detectors.pooling import nth_highest
+from ictalens.eeg.description import Channel
+from ictalens.eeg.electrodes import contact_of
+from ictalens.eeg.montages import Derivation
 from ictalens.eeg.recording import Samples
 
 #: Above this output level, SZP is the set that it belongs to most.
@@ -21,6 +27,8 @@ SEIZURE_PATTERN = 0.7
 N_S1_S = 5.0
 #: Segments that together last 5 s; a shorter detection is dropped.
 _FEWEST_SEGMENTS = 3
+_LONGEST_LAPSE = round(30 / STEP_S)
+PAPER_CHANNELS = 3
 _POINTS = 200
 
 
@@ -60,35 +68,59 @@ def output_level(z: float, lasted_s: float, t_c: float, n_s2_s: float) -> float:
 
 @kernel
 def output_levels(z: Samples, runs: np.ndarray, t_c: float, n_s2_s: float) -> Samples:
-    """η for each segment, channel and feature. `runs` carries each one's level and count of segments between calls.
+    """η for each segment, channel and feature. `runs` carries each one's level, length and lapse between calls.
 
-    A rejected segment gives NaN, and neither lengthens nor ends a run.
+    A rejected segment gives NaN, and neither lengthens nor ends a run. A lapse of over half a minute ends it.
     """
     levels = np.full(z.shape, np.nan)
     for row in range(len(z)):
         for channel in range(z.shape[1]):
             for feature in range(z.shape[2]):
                 value, run = z[row, channel, feature], runs[channel, feature]
-                if not np.isnan(value):
+                if np.isnan(value):
+                    run[2] += 1
+                else:
                     level = int(value > t_c) - int(value < -t_c)
-                    run[0], run[1] = level, run[1] + 1 if level == run[0] else 1
+                    goes_on = level == run[0] and run[2] <= _LONGEST_LAPSE
+                    run[0], run[1], run[2] = level, run[1] + 1 if goes_on else 1, 0
                     levels[row, channel, feature] = output_level(value, WINDOW_S + (run[1] - 1) * STEP_S, t_c, n_s2_s)
     return levels
 
 
 def new_runs(channels: int) -> np.ndarray:
-    return np.zeros((channels, len(FEATURES), 2), np.int64)
+    return np.zeros((channels, len(FEATURES), 3), np.int64)
+
+
+def fewest_segments(thresholds: Thresholds) -> int:
+    """In which the clearest change becomes a detection."""
+    t_c, n_s2_s, _ = thresholds
+    levels = (output_level(2 * t_c, WINDOW_S + more * STEP_S, t_c, n_s2_s) for more in itertools.count())
+    return next(more for more, level in enumerate(levels) if level > SEIZURE_PATTERN) + _FEWEST_SEGMENTS
 
 
 def channels_needed(usable: np.ndarray, asked: int | None) -> np.ndarray:
     """More than two, as in the paper's four channels; of fewer, half; of many, a third."""
-    needed = asked or np.where(usable < 4, np.ceil(usable / 2), np.maximum(np.rint(usable / 3), 3))
+    needed = asked or np.where(usable < 4, np.ceil(usable / 2), np.maximum(np.rint(usable / 3), PAPER_CHANNELS))
     return np.asarray(np.minimum(needed, usable), np.int64)
 
 
-def vote_of_channels(levels: Samples, asked: int | None) -> Samples:
-    """For each segment and feature, the level that enough channels reach."""
-    return nth_highest(levels, channels_needed(np.isfinite(levels).sum(axis=1), asked))
+def shafts_of(traces: Sequence[Derivation], channels: Sequence[Channel]) -> list[list[int]]:
+    """The channels of each depth electrode, strip or grid that has enough contacts for a vote of its own."""
+    shafts = defaultdict(list)
+    for index, channel in enumerate(channels[trace.first_channel] for trace in traces):
+        if channel.electrode is None and (contact := contact_of(channel.label)):
+            shafts[contact[0]].append(index)
+    return [each for each in shafts.values() if PAPER_CHANNELS < len(each) < len(traces)]
+
+
+def vote_of_channels(levels: Samples, asked: int | None, shafts: Sequence[Sequence[int]] = ()) -> Samples:
+    """For each segment and feature, the level that enough channels reach: of all, or of one shaft."""
+    vote = nth_highest(levels, channels_needed(np.isfinite(levels).sum(axis=1), asked))
+    for shaft in () if asked else shafts:
+        own = levels[:, shaft]
+        needed = np.maximum(channels_needed(np.isfinite(own).sum(axis=1), None), PAPER_CHANNELS)
+        vote = np.fmax(vote, nth_highest(own, needed))
+    return vote
 
 
 class Lasting:

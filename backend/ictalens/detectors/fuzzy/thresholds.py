@@ -39,6 +39,7 @@ class Example:
     references: list[Samples]
     seizure: np.ndarray
     background: Mask
+    shafts: list[list[int]]
 
 
 class Estimator(Weights):
@@ -73,7 +74,7 @@ def outcomes(example: Example, z: Samples) -> np.ndarray:
     minutes, results = example.end_s // 60, []
     for t_c, n_s2_s in itertools.product(_T_C, _N_S2_S):
         levels = (inference.output_levels(each, inference.new_runs(z.shape[1]), t_c, n_s2_s) for each in stretches)
-        votes = [inference.vote_of_channels(each, None) for each in levels]
+        votes = [inference.vote_of_channels(each, None, example.shafts) for each in levels]
         for n_f in _N_F:
             score = np.concatenate([inference.Lasting()(nth_highest(each, n_f)) for each in votes])
             fired = score > inference.SEIZURE_PATTERN

@@ -17,9 +17,10 @@ from ictalens.detectors.imf_voe.parameters import ImfVoeParameters
 from ictalens.detectors.inputs import band_warnings, choose_traces, fastest_rate_hz, named_trace
 from ictalens.detectors.pooling import mean_of_highest, pooling_note
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
-from ictalens.detectors.streaming import FeatureStream
+from ictalens.detectors.streaming import FeatureStream, RunningMedian
 from ictalens.eeg.description import Description
 from ictalens.eeg.filters import Band
+from ictalens.errors import CannotAnalyseError
 
 _PAPER_RATE_HZ = 256
 _PAPER_BAND_HZ = (1.6, 70.0)
@@ -32,8 +33,11 @@ class ImfVoe(Detector[ImfVoeParameters]):
     name = "imf-voe"
     version = "1"
     title = "IMF-VoE (Qi et al.)"
-    suits = "Seizures that raise the amplitude for ten seconds or more, on one channel or a whole montage."
-    blind_to = "Brief or low-voltage seizures. Lasting muscle, chewing and movement set it off."
+    suits = "Seizures that raise the amplitude for ten seconds or more. One recorded channel is enough."
+    blind_to = (
+        "Brief or low-voltage seizures, and those on one channel of a full montage, unless that channel is named. "
+        "Lasting muscle, chewing and movement set it off."
+    )
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=SHORTEST_S)
     usual_thresholds = (2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0)
     parameters = ImfVoeParameters
@@ -79,23 +83,25 @@ class ImfVoe(Detector[ImfVoeParameters]):
             detector=self.name,
         )
         kept, features = background.traces, background.features
-        feed = Feed(job.recording, kept, rate_hz)
+        feed, labels = Feed(job.recording, kept, rate_hz), tuple(trace.label for trace in kept)
+        model: models.RobustModel | models.PaperModel
+        if params.mode == "robust":
+            model, blindness = models.RobustModel(features), []
+        else:
+            model = models.PaperModel(features, bins=params.bins, bin_width_uv2=params.bin_width_uv2)
+            blindness = self._check_reach(model, labels)
         info = ScoreInfo(
-            channels=tuple(trace.label for trace in kept),
+            channels=labels,
             features=tuple(f"log₂ {name}" for name in FEATURES),
             window_s=WINDOW_S,
             step_s=STEP_S,
             look_ahead_s=feed.look_ahead_s,
             calibrated_on=(background.span,),
-            notes=(f"Analysed {', '.join(trace.label for trace in kept)}{pooling_note(len(kept))}.", background.note),
-            warnings=background.warnings + band_warnings(Band(*_PAPER_BAND_HZ), feed.rate_hz),
+            fewest_windows=RunningMedian.fewest(round(models.BRIEF_S / STEP_S)) if params.mode == "robust" else 1,
+            notes=(f"Analysed {', '.join(labels)}{pooling_note(len(kept))}.", background.note),
+            warnings=(*blindness, *background.warnings, *band_warnings(Band(*_PAPER_BAND_HZ), feed.rate_hz)),
         )
         stream = self._stream(feed, job)
-        model = (
-            models.RobustModel(features)
-            if params.mode == "robust"
-            else models.PaperModel(features, bins=params.bins, bin_width_uv2=params.bin_width_uv2)
-        )
 
         def score(chunk: Chunk) -> Rows:
             end_s, features_uv2 = stream(chunk)
@@ -119,6 +125,15 @@ class ImfVoe(Detector[ImfVoeParameters]):
             self._describe(scores, each, *widen_to_change(scores, each, level=level, look_back_s=models.LASTING_S))
             for each in episodes
         ]
+
+    def _check_reach(self, model: models.PaperModel, labels: tuple[str, ...]) -> list[str]:
+        """A warning, if some channels can never reach the threshold."""
+        highest = model.highest_scores()
+        why = "the background itself runs past the last bin. Name a cleaner background, or use mode=robust."
+        if mean_of_highest(highest)[0] <= self.threshold:
+            raise CannotAnalyseError(f"With mode=paper no seizure could be detected here, since {why}")
+        blind = [label for label, score in zip(labels, highest[0], strict=True) if score <= self.threshold]
+        return [f"A seizure on {', '.join(blind)} would be missed, since {why}"] * bool(blind)
 
     def _stream(self, feed: Feed, job: Job) -> FeatureStream:
         smoothing_samples = max(1, round(self.params.smoothing_s * feed.rate_hz))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ictalens.detectors.imf_voe.features import STEP_S, in_doublings, level_of
+from ictalens.detectors.imf_voe.features import FEATURES, STEP_S, in_doublings, level_of
 from ictalens.detectors.streaming import RunningMedian
 from ictalens.eeg.recording import Samples
 
@@ -45,6 +45,11 @@ class PaperModel:
         total: Samples = table[np.arange(len(table)), self._bin(features)].sum(axis=1)
         return total
 
+    def highest_scores(self) -> Samples:
+        """Each channel's, for features past the last bin. Background windows that lie there too hold it down."""
+        beyond = np.full((1, len(self._ranked), len(FEATURES)), (self._bins + 1) * self._width)
+        return self(beyond, after_gap=False)[0]
+
     def __call__(self, features: Samples, *, after_gap: bool) -> tuple[Samples, Samples]:
         scores = np.full(features.shape[:2], np.nan)
         for channel, ranked in enumerate(self._ranked):
@@ -70,7 +75,7 @@ class RobustModel:
     def __init__(self, backgrounds: Sequence[Samples]) -> None:
         self._sum_offsets = np.array([np.median(_sum_level(each) - level_of(each)) for each in backgrounds])
         levels = np.array([np.median(self._level(each, channel)) for channel, each in enumerate(backgrounds)])
-        self._recent = RunningMedian(round(_REFERENCE_S / STEP_S), levels)
+        self._recent = RunningMedian(round(_REFERENCE_S / STEP_S), levels, forgets=False)
         self._lowest, self._windows = levels, 0
         self._start_afresh(len(levels))
 

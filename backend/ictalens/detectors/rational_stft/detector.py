@@ -9,6 +9,7 @@ from ictalens.detectors.classifying import ClassifierParameters, Framing, Networ
 from ictalens.detectors.contract import Needs
 from ictalens.detectors.feed import Mask
 from ictalens.detectors.network import Network
+from ictalens.detectors.pooling import BLIND_TO_FOCAL
 from ictalens.detectors.rational_stft.transform import COEFFICIENTS, best_poles, coefficients, spectra
 from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
@@ -32,9 +33,10 @@ class RationalStft(WindowClassifier[RationalStftParameters, NetworkClassifier]):
     name = "rational-stft"
     version = "1"
     title = "Rational STFT (Kale)"
-    suits = "Seizures with a strong rhythm below 30 Hz, on any channel, from a recording's first seconds."
+    suits = "Seizures with a strong rhythm below 30 Hz, from a recording's first seconds."
     blind_to = (
         "Brief or low-voltage seizures. It knows nothing of the patient's background, so lasting slow waves set it off."
+        f" {BLIND_TO_FOCAL}"
     )
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
     usual_thresholds = (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0)

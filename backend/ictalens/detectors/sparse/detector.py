@@ -11,6 +11,7 @@ from ictalens.detectors.classifying import Classifier, ClassifierParameters, Fra
 from ictalens.detectors.contract import Needs
 from ictalens.detectors.feed import Mask
 from ictalens.detectors.half_waves import half_wave_amplitudes
+from ictalens.detectors.pooling import BLIND_TO_FOCAL
 from ictalens.detectors.sparse.pursuit import pursue
 from ictalens.detectors.weights import Matrix, Vector, check_shape
 from ictalens.eeg.filters import Band
@@ -83,8 +84,8 @@ class Sparse(WindowClassifier[SparseParameters, Dictionary]):
     name = "sparse"
     version = "1"
     title = "Sparse representation (after Kale)"
-    suits = "Seizures like those in its dictionary, on any channel. It gains most from a patient's own model."
-    blind_to = "Seizures unlike any it was shown, and brief ones."
+    suits = "Seizures like those in its dictionary. It gains most from a patient's own model."
+    blind_to = f"Seizures unlike any it was shown, and brief ones. {BLIND_TO_FOCAL}"
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
     usual_thresholds = (-1.5, -1.0, -0.5, -0.25, 0.0, 0.25, 0.5, 1.0)
     parameters = SparseParameters

@@ -19,7 +19,7 @@ from ictalens.detectors.episodes import MERGE_WITHIN_S
 from ictalens.detectors.feed import Mask
 from ictalens.detectors.scores import Scores
 from ictalens.detectors.wavelet import features as wavelet
-from ictalens.detectors.wavelet.rules import WaveletRule
+from ictalens.detectors.wavelet.rules import FEWEST_WINDOWS, WaveletRule
 from ictalens.detectors.weights import Matrix, Vector, check_shape
 from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
@@ -76,7 +76,8 @@ class Wavelet(WindowClassifier[WaveletParameters, Thresholds]):
         "Large, regular rhythms of 2 to 32 Hz, even on one channel. It learns to pass over a channel's habitual ones."
     )
     blind_to = (
-        "Irregular or low-voltage seizures, and later ones of a cluster of like seizures: those are shown as set aside."
+        "Low-voltage seizures, and later ones of a cluster of like seizures: those are shown as set aside. "
+        "Any large activity can set it off, regular or not."
     )
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
     usual_thresholds = (-0.4, -0.2, -0.1, 0.0, 0.1, 0.2, 0.4)
@@ -84,10 +85,11 @@ class Wavelet(WindowClassifier[WaveletParameters, Thresholds]):
     fit_type = Thresholds
     variants = ({"amplitude": "tested"}, {"amplitude": "ignored"})
     features = wavelet.FEATURES
-    finding = "A regular rhythm held one wavelet level"
+    finding = "One wavelet level kept passing its thresholds"
     rate_hz = wavelet.RATE_HZ
     sets_aside = True
     hysteresis = 0.1
+    fewest_windows = FEWEST_WINDOWS
 
     @property
     def framing(self) -> Framing:

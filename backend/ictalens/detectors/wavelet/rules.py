@@ -14,6 +14,7 @@ from ictalens.eeg.recording import Samples
 
 #: In windows.
 _EPOCH, _WITHIN = round(5 / STEP_S), round(15 / STEP_S)
+FEWEST_WINDOWS = 2 * _EPOCH
 _SLOT_S = 30
 _SLOTS = 3600 // _SLOT_S
 #: The latest minute is not yet a habit, or a seizure would soon be its own.
