@@ -17,7 +17,7 @@ from ictalens.detectors.weights import Matrix, Vector, Weights, check_shape
 from ictalens.eeg.recording import Samples
 
 _HIDDEN = 32
-_SOFTNESS = 3.0
+_SOFTNESS = 1.0
 _SIZE = FEATURES.index("steady size")
 _RATE, _DECAY, _WARM_UP_STEPS, _NOISE = 0.01, 0.3, 30, 0.08
 
@@ -92,7 +92,7 @@ class ChannelNetwork(Weights):
             for weights, gradient, speed, square in zip(layers, gradients, speeds, squares, strict=True):
                 speed += 0.1 * (gradient - speed)
                 square += 0.01 * (gradient**2 - square)
-                weights *= 1 - rate * _DECAY * (weights.ndim == 2)
+                weights *= 1 - rate * _DECAY * (weights.ndim == 2 or weights is layers.output)
                 weights -= rate * speed / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-8)
         return cls(centre=centre, scale=scale, **{name: each.round(4) for name, each in layers._asdict().items()})
 
