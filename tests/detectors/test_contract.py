@@ -100,7 +100,7 @@ def test_a_seizure_before_a_long_flat_stretch_is_not_found_again_after_it(tmp_pa
     assert [each.span.overlaps(Span(360, 400)) for each in found if each.onset_s > 300] == [True]
 
 
-@pytest.mark.parametrize("seconds", [3, 6, 10, 16])
+@pytest.mark.parametrize("seconds", [3, 6, 10, 20])
 def test_a_stretch_between_gaps_counts_as_analysed_only_if_a_seizure_that_fills_it_is_found(
     tmp_path, detector, seconds
 ):
