@@ -15,15 +15,14 @@ from ictalens.evaluation.scope import Scope
 from ictalens.evaluation.selection import Ended, Selection, detector_asked_for, select_runs
 from ictalens.evaluation.sweeps import cases_at, sweep
 from ictalens.scoring.sheets import Row, evaluation_rows
-from ictalens.scoring.summary import TUNED_NOTE, Evaluation, summarise
+from ictalens.scoring.summary import TUNED_NOTE, EvaluationAt, summarise
 
 MOST_THRESHOLDS = 20
 #: Of the thresholds that runs were made with, this many are added to the detector's usual ones.
 _MOST_USED = 4
 
 
-class AtThreshold(Evaluation):
-    threshold: float
+class AtThreshold(EvaluationAt):
     runs_at_it: int = Field(description="The counted runs that were made with this threshold.")
 
 

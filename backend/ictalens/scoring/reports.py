@@ -11,7 +11,7 @@ from ictalens.scoring.comparison import Comparison
 from ictalens.scoring.figures import Figures
 from ictalens.scoring.folders import Paired
 from ictalens.scoring.itemising import Count, Entry, entries
-from ictalens.scoring.summary import Evaluation
+from ictalens.scoring.summary import Evaluation, EvaluationAt
 from ictalens.scoring.wording import UNKNOWN, interval_text, value_text
 
 _HEADINGS = ("Hours", "Seizures", "Found", "Missed", "Sensitivity", "False", "False/h", "Delay")
@@ -31,12 +31,8 @@ class Entries(BaseModel):
     next: None = None
 
 
-class AtThreshold(Evaluation):
-    threshold: float
-
-
 class TradeOff(BaseModel):
-    thresholds: list[AtThreshold]
+    thresholds: list[EvaluationAt]
 
 
 class PatientKFactor(BaseModel):
@@ -68,7 +64,7 @@ def of_comparison(comparison: Comparison) -> Report:
 
 
 def of_thresholds(evaluations: Mapping[float, Evaluation]) -> Report:
-    results = [AtThreshold(**dict(each), threshold=level) for level, each in evaluations.items()]
+    results = [EvaluationAt(**dict(each), threshold=level) for level, each in evaluations.items()]
     rows = ({"threshold": each.threshold} | row for each in results for row in sheets.evaluation_rows(each))
     table = _table(("Threshold", *_HEADINGS), [_summary(f"{each.threshold:g}", each.total) for each in results])
     notes = dict.fromkeys(note for each in results for note in each.notes)

@@ -65,6 +65,10 @@ class Evaluation(BaseModel):
     notes: list[str] = Field(description="What a reader must know to judge the figures.")
 
 
+class EvaluationAt(Evaluation):
+    threshold: float
+
+
 def is_within(day: date | None, since: date | None, until: date | None) -> bool:
     """Both ends included. A recording with no date is within no limit."""
     return (since or day) <= day <= (until or day) if day else not (since or until)
