@@ -27,6 +27,14 @@ EVIDENCE = {"summary": "Entered.", "features": {}}
 SCORE_INFO = ScoreInfo(channels=("C3",), features=tuple("abcd"), window_s=1, step_s=10, look_ahead_s=0)
 
 
+def spaced(count, first_s=100):
+    return [(onset_s, onset_s + 20, onset_s + 5) for onset_s in range(first_s, first_s + 200 * count, 200)]
+
+
+def bursts(*levels):
+    return {time_s: v for n, level in enumerate(levels, 1) for time_s, v in ((500 * n, level), (500 * n + 40, 0))}
+
+
 def recording_values(duration_s, start_time, *, simulated=False):
     description = Description(
         format="EDF",
