@@ -26,6 +26,9 @@ ICTALENS = [sys.executable, "-m", "ictalens"]
 #: A hash carries its own cost, so these people's sign-ins are checked in no time.
 _QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 _seeds_drawn = Counter()
+_PROCESS = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+#: Each test process has its own.
+_ports = iter(range(20_000 + _PROCESS, 32_768, int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))))
 
 
 def fresh_seed():
@@ -61,8 +64,11 @@ def ictalens(*arguments, environment=None, stdin=""):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """It stays free until it is bound: no caller gets it again, and it is below those that the system hands out."""
+    for port in _ports:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise RuntimeError("This test process has used up its ports.")
 
 
 def is_listening(port):
