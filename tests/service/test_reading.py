@@ -152,6 +152,8 @@ def test_a_signature_covers_only_what_was_read_and_every_later_change_amends_it(
         assert (case.found("to_sign")["is_signed"], case.found("signed")) == (False, None)
         assert case.sign().json()["status"] == "amended"
     assert case.found("signed")["report"] == "amended"
+    moved = {"patient": api.read(case.path)["patient"], "patient_identifier": "[another patient]"}
+    signed["content"]["recording"] |= moved
     assert case.report(signature=1)["content"] == signed["content"]
     assert [each["text"] for each in api.items(f"{case.path}/conclusions")] == ["No seizure.", "Normal."]
 

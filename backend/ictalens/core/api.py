@@ -132,12 +132,16 @@ class _Paging:
     def _position(self, keys: Sequence[InstrumentedAttribute[Any]]) -> list[Any]:
         try:
             values = json.loads(base64.urlsafe_b64decode(f"{self.cursor}=="))
-            return [
-                float(value) if key.type.python_type is float else bytes.fromhex(value).hex()
-                for key, value in zip(keys, values, strict=True)
-            ]
+            return [_key_value(key.type.python_type, value) for key, value in zip(keys, values, strict=True)]
         except (ValueError, TypeError, OverflowError, RecursionError):
             raise InputError(NOT_A_CURSOR) from None
+
+
+def _key_value(kind: type, value: Any) -> float | str:
+    """Check one value of a cursor: a time in seconds, a sequence number or an id."""
+    if kind is int and not 0 <= value < 2**31:
+        raise ValueError("not a sequence number")
+    return bytes.fromhex(value).hex() if kind is str else kind(value)
 
 
 Paging = Annotated[_Paging, Depends()]

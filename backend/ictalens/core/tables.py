@@ -5,15 +5,15 @@ import time
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, String, Text, TypeDecorator
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, String, Text, TypeDecorator, func, select
+from sqlalchemy.orm import DeclarativeBase, Mapped, MappedColumn, mapped_column
 
 ID_LENGTH = 26
 Id = Annotated[str, ID_LENGTH]
 
 
 def new_id() -> str:
-    """Opaque, and in order of creation."""
+    """Return a random id that sorts by this host's clock. Good for listing; what is latest goes by `sequence_in`."""
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
 
 
@@ -23,6 +23,22 @@ def id_age_s(row_id: str) -> float:
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def sequence_in(owner: str) -> MappedColumn[int]:
+    """Declare a `sequence` column that numbers, from 1, the rows with the same value of the foreign key `owner`.
+
+    Inserting a row locks the one that `owner` names, so that no two get the same number. Insert one at a time.
+    """
+
+    def next_number(context: Any) -> int:
+        columns, owner_id = context.current_column.table.c, context.get_current_parameters()[owner]
+        owners = next(iter(columns[owner].foreign_keys)).column.table
+        context.connection.execute(owners.update().filter_by(id=owner_id).values(created_at=owners.c.created_at))
+        last = select(func.max(columns.sequence)).where(columns[owner] == owner_id)
+        return (context.connection.scalar(last) or 0) + 1
+
+    return mapped_column(default=next_number)
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -48,7 +64,8 @@ class Table(DeclarativeBase):
         }
     )
     type_annotation_map: ClassVar[dict[Any, Any]] = {
-        Id: String(ID_LENGTH),
+        # Byte order, whatever the database's language: Danish sorts "aa" after "z".
+        Id: String(ID_LENGTH).with_variant(String(ID_LENGTH, collation="C"), "postgresql"),
         str: Text,
         float: Double,
         datetime: UtcTime,

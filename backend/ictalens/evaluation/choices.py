@@ -2,26 +2,14 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import ColumnElement, exists, select
-from sqlalchemy.orm import aliased
+from sqlalchemy import select
 
 from ictalens.core.installation import Transaction
 from ictalens.errors import ConflictError
-from ictalens.evaluation.tables import RunChoice
 from ictalens.recordings.tables import Recording
+from ictalens.runs.counting import is_chosen
 from ictalens.runs.service import check_done
-from ictalens.runs.tables import Run
-
-
-def is_chosen() -> ColumnElement[bool]:
-    """On runs."""
-    later = aliased(RunChoice)
-    replaced = exists().where(
-        later.recording_id == RunChoice.recording_id,
-        later.detector == RunChoice.detector,
-        later.sequence > RunChoice.sequence,
-    )
-    return exists().where(RunChoice.run_id == Run.id, ~replaced)
+from ictalens.runs.tables import Run, RunChoice
 
 
 def chosen_among(db: Transaction, runs: Sequence[Run]) -> set[str]:

@@ -1,31 +1,25 @@
-"""Detections on which readers differ or are unsure, and settling them."""
+"""Listing the detections on which readers differ or are unsure."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections.abc import Iterator
 
 from pydantic import BaseModel, Field
 from sqlalchemy import case, distinct, func, select
 
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
-from ictalens.errors import ConflictError
-from ictalens.evaluation.bulk import listed, rows_for_each
-from ictalens.evaluation.cases import opinions_on
 from ictalens.evaluation.listing import Position, viewer_url
 from ictalens.evaluation.readers import reader_names
 from ictalens.evaluation.recordings import in_scope
 from ictalens.evaluation.scope import Scope
-from ictalens.recordings.tables import Recording
-from ictalens.review.schemas import ReviewIn
-from ictalens.review.settlements import Settlement
-from ictalens.review.tables import Review
-from ictalens.review.verdicts import give_verdict
-from ictalens.runs.tables import Detection, Run
-from ictalens.scoring.opinions import Opinion, standing
-from ictalens.scoring.outcomes import UNRESOLVED, Standing
+from ictalens.review.findings import Reviewed, readings_of
+from ictalens.review.settlements import State, dispute_state
+from ictalens.review.tables import Review, Settlement
+from ictalens.runs.tables import Run
+from ictalens.scoring.opinions import Opinion
+from ictalens.scoring.outcomes import Standing
 from ictalens.scoring.sheets import Row
-from ictalens.spans import Span
 
-State = Literal["open", "settled"]
+_RECORDINGS_AT_ONCE = 100
 
 
 class Said(BaseModel):
@@ -49,12 +43,6 @@ class Dispute(BaseModel):
     url: str = Field(description="Opens it in the viewer.")
 
 
-def _state(given: Sequence[Opinion]) -> State | None:
-    if standing(given)[0] in UNRESOLVED:
-        return "open"
-    return "settled" if any(each.settles for each in given) else None
-
-
 def disputes(db: Transaction, scope: Scope, state: State, position: Position) -> Iterator[Dispute]:
     """One that several runs share is listed once, under the latest."""
     patients = {each.id: each.patient for each in in_scope(db, scope).recordings if position.reaches(each.id)}
@@ -68,53 +56,37 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
         .having((func.count(distinct(Review.user_id)) > 1) | (func.count(case((is_doubt, 1))) > 0))
     )
     recording_ids = sorted(candidates, reverse=True)
-    query = select(Run.id, Run.detector, Detection.id, Detection.onset_s, Detection.duration_s).join(Detection)
-    detections = rows_for_each(db, recording_ids, Run.recording_id, query)
-    for opinions, rows in zip(opinions_on(db, recording_ids), detections, strict=True):
-        # Two detections of one run are two disputes, even where the same verdicts carry over to both.
-        listed_under: dict[tuple[Opinion, ...], str] = {}
-        found = []
-        for run, detector, detection, onset_s, duration_s, recording in sorted(map(tuple, rows), reverse=True):
-            given = tuple(sorted(opinions.on(Span(onset_s, onset_s + duration_s), detection, run)))
-            if _state(given) == state and listed_under.setdefault(given, run) == run:
-                about = {"patient": patients[recording], "recording": recording, "detector": detector, "run": run}
-                found.append(_present(about, detection, Span(onset_s, onset_s + duration_s), given, names))
-        yield from sorted(found, key=lambda each: (each.onset_s, each.detection))
+    for first in range(0, len(recording_ids), _RECORDINGS_AT_ONCE):
+        for recording_id, reading in readings_of(db, recording_ids[first : first + _RECORDINGS_AT_ONCE]).items():
+            runs = {run.id: run for run in reading.runs.all}
+            # Two detections of one run are two disputes, even where the same verdicts carry over to both.
+            listed_under: dict[tuple[Opinion, ...], str] = {}
+            found = [
+                present_dispute(patients[recording_id], runs[detection.run_id], detection, names)
+                for detection in sorted(reading.detections, key=lambda detection: -runs[detection.run_id].sequence)
+                if dispute_state(detection) == state
+                and listed_under.setdefault(tuple(detection.opinions), detection.run_id) == detection.run_id
+            ]
+            yield from sorted(found, key=lambda dispute: (dispute.onset_s, dispute.detection))
 
 
-def _present(
-    about: dict[str, str], detection: str, span: Span, given: Sequence[Opinion], names: dict[str, str]
-) -> Dispute:
-    verdict, cause = standing(given)
+def present_dispute(patient_id: str, run: Run, detection: Reviewed, names: dict[str, str]) -> Dispute:
     return Dispute(
-        **about,
-        detection=detection,
-        onset_s=span.start_s,
-        duration_s=round(span.duration_s, 6),
-        verdict=verdict,
-        cause=cause,
-        reviews=[Said(reader=names[e.reader], verdict=e.verdict, cause=e.cause, settles=e.settles) for e in given],
-        url=viewer_url(about["recording"], span.start_s, about["run"], detection),
+        patient=patient_id,
+        recording=run.recording_id,
+        detector=run.detector,
+        run=run.id,
+        detection=detection.id,
+        onset_s=detection.span.start_s,
+        duration_s=round(detection.span.duration_s, 6),
+        verdict=detection.verdict,
+        cause=detection.cause,
+        reviews=[
+            Said(reader=names[opinion.reader], verdict=opinion.verdict, cause=opinion.cause, settles=opinion.settles)
+            for opinion in detection.opinions
+        ],
+        url=viewer_url(run.recording_id, detection.span.start_s, run.id, detection.id),
     )
-
-
-def settle(db: Transaction, detection: Detection, asked: ReviewIn, user_id: str) -> Dispute:
-    """Give a verdict that overrules those so far. A dispute that was settled wrongly can be settled again."""
-    run = db.find(Run, detection.run_id)
-    recording = db.find(Recording, run.recording_id)
-    db.lock(recording)
-
-    def given() -> list[Opinion]:
-        (opinions,) = opinions_on(db, [recording.id])
-        return sorted(opinions.on(detection.span, detection.id, run.id))
-
-    if _state(given()) is None:
-        raise ConflictError(
-            "Nobody disputes or doubts this detection, so there is nothing to settle. Look at it again."
-        )
-    give_verdict(db, detection, asked, user_id, settles=True)
-    about = {"patient": recording.patient_id, "recording": recording.id, "detector": run.detector, "run": run.id}
-    return _present(about, detection.id, detection.span, given(), reader_names(db))
 
 
 def dispute_row(dispute: Dispute) -> Row:

@@ -9,8 +9,8 @@ from ictalens.detectors.ranking import KFactor, WithCombined, rank_features
 from ictalens.detectors.registry import detector_class
 from ictalens.detectors.scores import Scores
 from ictalens.errors import ConflictError
-from ictalens.evaluation.cases import known_about
 from ictalens.recordings.tables import Patient, Recording
+from ictalens.review.record import records_of
 from ictalens.runs.service import scores_of
 from ictalens.runs.tables import Run
 from ictalens.spans import Span
@@ -23,12 +23,12 @@ def k_factors(db: Transaction, patient: Patient, detector: str) -> list[KFactor]
     """
     done = select(Run).join(Recording).where(Recording.patient_id == patient.id, Run.status == "done")
     runs = db.scalars(done.where(Run.detector == detector_class(detector).name))
-    ranked = sorted(runs, key=lambda run: (len((run.score_info or {})["channels"]), not run.in_sample, run.id))
+    ranked = sorted(runs, key=lambda run: (len((run.score_info or {})["channels"]), not run.in_sample, run.sequence))
     widest = {run.recording_id: run for run in ranked}
     labelled = [
-        (run, [seizure.span for seizure in known.seizures])
-        for run, known in zip(widest.values(), known_about(db, list(widest)), strict=True)
-        if known.seizures
+        (run, [seizure.span for seizure in record.seizures])
+        for run, record in zip(widest.values(), records_of(db, list(widest)), strict=True)
+        if record.seizures
     ]
     scales = {(run.version, run.params.get("mode"), run.model_sha256) for run, _ in labelled}
     is_fair = len(scales) == 1 and not any(run.in_sample for run, _ in labelled)

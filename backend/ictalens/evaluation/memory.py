@@ -10,8 +10,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from sqlalchemy import func, select
 
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
-from ictalens.evaluation.bulk import listed
 from ictalens.evaluation.cases import cases_of
 from ictalens.evaluation.selection import Pick
 from ictalens.review.tables import Event, Review

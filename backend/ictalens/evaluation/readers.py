@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field
 from sqlalchemy import distinct, func, select
 
 from ictalens.accounts.tables import User
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
-from ictalens.evaluation.bulk import listed
-from ictalens.evaluation.cases import opinions_on
 from ictalens.evaluation.recordings import in_scope
 from ictalens.evaluation.scope import Scope
+from ictalens.review.record import opinions_on
 from ictalens.review.tables import Review
 from ictalens.scoring.agreement import Agreement, Table, agreement_of, pairings
 from ictalens.scoring.sheets import Row, flat

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import JSON, ColumnElement, Text, cast, exists, func, select
 
 from ictalens.audit.witness import concerns
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
-from ictalens.evaluation.bulk import listed
 from ictalens.evaluation.scope import Scope
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.runs.tables import Run

@@ -9,7 +9,7 @@ from ictalens.audit.witness import concerns
 from ictalens.core.api import Db, Name, Page, Slicing, attachment
 from ictalens.evaluation import disputes, readers, service, thresholds
 from ictalens.evaluation.choices import set_chosen
-from ictalens.evaluation.disputes import Dispute, State
+from ictalens.evaluation.disputes import Dispute
 from ictalens.evaluation.k_factors import k_factors
 from ictalens.evaluation.listing import FROM_THE_START, Behind, LinkedEntry, Position, entries_behind
 from ictalens.evaluation.readers import Readers
@@ -19,6 +19,8 @@ from ictalens.evaluation.selection import detector_asked_for
 from ictalens.evaluation.thresholds import MOST_THRESHOLDS, TradeOff
 from ictalens.recordings.tables import Patient
 from ictalens.review.schemas import ReviewIn
+from ictalens.review.settlements import State, settle
+from ictalens.review.verdicts import recording_of
 from ictalens.runs.tables import Detection, Run
 from ictalens.scoring import sheets
 from ictalens.scoring.comparison import Comparison
@@ -131,7 +133,10 @@ def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open
 @allow("reviewer")
 def settle_dispute(detection_id: str, body: ReviewIn, db: Db, me: Me) -> Dispute:
     """Settle it: your verdict overrules those given so far, which are kept."""
-    return disputes.settle(db, db.find(Detection, detection_id), body, me.id)
+    detection = db.find(Detection, detection_id)
+    recording, run = recording_of(db, detection), db.find(Run, detection.run_id)
+    settled = settle(db, recording, detection, body, me.id)
+    return disputes.present_dispute(recording.patient_id, run, settled, readers.reader_names(db))
 
 
 @router.put("/runs/{run_id}/choice", status_code=204)

@@ -1,4 +1,4 @@
-"""Which run counts for each recording. Reruns are never added up."""
+"""The run that is scored for each recording: the one that counts, unless its model has seen the recording."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import exists, select
 
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class, detector_names
 from ictalens.errors import InputError
-from ictalens.evaluation.bulk import listed
-from ictalens.evaluation.choices import is_chosen
 from ictalens.evaluation.recordings import Found, in_scope
 from ictalens.evaluation.scope import Scope
 from ictalens.recordings.tables import Recording
+from ictalens.runs.counting import by_precedence, is_chosen
 from ictalens.runs.tables import Run
 from ictalens.scoring.comparison import failure_note
 from ictalens.scoring.summary import Basis
@@ -25,6 +25,7 @@ class Ended(NamedTuple):
 
     id: str
     recording_id: str
+    sequence: int
     detector: str
     status: str
     chosen: bool
@@ -106,6 +107,7 @@ def _select(db: Transaction, scope: Scope, detectors: Sequence[str]) -> list[Sel
         select(*(is_chosen() if name == "chosen" else getattr(Run, name) for name in Ended._fields))
         .join(wanted, wanted.c.value == Run.recording_id)
         .where(Run.id == scope.run if scope.run else Run.status.in_(["done", "failed"]), Run.detector.in_(detectors))
+        .order_by(*by_precedence())
     )
     ended, patient_of = defaultdict(list), {each.id: each.patient for each in recordings}
     trained_on = _training_patients(db, patient_of.values())
@@ -118,14 +120,14 @@ def _select(db: Transaction, scope: Scope, detectors: Sequence[str]) -> list[Sel
         selection, passed_over = Selection(Basis(detector, scope.rules, data, Counter(left_out))), 0
         for recording in recordings:
             runs = ended[recording.id, detector]
-            best = max(runs, key=lambda run: (run.is_done, not run.in_sample, run.chosen, run.id), default=None)
+            best = max(runs, key=lambda run: (run.is_done, not run.in_sample), default=None)
             if best is None:
                 selection.basis.left_out["never_run"] += 1
             elif best.in_sample:
                 selection.basis.left_out["trained_on_recording" if best.model_id else "trained_on_patient"] += 1
             else:
                 selection.picks.append(Pick(recording, best))
-                passed_over += any(run.in_sample and run.id > best.id for run in runs)
+                passed_over += any(run.in_sample and run.sequence > best.sequence for run in runs)
         selection.basis.notes += [*_notes(selection.picks, passed_over), *_about_settings(selection.picks, detector)]
         selections.append(selection)
     return selections

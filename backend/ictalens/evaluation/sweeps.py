@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
+from ictalens.core.bulk import listed, rows_for_each
 from ictalens.core.installation import Transaction
 from ictalens.detectors.analysis import find_detections
 from ictalens.detectors.registry import detector_class
-from ictalens.evaluation.bulk import listed, rows_for_each
-from ictalens.evaluation.cases import Raised, case_of, detections_of, known_about
+from ictalens.evaluation.cases import Raised, case_of, detections_of
 from ictalens.evaluation.selection import Ended, Pick
 from ictalens.evaluation.tables import Sweep
+from ictalens.review.record import records_of
 from ictalens.runs.service import scores_of
 from ictalens.runs.tables import Run
 from ictalens.scoring.tally import Case
@@ -75,9 +76,9 @@ def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]
     """For each pick, a case at each threshold, once `sweep` is through. Verdicts carry over as to a rerun."""
     run_ids = [pick.run.id for pick in picks]
     query = select(Sweep.threshold, Sweep.detections).where(Sweep.threshold.in_(thresholds))
-    for pick, known, own, rows in zip(
+    for pick, record, own, rows in zip(
         picks,
-        known_about(db, [pick.recording.id for pick in picks]),
+        records_of(db, [pick.recording.id for pick in picks]),
         detections_of(db, run_ids),
         rows_for_each(db, run_ids, Sweep.run_id, query),
         strict=True,
@@ -86,4 +87,4 @@ def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]
             threshold: [Raised(Span(start_s, end_s), alarm_s) for start_s, end_s, alarm_s in found]
             for threshold, found, _ in rows
         }
-        yield [case_of(pick, known, own if _is_own(pick.run, each) else swept[each]) for each in thresholds]
+        yield [case_of(pick, record, own if _is_own(pick.run, each) else swept[each]) for each in thresholds]

@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sqlalchemy import select
 
@@ -14,10 +14,10 @@ from ictalens.eeg.description import Annotation
 from ictalens.eeg.lists.writing import Cell, csv_text, szcore_text
 from ictalens.recordings.service import description_of, signal_of
 from ictalens.recordings.tables import Recording
-from ictalens.review import events
-from ictalens.review.standings import present_detection, verdicts_of
+from ictalens.review.record import record_of
+from ictalens.review.revisions import current
+from ictalens.review.standings import present_rows, present_seizure
 from ictalens.review.tables import Event
-from ictalens.review.verdicts import is_disputed, is_superseded
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
 from ictalens.spans import Span
@@ -27,9 +27,8 @@ ListFormat = Literal["tsv", "csv"]
 
 def detections_text(db: Transaction, run: Run, list_format: ListFormat) -> str:
     check_done(run)
-    verdicts = verdicts_of(db, run.recording_id)
-    rows = db.scalars(select(Detection).where(Detection.run_id == run.id).order_by(Detection.onset_s))
-    detections = {row.span: present_detection(row, verdicts) for row in rows}
+    rows = db.scalars(select(Detection).where(Detection.run_id == run.id).order_by(Detection.onset_s)).all()
+    detections = dict(zip((row.span for row in rows), present_rows(db, run.recording_id, rows), strict=True))
     if list_format == "tsv":
         description = description_of(db.find(Recording, run.recording_id))
         return szcore_text(
@@ -55,29 +54,43 @@ def detections_text(db: Transaction, run: Run, list_format: ListFormat) -> str:
     return csv_text(columns.split(), lines)
 
 
-def _events(db: Transaction, recording: Recording) -> list[tuple[Event, str]]:
-    """Each event with its kind; a seizure that rests on a disputed verdict says so."""
-    verdicts = verdicts_of(db, recording.id)
-    listed = db.scalars(events.current(recording.id).order_by(Event.onset_s, Event.id)).all()
-    return [
-        (each, "disputed seizure" if is_disputed(each, verdicts) else each.kind)
-        for each in listed
-        if not is_superseded(each, listed)
-    ]
+class _Exported(NamedTuple):
+    span: Span
+    kind: str
+    text: str = ""
+    channels: Sequence[str] = ()
+    source: str = "verdict"
+    #: The parts of a seizure that no person placed.
+    automatic: Sequence[str] = ()
+
+
+def _events(db: Transaction, recording: Recording) -> list[_Exported]:
+    """Return the seizures of the record, the disputed ones, and every other kind of event, in time order."""
+    record = record_of(db, recording.id)
+    events = {event.id: event for event in db.scalars(current(recording.id).order_by(Event.id))}
+    rows = [_Exported(span, "disputed seizure") for span in record.disputed]
+    for seizure in record.seizures:
+        shown, event = present_seizure(seizure), events.get(seizure.main_mark.id) if seizure.main_mark else None
+        source = event.source if event else "verdict"
+        rows.append(_Exported(seizure.span, "seizure", shown.text, shown.channels, source, shown.automatic))
+    rows += [_Exported(e.span, e.kind, e.text, e.channels, e.source) for e in events.values() if e.kind != "seizure"]
+    return sorted(rows, key=lambda row: row.span.start_s)
 
 
 def events_text(db: Transaction, recording: Recording, list_format: ListFormat) -> str:
-    description, listed = description_of(recording), _events(db, recording)
+    description, rows = description_of(recording), _events(db, recording)
     if list_format == "tsv":
-        seizures = [each for each, kind in listed if kind == "seizure"]
         return szcore_text(
-            ((each.span, each.channels, {}) for each in seizures),
+            ((row.span, row.channels, {}) for row in rows if row.kind == "seizure"),
             start_time=description.start_time,
             duration_s=description.duration_s,
         )
     return csv_text(
-        ("onset_s", "duration_s", "kind", "text", "channels", "source"),
-        ([e.onset_s, e.duration_s, kind, e.text, ",".join(e.channels), e.source] for e, kind in listed),
+        ("onset_s", "duration_s", "kind", "text", "channels", "source", "automatic"),
+        (
+            [span.start_s, span.duration_s, kind, text, ",".join(channels), source, ",".join(automatic)]
+            for span, kind, text, channels, source, automatic in rows
+        ),
     )
 
 
@@ -85,11 +98,11 @@ def clip(db: Transaction, recording: Recording, span: Span, *, identified: bool)
     """Unless `identified`: no patient code, no date or time of day, and of each event only its kind."""
     annotations = [
         Annotation(
-            onset_s=event.onset_s,
-            duration_s=event.duration_s,
-            text=(event.text if kind == "note" else f"{kind}: {event.text}") if identified and event.text else kind,
+            onset_s=span.start_s,
+            duration_s=span.duration_s,
+            text=(text if kind == "note" else f"{kind}: {text}") if identified and text else kind,
         )
-        for event, kind in _events(db, recording)
+        for span, kind, text, *_ in _events(db, recording)
     ]
     code = recording.patient.identifier if identified else None
     return edf_clip(signal_of(db.installation, recording), span, annotations, patient_code=code)

@@ -111,14 +111,16 @@ def _import(
     if recording.error:
         outcome.errors.append(recording.error)
         return outcome
-    outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {order.patient}"
+    outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {recording.patient.identifier}"
+    if recording.patient.identifier != order.patient:
+        outcome.summary += f", since someone corrected its filing under {order.patient}"
     names = tuple(f"{each.path.resolve().parent.name}/{each.name}" for each in bundle.sources)
     for source, reach in lists:
         known_as = Target(names, has_namesakes=bool(reach and reach[comparable_name(bundle.main.name)] > 1))
         try:
             with installation.transaction() as db:
                 row, options = db.find(Recording, recording.id), ListIn(complete=complete)
-                result = import_list(db, row, source.path, options, None, known_as=known_as)
+                result = import_list(db, row, source, options, None, known_as=known_as)
         except IctalensError as error:
             if reach is not None and isinstance(error, NotListedError):
                 continue

@@ -24,9 +24,10 @@ from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
 from ictalens.errors import ConflictError, DiskFullError
 from ictalens.overview.service import queue_overview
+from ictalens.recordings import misfiling
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.events import add_annotations
+from ictalens.review.imports import add_annotations
 from ictalens.review.tables import Event, EventRevision, Review
 from ictalens.runs import service as runs
 from ictalens.runs.tables import Run
@@ -83,7 +84,10 @@ def _identify(source: Source) -> dict[str, Any]:
 
 
 def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed:
-    """The same files for the same patient are kept once, and analysed once by each detector."""
+    """Store a recording. The same files for the same patient are kept once, and analysed once by each detector.
+
+    Files that someone has moved away from this patient stay where they were moved to.
+    """
     recording_id = new_id()
     folder = db.installation.folder("recordings", recording_id)
     db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
@@ -93,7 +97,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
     }
     flush_to_disk(*kept.values(), folder, folder.parent)
 
-    patient = recordings.patient_called(db, order.patient)
+    patient = misfiling.rightful_patient(db, recordings.patient_called(db, order.patient), inspected.fingerprint)
     same = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
     recording = db.scalar(select(Recording).where(same))
     is_new = recording is None or recording.status == "failed"
@@ -144,7 +148,7 @@ def _run_once(db: Transaction, recording: Recording, order: Order) -> Run | None
     if not order.detector:
         return None
     alive = (Run.recording_id == recording.id) & Run.status.not_in(["failed", "cancelled"])
-    earlier = db.scalar(select(Run).where(alive, Run.detector == order.detector).order_by(Run.id.desc()).limit(1))
+    earlier = db.scalar(select(Run).where(alive, Run.detector == order.detector).order_by(Run.sequence.desc()).limit(1))
     return earlier or runs.request_run(db, recording, order.detector, {}, order.user_id)
 
 
@@ -209,7 +213,7 @@ def remove(db: Transaction, recording: Recording) -> None:
     db.lock(recording)
     if recording.status != "failed":
         twins = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
-        if len(db.scalars(twins).all()) < 2:
+        if not (kept_ids := [each for each in db.scalars(twins) if each != recording.id]):
             raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
         judged = select(Review.id).where(Review.recording_id == recording.id)
         marked = (
@@ -219,6 +223,7 @@ def remove(db: Transaction, recording: Recording) -> None:
         )
         if db.scalar(judged.limit(1)) or db.scalar(marked.limit(1)):
             raise ConflictError("People have judged or marked this copy, so it stays. Remove the other one.")
+        misfiling.remember_removal(db, recording, kept_ids)
     folder = recordings.folder_of(db.installation, recording.id)
     db.on_commit.append(lambda: shutil.rmtree(folder, ignore_errors=True))
     db.delete(recording)

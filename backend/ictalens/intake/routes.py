@@ -1,8 +1,12 @@
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import select
 
 from ictalens.accounts.guard import Me, allow, api_router
-from ictalens.core.api import API_PREFIX, Db, Page, installation_of
+from ictalens.core.api import API_PREFIX, Db, Page, Paging, given, installation_of
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import detector_class
 from ictalens.eeg.formats.recognition import find_bundles
@@ -11,10 +15,21 @@ from ictalens.eeg.limits import MAX_TEXT_BYTES
 from ictalens.errors import ConflictError, InputError
 from ictalens.intake import filing, resumable
 from ictalens.intake.forms import form_schema, receive_form
-from ictalens.intake.lists import import_list
-from ictalens.intake.schemas import BatchIn, BatchItem, FiledOut, ImportOut, ListIn, OrderIn
+from ictalens.intake.lists import import_list, present_import, preview_list
+from ictalens.intake.schemas import (
+    BatchIn,
+    BatchItem,
+    FiledOut,
+    ImportOut,
+    ImportPreview,
+    ListImportOut,
+    ListIn,
+    OrderIn,
+)
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Recording
+from ictalens.review.imports import set_taken_back
+from ictalens.review.tables import ListImport
 
 router = api_router("recordings")
 
@@ -86,11 +101,51 @@ def remove_recording(recording_id: str, db: Db) -> None:
 @router.post("/recordings/{recording_id}/events/import", tags=["review"], openapi_extra=form_schema(ListIn))
 @allow("technologist")
 async def import_events(recording_id: str, request: Request, db: Db, me: Me) -> ImportOut:
-    """All of the list or none of it. Events that the recording already has are not added again."""
+    """All of the list or none of it. Events that the recording has, or that were withdrawn, are not added again."""
+    async with _receive_list(request) as (source, options):
+        return await run_in_threadpool(
+            lambda: import_list(db, db.find(Recording, recording_id), source, options, me.id)
+        )
+
+
+@router.post("/recordings/{recording_id}/events/import/preview", tags=["review"], openapi_extra=form_schema(ListIn))
+@allow("technologist")
+async def preview_import(recording_id: str, request: Request, db: Db) -> ImportPreview:
+    """What importing this list would add, and whether it seems to be of another recording. Nothing is stored."""
+    async with _receive_list(request) as (source, options):
+        return await run_in_threadpool(lambda: preview_list(db, db.find(Recording, recording_id), source, options))
+
+
+@asynccontextmanager
+async def _receive_list(request: Request) -> AsyncIterator[tuple[Source, ListIn]]:
     async with receive_form(request, most_bytes=MAX_TEXT_BYTES) as form:
         options = form.fields(ListIn)
         if len(form.sources) > 1:
             raise InputError("Import one list at a time.")
-        return await run_in_threadpool(
-            lambda: import_list(db, db.find(Recording, recording_id), form.sources[0].path, options, me.id)
-        )
+        yield form.sources[0], options
+
+
+@router.get("/recordings/{recording_id}/imports", tags=["review"])
+@allow("viewer")
+def list_imports(recording_id: str, db: Db, paging: Paging, taken_back: bool | None = None) -> Page[ListImportOut]:
+    """The lists that were imported into it, oldest first."""
+    query = select(ListImport).filter_by(
+        recording_id=db.find(Recording, recording_id).id, **given(taken_back=taken_back)
+    )
+    return paging.fetch(db, query, [ListImport.sequence], lambda rows: [present_import(row) for row in rows])
+
+
+@router.delete("/imports/{import_id}", tags=["review"], status_code=204)
+@allow("technologist")
+def take_back_import(import_id: str, db: Db, me: Me) -> None:
+    """Withdraw every event that the list added, unless another list has it too."""
+    set_taken_back(db, db.find(ListImport, import_id), me, taken_back=True)
+
+
+@router.post("/imports/{import_id}/restore", tags=["review"])
+@allow("technologist")
+def restore_import(import_id: str, db: Db, me: Me) -> ListImportOut:
+    """Bring back the events that went when the list was taken back."""
+    entry = db.find(ListImport, import_id)
+    set_taken_back(db, entry, me, taken_back=False)
+    return present_import(entry)

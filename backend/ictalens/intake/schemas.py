@@ -1,10 +1,11 @@
-from datetime import time
+from datetime import datetime, time
 from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from ictalens.core.api import Body, Name
 from ictalens.eeg.limits import MAX_FILES
+from ictalens.eeg.vocabulary import EventKind
 from ictalens.recordings.schemas import RecordingOut
 from ictalens.review.schemas import EventOut
 
@@ -42,8 +43,36 @@ class ListIn(Body):
 
 
 class ImportOut(BaseModel):
+    id: str = Field(description="The import's, by which it can be taken back.")
     imported: int
     already_there: int
+    withdrawn: int = Field(description="Rows whose event someone has withdrawn. They are not added again.")
     complete: bool = Field(description="Whether the recording's seizures are now known to be all listed.")
     warnings: list[str]
     items: list[EventOut] = Field(description="The new events.")
+
+
+class PreviewRow(BaseModel):
+    kind: EventKind
+    onset_s: float
+    duration_s: float
+    text: str
+    channels: list[str]
+    outcome: Literal["new", "already_there", "withdrawn"]
+
+
+class ImportPreview(BaseModel):
+    new_seizures: int
+    new_events: int = Field(description="The seizures among them.")
+    warnings: list[str]
+    rows: list[PreviewRow] = Field(description="The seizures, then the rest; at most 200.")
+
+
+class ListImportOut(BaseModel):
+    id: str
+    file_name: str
+    author: str | None = Field(description="Null for `ictalens import`.")
+    created_at: datetime
+    events: int
+    seizures: int
+    taken_back: bool

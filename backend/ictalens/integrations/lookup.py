@@ -13,9 +13,9 @@ from ictalens.recordings import service as recordings
 from ictalens.recordings.schemas import PatientOut, RecordingOut
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.schemas import DetectionOut, EventOut
-from ictalens.review.standings import present_detection, verdicts_of
+from ictalens.review.standings import present_events, present_rows
 from ictalens.review.tables import Event
-from ictalens.review.verdicts import present_events
+from ictalens.review.verdicts import recording_of
 from ictalens.runs import service as runs
 from ictalens.runs.schemas import RunOut, RunStatus
 from ictalens.runs.tables import Detection, Run
@@ -102,11 +102,11 @@ def list_all_runs(
 @allow("viewer")
 def read_detection(detection_id: str, db: Db) -> DetectionOut:
     detection = db.find(Detection, detection_id)
-    return present_detection(detection, verdicts_of(db, db.find(Run, detection.run_id).recording_id))
+    return present_rows(db, recording_of(db, detection).id, [detection])[0]
 
 
 @router.get("/events/{event_id}")
 @allow("viewer")
 def read_event(event_id: str, db: Db) -> EventOut:
-    """As it now stands. A seizure counts unless it is `withdrawn` or has a `doubt`."""
+    """As it now stands. `seizure` is the seizure that it stands for, and is null if it stands for none."""
     return present_events(db, [db.find(Event, event_id)])[0]

@@ -1,6 +1,5 @@
 """Erasing a patient: rows, files, unfinished uploads, and every model that has learned from them."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -16,6 +15,7 @@ from ictalens.intake.tables import Upload
 from ictalens.privacy.remnants import condemn
 from ictalens.privacy.rows import delete_with_dependants
 from ictalens.reading.tables import Signature
+from ictalens.recordings.misfiling import mention_of
 from ictalens.recordings.service import folder_of, twins_of
 from ictalens.recordings.tables import Patient, Recording, RecordingChange
 from ictalens.runs.tables import PatientModel, Run
@@ -70,7 +70,7 @@ def _models(db: Transaction, patient: Patient) -> set[str]:
 def _uploads(db: Transaction, patient: Patient, recordings: Sequence[Recording]) -> tuple[list[Upload], list[Upload]]:
     """The patient's; and those of which nothing tells whose they are."""
     filed = {(file["name"], file["size_bytes"]) for recording in recordings for file in recording.files}
-    mention = re.compile(rf"(?<![^\W_]){re.escape(patient.identifier)}(?![^\W_])", re.IGNORECASE)
+    mention = mention_of(patient.identifier)
 
     def looks_like_theirs(upload: Upload) -> bool:
         header = b""

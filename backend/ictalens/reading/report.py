@@ -1,25 +1,29 @@
 """What a recording's report says as things stand."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from ictalens.accounts.tables import User
 from ictalens.core.installation import Transaction
-from ictalens.reading.schemas import ConclusionOut, ReportContent, ReportedRun, ReportedSeizure
-from ictalens.reading.seizures import burden_of, counted_seizures, seizure_events, span_of
+from ictalens.eeg.facts import SpanFacts
+from ictalens.reading.open_items import open_items
+from ictalens.reading.schemas import ConclusionOut, ReportContent, ReportedNote, ReportedRun, ReportedSeizure
+from ictalens.reading.seizures import burden_of
 from ictalens.reading.tables import Conclusion
 from ictalens.recordings import service as recordings
+from ictalens.recordings.misfiling import masked
 from ictalens.recordings.tables import Recording, RecordingChange
-from ictalens.review import events
-from ictalens.review.findings import Finding, findings_by_recording, latest_runs
-from ictalens.review.standings import Verdicts, standing_of, verdicts_of
-from ictalens.review.tables import Event
+from ictalens.review.findings import Reading, reading_of
+from ictalens.review.revisions import current
+from ictalens.review.standings import present_seizure
+from ictalens.review.tables import Event, Review
 from ictalens.runs import service as runs
 from ictalens.runs.tables import Detection, Run
+from ictalens.scoring.outcomes import FALSE
 
-_FALSE = ("interesting", "uninteresting")
+_MOST_NOTES = 500
 
 
 def present_conclusion(row: Conclusion) -> ConclusionOut:
@@ -31,82 +35,75 @@ def conclusion_of(db: Transaction, recording: Recording) -> ConclusionOut | None
     return present_conclusion(row) if row else None
 
 
-def count_findings(findings: Sequence[Finding], verdicts: Verdicts) -> Counter[str]:
-    return Counter(finding.standing(verdicts) or "unreviewed" for finding in findings)
-
-
 def content_of(db: Transaction, recording: Recording) -> ReportContent:
-    description, verdicts = recordings.description_of(recording), verdicts_of(db, recording.id)
-    done = latest_runs(db, [recording.id])
-    findings = findings_by_recording(db, done)[recording.id]
-    detections = [each for finding in findings for each in finding.detections]
-    detector_of = {run.id: run.detector for run in done}
-    unrefuted = [(each.span, each.run_id) for each in detections if standing_of(verdicts.on(each))[0] not in _FALSE]
-    seizures = [
-        ReportedSeizure(
-            **dict(seizure),
-            found_by=sorted({detector_of[run_id] for span, run_id in unrefuted if span.overlaps(span_of(seizure))}),
-        )
-        for seizure in counted_seizures(seizure_events(db, [recording.id])[recording.id], verdicts)
-    ]
-    counts = count_findings(findings, verdicts)
-    false = (finding.detections[0] for finding in findings if finding.standing(verdicts) in _FALSE)
+    description, reading = recordings.description_of(recording), reading_of(db, recording.id)
+    still_open = open_items(db, recording, reading)
+    notes = [*_verdict_notes(db, recording, reading), *_event_notes(db, recording)]
     return ReportContent(
-        recording=recordings.present(db, [recording])[0],
+        recording=masked(db, recording, recordings.present(db, [recording])[0]),
         conclusion=conclusion_of(db, recording),
         declared_read_by=_declared_read_by(db, recording),
-        seizures=seizures,
-        burden=burden_of([span_of(each) for each in seizures], description.spans),
-        runs=[_present_run(run, recording, detections) for run in done],
-        findings=counts,
-        causes=Counter(cause for each in false if (cause := standing_of(verdicts.on(each))[1])),
-        caveats=[
-            *_about_reading(db, recording, is_analysed=bool(done)),
-            *_about_findings(counts, findings, verdicts, seizures),
-        ],
+        seizures=_seizures(reading),
+        burden=burden_of([seizure.span for seizure in reading.record.seizures], description.spans),
+        runs=_present_runs(db, recording, reading.runs.counted),
+        findings=reading.counts,
+        causes=Counter(finding.cause for finding in reading.findings if finding.cause),
+        caveats=[item.text for item in still_open],
+        open_items=still_open,
+        disputed=[SpanFacts.of(span) for span in reading.record.disputed],
+        notes=sorted(notes[:_MOST_NOTES], key=lambda note: note.onset_s),
+        notes_left_out=len(notes[_MOST_NOTES:]),
+        replaced_runs=_present_runs(db, recording, reading.replaced_runs),
     )
 
 
-def _present_run(run: Run, recording: Recording, detections: Sequence[Detection]) -> ReportedRun:
-    count = sum(each.run_id == run.id for each in detections)
-    return ReportedRun.model_validate(dict(runs.present(run, recording)) | {"detections": count})
+def _seizures(reading: Reading) -> list[ReportedSeizure]:
+    detector_of = {run.id: run.detector for run in reading.runs.all}
+    unrefuted = [detection for detection in reading.detections if detection.verdict not in FALSE]
+    return [
+        ReportedSeizure(
+            **dict(present_seizure(seizure)),
+            found_by=sorted({detector_of[found.run_id] for found in unrefuted if found.span.overlaps(seizure.span)}),
+        )
+        for seizure in reading.record.seizures
+    ]
+
+
+def _present_runs(db: Transaction, recording: Recording, rows: Sequence[Run]) -> list[ReportedRun]:
+    counting = select(Detection.run_id, func.count()).where(Detection.run_id.in_([run.id for run in rows]))
+    counts = dict(db.execute(counting.group_by(Detection.run_id)).all())
+    return [
+        ReportedRun.model_validate(dict(runs.present(run, recording)) | {"detections": counts.get(run.id, 0)})
+        for run in rows
+    ]
 
 
 def _declared_read_by(db: Transaction, recording: Recording) -> str | None:
     declared = select(User.name).join(RecordingChange).filter_by(recording_id=recording.id, field="complete")
-    return db.scalar(declared.order_by(RecordingChange.id.desc())) if recording.complete == "read" else None
+    return db.scalar(declared.order_by(RecordingChange.sequence.desc())) if recording.complete == "read" else None
 
 
-def _several(count: int, one: str, many: str) -> list[str]:
-    return [f"1 {one}" if count == 1 else f"{count} {many}"] if count else []
+def _verdict_notes(db: Transaction, recording: Recording, reading: Reading) -> list[ReportedNote]:
+    """Return the notes on each reader's standing verdicts, once for each finding."""
+    written = db.scalars(select(Review).where(Review.recording_id == recording.id, Review.note != ""))
+    reviews, notes = {review.sequence: review for review in written}, {}
+    for finding in reading.findings:
+        numbers = {opinion.sequence for detection in finding.detections for opinion in detection.opinions}
+        for review in (reviews[number] for number in sorted(numbers & reviews.keys())):
+            notes[finding.id, review.user_id, review.note] = ReportedNote(
+                onset_s=finding.span.start_s,
+                duration_s=round(finding.span.duration_s, 6),
+                kind=str(review.verdict),
+                text=review.note,
+                channels=[],
+                author=review.user.name,
+            )
+    return list(notes.values())
 
 
-def _about_reading(db: Transaction, recording: Recording, *, is_analysed: bool) -> Iterator[str]:
-    if not recording.complete:
-        yield "Nobody has declared the recording read in full, so it may hold seizures that are not listed."
-        if not is_analysed:
-            yield "No detector has analysed it."
-    offers = db.scalars(events.current(recording.id).where(Event.offered_duration_s.is_not(None))).all()
-    undecided = "that may mean a seizure {} not been decided."
-    yield from _several(len(offers), f"note {undecided.format('has')}", f"notes {undecided.format('have')}")
-
-
-def _about_findings(
-    counts: Counter[str], findings: Sequence[Finding], verdicts: Verdicts, seizures: Sequence[ReportedSeizure]
-) -> Iterator[str]:
-    def listed(finding: Finding) -> bool:
-        return any(finding.span.overlaps(span_of(each)) for each in seizures)
-
-    yield from _several(counts["unreviewed"], "detection has no verdict.", "detections have no verdict.")
-    yield from _several(counts["unsure"], "detection is judged unsure.", "detections are judged unsure.")
-    yield from _several(counts["disputed"], "detection is disputed.", "detections are disputed.")
-    yield from _several(
-        sum(finding.standing(verdicts) == "seizure" and not listed(finding) for finding in findings),
-        "confirmed detection is not listed, since its seizure was withdrawn or moved.",
-        "confirmed detections are not listed, since their seizures were withdrawn or moved.",
-    )
-    yield from _several(
-        sum(not each.duration_s for each in seizures),
-        "seizure has no end marked, and adds nothing to the burden.",
-        "seizures have no end marked, and add nothing to the burden.",
-    )
+def _event_notes(db: Transaction, recording: Recording) -> list[ReportedNote]:
+    """Return the events other than seizures, those marked by hand first. A file's own need an edit to be among them."""
+    by_people = (Event.kind != "seizure") & ((Event.source != "file") | (Event.revision > 1))
+    query = current(recording.id).where(by_people).order_by(Event.source == "import", Event.onset_s, Event.id)
+    columns = query.with_only_columns(Event.onset_s, Event.duration_s, Event.kind, Event.text, Event.channels)
+    return [ReportedNote(**row._asdict(), author=None) for row in db.execute(columns)]

@@ -82,7 +82,7 @@ def write_conclusion(recording_id: str, body: ConclusionIn, db: Db, me: Me) -> C
 def list_conclusions(recording_id: str, db: Db, paging: Paging) -> Page[ConclusionOut]:
     """Every revision, oldest first."""
     query = select(Conclusion).filter_by(recording_id=db.find(Recording, recording_id).id)
-    return paging.fetch(db, query, [Conclusion.id], lambda rows: [present_conclusion(row) for row in rows])
+    return paging.fetch(db, query, [Conclusion.revision], lambda rows: [present_conclusion(row) for row in rows])
 
 
 @router.get("/recordings/{recording_id}/report")

@@ -6,8 +6,23 @@ from pydantic import BaseModel, Field
 from ictalens.core.api import Body, Prose
 from ictalens.eeg.facts import SpanFacts
 from ictalens.recordings.schemas import RecordingOut
+from ictalens.review.schemas import SeizureOut
 
 ReportStatus = Literal["unsigned", "signed", "amended"]
+OpenKind = Literal[
+    "corrected",
+    "not_read",
+    "not_analysed",
+    "undecided_note",
+    "unjudged",
+    "unseen",
+    "dropped",
+    "dispute",
+    "contradiction",
+    "technologist_only",
+    "automatic_end",
+    "no_end",
+]
 Stage = Literal["all", "to_judge", "to_sign", "signed"]
 
 
@@ -41,14 +56,6 @@ class SignatureIn(Body):
     version: str = Field(description="The `version` of the report that you read. If it has changed, nothing is signed.")
 
 
-class SeizureOut(BaseModel):
-    onset_s: float
-    duration_s: float
-    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
-    channels: list[str]
-    text: str
-
-
 class ReportedSeizure(SeizureOut):
     found_by: list[str] = Field(description="Detectors with a detection on it that readers did not judge false.")
 
@@ -71,16 +78,43 @@ class ReportedRun(BaseModel):
     warnings: list[str]
 
 
+class ReportedNote(BaseModel):
+    onset_s: float
+    duration_s: float
+    kind: str = Field(description="The event's kind; or, for a note typed with a verdict, that verdict.")
+    text: str
+    channels: list[str]
+    author: str | None = Field(description="For a note typed with a verdict, its reader.")
+
+
+class OpenPlace(BaseModel):
+    onset_s: float
+    duration_s: float
+    url: str = Field(description="Opens it in the viewer.")
+
+
+class OpenItem(BaseModel):
+    kind: OpenKind
+    text: str
+    count: int = Field(description="How many places it is about.")
+    places: list[OpenPlace] = Field(description="The first 100 of them.")
+
+
 class ReportContent(BaseModel):
     recording: RecordingOut
     conclusion: ConclusionOut | None
     declared_read_by: str | None = Field(description="Who declared it read in full, if that stands.")
-    seizures: list[ReportedSeizure] = Field(description="Confirmed, marked or imported. Overlapping ones are one.")
+    seizures: list[ReportedSeizure] = Field(description="Confirmed, marked or imported. Those that touch are one.")
     burden: Burden
-    runs: list[ReportedRun] = Field(description="Each detector's latest finished run.")
+    runs: list[ReportedRun] = Field(description="The run of each detector that counts.")
     findings: dict[str, int] = Field(description="Counts by verdict, `unreviewed` among them.")
     causes: dict[str, int] = Field(description="Of the findings judged false.")
-    caveats: list[str] = Field(description="What is still open, and might change the count of seizures.")
+    caveats: list[str] = Field(description="What is still open, and might change the seizures.")
+    open_items: list[OpenItem] = Field([], description="The caveats, each with the places that it is about.")
+    disputed: list[SpanFacts] = Field([], description="Possible seizures on which readers disagree. Not in `seizures`.")
+    notes: list[ReportedNote] = Field([], description="Notes typed with verdicts, and marked or imported events.")
+    notes_left_out: int = Field(0, description="A report holds 500 at most. The CSV of events has them all.")
+    replaced_runs: list[ReportedRun] = Field([], description="Earlier runs that have detections among the findings.")
 
 
 class SignatureOut(BaseModel):

@@ -1,6 +1,6 @@
 """What each reader has paged through."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from sqlalchemy import select
 
@@ -9,12 +9,28 @@ from ictalens.errors import InputError
 from ictalens.reading.tables import Seen
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
+from ictalens.review.findings import Reviewed
 from ictalens.spans import Span, merge, subtract, total_s
 
 
 def seen_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
     spans = db.scalar(select(Seen.spans).filter_by(recording_id=recording.id, user_id=user_id))
     return [Span(*span) for span in spans or ()]
+
+
+def seen_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
+    """Return what each reader has had on screen, by their id."""
+    rows = db.execute(select(Seen.user_id, Seen.spans).filter_by(recording_id=recording.id))
+    return {user_id: [Span(*span) for span in spans] for user_id, spans in rows}
+
+
+def parts_seen(detection: Reviewed, seen: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
+    """Yield the parts of a detection that the readers who gave its verdict have had on screen."""
+    start_s, end_s = detection.span
+    for opinion in detection.opinions:
+        if opinion.verdict == detection.verdict:
+            for page in filter(detection.span.overlaps, seen.get(opinion.reader, ())):
+                yield Span(max(start_s, page.start_s), min(end_s, page.end_s))
 
 
 def share_seen(recording: Recording, spans: Iterable[Span]) -> float:

@@ -1,44 +1,13 @@
-"""The seizures of a recording as a report counts them, and their burden."""
+"""The burden of a recording's seizures."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from ictalens.core.installation import Transaction
-from ictalens.reading.schemas import Burden, SeizureOut
-from ictalens.review import events
-from ictalens.review.standings import Verdicts
-from ictalens.review.tables import Event
-from ictalens.review.verdicts import doubt_about
+from ictalens.reading.schemas import Burden
 from ictalens.spans import Span, subtract, total_s
 
 _HOUR_S = 3600
-
-
-def seizure_events(db: Transaction, recording_ids: Sequence[str]) -> dict[str, list[Event]]:
-    found = defaultdict(list)
-    for event in db.scalars(events.current(*recording_ids).where(Event.kind == "seizure").order_by(Event.onset_s)):
-        found[event.recording_id].append(event)
-    return found
-
-
-def span_of(seizure: SeizureOut) -> Span:
-    return Span(seizure.onset_s, seizure.onset_s + seizure.duration_s)
-
-
-def counted_seizures(in_order: Sequence[Event], verdicts: Verdicts) -> list[SeizureOut]:
-    """Two readers may each have marked the same one, so those that overlap are joined."""
-    seizures: list[SeizureOut] = []
-    for event in in_order:
-        if doubt_about(event, in_order, verdicts):
-            continue
-        if seizures and span_of(last := seizures[-1]).overlaps(event.span):
-            last.duration_s = max(last.duration_s, event.span.end_s - last.onset_s)
-            last.text = "; ".join(filter(None, dict.fromkeys([last.text, event.text])))
-        else:
-            seizures.append(SeizureOut.model_validate(event, from_attributes=True))
-    return seizures
 
 
 def burden_of(seizures: Sequence[Span], recorded: Sequence[Span]) -> Burden:

@@ -12,8 +12,12 @@ from ictalens.reading.changes import count_changes
 from ictalens.reading.report import conclusion_of, content_of, present_conclusion
 from ictalens.reading.schemas import ConclusionIn, ConclusionOut, ReportContent, ReportOut, ReportStatus, SignatureOut
 from ictalens.reading.tables import Conclusion, Signature
+from ictalens.recordings.misfiling import masked
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
+
+#: These fields cannot change unless another field does, or the count of changes.
+_IMPLIED = {"open_items", "disputed", "notes", "notes_left_out", "replaced_runs"}
 
 
 def conclude(db: Transaction, recording: Recording, asked: ConclusionIn, user_id: str) -> ConclusionOut:
@@ -45,6 +49,13 @@ def _present(signature: Signature) -> SignatureOut:
     return SignatureOut(number=signature.number, signer=signature.user.name, created_at=signature.created_at)
 
 
+def _signed_content(db: Transaction, recording: Recording, signature: Signature) -> ReportContent:
+    """Return what was signed, with any other patient's identifier masked."""
+    content = ReportContent.model_validate(signature.content)
+    content.recording = masked(db, recording, content.recording)
+    return content
+
+
 def report_of(db: Transaction, recording: Recording, number: int | None = None) -> ReportOut:
     """As it stands, or as it was at the signature with that number.
 
@@ -56,10 +67,12 @@ def report_of(db: Transaction, recording: Recording, number: int | None = None) 
         if not 1 <= number <= len(signatures):
             raise NotFoundError(f"The report has no signature {number}.")
         signature = signatures[number - 1]
-    content = ReportContent.model_validate(signature.content) if signature else content_of(db, recording)
+    content = _signed_content(db, recording, signature) if signature else content_of(db, recording)
+    # Of what was stored before a field existed, that field is left out, so that an upgrade changes no version.
+    versioned = content.model_dump_json(exclude=_IMPLIED, exclude_unset=True)
     return ReportOut(
         status=status,
-        version=hashlib.sha256(f"{changes} {content.model_dump_json()}".encode()).hexdigest()[:16],
+        version=hashlib.sha256(f"{changes} {versioned}".encode()).hexdigest()[:16],
         signature=signature and _present(signature),
         signatures=[_present(each) for each in signatures],
         content=content,

@@ -48,3 +48,11 @@ class Signature(Table):
     content: Mapped[dict[str, Any]] = mapped_column(deferred=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+
+class UpgradeCheck(Table):
+    """A recording whose seizures are yet to be checked under the rules that an upgrade has brought."""
+
+    __tablename__ = "upgrade_checks"
+
+    recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))

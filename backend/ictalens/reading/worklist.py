@@ -4,21 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from sqlalchemy import ColumnElement, Select, exists, func, select, true, update
+from sqlalchemy import ColumnElement, Select, exists, select, true, update
 
 from ictalens.core.api import Page, Paging
 from ictalens.core.installation import Transaction
 from ictalens.reading.changes import ALL_CHANGES
-from ictalens.reading.report import count_findings
 from ictalens.reading.schemas import RunState, Search, Stage, Suggestion, WorkItem
 from ictalens.reading.seen import share_seen
-from ictalens.reading.seizures import counted_seizures, seizure_events
 from ictalens.reading.signing import status_of
 from ictalens.reading.tables import Seen, Signature
 from ictalens.recordings.service import present
 from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.findings import findings_by_recording, latest_run_ids, latest_runs
-from ictalens.review.standings import verdicts_by_recording
+from ictalens.review.findings import readings_of
+from ictalens.review.standings import present_seizure
 from ictalens.review.tables import Review
 from ictalens.runs.tables import Detection, Run
 from ictalens.spans import Span
@@ -43,16 +41,10 @@ _STAGES: dict[Stage, ColumnElement[bool]] = {
 def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -> list[WorkItem]:
     """In a fixed number of queries."""
     ids = [recording.id for recording in recordings]
-    done = latest_runs(db, ids)
-    findings, verdicts, seizures = (
-        findings_by_recording(db, done),
-        verdicts_by_recording(db, ids),
-        seizure_events(db, ids),
-    )
-    newest = select(func.max(Run.id)).where(Run.recording_id.in_(ids)).group_by(Run.recording_id, Run.detector)
-    runs, signatures = defaultdict(list), defaultdict(list)
-    for run in db.scalars(select(Run).where(Run.id.in_(newest)).order_by(Run.detector)):
-        runs[run.recording_id].append(RunState.model_validate(run, from_attributes=True))
+    readings, signatures = readings_of(db, ids), defaultdict(list)
+    runs: dict[str, dict[str, RunState]] = defaultdict(dict)
+    for run in db.scalars(select(Run).where(Run.recording_id.in_(ids)).order_by(Run.detector, Run.sequence)):
+        runs[run.recording_id][run.detector] = RunState.model_validate(run, from_attributes=True)
     for signature in db.scalars(select(Signature).where(Signature.recording_id.in_(ids)).order_by(Signature.number)):
         signatures[signature.recording_id].append(signature)
     changes = dict(db.execute(select(Recording.id, ALL_CHANGES).where(Recording.id.in_(signatures))).all())
@@ -64,10 +56,10 @@ def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -
         items.append(
             WorkItem(
                 recording=recording,
-                runs=runs[row.id],
-                analysed=any(run.recording_id == row.id for run in done),
-                findings=count_findings(findings[row.id], verdicts[row.id]),
-                seizures=counted_seizures(seizures[row.id], verdicts[row.id]),
+                runs=list(runs[row.id].values()),
+                analysed=bool(readings[row.id].runs.counted),
+                findings=readings[row.id].counts,
+                seizures=[present_seizure(seizure) for seizure in readings[row.id].record.seizures],
                 report=status,
                 is_signed=covering is not None,
                 seen_share=share_seen(row, [Span(*span) for span in seen[row.id]]) if row.id in seen else 0,
@@ -133,9 +125,8 @@ def sort_backlog(db: Transaction) -> int:
     db.execute(update(Recording).where(batch, _IS_READY, ~_IS_SIGNED).values(backlog="to_sign"))
     reviewed = exists().where(Review.detection_id == Detection.id)
     doubtful = exists().where(Detection.run_id == Run.id, ~reviewed | reviewed.where(Review.verdict.is_(None)))
-    unsure = db.scalars(select(Run.recording_id).where(Run.id.in_(latest_run_ids(ids)), doubtful)).all()
+    unsure = db.scalars(select(Run.recording_id).where(Run.recording_id.in_(ids), doubtful).distinct()).all()
     # A detection with no verdict of its own may have one that carried over.
-    findings, verdicts = findings_by_recording(db, latest_runs(db, unsure)), verdicts_by_recording(db, unsure)
-    to_judge = [each for each in set(unsure) if count_findings(findings[each], verdicts[each])["unreviewed"]]
+    to_judge = [each for each, reading in readings_of(db, unsure).items() if reading.counts["unreviewed"]]
     db.execute(update(Recording).where(Recording.id.in_(to_judge)).values(backlog="to_judge"))
     return len(ids)

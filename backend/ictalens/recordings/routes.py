@@ -1,7 +1,7 @@
 from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.core.api import Db
 from ictalens.recordings import service
-from ictalens.recordings.schemas import ChannelCorrection, Completeness, Move, OrderChange, RecordingOut
+from ictalens.recordings.schemas import ChannelCorrection, Move, OrderChange, RecordingOut
 from ictalens.recordings.tables import Recording
 
 router = api_router("recordings")
@@ -33,12 +33,4 @@ def set_order(recording_id: str, body: OrderChange, db: Db, me: Me) -> Recording
 def correct_channel(recording_id: str, index: int, body: ChannelCorrection, db: Db, me: Me) -> RecordingOut:
     """Channels count from 0, in file order. The original is not touched."""
     service.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
-    return read_recording(recording_id, db)
-
-
-@router.put("/recordings/{recording_id}/complete")
-@allow("reviewer")
-def declare_read(recording_id: str, body: Completeness, db: Db, me: Me) -> RecordingOut:
-    """Declare that all of it was read and every seizure marked, or take back its completeness."""
-    service.set_complete(db, db.find(Recording, recording_id), "read" if body.read_in_full else None, me.id)
     return read_recording(recording_id, db)

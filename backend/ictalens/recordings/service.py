@@ -1,11 +1,10 @@
 """Finding, reading, correcting and moving recordings."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 
 from ictalens.core.installation import Installation, Transaction
 from ictalens.eeg import electrodes
@@ -14,8 +13,9 @@ from ictalens.eeg.description import Description
 from ictalens.eeg.facts import RecordingFacts, facts_of
 from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
 from ictalens.errors import ConflictError, InputError, NotFoundError
+from ictalens.recordings.misfiling import filing_doubts
 from ictalens.recordings.schemas import ChannelCorrection, RecordingOut
-from ictalens.recordings.tables import Patient, Recording, RecordingChange
+from ictalens.recordings.tables import Misfiling, Patient, Recording, RecordingChange
 
 
 def folder_of(installation: Installation, recording_id: str) -> Path:
@@ -81,7 +81,7 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
     for recording in recordings:
         description = description_of(recording) if recording.description else None
         facts = facts_of(description) if description else RecordingFacts()
-        facts.warnings[:0] = _filing_doubts(recording, description, twins[recording.id])
+        facts.warnings[:0] = filing_doubts(recording, description, twins[recording.id])
         presented.append(
             RecordingOut.model_validate(
                 dict(facts)
@@ -96,25 +96,10 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
     return presented
 
 
-def _filing_doubts(recording: Recording, description: Description | None, twins: Sequence[str]) -> list[str]:
-    """Worked out on every reading, so that they go once the recording is moved to the right patient."""
-
-    def bare(code: str) -> str:
-        return re.sub(r"[\W_]", "", code.casefold())
-
-    doubts = []
-    if twins:
-        doubts.append(f"The same file is also filed under another patient: {', '.join(twins[:5])}.")
-    code, identifier = description and description.patient_code, recording.patient.identifier
-    if code and bare(code) != bare(identifier):
-        doubts.append(f"The file's header gives the patient code {code}, and it is filed under {identifier}.")
-    return doubts
-
-
 def _change(db: Transaction, recording: Recording, field: str, value: Any, user_id: str | None) -> None:
     if (before := getattr(recording, field)) != value:
         values = {"before": before, "after": value}
-        db.add(RecordingChange(recording_id=recording.id, user_id=user_id, field=field, values=values))
+        db.insert(RecordingChange(recording_id=recording.id, user_id=user_id, field=field, values=values))
         setattr(recording, field, value)
 
 
@@ -132,6 +117,8 @@ def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -
     if patient.identifier in twins_of(db, [recording])[recording.id]:
         raise ConflictError("That patient already has this recording. Remove this copy instead.")
     check_not_mixed(db, patient, simulated=recording.simulated)
+    db.insert_if_new(Misfiling, recording_id=recording.id, patient_id=recording.patient_id)
+    db.execute(delete(Misfiling).filter_by(recording_id=recording.id, patient_id=patient.id))
     _change(db, recording, "patient_id", patient.id, user_id)
     recording.patient = patient
 
@@ -142,6 +129,7 @@ def set_order(db: Transaction, recording: Recording, order: str | None, user_id:
 
 
 def set_complete(db: Transaction, recording: Recording, reason: str | None, user_id: str | None) -> None:
+    """The recording must be locked."""
     description_of(recording)
     _change(db, recording, "complete", reason, user_id)
 

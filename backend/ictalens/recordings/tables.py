@@ -5,7 +5,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from ictalens.core.broker import OPEN_RECORDING
 from ictalens.core.jobs import JobTable
-from ictalens.core.tables import Id, Table
+from ictalens.core.tables import Id, Table, sequence_in
 
 
 class Patient(Table):
@@ -67,9 +67,21 @@ class RecordingChange(Table):
     """Who moved or corrected a recording, or declared it complete. Appended, never altered."""
 
     __tablename__ = "recording_changes"
+    __table_args__ = (UniqueConstraint("recording_id", "sequence"),)
 
+    sequence: Mapped[int] = sequence_in("recording_id")
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
     user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     field: Mapped[str]
     #: `before` and `after`.
     values: Mapped[dict[str, Any]]
+
+
+class Misfiling(Table):
+    """A patient whose recording this is not: it was moved away from them, or their copy of it was removed."""
+
+    __tablename__ = "misfilings"
+    __table_args__ = (UniqueConstraint("recording_id", "patient_id"),)
+
+    recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
+    patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"), index=True)

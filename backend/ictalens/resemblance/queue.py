@@ -16,10 +16,12 @@ from ictalens.eeg.recording import Samples
 from ictalens.errors import ConflictError
 from ictalens.recordings.tables import Recording
 from ictalens.resemblance.schemas import Likeness, Place
-from ictalens.review.findings import Finding, findings_by_recording
-from ictalens.review.standings import standing_of, verdicts_by_recording
+from ictalens.review.findings import Finding, Reviewed
+from ictalens.review.record import opinions_on
+from ictalens.review.standings import detection_rows
 from ictalens.review.tables import Review
-from ictalens.runs.tables import Detection, Run
+from ictalens.runs.tables import Detection
+from ictalens.spans import Span
 
 #: Many real seizures are full of muscle, so that hint counts least.
 _HINT_COSTS = {"chewing": 0.3, "electrode": 0.3, "muscle": 0.15}
@@ -29,18 +31,18 @@ _ALIKE = 0.4
 _REMEMBERED = 200
 
 
-def places(db: Transaction, recording: Recording, runs: Sequence[Run]) -> list[Place]:
-    findings = findings_by_recording(db, runs)[recording.id]
-    known = _signatures(db, Detection.run_id.in_([run.id for run in runs]))
+def places(db: Transaction, recording: Recording, findings: Sequence[Finding]) -> list[Place]:
+    rows = detection_rows(db, (detection for finding in findings for detection in finding.detections))
+    known = _signatures_in(db, findings)
     up, down = (
         _resemblances(findings, known, _judged(db, recording.patient_id, verdicts))
         for verdicts in (("seizure",), ("interesting", "uninteresting"))
     )
-    shares = _shares_outscored([each for finding in findings for each in finding.detections])
+    shares = _shares_outscored(list(rows.values()))
     found = [
         Place(
-            finding=finding.detections[0].id,
-            priority=round(max(shares[each.id] - _hint_cost(each) for each in finding.detections) + moved, 4),
+            finding=finding.id,
+            priority=round(max(shares[each.id] - _hint_cost(rows[each.id]) for each in finding.detections) + moved, 4),
             moved_by=None if max(seizure, false) < _ALIKE else "seizure" if moved > 0 else "false",
         )
         for finding, seizure, false, moved in zip(findings, up, down, _RAISED * up - _LOWERED * down, strict=True)
@@ -48,14 +50,13 @@ def places(db: Transaction, recording: Recording, runs: Sequence[Run]) -> list[P
     return sorted(found, key=lambda place: -place.priority)
 
 
-def similar(db: Transaction, detection: Detection, runs: Sequence[Run]) -> list[Likeness]:
+def similar(db: Transaction, detection: Detection, findings: Sequence[Finding]) -> list[Likeness]:
     if detection.signature is None:
         raise ConflictError("This detection has too little usable EEG to compare.")
-    findings = [each for found in findings_by_recording(db, runs).values() for each in found]
-    known = _signatures(db, Detection.run_id.in_([run.id for run in runs]))
+    known = _signatures_in(db, findings)
     values = _resemblances(findings, known, [signatures.from_text(detection.signature)])
     return [
-        Likeness(finding=findings[index].detections[0].id, resemblance=round(values[index], 2))
+        Likeness(finding=findings[index].id, resemblance=round(values[index], 2))
         for index in np.argsort(-values, kind="stable")
         if values[index] >= _ALIKE
     ]
@@ -82,16 +83,24 @@ def _signatures(db: Transaction, which: ColumnElement[bool]) -> dict[str, Sample
     return {detection_id: signatures.from_text(text) for detection_id, text in rows if text}
 
 
+def _signatures_in(db: Transaction, findings: Sequence[Finding]) -> dict[str, Samples]:
+    run_ids = {detection.run_id for finding in findings for detection in finding.detections}
+    return _signatures(db, Detection.run_id.in_(run_ids))
+
+
 def _judged(db: Transaction, patient_id: str, verdicts: tuple[str, ...]) -> list[Samples]:
     """The signatures of detections on which one of these verdicts stands."""
     theirs = select(Recording.id).where(Recording.patient_id == patient_id)
-    given = select(Review).where(Review.recording_id.in_(theirs), Review.verdict.in_(verdicts))
-    latest = db.scalars(given.order_by(Review.id.desc()).limit(_REMEMBERED)).all()
-    standing = verdicts_by_recording(db, list({each.recording_id for each in latest}))
+    columns = (Review.recording_id, Detection.id, Detection.run_id, Detection.onset_s, Detection.duration_s)
+    given = select(*columns).join(Detection).where(Review.recording_id.in_(theirs), Review.verdict.in_(verdicts))
+    latest = db.execute(given.order_by(Review.id.desc()).limit(_REMEMBERED)).all()
+    recording_ids = list({row.recording_id for row in latest})
+    opinions = dict(zip(recording_ids, opinions_on(db, recording_ids), strict=True))
     ids = {
-        each.detection_id
-        for each in latest
-        if standing_of(standing[each.recording_id].on(each.detection))[0] in verdicts
+        detection_id
+        for recording_id, detection_id, run_id, onset_s, duration_s in latest
+        if Reviewed.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), opinions[recording_id]).verdict
+        in verdicts
     }
     return list(_signatures(db, Detection.id.in_(ids)).values())
 

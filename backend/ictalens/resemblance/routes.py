@@ -8,13 +8,14 @@ from ictalens.recordings.tables import Recording
 from ictalens.resemblance import queue, searches
 from ictalens.resemblance.schemas import QueueOut, SearchOut, SimilarOut
 from ictalens.resemblance.tables import Search
-from ictalens.review.findings import runs_shown
+from ictalens.review.findings import reading_of
 from ictalens.review.tables import Event
-from ictalens.runs.tables import Detection, Run
+from ictalens.review.verdicts import recording_of
+from ictalens.runs.tables import Detection
 
 router = api_router("resemblance")
 
-Runs = Annotated[list[str] | None, Query(max_length=50, description="By default each detector's latest.")]
+Runs = Annotated[list[str] | None, Query(max_length=50, description="By default, all that are under review.")]
 
 
 @router.get("/recordings/{recording_id}/queue")
@@ -22,7 +23,7 @@ Runs = Annotated[list[str] | None, Query(max_length=50, description="By default 
 def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
     """The findings by score, artifact hint, and likeness to what has been judged in this patient."""
     recording = db.find(Recording, recording_id)
-    return QueueOut(places=queue.places(db, recording, runs_shown(db, recording, run)))
+    return QueueOut(places=queue.places(db, recording, reading_of(db, recording.id, run).findings))
 
 
 @router.get("/detections/{detection_id}/similar")
@@ -30,8 +31,8 @@ def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
 def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
     """The findings of the same recording that resemble this detection."""
     detection = db.find(Detection, detection_id)
-    recording = db.find(Recording, db.find(Run, detection.run_id).recording_id)
-    return SimilarOut(findings=queue.similar(db, detection, runs_shown(db, recording, run)))
+    findings = reading_of(db, recording_of(db, detection).id, run).findings
+    return SimilarOut(findings=queue.similar(db, detection, findings))
 
 
 @router.post("/events/{event_id}/searches", status_code=202)

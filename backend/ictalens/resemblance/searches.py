@@ -15,11 +15,9 @@ from ictalens.recordings.service import signal_of
 from ictalens.recordings.tables import Recording
 from ictalens.resemblance.schemas import MatchOut, SearchOut
 from ictalens.resemblance.tables import Search
-from ictalens.review import events
-from ictalens.review.findings import latest_run_ids
+from ictalens.review.findings import Reading, readings_of
 from ictalens.review.tables import Event
 from ictalens.runs.execution import share_of_cores
-from ictalens.runs.tables import Detection, Run
 from ictalens.spans import Span, total_s
 
 MOST_MATCHES = 30
@@ -75,13 +73,14 @@ def _patients_recordings(db: Transaction, recording_id: str) -> Sequence[Recordi
 def present(db: Transaction, row: Search) -> SearchOut:
     """A recording that has since moved to another patient is left out."""
     theirs = {each.id for each in _patients_recordings(db, row.recording_id)}
+    readings = readings_of(db, list(theirs.intersection(match[0] for match in row.matches)))
     matches = [
         MatchOut(
             recording=recording_id,
             onset_s=start_s,
             duration_s=round(end_s - start_s, 3),
             resemblance=resemblance,
-            known_as=_known_as(db, recording_id, start_s, end_s),
+            known_as=_known_as(readings[recording_id], Span(start_s, end_s)),
         )
         for recording_id, start_s, end_s, resemblance in row.matches
         if recording_id in theirs
@@ -90,15 +89,7 @@ def present(db: Transaction, row: Search) -> SearchOut:
     return SearchOut(**{name: getattr(row, name) for name in same}, recording=row.recording_id, matches=matches)
 
 
-def _known_as(
-    db: Transaction, recording_id: str, start_s: float, end_s: float
-) -> Literal["seizure", "detection"] | None:
-    marked = events.current(recording_id).where(Event.kind == "seizure", Event.onset_s < end_s)
-    if db.scalar(marked.where(Event.onset_s + Event.duration_s > start_s).limit(1)):
+def _known_as(reading: Reading, span: Span) -> Literal["seizure", "detection"] | None:
+    if any(seizure.span.overlaps(span) for seizure in reading.record.seizures):
         return "seizure"
-    detected = (
-        select(Detection.id).join(Run).where(Run.id.in_(latest_run_ids([recording_id])), Detection.onset_s < end_s)
-    )
-    return (
-        "detection" if db.scalar(detected.where(Detection.onset_s + Detection.duration_s > start_s).limit(1)) else None
-    )
+    return "detection" if any(finding.span.overlaps(span) for finding in reading.findings) else None

@@ -1,1 +1,1 @@
-"""What people say happened: verdicts on detections, and events."""
+"""What people say happened, in verdicts and events, and the seizure record that follows from it."""

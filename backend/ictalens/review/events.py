@@ -1,70 +1,50 @@
-"""Adding and editing events. Every change appends a revision."""
+"""Marking, editing, withdrawing and restoring events."""
 
-from collections.abc import Iterable, Sequence
-from itertools import islice
 from typing import Any
 
-from sqlalchemy import Select, insert, select
+from sqlalchemy import select
 
+from ictalens.accounts.service import Caller
 from ictalens.core.installation import Transaction
 from ictalens.core.outbox import announce
-from ictalens.core.tables import new_id
 from ictalens.eeg.description import Annotation
-from ictalens.eeg.lists.listing import ListedEvent
 from ictalens.eeg.vocabulary import offered_durations
-from ictalens.errors import ConflictError, InputError
+from ictalens.errors import ConflictError, ForbiddenError, InputError
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
+from ictalens.review.authority import check_allowed, is_seizure, source_of, span_of
+from ictalens.review.automatic_events import follow_verdicts
+from ictalens.review.completeness import follow_lists
+from ictalens.review.record import record_of
+from ictalens.review.revisions import revise, state_at, state_of, store
 from ictalens.review.schemas import EventEdit, EventIn, EventRestore
+from ictalens.review.seizures import TOUCHING_S, Source
 from ictalens.review.tables import Event, EventRevision
 
-_INSERTED_AT_ONCE = 2000
-_STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn")
-_PROVENANCE = ("source", "onset_is_known", "offered_duration_s")
-
-
-def current(*recording_ids: str) -> Select[Event]:
-    return select(Event).where(Event.recording_id.in_(recording_ids), ~Event.withdrawn)
-
-
-def store(db: Transaction, events: Sequence[Event], user_id: str | None) -> None:
-    """Save the events as they now stand, and append that state to their histories."""
-    db.add_all(events)
-    db.flush()
-    db.add_all(
-        EventRevision(
-            event_id=event.id,
-            user_id=user_id,
-            revision=event.revision,
-            provenance={name: getattr(event, name) for name in _PROVENANCE},
-            **{name: getattr(event, name) for name in _STATE},
-        )
-        for event in events
-    )
-
-
-def revise(db: Transaction, event: Event, user_id: str | None, **changes: Any) -> None:
-    for name, value in changes.items():
-        setattr(event, name, value)
-    event.revision += 1
-    store(db, [event], user_id)
+#: The viewer gives times to a hundredth of a second, so an end that differs by less has not been moved.
+_UNMOVED_S = 0.0075
+_SOURCES = ("onset_source", "end_source", "channels_source")
 
 
 def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> None:
     length_s = description_of(recording).duration_s
-    if onset_s + duration_s > length_s + 1e-3:
+    if onset_s + duration_s > length_s + TOUCHING_S:
         raise InputError(
             f"The event would end at {onset_s + duration_s:g} s, outside the recording (0–{length_s:g} s)."
         )
 
 
-def mark(db: Transaction, recording: Recording, asked: EventIn, user_id: str) -> Event:
+def mark(db: Transaction, recording: Recording, asked: EventIn, caller: Caller) -> Event:
     _check_inside(recording, asked.onset_s, asked.duration_s)
     db.lock(recording)
-    event = Event(recording_id=recording.id, source="person", **asked.model_dump())
-    store(db, [event], user_id)
+    sources = dict.fromkeys(_SOURCES, source_of(caller))
+    event = Event(recording_id=recording.id, source="person", **sources, **asked.model_dump())
+    if event.kind == "note":  # someone in a hurry may type "seizure" and leave the kind as it is
+        (event.offered_duration_s,) = offered_durations([Annotation(event.onset_s, event.duration_s, event.text)])
+    store(db, [event], caller.id)
     if event.kind == "seizure":
         announce(db, "seizure.marked", recording.id, event=event.id)
+        follow_verdicts(db, recording.id, caller.id)
     return event
 
 
@@ -77,92 +57,95 @@ def _lock(db: Transaction, event: Event, seen_revision: int | None) -> Recording
     return recording
 
 
-def edit(db: Transaction, event: Event, asked: EventEdit, user_id: str) -> None:
+def edit(db: Transaction, event: Event, asked: EventEdit, caller: Caller) -> None:
     recording = _lock(db, event, asked.revision)
     if event.withdrawn:
         raise ConflictError("This event has been withdrawn. Restore it first.")
-    changes = asked.model_dump(exclude_none=True, exclude={"revision"})
-    if asked.kind == "seizure" and event.offered_duration_s is not None:
-        changes.setdefault("duration_s", event.offered_duration_s)
-    if changes.keys() & {"onset_s", "duration_s"}:
-        _check_inside(recording, changes.get("onset_s", event.onset_s), changes.get("duration_s", event.duration_s))
+    changes = asked.model_dump(exclude_none=True, exclude={"revision", "accept"})
     if asked.kind:
         changes["offered_duration_s"] = None
-    if changes.get("onset_s", event.onset_s) != event.onset_s:
-        changes["onset_is_known"] = True
-    if event.source == "verdict" and changes.keys() & {"kind", "onset_s", "duration_s"}:
-        changes["source"] = "person"
     if asked.kind == "seizure" != event.kind:
+        if event.offered_duration_s is not None:
+            changes.setdefault("duration_s", event.offered_duration_s)
+        changes |= dict.fromkeys(_SOURCES, source_of(caller))
         announce(db, "seizure.marked", recording.id, event=event.id)
-    revise(db, event, user_id, **changes)
+    elif event.kind == "seizure":
+        changes |= _placing(event, asked, source_of(caller))
+    after = state_of(event) | changes
+    if span_of(after) != event.span:
+        _check_inside(recording, after["onset_s"], after["duration_s"])
+    if event.from_verdict:
+        is_automatic = after["kind"] == "seizure" and after["onset_source"] == after["end_source"] == "detector"
+        changes["source"] = "verdict" if is_automatic else "person"
+    _change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
 
 
-def withdraw(db: Transaction, event: Event, user_id: str, seen_revision: int | None = None) -> None:
-    _lock(db, event, seen_revision)
+def _placing(event: Event, asked: EventEdit, source: Source) -> dict[str, Any]:
+    """Return the changes that credit a person with those parts of a seizure that they moved, and with no other."""
+    changes: dict[str, Any] = {}
+    onset_s, end_s = event.onset_s if asked.onset_s is None else asked.onset_s, event.span.end_s
+    duration_s = event.duration_s if asked.duration_s is None else asked.duration_s
+    keeps_end = abs(onset_s + duration_s - end_s) < _UNMOVED_S
+    if onset_s != event.onset_s:
+        changes["onset_source"] = source
+    if event.end_source == "detector" and (keeps_end or asked.duration_s is None) and onset_s < end_s:
+        changes["duration_s"] = round(end_s - onset_s, 6)
+    elif event.from_verdict and not duration_s:
+        changes["end_source"] = "detector"  # a mark with no length sets no end
+    elif not keeps_end:
+        changes["end_source"] = source
+    if asked.channels is not None and set(asked.channels) != set(event.channels):
+        changes["channels_source"] = source
+    if asked.accept:
+        if source != "reviewer":
+            raise ForbiddenError("Only a reviewer can accept a seizure’s times as they are.")
+        changes["end_source"] = source
+        if event.onset_source != "detector":  # accepted as it is, it would give its own detector a latency
+            changes["onset_source"] = source
+    return changes
+
+
+def _withdrawing_verdicts(db: Transaction, event: Event, changes: dict[str, Any], caller: Caller) -> dict[str, Any]:
+    """Return the change that keeps verdicts from making a seizure again where a reviewer has taken theirs away."""
+    if not (event.from_verdict and is_seizure(state_of(event)) and caller.may("reviewer")):
+        return {}
+    record, after = record_of(db, event.recording_id), state_of(event) | changes
+    left_behind = record.verdicts_behind(event.span)
+    if is_seizure(after):
+        left_behind -= record.verdicts_behind(span_of(after))
+    return {"withdraws_verdicts": sorted(left_behind.union(event.withdraws_verdicts or ())) or None}
+
+
+def withdraw(db: Transaction, event: Event, caller: Caller, seen_revision: int | None = None) -> None:
+    recording = _lock(db, event, seen_revision)
     if not event.withdrawn:
-        revise(db, event, user_id, withdrawn=True)
+        changes = withdrawal_by(caller)
+        _change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
 
 
-def restore(db: Transaction, event: Event, asked: EventRestore, user_id: str) -> None:
-    """An earlier state becomes the next revision."""
-    _lock(db, event, asked.revision)
+def withdrawal_by(caller: Caller) -> dict[str, Any]:
+    """Return the changes that withdraw an event in this person's name."""
+    return {"withdrawn": True, "withdrawn_by_reviewer": caller.may("reviewer")}
+
+
+def restore(db: Transaction, event: Event, asked: EventRestore, caller: Caller) -> None:
+    """Make an earlier state of an event its next revision."""
+    recording = _lock(db, event, asked.revision)
     earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=asked.to_revision))
     if earlier is None:
         raise InputError(f"The event has no revision {asked.to_revision}. It has 1 to {event.revision}.")
-    revise(db, event, user_id, **{name: getattr(earlier, name) for name in _STATE}, **earlier.provenance or {})
+    _change(db, recording, event, {"withdrawn_by_reviewer": False} | state_at(earlier), caller)
 
 
-def _key(event: ListedEvent | Event) -> str:
-    """A seizure is the same whatever a list calls it."""
-    return f"{event.kind} {event.onset_s:.2f} {event.duration_s:.2f} {'' if event.kind == 'seizure' else event.text}"
+def _change(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
+    check_allowed(db, event, changes, caller)
+    concerns_seizure = "seizure" in (event.kind, changes.get("kind"))
+    revise(db, [event], caller.id, **changes)
+    if concerns_seizure:
+        follow_seizure_events(db, recording, caller.id)
 
 
-def _insert_listed(
-    db: Transaction, recording: Recording, listed: Iterable[ListedEvent], source: str, user_id: str | None
-) -> list[str]:
-    """In bulk, since a file may hold a hundred thousand. Returns their ids."""
-    ordered = sorted(listed, key=lambda each: each.onset_s)
-    offers = offered_durations(
-        [Annotation(e.onset_s, e.duration_s, e.text if e.kind == "note" else "") for e in ordered]
-    )
-    # Ids in order, so that events at the same moment keep the file's order.
-    ids = sorted(new_id() for _ in ordered)
-    rows = zip(ids, ordered, offers, strict=True)
-    while batch := list(islice(rows, _INSERTED_AT_ONCE)):
-        about = {"recording_id": recording.id, "source": source}
-        db.execute(
-            insert(Event).execution_options(render_nulls=True),
-            [
-                {"id": id_, "import_key": _key(e), "offered_duration_s": offer} | about | e._asdict()
-                for id_, e, offer in batch
-            ],
-        )
-        origin = {"source": source, "onset_is_known": True}
-        db.execute(
-            insert(EventRevision),
-            [
-                {"event_id": id_, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
-                | e._asdict()
-                for id_, e, offer in batch
-            ],
-        )
-    return ids
-
-
-def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
-    """A file's own annotations are notes. Those that may mean a seizure are offered as one."""
-    listed = (ListedEvent("note", each.onset_s, each.duration_s, each.text) for each in annotations)
-    _insert_listed(db, recording, listed, "file", None)
-
-
-def add_listed(
-    db: Transaction, recording: Recording, listed: Sequence[ListedEvent], user_id: str | None
-) -> list[Event]:
-    """Those of the events that the recording does not have yet, even in a form that has since been edited."""
-    db.lock(recording)
-    have = [event for event in db.scalars(current(recording.id)) if event.source != "verdict"]
-    known = {key for event in have for key in (event.import_key, _key(event))}
-    fresh = {_key(each): each for each in listed if _key(each) not in known}
-    ids = set(_insert_listed(db, recording, fresh.values(), "import", user_id))
-    imported = current(recording.id).where(Event.source == "import").order_by(Event.id)
-    return [event for event in db.scalars(imported) if event.id in ids]
+def follow_seizure_events(db: Transaction, recording: Recording, user_id: str | None) -> None:
+    """Bring what depends on a recording's seizure events up to date: automatic events, and its completeness."""
+    follow_verdicts(db, recording.id, user_id)
+    follow_lists(db, recording, user_id)

@@ -9,8 +9,11 @@ from sqlalchemy import ColumnElement, select
 from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.core.api import Db, Page, Paging, given
 from ictalens.eeg.vocabulary import EventKind
+from ictalens.recordings import service as recordings
+from ictalens.recordings.schemas import Completeness, RecordingOut
 from ictalens.recordings.tables import Recording
-from ictalens.review import events, findings
+from ictalens.review import completeness, events
+from ictalens.review.findings import reading_of
 from ictalens.review.schemas import (
     DetectionOut,
     EventEdit,
@@ -20,16 +23,18 @@ from ictalens.review.schemas import (
     EventRevisionOut,
     EventSource,
     FindingsOut,
+    JudgedOut,
     Judgements,
     ReviewIn,
     ReviewOut,
 )
-from ictalens.review.standings import present_detection, present_review, standing_of, verdicts_of
+from ictalens.review.standings import present_events, present_findings, present_review, present_rows, reviewed
 from ictalens.review.tables import Event, EventRevision, Review
-from ictalens.review.verdicts import follow_verdicts, give_verdict, present_events
+from ictalens.review.verdicts import give_verdict, judge, recording_of
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
 from ictalens.scoring.outcomes import Standing
+from ictalens.spans import merge
 
 router = api_router("review")
 
@@ -47,6 +52,7 @@ class _Stretch:
 
 
 Stretch = Annotated[_Stretch, Depends()]
+Runs = Annotated[list[str] | None, Query(description="The findings of these runs. By default, all under review.")]
 
 
 @router.get("/runs/{run_id}/detections")
@@ -57,43 +63,56 @@ def list_detections(
     """In time order. A run that is not done answers 409, never an empty list."""
     run = db.find(Run, run_id)
     check_done(run)
-    verdicts = verdicts_of(db, run.recording_id)
     query = select(Detection).where(Detection.run_id == run.id, *stretch.conditions(Detection))
     if verdict:
-        ids = [each.id for each in db.scalars(query) if (standing_of(verdicts.on(each))[0] or "unreviewed") == verdict]
-        query = query.where(Detection.id.in_(ids))
+        detections = reviewed(db, run.recording_id, db.scalars(query).all())
+        query = query.where(Detection.id.in_([d.id for d in detections if (d.verdict or "unreviewed") == verdict]))
     keys = [Detection.onset_s, Detection.id]
-    return paging.fetch(db, query, keys, lambda rows: [present_detection(row, verdicts) for row in rows])
+    return paging.fetch(db, query, keys, lambda rows: present_rows(db, run.recording_id, rows))
 
 
 @router.get("/recordings/{recording_id}/findings")
 @allow("viewer")
-def list_findings(recording_id: str, db: Db, run: Annotated[list[str] | None, Query()] = None) -> FindingsOut:
-    """Detections of different runs that overlap, as one. By default, of each detector's latest finished run."""
-    return findings.present(db, db.find(Recording, recording_id), run)
+def list_findings(recording_id: str, db: Db, run: Runs = None) -> FindingsOut:
+    """Detections of different runs that overlap, as one. No rerun hides a detection that nobody has judged."""
+    reading = reading_of(db, db.find(Recording, recording_id).id, run)
+    return FindingsOut(
+        runs=[each.id for each in reading.runs.counted],
+        replaced_runs=[each.id for each in reading.replaced_runs],
+        findings=present_findings(db, recording_id, reading.findings),
+    )
 
 
 @router.put("/recordings/{recording_id}/review")
 @allow("reviewer")
-def review_together(recording_id: str, body: Judgements, db: Db, me: Me) -> Page[DetectionOut]:
+def review_together(recording_id: str, body: Judgements, db: Db, me: Me, run: Runs = None) -> JudgedOut:
     """Give or take back many verdicts: all of them, or none."""
-    return Page(items=findings.judge(db, db.find(Recording, recording_id), body.items, me.id))
+    judged = judge(db, db.find(Recording, recording_id), body.items, me.id)
+    spans = merge(detection.span for detection in judged)
+    findings = [each for each in reading_of(db, recording_id, run).findings if any(map(each.span.overlaps, spans))]
+    return JudgedOut(
+        items=present_rows(db, recording_id, judged), findings=present_findings(db, recording_id, findings)
+    )
+
+
+def _review(db: Db, detection_id: str, asked: ReviewIn | None, user_id: str) -> DetectionOut:
+    detection = db.find(Detection, detection_id)
+    give_verdict(db, detection, asked, user_id)
+    return present_rows(db, recording_of(db, detection).id, [detection])[0]
 
 
 @router.put("/detections/{detection_id}/review")
 @allow("reviewer")
 def review_detection(detection_id: str, body: ReviewIn, db: Db, me: Me) -> DetectionOut:
-    """Give your verdict. `seizure` creates or joins a seizure event."""
-    detection = db.find(Detection, detection_id)
-    return present_detection(detection, give_verdict(db, detection, body, me.id))
+    """Give your verdict. `seizure` makes or joins a seizure."""
+    return _review(db, detection_id, body, me.id)
 
 
 @router.delete("/detections/{detection_id}/review")
 @allow("reviewer")
 def take_back_review(detection_id: str, db: Db, me: Me) -> DetectionOut:
     """Take your verdict back. Its history stays."""
-    detection = db.find(Detection, detection_id)
-    return present_detection(detection, give_verdict(db, detection, None, me.id))
+    return _review(db, detection_id, None, me.id)
 
 
 @router.get("/detections/{detection_id}/reviews")
@@ -101,7 +120,7 @@ def take_back_review(detection_id: str, db: Db, me: Me) -> DetectionOut:
 def list_reviews(detection_id: str, db: Db, paging: Paging) -> Page[ReviewOut]:
     """Every verdict ever given on it, oldest first."""
     query = select(Review).where(Review.detection_id == db.find(Detection, detection_id).id)
-    return paging.fetch(db, query, [Review.id], lambda rows: [present_review(row) for row in rows])
+    return paging.fetch(db, query, [Review.sequence], lambda rows: [present_review(row) for row in rows])
 
 
 @router.get("/recordings/{recording_id}/events")
@@ -125,14 +144,15 @@ def list_events(
 @router.post("/recordings/{recording_id}/events", status_code=201)
 @allow("technologist")
 def mark_event(recording_id: str, body: EventIn, db: Db, me: Me) -> EventOut:
-    return EventOut.model_validate(events.mark(db, db.find(Recording, recording_id), body, me.id))
+    return present_events(db, [events.mark(db, db.find(Recording, recording_id), body, me)])[0]
 
 
 @router.patch("/events/{event_id}")
 @allow("technologist")
 def edit_event(event_id: str, body: EventEdit, db: Db, me: Me) -> EventOut:
+    """Moving only the onset of a confirmed seizure leaves its end automatic. A technologist can only extend one."""
     event = db.find(Event, event_id)
-    events.edit(db, event, body, me.id)
+    events.edit(db, event, body, me)
     return present_events(db, [event])[0]
 
 
@@ -141,8 +161,7 @@ def edit_event(event_id: str, body: EventEdit, db: Db, me: Me) -> EventOut:
 def restore_event(event_id: str, body: EventRestore, db: Db, me: Me) -> EventOut:
     """Go back to an earlier revision, as a new one. This also undoes a withdrawal."""
     event = db.find(Event, event_id)
-    events.restore(db, event, body, me.id)
-    follow_verdicts(db, event, verdicts_of(db, event.recording_id), me.id)
+    events.restore(db, event, body, me)
     return present_events(db, [event])[0]
 
 
@@ -150,7 +169,7 @@ def restore_event(event_id: str, body: EventRestore, db: Db, me: Me) -> EventOut
 @allow("technologist")
 def withdraw_event(event_id: str, db: Db, me: Me, revision: int | None = None) -> None:
     """Its history stays. If `revision` is given and is no longer the latest, nothing changes."""
-    events.withdraw(db, db.find(Event, event_id), me.id, revision)
+    events.withdraw(db, db.find(Event, event_id), me, revision)
 
 
 @router.get("/events/{event_id}/history")
@@ -163,4 +182,13 @@ def list_revisions(event_id: str, db: Db, paging: Paging) -> Page[EventRevisionO
         ]
 
     query = select(EventRevision).where(EventRevision.event_id == db.find(Event, event_id).id)
-    return paging.fetch(db, query, [EventRevision.id], present)
+    return paging.fetch(db, query, [EventRevision.revision], present)
+
+
+@router.put("/recordings/{recording_id}/complete")
+@allow("reviewer")
+def declare_read(recording_id: str, body: Completeness, db: Db, me: Me) -> RecordingOut:
+    """Declare that all of it was read and every seizure marked, or take back its completeness."""
+    recording = db.find(Recording, recording_id)
+    completeness.declare_read(db, recording, me.id, read_in_full=body.read_in_full)
+    return recordings.present(db, [recording])[0]

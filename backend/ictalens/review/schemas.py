@@ -3,16 +3,17 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from ictalens.core.api import Body, Name, Prose
+from ictalens.core.api import Body, Name, Page, Prose
 from ictalens.detectors.artifacts import Hint
 from ictalens.detectors.contract import Evidence
 from ictalens.eeg.vocabulary import EventKind
+from ictalens.review.seizures import Source
 from ictalens.scoring.tally import Standing, Verdict
 
 EventSource = Literal["file", "import", "person", "verdict"]
 FindingStanding = Standing | Literal["mixed"]
-#: Why a seizure that rests on verdicts alone does not count: readers disagree about it, they have settled that it is
-#: none, or a marked seizure stands in its place.
+#: Why a seizure event is no seizure of its own: readers disagree about it, they have decided that it is none, or
+#: another event stands for the same seizure.
 Doubt = Literal["disputed", "overruled", "superseded"]
 
 #: After the HED/SCORE vocabulary.
@@ -77,11 +78,18 @@ class FindingOut(BaseModel):
     verdict: FindingStanding | None = Field(
         description="Null while any of its detections has none; `mixed` if they were judged apart, and differently."
     )
+    cause: str | None
+    settled: bool = Field(description="Its verdict settles a dispute.")
     detections: list[DetectionOut]
 
 
+class JudgedOut(Page[DetectionOut]):
+    findings: list[FindingOut] = Field(description="The findings that overlap these detections, as they now stand.")
+
+
 class FindingsOut(BaseModel):
-    runs: list[str]
+    runs: list[str] = Field(description="Those asked for; by default the one of each detector that counts.")
+    replaced_runs: list[str] = Field(description="Other runs that still have detections among the findings.")
     findings: list[FindingOut] = Field(description="In time order.")
 
 
@@ -108,12 +116,36 @@ class EventEdit(Body):
     duration_s: float | None = Field(None, ge=0)
     text: Prose | None = None
     channels: list[Name] | None = Field(None, max_length=1024)
+    accept: bool = Field(
+        False, description="For a reviewer: vouch for a seizure's end, and for its onset unless that is automatic."
+    )
     revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
 
 
 class EventRestore(Body):
     to_revision: int = Field(ge=1, le=2**31 - 1)
     revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
+
+
+class SeizureOut(BaseModel):
+    onset_s: float
+    duration_s: float
+    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
+    channels: list[str]
+    text: str
+    onset_source: Source | None = Field(None, description="Who placed it. Null in a report signed with release 0.1.")
+    end_source: Source | None = Field(None, description="Null too if it has no end.")
+    channels_source: Source | None = Field(None, description="Null too if none are stated.")
+
+    @property
+    def automatic(self) -> list[str]:
+        """Those of `onset`, `end` and `channels` that no person has placed."""
+        is_automatic = {
+            "onset": not self.onset_is_known,
+            "end": self.end_source == "detector" if self.onset_source else not self.onset_is_known,
+            "channels": self.channels_source == "detector",
+        }
+        return [part for part, flag in is_automatic.items() if flag]
 
 
 class _EventState(BaseModel):
@@ -135,7 +167,13 @@ class EventOut(_EventState):
     offered_duration_s: float | None = Field(
         description="Not null if this note may mean a seizure, of this length. Setting `kind` decides it."
     )
-    doubt: Doubt | None = Field(None, description="Why this seizure does not count, if it does not.")
+    onset_source: Source = Field(description="For a seizure, who placed this event's onset.")
+    end_source: Source
+    channels_source: Source
+    doubt: Doubt | None = Field(
+        None, description="Why it is no seizure of its own. Each seizure has one event without."
+    )
+    seizure: SeizureOut | None = Field(None, description="The seizure that it stands for, alone or with other events.")
 
 
 class EventRevisionOut(_EventState):

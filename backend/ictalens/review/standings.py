@@ -1,73 +1,33 @@
-"""Where each detection stands, over all its readers and over reruns."""
+"""Where detections, findings and events stand, as the API gives them."""
 
-from bisect import bisect_left, bisect_right
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from operator import attrgetter
 from typing import cast
 
-from sqlalchemy import Select, select
+from sqlalchemy import select
 
+from ictalens.core.bulk import listed
 from ictalens.core.installation import Transaction
 from ictalens.detectors.artifacts import Hint
 from ictalens.detectors.contract import Evidence
-from ictalens.review.schemas import DetectionOut, ReviewOut
-from ictalens.review.settlements import is_settlement, standing_after_settlement
-from ictalens.review.tables import Review
+from ictalens.review.findings import Finding, Reviewed
+from ictalens.review.record import opinions_on, record_of
+from ictalens.review.schemas import DetectionOut, EventOut, FindingOut, ReviewOut, SeizureOut
+from ictalens.review.seizures import Seizure
+from ictalens.review.tables import Event, Review
 from ictalens.runs.tables import Detection
-from ictalens.scoring.opinions import carries_over
-from ictalens.scoring.tally import Standing, Verdict
-
-_SEQUENCE = attrgetter("sequence")
+from ictalens.scoring.outcomes import Verdict
 
 
-class Verdicts:
-    """The verdicts that stand on one recording."""
-
-    def __init__(self, reviews: Iterable[Review] = ()) -> None:
-        self._own: dict[str, dict[str, Review]] = defaultdict(dict)
-        for review in sorted(reviews, key=_SEQUENCE):
-            self._own[review.detection_id][review.user_id] = review
-        latest = (review for by_reader in self._own.values() for review in by_reader.values())
-        self.standing = sorted((each for each in latest if each.verdict), key=_SEQUENCE)
-        self._by_onset = sorted(self.standing, key=lambda each: each.detection.onset_s)
-        self._onsets_s = [each.detection.onset_s for each in self._by_onset]
-        self._by_event: dict[str | None, list[Review]] = defaultdict(list)
-        for review in self.standing:
-            self._by_event[review.event_id].append(review)
-
-    def on(self, detection: Detection) -> list[Review]:
-        """Each reader's last word on this detection; failing that, on its like in another run. Oldest first."""
-        span = detection.span
-        # Its like is at most twice as long, so cannot begin further away.
-        first = bisect_left(self._onsets_s, span.start_s - span.duration_s)
-        carried = {
-            each.user_id: each
-            for each in sorted(self._by_onset[first : bisect_right(self._onsets_s, span.end_s)], key=_SEQUENCE)
-            if each.detection.run_id != detection.run_id and carries_over(each.detection.span, span)
-        }
-        latest = (carried | self._own.get(detection.id, {})).values()
-        return sorted((each for each in latest if each.verdict), key=_SEQUENCE)
-
-    def confirming(self, event_id: str) -> list[Review]:
-        """The `seizure` verdicts that made or joined this event."""
-        return self._by_event.get(event_id, [])
+def reviewed(db: Transaction, recording_id: str, detections: Iterable[Detection]) -> list[Reviewed]:
+    """Look up the verdicts that stand on some of a recording's detections."""
+    (opinions,) = opinions_on(db, [recording_id])
+    return [Reviewed.of(row.id, row.run_id, row.span, opinions) for row in detections]
 
 
-def verdicts_by_recording(db: Transaction, recording_ids: Sequence[str] | Select[str]) -> dict[str, Verdicts]:
-    reviews = defaultdict(list)
-    for review in db.scalars(select(Review).where(Review.recording_id.in_(recording_ids))):
-        reviews[review.recording_id].append(review)
-    return defaultdict(Verdicts, {recording_id: Verdicts(each) for recording_id, each in reviews.items()})
-
-
-def verdicts_of(db: Transaction, recording_id: str) -> Verdicts:
-    return verdicts_by_recording(db, [recording_id])[recording_id]
-
-
-def standing_of(reviews: Sequence[Review]) -> tuple[Standing | None, str | None]:
-    """The readers' common or settled verdict, or `disputed`; and the latest cause given for it."""
-    return standing_after_settlement(reviews)
+def detection_rows(db: Transaction, detections: Iterable[Reviewed]) -> dict[str, Detection]:
+    """Load the whole rows of these detections, by id."""
+    wanted = listed(db, [detection.id for detection in detections])
+    return {row.id: row for row in db.scalars(select(Detection).join(wanted, wanted.c.value == Detection.id))}
 
 
 def present_review(review: Review) -> ReviewOut:
@@ -76,27 +36,80 @@ def present_review(review: Review) -> ReviewOut:
         verdict=cast(Verdict | None, review.verdict),
         cause=review.cause,
         note=review.note,
-        settles=is_settlement(review),
+        settles=review.settlement is not None,
         detection=review.detection_id,
         created_at=review.created_at,
     )
 
 
-def present_detection(detection: Detection, verdicts: Verdicts) -> DetectionOut:
-    reviews = verdicts.on(detection)
-    verdict, cause = standing_of(reviews)
-    return DetectionOut(
-        id=detection.id,
-        run=detection.run_id,
-        onset_s=detection.onset_s,
-        duration_s=detection.duration_s,
-        alarm_s=detection.alarm_s,
-        retrospective=detection.alarm_s is None,
-        channels=detection.channels,
-        score=detection.score,
-        evidence=Evidence.model_validate(detection.evidence),
-        hint=Hint.model_validate(detection.hint) if detection.hint else None,
-        verdict=verdict,
-        cause=cause,
-        reviews=[present_review(review) for review in reviews],
+def present_detections(db: Transaction, recording_id: str, detections: Sequence[Reviewed]) -> list[DetectionOut]:
+    judged = listed(db, list({opinion.detection for detection in detections for opinion in detection.opinions}))
+    given = (
+        select(Review).join(judged, judged.c.value == Review.detection_id).where(Review.recording_id == recording_id)
     )
+    reviews, rows = {review.sequence: review for review in db.scalars(given)}, detection_rows(db, detections)
+    return [
+        DetectionOut(
+            id=detection.id,
+            run=detection.run_id,
+            onset_s=(row := rows[detection.id]).onset_s,
+            duration_s=row.duration_s,
+            alarm_s=row.alarm_s,
+            retrospective=row.alarm_s is None,
+            channels=row.channels,
+            score=row.score,
+            evidence=Evidence.model_validate(row.evidence),
+            hint=Hint.model_validate(row.hint) if row.hint else None,
+            verdict=detection.verdict,
+            cause=detection.cause,
+            reviews=[present_review(reviews[opinion.sequence]) for opinion in detection.opinions],
+        )
+        for detection in detections
+    ]
+
+
+def present_rows(db: Transaction, recording_id: str, rows: Iterable[Detection]) -> list[DetectionOut]:
+    """Present some of a recording's detections with the verdicts that stand on them."""
+    return present_detections(db, recording_id, reviewed(db, recording_id, rows))
+
+
+def present_findings(db: Transaction, recording_id: str, findings: Sequence[Finding]) -> list[FindingOut]:
+    detections = [detection for finding in findings for detection in finding.detections]
+    presented = {detection.id: detection for detection in present_detections(db, recording_id, detections)}
+    return [
+        FindingOut(
+            id=finding.id,
+            onset_s=finding.span.start_s,
+            duration_s=round(finding.span.duration_s, 6),
+            verdict=finding.verdict,
+            cause=finding.cause,
+            settled=finding.is_settled,
+            detections=[presented[detection.id] for detection in finding.detections],
+        )
+        for finding in findings
+    ]
+
+
+def present_seizure(seizure: Seizure) -> SeizureOut:
+    channels, channels_source = seizure.placed_channels
+    return SeizureOut(
+        onset_s=seizure.span.start_s,
+        duration_s=round(seizure.span.duration_s, 6),
+        onset_is_known=seizure.onset.source != "detector",
+        channels=channels,
+        text=seizure.text,
+        onset_source=seizure.onset.source,
+        end_source=seizure.end.source if seizure.end else None,
+        channels_source=channels_source,
+    )
+
+
+def present_events(db: Transaction, rows: Sequence[Event]) -> list[EventOut]:
+    """Present events of one recording, each with the seizure that it stands for."""
+    presented = [EventOut.model_validate(row) for row in rows]
+    if any(row.kind == "seizure" for row in rows):
+        record = record_of(db, rows[0].recording_id)
+        for row, event in zip(rows, presented, strict=True):
+            seizure = record.seizure_of(row.id)
+            event.doubt, event.seizure = record.doubt_about(row), present_seizure(seizure) if seizure else None
+    return presented

@@ -1,11 +1,10 @@
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, UniqueConstraint
+from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from ictalens.accounts.tables import User
-from ictalens.core.tables import Id, Table
-from ictalens.runs.tables import Detection
+from ictalens.core.tables import Id, Table, sequence_in
 from ictalens.spans import Span
 
 
@@ -32,12 +31,23 @@ class Event(EventState, Table):
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
     #: `file`, `import`, `person`; or `verdict` while it rests on confirmed detections alone.
     source: Mapped[str]
-    #: False while the onset is only that of a detection.
-    onset_is_known: Mapped[bool] = mapped_column(default=True)
+    #: A verdict made it, whatever has been done to it since.
+    from_verdict: Mapped[bool] = mapped_column(default=False, server_default=false())
+    #: Who placed each part of a seizure: a `seizures.Source`.
+    onset_source: Mapped[str] = mapped_column(server_default="list")
+    end_source: Mapped[str] = mapped_column(server_default="list")
+    channels_source: Mapped[str] = mapped_column(server_default="list")
+    withdrawn_by_reviewer: Mapped[bool] = mapped_column(default=False, server_default=false())
+    #: The `sequence` of each `seizure` verdict that makes no seizure, since a reviewer withdrew or moved this event.
+    withdraws_verdicts: Mapped[list[Any] | None]
     #: Set while a note's text may mean a seizure and nobody has decided: the length that it would have.
     offered_duration_s: Mapped[float | None]
     #: What an imported event was when it came, so that importing again does not double it.
     import_key: Mapped[str | None]
+
+    @property
+    def onset_is_known(self) -> bool:
+        return self.onset_source != "detector"
 
 
 class EventRevision(EventState, Table):
@@ -48,7 +58,7 @@ class EventRevision(EventState, Table):
 
     event_id: Mapped[Id] = mapped_column(ForeignKey("events.id", ondelete="CASCADE"))
     user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
-    #: The event's `source`, `onset_is_known` and `offered_duration_s` then, so that going back restores them too.
+    #: Where the event and each of its parts had come from then, so that going back restores that too.
     provenance: Mapped[dict[str, Any] | None]
 
     user: Mapped[User | None] = relationship(lazy="joined")
@@ -69,8 +79,39 @@ class Review(Table):
     verdict: Mapped[str | None]
     cause: Mapped[str | None]
     note: Mapped[str] = mapped_column(default="")
-    #: The seizure that a `seizure` verdict created or joined.
+    #: The seizure that a `seizure` verdict created or joined. Only release 0.1 set it.
     event_id: Mapped[Id | None] = mapped_column(ForeignKey("events.id"), index=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
-    detection: Mapped[Detection] = relationship(lazy="joined", innerjoin=True)
+    settlement: Mapped["Settlement | None"] = relationship(lazy="joined")
+
+
+class Settlement(Table):
+    """Marks a review as overruling those before it. Appended, never altered."""
+
+    __tablename__ = "settlements"
+
+    review_id: Mapped[Id] = mapped_column(ForeignKey("reviews.id"), unique=True)
+
+
+class ListImport(Table):
+    """A list of events that was imported into a recording. The same rows sent again are the same import."""
+
+    __tablename__ = "list_imports"
+    __table_args__ = (UniqueConstraint("recording_id", "digest"),)
+
+    recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
+    sequence: Mapped[int] = sequence_in("recording_id")
+    user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    file_name: Mapped[str]
+    digest: Mapped[str]
+    #: The events for all its rows, whether it added them or they were there; and those for its seizures.
+    event_ids: Mapped[list[Any]]
+    seizure_ids: Mapped[list[Any]]
+    #: `claimed` if it is said to have every seizure; `revoked` once a reviewer has taken that back.
+    completeness: Mapped[str | None]
+    taken_back: Mapped[bool] = mapped_column(default=False)
+    #: The events that taking it back withdrew.
+    withdrawn_ids: Mapped[list[Any]] = mapped_column(default=list)
+
+    user: Mapped[User | None] = relationship(lazy="joined")

@@ -7,7 +7,8 @@ from ictalens.accounts.guard import Me, allow, api_router
 from ictalens.core.api import Db, Name, Page, Paging, Slicing, given
 from ictalens.recordings.tables import Recording
 from ictalens.runs import service
-from ictalens.runs.schemas import DetectorOut, RunIn, RunOut, RunStatus, ScoreTrace
+from ictalens.runs.counting import set_dropped
+from ictalens.runs.schemas import DetectorOut, RunIn, RunOut, RunReviewIn, RunStatus, ScoreTrace
 from ictalens.runs.tables import Run
 
 router = api_router("runs")
@@ -38,7 +39,7 @@ def list_runs(
     recording = db.find(Recording, recording_id)
     query = select(Run).filter_by(recording_id=recording.id, **given(detector=detector, status=status))
     return paging.fetch(
-        db, query, [Run.id], lambda runs: [service.present(run, recording) for run in runs], newest_first=True
+        db, query, [Run.sequence], lambda runs: [service.present(run, recording) for run in runs], newest_first=True
     )
 
 
@@ -53,6 +54,14 @@ def read_run(run_id: str, db: Db) -> RunOut:
 @allow("technologist")
 def cancel_run(run_id: str, db: Db) -> RunOut:
     service.cancel(db, db.find(Run, run_id))
+    return read_run(run_id, db)
+
+
+@router.put("/runs/{run_id}/review")
+@allow("reviewer")
+def review_run(run_id: str, body: RunReviewIn, db: Db, me: Me) -> RunOut:
+    """Drop its unjudged detections from review, or bring them back. The report says how many were dropped."""
+    set_dropped(db, db.find(Run, run_id), me.id, dropped=body.dropped)
     return read_run(run_id, db)
 
 

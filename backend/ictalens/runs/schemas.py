@@ -33,6 +33,10 @@ class RunIn(Body):
     )
 
 
+class RunReviewIn(Body):
+    dropped: bool
+
+
 class PartlyScreened(SpanFacts):
     channels: list[str]
 
@@ -50,6 +54,7 @@ class RunOut(BaseModel):
     model: str | None = Field(description="The id of the patient's model, if one was used.")
     model_sha256: str | None
     in_sample: bool = Field(description="Its model was trained on this recording or patient, so it is not scored.")
+    dropped: bool = Field(description="A reviewer has decided that its unjudged detections need no review.")
     status: RunStatus
     progress: float = Field(description="From 0 to 1.")
     error: str | None

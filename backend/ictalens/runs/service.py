@@ -10,7 +10,7 @@ from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import fail
 from ictalens.core.tables import now
 from ictalens.detectors.learning import Learner
-from ictalens.detectors.model_files import IN_SAMPLE_WARNING, ModelFile
+from ictalens.detectors.model_files import IN_SAMPLE_WARNING, ModelFile, TrainingRecording
 from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class, detector_names
 from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.eeg.facts import SpanFacts
@@ -81,7 +81,29 @@ def latest_adoption(db: Transaction, patient_id: str) -> Adoption | None:
 
 
 def adopted_model_id(db: Transaction, patient_id: str) -> str | None:
-    return adoption.model_id if (adoption := latest_adoption(db, patient_id)) else None
+    """Return the adaptation that `auto` uses for a patient: the one last accepted, unless it may no longer be used."""
+    adoption = latest_adoption(db, patient_id)
+    if adoption is None or adoption.model_id is None or why_unusable(db, db.find(PatientModel, adoption.model_id)):
+        return None
+    return adoption.model_id
+
+
+def learned_from(model: PatientModel) -> tuple[TrainingRecording, ...]:
+    """Return the patient's recordings that a model has learned from. Each is named by our id."""
+    if model.content is None:
+        return ()
+    file = ModelFile.parse(model.content, name="The model")
+    return file.adapted_on or file.trained_on
+
+
+def why_unusable(db: Transaction, model: PatientModel) -> str | None:
+    """Say why a patient's model cannot be used, if it cannot."""
+    if model.content is None:
+        return f"That model is {model.status}, so it cannot be used. {model.error or ''}".strip()
+    theirs = set(db.scalars(select(Recording.id).where(Recording.patient_id == model.patient_id)))
+    if any(source.name not in theirs for source in learned_from(model)):
+        return "That model learned from a recording that is no longer this patient’s, so it is not used. Train anew."
+    return None
 
 
 def patient_model(db: Transaction, recording: Recording, model_id: str | None) -> ModelFile | None:
@@ -90,9 +112,9 @@ def patient_model(db: Transaction, recording: Recording, model_id: str | None) -
     model = db.find(PatientModel, model_id)
     if model.patient_id != recording.patient_id:
         raise InputError("That model was trained on another patient.")
-    if model.content is None:
-        raise ConflictError(f"That model is {model.status}, so it cannot be used. {model.error or ''}".strip())
-    return ModelFile.parse(model.content, name="The patient's model")
+    if reason := why_unusable(db, model):
+        raise ConflictError(reason)
+    return ModelFile.parse(str(model.content), name="The patient's model")
 
 
 def cancel(db: Transaction, run: Run | PatientModel) -> None:
@@ -124,6 +146,7 @@ def present(run: Run, recording: Recording) -> RunOut:
         **{name: getattr(run, name) for name in (*same, "in_sample", "analysed_s", "created_at", "finished_at")},
         recording=run.recording_id,
         model=run.model_id,
+        dropped=run.dropped_by is not None,
         notes=info.get("notes", []),
         warnings=warnings,
         analysed=[SpanFacts.of(span) for span in run.analysed],

@@ -8,7 +8,7 @@ from ictalens.core.broker import ANALYSE, TRAIN
 from ictalens.core.installation import Transaction
 from ictalens.core.jobs import JobTable
 from ictalens.core.outbox import Topic, announce
-from ictalens.core.tables import Id, Table
+from ictalens.core.tables import Id, Table, sequence_in
 from ictalens.recordings.tables import Recording
 from ictalens.spans import Span
 
@@ -19,10 +19,12 @@ class PatientModel(JobTable):
     """A detector's model, trained on one patient's confirmed seizures. Once done, it never changes."""
 
     __tablename__ = "patient_models"
+    __table_args__ = (UniqueConstraint("patient_id", "sequence"),)
     task = TRAIN
     waiting, active = "queued", "running"
 
     patient_id: Mapped[Id] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"), index=True)
+    sequence: Mapped[int] = sequence_in("patient_id")
     requested_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     detector: Mapped[str]
     finished_at: Mapped[datetime | None]
@@ -50,11 +52,16 @@ class Run(JobTable):
     """One detector on one recording. A new run never replaces an old one."""
 
     __tablename__ = "runs"
+    __table_args__ = (UniqueConstraint("recording_id", "sequence"),)
     task = ANALYSE
     waiting, active = "queued", "running"
 
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
+    #: Its place among the recording's runs, in the order in which they were asked for.
+    sequence: Mapped[int] = sequence_in("recording_id")
     requested_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
+    #: The reviewer who decided that its unjudged detections need no review.
+    dropped_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     detector: Mapped[str]
     version: Mapped[str]
     #: All of them, defaults included.
@@ -94,6 +101,20 @@ class Run(JobTable):
     @property
     def writes_to(self) -> str:
         return self.recording_id
+
+
+class RunChoice(Table):
+    """Which of a recording's runs of one detector counts. Appended, never altered: the last one stands."""
+
+    __tablename__ = "run_choices"
+    __table_args__ = (UniqueConstraint("recording_id", "detector", "sequence"),)
+
+    recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
+    detector: Mapped[str]
+    sequence: Mapped[int]
+    #: None goes back to the latest run.
+    run_id: Mapped[Id | None] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"), index=True)
+    user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
 
 
 class Detection(Table):

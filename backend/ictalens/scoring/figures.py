@@ -26,7 +26,7 @@ class SecondFigures(BaseModel):
     false_positive: int
     false_negative: int
     true_negative: int
-    seizures_left_out: int = Field(description="Those whose span is only that of a detection.")
+    seizures_left_out: int = Field(description="Those whose onset or end is only that of a detection.")
     accuracy: float | None
     accuracy_interval: Interval
     sensitivity: float | None

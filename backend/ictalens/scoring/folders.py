@@ -12,6 +12,7 @@ from ictalens.eeg.lists.listing import Target
 from ictalens.errors import InputError
 from ictalens.scoring.comparison import Comparison, compare, failure_note
 from ictalens.scoring.matching import Rules
+from ictalens.scoring.outcomes import AutomaticEndSeizure
 from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
 from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
 from ictalens.scoring.tally import Case, Judged, Seizure, Source, declared_background, score_case
@@ -128,7 +129,7 @@ def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted
         raise InputError(f"{reference}: {error}") from None
     detections = read_detections(detected) if detected else []
     spans = [event.span for event in listing.events if event.kind == "seizure"]
-    seizures = [Seizure(span, onset_is_known=not _is_inherited(span, detections)) for span in spans]
+    seizures = [_as_seizure(span, detections) for span in spans]
     if not listing.is_certain:
         warnings.append(f"{reference.name} is not taken as complete. {' '.join(listing.warnings)}")
     listed, found = read_about(reference), read_about(detected) if detected else About()
@@ -161,10 +162,11 @@ def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted
     return _Read(case, sidecar)
 
 
-def _is_inherited(seizure: Span, detections: Sequence[Judged]) -> bool:
-    """An exported list does not say which seizures only verdicts made, but they have those detections' very ends."""
+def _as_seizure(listed: Span, detections: Sequence[Judged]) -> Seizure:
+    """An exported list does not say which onsets and ends are automatic, but those are a confirmed detection's own."""
     confirmed = [each.span for each in detections if each.standing == "seizure"]
-    return all(any(abs(span[end] - seizure[end]) < _SAME_MOMENT_S for span in confirmed) for end in (0, 1))
+    same_onset, same_end = (any(abs(span[end] - listed[end]) < _SAME_MOMENT_S for span in confirmed) for end in (0, 1))
+    return (AutomaticEndSeizure if same_end else Seizure)(listed, onset_is_known=not same_onset)
 
 
 def compare_folders(results: Sequence[tuple[Path, Paired]]) -> Comparison:

@@ -18,6 +18,19 @@ class Seizure(NamedTuple):
     #: False if the onset was merely taken over from a detection; no delay is measured from it then.
     onset_is_known: bool = True
 
+    @property
+    def is_marked(self) -> bool:
+        """Whether neither its onset nor its end was merely taken over from a detection."""
+        return self.onset_is_known
+
+
+class AutomaticEndSeizure(Seizure):
+    """A seizure whose end was merely taken over from a detection. A subclass, so that a `Seizure` stays a pair."""
+
+    @property
+    def is_marked(self) -> bool:
+        return False
+
 
 class Judged(NamedTuple):
     span: Span

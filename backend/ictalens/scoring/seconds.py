@@ -17,18 +17,18 @@ class Seconds(NamedTuple):
     #: The unbroken stretches of seizure, and of detection, that the seconds come in.
     seizures: int = 0
     detections: int = 0
-    #: Seizures whose span is only that of a detection.
+    #: Seizures whose onset or end is only that of a detection.
     seizures_left_out: int = 0
 
 
 def count_seconds(seizures: Sequence[Seizure], detections: Sequence[Judged], scored: Sequence[Span]) -> Seconds:
     """Over the `scored` time and all seizures: one that the detector could not look at is still missed.
 
-    Times are rounded to whole seconds. A seizure that was never marked has the span of a detection, which
+    Times are rounded to whole seconds. A seizure with an automatic onset or end has it from a detection, which
     would agree with itself perfectly, so its seconds are left out.
     """
-    ictal = _whole(each.span for each in seizures if each.onset_is_known)
-    unmarked = subtract(_whole(each.span for each in seizures if not each.onset_is_known), ictal)
+    ictal = _whole(each.span for each in seizures if each.is_marked)
+    unmarked = subtract(_whole(each.span for each in seizures if not each.is_marked), ictal)
     background = subtract(_whole(scored), ictal + unmarked)
     flagged = subtract(_whole(each.span for each in detections), unmarked)
     missed = subtract(ictal, _whole(each.span for each in detections if each.standing not in FALSE))

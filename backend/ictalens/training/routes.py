@@ -44,7 +44,7 @@ def list_models(
     """Newest first."""
     query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
     query = query.filter_by(**given(detector=detector, status=status))
-    return paging.fetch(db, query, [PatientModel.id], lambda rows: service.present(db, rows), newest_first=True)
+    return paging.fetch(db, query, [PatientModel.sequence], lambda rows: service.present(db, rows), newest_first=True)
 
 
 @router.get("/models/{model_id}")

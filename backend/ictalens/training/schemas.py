@@ -27,6 +27,9 @@ class ModelOut(BaseModel):
     recordings: list[str] = Field(description="Those it was trained on. Its runs on them are not scored.")
     trial: Trial | None = Field(description="For `auto`. One that lost a seizure fails, and cannot be accepted.")
     in_use: bool = Field(description="Whether `auto` now uses it for this patient.")
+    withdrawn: bool = Field(
+        description="It learned from a recording that is no longer this patient's, and is not used."
+    )
     created_at: datetime
     finished_at: datetime | None
 

@@ -8,11 +8,10 @@ from ictalens.accounts.tables import User
 from ictalens.core.installation import Transaction
 from ictalens.detectors.auto.trial import Trial
 from ictalens.detectors.learning import learner_class
-from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.errors import ConflictError, InputError
 from ictalens.recordings.tables import Patient
-from ictalens.runs.service import adopted_model_id, latest_adoption
+from ictalens.runs.service import adopted_model_id, latest_adoption, learned_from, why_unusable
 from ictalens.runs.tables import Adoption, PatientModel
 from ictalens.training.labels import known_recordings
 from ictalens.training.schemas import AdoptionOut, ModelOut
@@ -32,8 +31,8 @@ def adopt(db: Transaction, patient: Patient, model_id: str | None, user_id: str)
         model = db.find(PatientModel, model_id)
         if model.patient_id != patient.id or model.detector != DEFAULT_DETECTOR:
             raise InputError("That is no adaptation of auto to this patient.")
-        if model.content is None:
-            raise ConflictError(f"That model is {model.status}, so it cannot be accepted. {model.error or ''}".strip())
+        if reason := why_unusable(db, model):
+            raise ConflictError(reason)
     db.lock(patient)
     latest = latest_adoption(db, patient.id)
     if model_id != (latest and latest.model_id):
@@ -43,7 +42,7 @@ def adopt(db: Transaction, patient: Patient, model_id: str | None, user_id: str)
 
 def present_adoption(db: Transaction, patient: Patient) -> AdoptionOut:
     latest = latest_adoption(db, patient.id)
-    if latest is None:
+    if latest is None or latest.model_id != adopted_model_id(db, patient.id):
         return AdoptionOut(model=None, chosen_by=None, chosen_at=None)
     return AdoptionOut(model=latest.model_id, chosen_by=db.find(User, latest.user_id).name, chosen_at=latest.created_at)
 
@@ -53,22 +52,22 @@ def present(db: Transaction, models: Sequence[PatientModel]) -> list[ModelOut]:
     if not models:
         return []
     patient_id, versions, counts = models[0].patient_id, {}, dict[str, int]()
-    every = select(PatientModel.id, PatientModel.detector).filter_by(patient_id=patient_id).order_by(PatientModel.id)
-    for model_id, detector in db.execute(every):
+    every = select(PatientModel.id, PatientModel.detector).filter_by(patient_id=patient_id)
+    for model_id, detector in db.execute(every.order_by(PatientModel.sequence)):
         versions[model_id] = counts[detector] = counts.get(detector, 0) + 1
     in_use = adopted_model_id(db, patient_id)
-    return [_present(model, versions[model.id], model.id == in_use) for model in models]
+    return [_present(db, model, versions[model.id], model.id == in_use) for model in models]
 
 
-def _present(model: PatientModel, version: int, in_use: bool) -> ModelOut:
-    file = ModelFile.parse(model.content, name="The model") if model.content else None
-    sources = file.adapted_on or file.trained_on if file else ()
+def _present(db: Transaction, model: PatientModel, version: int, in_use: bool) -> ModelOut:
+    sources = learned_from(model)
     same = ("id", "detector", "status", "progress", "error", "sha256", "created_at", "finished_at")
     return ModelOut(
         **{name: getattr(model, name) for name in same},
         patient=model.patient_id,
         version=version,
         in_use=in_use,
+        withdrawn=model.content is not None and why_unusable(db, model) is not None,
         trial=Trial.model_validate(model.trial) if model.trial else None,
         seizures=sum(each.seizures for each in sources),
         recordings=[each.name for each in sources],

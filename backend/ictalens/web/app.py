@@ -31,7 +31,7 @@ from ictalens.runs import routes as runs
 from ictalens.training import routes as training
 from ictalens.web import admin, details, learning, monitoring, openapi, pages, plotly_js, statistics, webhooks, worklist
 from ictalens.web.headers import StandardHeaders
-from ictalens.web.housekeeping import housekeeping
+from ictalens.web.housekeeping import finish_upgrade, housekeeping
 from ictalens.web.problems import HANDLERS
 from ictalens.web.turns import PagesTakeTurns
 
@@ -47,6 +47,7 @@ async def health() -> dict[str, str]:
 def create_app(installation: Installation) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        finish_upgrade(installation)
         with housekeeping(installation):
             async with sending_webhooks(installation):
                 yield

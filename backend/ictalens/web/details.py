@@ -6,9 +6,12 @@ from sqlalchemy import select
 
 from ictalens.accounts.guard import GuardedRoute, allow
 from ictalens.core.api import Db
+from ictalens.intake.lists import present_import
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Recording
-from ictalens.review import events
+from ictalens.review.imports import imports_of
+from ictalens.review.revisions import current
+from ictalens.review.standings import present_events
 from ictalens.review.tables import Event
 from ictalens.runs import service as runs
 from ictalens.runs.tables import PatientModel, Run
@@ -28,17 +31,18 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         return RedirectResponse(f"/recordings/{row.id}", 303)
     # Seizures and offers come first, so that thousands of routine marks cannot crowd them out.
     order = (Event.kind != "seizure", Event.offered_duration_s.is_(None), Event.onset_s)
-    listed = db.scalars(events.current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
-    all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.id.desc()))
-    models = select(PatientModel).where(PatientModel.patient_id == row.patient_id).order_by(PatientModel.id.desc())
+    listed = db.scalars(current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
+    all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.sequence.desc()))
+    models = select(PatientModel).where(PatientModel.patient_id == row.patient_id)
     values = {
         "recording": recordings.present(db, [row])[0],
         "corrected": row.corrections,
         "is_copy": bool(recordings.twins_of(db, [row])[row.id]),
-        "events": listed[:_EVENTS_SHOWN],
+        "events": present_events(db, listed[:_EVENTS_SHOWN]),
+        "imports": [present_import(entry) for entry in imports_of(db, row.id)],
         "more_events": len(listed) > _EVENTS_SHOWN,
         "runs": [runs.present(run, row) for run in all_runs],
-        "models": training.present(db, db.scalars(models).all()),
+        "models": training.present(db, db.scalars(models.order_by(PatientModel.sequence.desc())).all()),
         "detectors": runs.list_detectors(),
     }
     return render(request, "details.html", values)

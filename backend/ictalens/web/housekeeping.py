@@ -15,6 +15,7 @@ from ictalens.intake.resumable import discard_abandoned
 from ictalens.integrations.webhooks.queue import discard_old_deliveries
 from ictalens.overview.service import queue_missing_overviews
 from ictalens.privacy.remnants import clear_remnants
+from ictalens.reading.upgrades import check_upgraded
 from ictalens.reading.worklist import sort_backlog
 from ictalens.runs.service import fail_runs_without_recording
 
@@ -31,6 +32,7 @@ _CHORES: tuple[Chore, ...] = (
     discard_abandoned,
     queue_missing_overviews,
     clear_remnants,
+    check_upgraded,
     sort_backlog,
     discard_old_replays,
     discard_old_deliveries,
@@ -50,6 +52,14 @@ def sweep(installation: Installation) -> None:
             if isinstance(error, OperationalError) and not installation.database_answers():
                 raise
             logger.exception("A chore failed, and will be tried again.")
+
+
+def finish_upgrade(installation: Installation) -> None:
+    """Check every report that an upgrade may have changed, so that none is served as final with wrong seizures."""
+    while True:
+        with installation.transaction() as db:
+            if not check_upgraded(db):
+                return
 
 
 @contextmanager

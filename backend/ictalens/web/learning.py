@@ -34,6 +34,6 @@ def adaptation_page(patient_id: str, request: Request, db: Db) -> Response:
     values = {
         "patient": patient,
         "adoption": training.present_adoption(db, patient),
-        "models": training.present(db, db.scalars(models.order_by(PatientModel.id.desc())).all()),
+        "models": training.present(db, db.scalars(models.order_by(PatientModel.sequence.desc())).all()),
     }
     return render(request, "adaptation.html", values)

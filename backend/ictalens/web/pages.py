@@ -16,6 +16,7 @@ from ictalens.errors import NotSignedInError
 from ictalens.reading import seen, signing, worklist
 from ictalens.recordings import montages
 from ictalens.recordings import service as recordings
+from ictalens.recordings.misfiling import masked
 from ictalens.recordings.tables import Recording
 from ictalens.review.schemas import CAUSES
 from ictalens.web.rendering import render
@@ -69,9 +70,11 @@ def report(recording_id: str, request: Request, db: Db, me: Me, signature: int |
     row = db.find(Recording, recording_id)
     if row.status != "ready":
         return RedirectResponse(f"/recordings/{row.id}", 303)
+    work = worklist.work_items(db, [row], me.id)[0]
+    work.recording = masked(db, row, work.recording)
     values = {
         "report": signing.report_of(db, row, signature),
-        "work": worklist.work_items(db, [row], me.id)[0],
+        "work": work,
         "montage": montages.offered(db, row, me.id)[0],
         "is_earlier": signature is not None,
     }

@@ -14,6 +14,7 @@ from ictalens.core.api import installation_of
 from ictalens.core.bundled import bundled_folder
 from ictalens.web import plotly_js
 from ictalens.web.monitoring import lacks_worker
+from ictalens.words import counted
 
 
 def _length(seconds: float | None) -> str:
@@ -63,6 +64,7 @@ _templates.filters["length"] = _length
 _templates.filters["exact_length"] = _exact_length
 _templates.filters["moment"] = _moment
 _templates.filters["instant"] = _instant
+_templates.filters["counted"] = counted
 _templates.filters["share"] = _share
 _templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.replace("_", " ")
 

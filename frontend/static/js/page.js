@@ -4,7 +4,7 @@
  *
  * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
  * `data-body` is JSON to send beside the fields.
- * `data-confirm` asks first, `data-changes-only` sends only what was edited, `data-report` shows an import's result.
+ * `data-confirm` asks first, `data-changes-only` sends only what was edited.
  * The form then fires `sent` with the answer as its detail, or `refused` with the reason.
  */
 
@@ -56,15 +56,11 @@ async function submit(form, submitter) {
   submitter?.setAttribute("disabled", "");
   tell(form, "");
   try {
-    const result = await call(method, path, form.enctype === "multipart/form-data" ? data : asJson(form, data));
+    const result = await call(method, path, asJson(form, data));
     form.dispatchEvent(new CustomEvent("sent", { bubbles: true, detail: result }));
     if (form.dataset.then === "reload") location.reload();
     else if (form.dataset.then) location.assign(form.dataset.then);
     else await refresh();
-    if ("report" in form.dataset) {
-      const counts = `${result.imported} imported, ${result.already_there} already there.`;
-      tell(form, [counts, ...result.warnings].join(" "), result.warnings.length ? "caution" : "unreviewed");
-    }
   } catch (error) {
     tell(form, messageOf(error));
     form.dispatchEvent(new CustomEvent("refused", { bubbles: true, detail: messageOf(error) }));

@@ -67,7 +67,7 @@ function add(files) {
 /**
  * Follow a filed recording until there is nothing more to wait for.
  * @param {Transfer} transfer
- * @param {{id: string, run: string | null, already_filed: boolean}} filed
+ * @param {{id: string, run: string | null, already_filed: boolean, patient_identifier: string}} filed
  * @returns {Promise<boolean>} Whether all went well, with nothing to tell.
  */
 async function follow(transfer, filed) {
@@ -90,7 +90,11 @@ async function follow(transfer, filed) {
     else if (run?.status === "queued") transfer.show("Waiting for a worker", 0);
     else if (run?.status === "running") transfer.show(`Analysing, ${Math.round(100 * run.progress)}%`, run.progress);
     else {
-      finish(filed.already_filed ? "This patient already has this recording; it is kept once." : "Done.");
+      finish(
+        filed.already_filed
+          ? `This recording is already filed, under ${filed.patient_identifier}; it is kept once.`
+          : "Done.",
+      );
       return !filed.already_filed;
     }
   }

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from ictalens.evaluation import bulk, memory
+from ictalens.core import bulk
+from ictalens.evaluation import memory
 from ictalens.scoring.itemising import Count
 from tests.scoring.department import spaced
 from tests.support.edf import saved

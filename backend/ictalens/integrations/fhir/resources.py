@@ -18,7 +18,12 @@ from ictalens.recordings.tables import Patient, Recording
 _REPORT_STATUSES = {"unsigned": "partial", "signed": "final", "amended": "amended"}
 UNOPENED_STATUSES = {"processing": "registered", "failed": "cancelled"}
 _SIMULATED = "This recording is simulated. It is of no patient."
-_DETECTOR_S_ONSET = "A reader confirmed this seizure. Its start and end are the detector’s, and nobody has placed them."
+#: By whether the onset is automatic, and whether the end is.
+_AUTOMATIC_TIMES = {
+    (True, True): "A reader confirmed this seizure. Its start and end are the detector’s, and nobody has placed them.",
+    (True, False): "Its start is the detector’s, and nobody has placed it.",
+    (False, True): "Its end is the detector’s, and nobody has placed it.",
+}
 
 
 def patient(db: Transaction, row: Patient) -> Json:
@@ -57,6 +62,10 @@ class Study:
     def _period(self, content: ReportContent, start_s: float, end_s: float | None) -> Json | None:
         return elements.period(real_start(content.recording.start_time), self._settings.zone, start_s, end_s)
 
+    def _moment(self, content: ReportContent, time_s: float) -> str:
+        when = self._period(content, time_s, None)
+        return str(when["start"]) if when else f"{time_s:g} s"
+
     def diagnostic_report(self) -> Json:
         about = self._common("DiagnosticReport", self._row.id)
         about |= {"category": [elements.ELECTRONEURO.concept], "code": elements.EEG_STUDY.concept}
@@ -88,6 +97,8 @@ class Study:
         if self._row.simulated:
             yield _SIMULATED
         yield from content.caveats
+        for span in content.disputed:
+            yield f"A possible seizure at {self._moment(content, span.start_s)} is disputed, and not listed."
         if (start_time := content.recording.start_time) and elements.is_ambiguous(start_time, self._settings.zone):
             yield "The recording began while the clocks were changing, so its times may be an hour out."
 
@@ -114,7 +125,13 @@ class Study:
 
     def _observation(self, report: ReportOut, seizure: ReportedSeizure, status: str) -> Json:
         signature, end_s = report.signature, seizure.onset_s + seizure.duration_s
-        notes = [_SIMULATED * self._row.simulated, seizure.text, _DETECTOR_S_ONSET * (not seizure.onset_is_known)]
+        automatic = seizure.automatic
+        notes = [
+            _SIMULATED if self._row.simulated else "",
+            seizure.text,
+            _AUTOMATIC_TIMES.get(("onset" in automatic, "end" in automatic), ""),
+            "Its channels are the detector’s." if "channels" in automatic else "",
+        ]
         when = self._period(report.content, seizure.onset_s, end_s if seizure.duration_s else None)
         components: list[tuple[str, str, Json]] = [
             (
@@ -126,12 +143,12 @@ class Study:
         ]
         if seizure.duration_s:
             components.append(("duration", "Duration", {"valueQuantity": elements.seconds(seizure.duration_s)}))
+            is_marked = "end" not in automatic
+            components.append(("end-marked", "A person placed or imported the end", {"valueBoolean": is_marked}))
         if seizure.channels:
             components.append(("channels", "Channels", {"valueString": ", ".join(seizure.channels)}))
         return self._common("Observation", self._id_of(seizure)) | {
-            "text": narrative(
-                [f"Seizure at {when['start'] if when else f'{seizure.onset_s:g} s'} ({status}).", *notes]
-            ),
+            "text": narrative([f"Seizure at {self._moment(report.content, seizure.onset_s)} ({status}).", *notes]),
             "status": status,
             "category": [elements.PROCEDURE.concept],
             "code": elements.SEIZURE.concept,

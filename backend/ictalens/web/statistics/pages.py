@@ -10,7 +10,7 @@ from ictalens.core.api import Db
 from ictalens.detectors.registry import detector_class
 from ictalens.evaluation import service
 from ictalens.evaluation.choices import chosen_among
-from ictalens.evaluation.disputes import State, disputes
+from ictalens.evaluation.disputes import disputes
 from ictalens.evaluation.k_factors import k_factors
 from ictalens.evaluation.listing import Behind, Position, entries_behind, viewer_url
 from ictalens.evaluation.readers import agreement
@@ -22,6 +22,7 @@ from ictalens.evaluation.thresholds import trade_off
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.schemas import CAUSES
+from ictalens.review.settlements import State
 from ictalens.runs.tables import Run
 from ictalens.web.rendering import render
 from ictalens.web.statistics import charts
@@ -65,7 +66,7 @@ def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
     if not recording_id:
         return {"runs": []}
     done = select(Run).where(Run.recording_id == recording_id, Run.detector == detector, Run.status == "done")
-    runs = db.scalars(done.order_by(Run.id.desc())).all()
+    runs = db.scalars(done.order_by(Run.sequence.desc())).all()
     counted = {run.id for _, run in select_runs(db, Scope(recording=recording_id), detector).picks}
     return {"runs": runs, "counted": counted, "chosen": chosen_among(db, runs)}
 

@@ -2,11 +2,11 @@
 
 /** @import { Detection, Finding } from "./types.js" */
 import { find, make } from "../dom.js";
-import { causeOf, isSettledDispute, ownReview, standingOf } from "./findings.js";
+import { detectorsIn, ownReview, standingOf } from "./findings.js";
 import { length, rounded, several, some, words } from "./format.js";
 import { giveCause, giveNote, noteOn, settleable, suggestedCause } from "./judging.js";
 import { isOnPage, leadingUpTo } from "./position.js";
-import { boot, clock, currentFinding, state, update, watch } from "./state.js";
+import { boot, clock, currentFinding, runWithId, state, update, watch } from "./state.js";
 
 /** The keys for the causes, in order. */
 export const CAUSE_KEYS = "1234567890";
@@ -17,8 +17,8 @@ let unfoldedId = "";
 
 /** @param {Finding} finding */
 export function verdictTag(finding) {
-  const [standing, cause] = [standingOf(finding), causeOf(finding)];
-  const text = `${cause ? words(cause) : standing}${isSettledDispute(finding) ? ", settled" : ""}`;
+  const [standing, { cause, settled }] = [standingOf(finding), finding];
+  const text = `${cause ? words(cause) : standing}${settled ? ", settled" : ""}`;
   return make("span", { className: `tag ${standing}`, title: standing }, text);
 }
 
@@ -47,7 +47,7 @@ function opinions({ detections }) {
  */
 function evidenceOf(detection, isAlone) {
   const { id, run, score, onset_s, duration_s, alarm_s, channels, evidence, hint, verdict } = detection;
-  const { detector = "", threshold = null } = state.shownRuns.find((each) => each.id === run) ?? {};
+  const { detector = "", threshold = null } = runWithId(run) ?? {};
   const scored = `${rounded(score)}${threshold === null ? "" : `, threshold ${rounded(threshold)}`}`;
   const facts = [
     ["Alarm", alarm_s === null ? "None: found in retrospect" : clock.time(alarm_s)],
@@ -61,7 +61,8 @@ function evidenceOf(detection, isAlone) {
     Object.assign(definitions(features), { className: "features" }),
   ];
   const beside = isAlone ? `score ${scored}` : `${clock.time(onset_s)}, for ${length(duration_s)}`;
-  const title = make("h3", {}, detector, make("span", { className: "muted" }, beside));
+  const name = state.replacedRuns.some((each) => each.id === run) ? `${detector}, earlier run` : detector;
+  const title = make("h3", {}, name, make("span", { className: "muted" }, beside));
   if (isAlone) return make("div", {}, title, ...body);
   const summary = make("summary", { title: "Its evidence, and its onset" }, title, make("small", {}, evidence.summary));
   summary.addEventListener("click", () => {
@@ -99,7 +100,7 @@ function drawCard() {
 function drawPlace() {
   const finding = currentFinding();
   if (!finding) return;
-  const detectors = new Set(finding.detections.map(({ run }) => run)).size;
+  const detectors = detectorsIn(finding);
   const parts = [
     `${clock.time(finding.onset_s)}, for ${length(finding.duration_s)}`,
     detectors > 1 && several(detectors, "detector"),

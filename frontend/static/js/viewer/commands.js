@@ -22,7 +22,7 @@ import { undo } from "./undo.js";
 
 /**
  * @typedef {object} Command
- * @property {() => unknown} run
+ * @property {(press: Event) => unknown} run
  * @property {string[]} [keys]
  * @property {string} [help] With none, it shares the line of the command before it.
  * @property {boolean} [repeats] Whether holding the key repeats it.
@@ -51,7 +51,7 @@ const listedIds = () => state.listed.map(({ id }) => id);
 /** @param {string} selector */
 const dialog = (selector) => () => find(selector, HTMLDialogElement).showModal();
 
-/** @type {(keys: string[], help: string, run: () => unknown) => Command} */
+/** @type {(keys: string[], help: string, run: Command["run"]) => Command} */
 const once = (keys, help, run) => ({ keys, help, run });
 /** @type {typeof once} */
 const held = (keys, help, run) => ({ keys, help, run, repeats: true });
@@ -98,10 +98,14 @@ export const GROUPS = {
     help: once(["?"], "These keys", dialog("#help")),
   },
   Judging: {
-    seizure: reviewer(["S"], "Seizure", () => judge("seizure")),
-    interesting: reviewer(["I"], "False, but epileptiform; then a digit for the cause", () => judge("interesting")),
-    uninteresting: reviewer(["U"], "False, not epileptic; then a digit for the cause", () => judge("uninteresting")),
-    unsure: reviewer(["X"], "Unsure", () => judge("unsure")),
+    seizure: reviewer(["S"], "Seizure", (press) => judge("seizure", press)),
+    interesting: reviewer(["I"], "False, but epileptiform; then a digit for the cause", (press) =>
+      judge("interesting", press),
+    ),
+    uninteresting: reviewer(["U"], "False, not epileptic; then a digit for the cause", (press) =>
+      judge("uninteresting", press),
+    ),
+    unsure: reviewer(["X"], "Unsure", (press) => judge("unsure", press)),
     takeBack: reviewer(["Delete"], "Take your verdict back", takeBack),
     settle: reviewer(["Shift+D"], "Settle a dispute by your verdict", settle),
     note: reviewer(["W"], "Write a note", () => find("#note", HTMLElement).focus()),
@@ -117,7 +121,8 @@ export const GROUPS = {
     undo: marker(["Z"], "Undo a verdict or a mark", undo),
   },
   Marking: {
-    mark: marker(["M"], "Mark an event at the pointer, or over the ruler", markHere),
+    mark: marker(["M"], "Mark a note, a seizure: at the pointer, or over the ruler", () => markHere("note")),
+    markSeizure: marker(["Shift+M"], "", () => markHere("seizure")),
     onset: marker(["O"], "Move the chosen event’s onset, end to the pointer", () => setEdgeHere("onset")),
     offset: marker(["E"], "", () => setEdgeHere("end")),
     edit: once(["D"], "The chosen event’s details and history", editCurrentEvent),

@@ -6,7 +6,16 @@ import { find, make, tell } from "../dom.js";
 import { checkedIn, fillChecklist } from "./checklist.js";
 import { changeEvent, loadEvents, markEvent, restoreEvent, withdrawEvent } from "./events.js";
 import { length, some, when } from "./format.js";
+import { endOf, isSameSpan } from "./position.js";
 import { boot, clock, currentMontage, state } from "./state.js";
+
+/** @type {Record<string, string>} */
+const SOURCE_NAMES = {
+  reviewer: "a reviewer’s",
+  list: "a list’s",
+  technologist: "a technologist’s",
+  detector: "automatic",
+};
 
 const dialog = find("#mark", HTMLDialogElement);
 const form = find("#mark form", HTMLFormElement);
@@ -21,6 +30,7 @@ const history = find("#history", HTMLElement);
 let editing = null;
 /** @type {string[]} */
 let labels = [];
+let hasTypedLength = false;
 
 function describeTimes() {
   const [onsetS, endS] = [onset.valueAsNumber, onset.valueAsNumber + (duration.valueAsNumber || 0)];
@@ -64,6 +74,7 @@ function show(values, suggested = values.channels) {
   kind.value = values.kind;
   onset.value = String(values.onset_s);
   duration.value = String(values.duration_s || "");
+  hasTypedLength = false;
   text.value = values.text;
   everywhere.checked = !values.channels.length;
   labels = [...new Set([...currentMontage().traces.map(({ label }) => label), ...values.channels])];
@@ -81,18 +92,38 @@ function show(values, suggested = values.channels) {
   history.replaceChildren();
   describeTimes();
   tell(form, "");
+  describeSources();
   dialog.showModal();
+  if (!editing) text.focus();
+}
+
+/** Says who placed each part of a seizure, and lets a reviewer vouch for those that no reviewer or list has. */
+function describeSources() {
+  const event = editing?.kind === "seizure" && !editing.withdrawn ? editing : null;
+  const sources = event ? { Onset: event.onset_source, End: event.end_source, Channels: event.channels_source } : {};
+  const lines = Object.entries(sources).map(([part, source]) => `${part}: ${SOURCE_NAMES[source]}.`);
+  const seizure = event?.seizure;
+  const isWhole = event && seizure && isSameSpan(event, seizure);
+  if (seizure && !isWhole) {
+    lines.push(`It is part of the seizure at ${clock.time(seizure.onset_s)}, for ${length(seizure.duration_s)}.`);
+  }
+  find("#sources", HTMLElement).textContent = lines.join(" ");
+  const isTechnologists = Object.values(sources).slice(0, 2).includes("technologist");
+  const accept = find("#mark [value=accept]", HTMLElement);
+  accept.textContent = isTechnologists ? "Confirm as it is" : "The end is right";
+  accept.hidden = !(boot.mayJudge && isWhole && (isTechnologists || event.end_source === "detector"));
 }
 
 /**
+ * @param {string} kind
  * @param {number} fromS
  * @param {number} [toS]
  * @param {string[]} [channels]
  */
-export function newEvent(fromS, toS = fromS, channels = []) {
+export function newEvent(kind, fromS, toS = fromS, channels = []) {
   editing = null;
   const [onset_s, endS] = [fromS, toS].map((s) => Math.min(Math.round(100 * s) / 100, boot.recording.duration_s));
-  show({ kind: "seizure", onset_s, duration_s: Number((endS - onset_s).toFixed(3)), text: "", channels: [] }, channels);
+  show({ kind, onset_s, duration_s: Number((endS - onset_s).toFixed(3)), text: "", channels: [] }, channels);
 }
 
 /** @param {EegEvent} event A note that is offered as a seizure opens as one. */
@@ -128,7 +159,8 @@ async function catchUp() {
   editing = { ...editing, revision: latest?.revision ?? history.childElementCount };
 }
 
-async function save() {
+/** @param {boolean} accept Whether the reviewer vouches for the times, moved or not. */
+async function save(accept) {
   const channels = everywhere.checked ? [] : checkedIn(checklist).map((place) => labels[place]);
   if (!everywhere.checked && !channels.length) throw new Error("Tick at least one channel, or all of them.");
   const times = { onset_s: onset.valueAsNumber, duration_s: duration.valueAsNumber || 0 };
@@ -138,17 +170,27 @@ async function save() {
   const before = new Map(Object.entries(editing.offered_duration_s === null ? editing : {}));
   /** @param {unknown} value */
   const plain = (value) => JSON.stringify(Array.isArray(value) ? value.toSorted() : value);
+  /** @type {[string, unknown][]} */
   const edited = Object.entries(values).filter(([name, value]) => plain(value) !== plain(before.get(name)));
+  if (accept) edited.push(["accept", true]);
   if (edited.length) await changeEvent(editing, Object.fromEntries(edited));
 }
 
+// Moving the onset alone leaves an automatic end where it is.
+onset.addEventListener("input", () => {
+  const leftS = editing?.end_source === "detector" && !hasTypedLength ? endOf(editing) - onset.valueAsNumber : 0;
+  if (leftS > 0) duration.value = String(Number(leftS.toFixed(6)));
+});
+duration.addEventListener("input", () => {
+  hasTypedLength = true;
+});
 form.addEventListener("input", describeTimes);
 form.addEventListener("submit", (submission) => {
   const action = submission.submitter?.getAttribute("value");
   if (!action) return;
   submission.preventDefault();
   const event = editing;
-  attempt(event && action === "withdraw" ? () => withdrawEvent(event) : save);
+  attempt(event && action === "withdraw" ? () => withdrawEvent(event) : () => save(action === "accept"));
 });
 kind.addEventListener("keydown", (event) => {
   if (event.key !== "Enter") return;

@@ -3,7 +3,7 @@
 /** @import { EegEvent } from "./types.js" */
 import { all, call, messageOf } from "../api.js";
 import { length } from "./format.js";
-import { byTime, endOf, isOnPage, leadingUpTo, neighbour } from "./position.js";
+import { byTime, endOf, isOnPage, isSameSpan, leadingUpTo, neighbour } from "./position.js";
 import { boot, clock, currentEvent, recordingPath, say, state, update, watch } from "./state.js";
 import { remember } from "./undo.js";
 
@@ -12,8 +12,15 @@ const path = `${recordingPath}/events`;
 const ownRevisions = new Map();
 let changes = 0;
 
-/** @param {EegEvent} event Seizures that other verdicts or marks have replaced are kept out of the way. */
-export const isInForce = ({ doubt }) => doubt !== "superseded" && doubt !== "overruled";
+/** @param {EegEvent} event One that only a verdict made is kept out of the way, unless it has a grip to offer. */
+export const isInForce = ({ source, doubt, seizure }) =>
+  source !== "verdict" ||
+  !doubt ||
+  doubt === "disputed" ||
+  [seizure?.onset_source, seizure?.end_source].includes("detector");
+
+/** @param {EegEvent} event The seizure that this event represents. Of several that stand for one, only one does. */
+export const seizureOf = ({ id, doubt, seizure }) => (seizure && !doubt ? { ...seizure, id } : null);
 
 /** @param {"seizure"} [kind] Only these. */
 export async function loadEvents(kind) {
@@ -51,6 +58,8 @@ function keep(event) {
     withdrawn: replaced(state.withdrawn, event.withdrawn).sort(byTime),
     eventId: event.id,
   });
+  // It may have joined, split or moved a seizure that other events stand for. If this fails, the next round says so.
+  loadEvents("seizure").catch(() => {});
   return event;
 }
 
@@ -60,7 +69,7 @@ const named = ({ kind, onset_s }) => `the ${kind} at ${clock.time(onset_s)}`;
 /** @param {EegEvent} event */
 async function remove(event) {
   await call("DELETE", `/events/${event.id}?revision=${event.revision}`);
-  keep({ ...event, withdrawn: true, revision: event.revision + 1 });
+  keep({ ...event, withdrawn: true, doubt: null, seizure: null, revision: event.revision + 1 });
 }
 
 /** @type {(event: EegEvent, toRevision: number) => Promise<EegEvent>} */
@@ -81,7 +90,12 @@ function rememberChange(before) {
 /** @param {EegEvent} event */
 function announce(event) {
   const extent = event.duration_s ? `, for ${length(event.duration_s)}. Z undoes.` : ". Z undoes.";
-  const next = event.kind === "seizure" && !event.duration_s ? ". Now point at its end and press E." : extent;
+  const { seizure } = event;
+  let next = extent;
+  if (event.offered_duration_s !== null) next = ". It is not counted as a seizure: D decides that.";
+  else if (seizure && !isSameSpan(seizure, event)) {
+    next = `: part of the seizure at ${clock.time(seizure.onset_s)}, for ${length(seizure.duration_s)}. Z undoes.`;
+  } else if (event.kind === "seizure" && !event.duration_s) next = ". Now point at its end and press E.";
   say(`${event.kind[0].toUpperCase()}${event.kind.slice(1)} at ${clock.time(event.onset_s, 1)}${next}`);
 }
 
@@ -94,7 +108,7 @@ export async function markEvent(values) {
 
 /**
  * @param {EegEvent} event As the reader saw it. If someone has changed it since, this fails.
- * @param {Partial<EegEvent>} values
+ * @param {Partial<EegEvent> & {accept?: boolean}} values
  */
 export async function changeEvent(event, values) {
   announce(keep(await call("PATCH", `/events/${event.id}`, { ...values, revision: event.revision })));
@@ -169,7 +183,8 @@ function followPage() {
   const current = currentEvent();
   const waitsForEnd = current?.kind === "seizure" && !current.duration_s && current.source === "person";
   if (current && (isOnPage(current) || (waitsForEnd && ownRevisions.has(current.id)))) return;
-  const seizure = state.events.find((each) => each.kind === "seizure" && isInForce(each) && isOnPage(each));
+  const here = state.events.filter((each) => each.kind === "seizure" && isInForce(each) && isOnPage(each));
+  const seizure = here.find(seizureOf) ?? here.at(0);
   if (seizure) update({ eventId: seizure.id });
 }
 

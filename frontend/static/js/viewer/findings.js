@@ -1,32 +1,17 @@
 /** Findings: where each stands, which are listed and in what order, and going from one to the next. */
 
 /** @import { Detection, Finding, Standing } from "./types.js" */
-import { byTime, isOnPage, leadingUpTo, neighbour } from "./position.js";
-import { boot, currentFinding, say, state, update, watch } from "./state.js";
+import { byTime, endOf, isOnPage, leadingUpTo, neighbour } from "./position.js";
+import { boot, currentFinding, runWithId, say, state, update, watch } from "./state.js";
 
-/**
- * A detection that nobody has judged may hold a seizure, so it leaves the whole finding unreviewed.
- * @param {Finding} finding
- * @returns {Standing}
- */
-export function standingOf({ detections }) {
-  const [{ verdict }] = detections;
-  if (!verdict || detections.some((each) => !each.verdict)) return "unreviewed";
-  if (detections.some((each) => each.verdict === "disputed")) return "disputed";
-  return detections.every((each) => each.verdict === verdict) ? verdict : "mixed";
-}
-
-/** @param {Finding} finding Whether its verdict overrules others. */
-export const isSettledDispute = (finding) =>
-  !["unreviewed", "disputed", "mixed"].includes(standingOf(finding)) &&
-  finding.detections.some(({ reviews }) => reviews.some(({ settles }) => settles));
-
-/** @param {Finding} finding */
-export const causeOf = (finding) =>
-  standingOf(finding).endsWith("interesting") ? finding.detections.find(({ cause }) => cause)?.cause : null;
+/** @type {(finding: Finding) => Standing} */
+export const standingOf = ({ verdict }) => verdict ?? "unreviewed";
 
 /** @param {Finding} finding */
 export const channelsOf = ({ detections }) => [...new Set(detections.flatMap(({ channels }) => channels))];
+
+/** @param {Finding} finding How many detectors made its detections. */
+export const detectorsIn = ({ detections }) => new Set(detections.map(({ run }) => runWithId(run)?.detector)).size;
 
 /** @param {Finding} finding The artifact that it looks like, if all of its detections look alike. */
 export function hintOf({ detections }) {
@@ -42,7 +27,7 @@ function isListed(finding) {
   if (state.filter === "not-mine") return !finding.detections.every(ownReview);
   if (state.filter === "disputed") return ["disputed", "mixed"].includes(standingOf(finding));
   if (state.filter === "alike") return state.alike.has(finding.id);
-  if (state.filter === "settled") return isSettledDispute(finding);
+  if (state.filter === "settled") return finding.settled;
   return state.filter === "all" || standingOf(finding) === state.filter;
 }
 
@@ -121,6 +106,33 @@ export function select(ids, isSelected) {
   const selection = new Set(state.selection);
   for (const id of ids) selection[isSelected ? "add" : "delete"](id);
   update({ selection, asking: null });
+}
+
+/**
+ * The changes that put fresh findings in the state. A finding's id changes when a detection joins or leaves it, so
+ * whatever names one follows it by its detections.
+ * @param {Finding[]} findings
+ */
+export function withFindings(findings) {
+  const idOf = new Map(findings.flatMap(({ id, detections }) => detections.map((each) => [each.id, id])));
+  const before = new Map(state.findings.map((each) => [each.id, each]));
+  /** @param {string} id */
+  const follow = (id) =>
+    before
+      .get(id)
+      ?.detections.flatMap((each) => idOf.get(each.id) ?? [])
+      .slice(0, 1) ?? [];
+  const fromS = currentFinding()?.onset_s ?? state.startS;
+  const nearest = findings.find((each) => endOf(each) > fromS) ?? findings.at(-1);
+  const { asking, selection } = state;
+  const askedIds = asking?.ids.flatMap(follow) ?? [];
+  const isAskedAsBefore = String(askedIds) === String(asking?.ids);
+  return {
+    findings,
+    currentId: follow(state.currentId)[0] ?? nearest?.id ?? "",
+    asking: isAskedAsBefore ? asking : asking && askedIds.length ? { ...asking, ids: askedIds } : null,
+    selection: selection.size ? new Set([...selection].flatMap(follow)) : selection,
+  };
 }
 
 /** Paging onto a finding makes it the one that the keys judge. */

@@ -2,10 +2,13 @@
 
 /** @import { Finding, Given, Judgement, Verdict } from "./types.js" */
 import { messageOf } from "../api.js";
-import { hintOf, open, openNextToJudge, ownReview, standingOf } from "./findings.js";
+import { ask } from "./ask.js";
+import { hintOf, open, openNextToJudge, ownReview } from "./findings.js";
 import { several, words } from "./format.js";
+import { couldBeSeen, restartGlance } from "./glance.js";
 import { post, postSettlement } from "./outbox.js";
 import { isOnPage } from "./position.js";
+import { sendSeen, wasSeen } from "./seen.js";
 import { isSettled } from "./stage.js";
 import { boot, clock, currentFinding, say, state, update } from "./state.js";
 import { sync } from "./sync.js";
@@ -49,15 +52,19 @@ function ownVerdicts(finding) {
 const named = (findings) =>
   findings.length > 1 ? several(findings.length, "detection") : clock.time(findings[0].onset_s);
 
-/** What a verdict key acts on. It must never be something that the reader has not had on screen. */
-function targets() {
+/**
+ * What a verdict key acts on: the selection, or else the open finding if the reader can have seen it.
+ * @param {Event} press
+ */
+function targets(press) {
   if (state.selection.size) return state.listed.filter(({ id }) => state.selection.has(id));
   const finding = currentFinding();
-  if (!finding) say("There is no detection to judge. M marks a seizure that was missed.");
+  if (!finding) say("There is no detection to judge. ⇧M marks a seizure that was missed.");
   else if (!isOnPage(finding)) {
     open(finding);
     say("This is the detection that would be judged. Press again to judge it.");
   } else if (!isSettled()) say("Not judged: its page was not on screen yet. Press again.");
+  else if (!couldBeSeen(press.timeStamp)) say("That press came too soon after the last, and judged nothing.");
   else return [finding];
   return [];
 }
@@ -71,13 +78,15 @@ function give(findings, verdict) {
   const notes = findings.map(noteOn);
   remember(`the verdict on ${named(findings)}`, () => {
     post(before);
-    const first = state.findings.find(({ id }) => id === findings[0].id);
+    const first = state.findings.find((each) => idsOf(each).some((id) => idsOf(findings[0]).includes(id)));
     if (first) open(first);
   });
   for (const [place, { id }] of findings.entries()) {
     if (verdict) drafts.delete(id);
     else drafts.set(id, notes[place]);
   }
+  restartGlance();
+  sendSeen();
   post(
     findings.map((each, i) => ({
       detections: idsOf(each),
@@ -91,21 +100,41 @@ function give(findings, verdict) {
   });
 }
 
-/** @param {Verdict} verdict */
-export function judge(verdict) {
+/**
+ * Asks first if a selection holds detections that were never on screen, or confirmed seizures that would be undone.
+ * @param {Finding[]} findings
+ * @param {Verdict} verdict
+ */
+function isMeant(findings, verdict) {
+  const unseen = findings.filter((each) => !wasSeen(each)).length;
+  const confirmed = verdict === "seizure" ? 0 : findings.filter((each) => each.verdict === "seizure").length;
+  const doubts = [
+    unseen && `You have not had ${unseen} of the ${findings.length} selected on screen. A seizure may be among them.`,
+    unseen && boot.causes[verdict] && "The report will say how many were dismissed unseen.",
+    confirmed && `The selection holds ${several(confirmed, "confirmed seizure")}.`,
+  ].filter(Boolean);
+  return !doubts.length || ask(doubts.join(" "), `Judge ${findings.length} ${verdict}`);
+}
+
+/**
+ * @param {Verdict} verdict
+ * @param {Event} press
+ */
+export async function judge(verdict, press) {
   const isSelection = state.selection.size > 0;
-  const findings = targets();
+  const findings = targets(press);
   if (!findings.length) return;
-  const confirmed = findings.filter((each) => standingOf(each) === "seizure").length;
-  const question = `The selection holds ${several(confirmed, "confirmed seizure")}. Judge all of it ${verdict}?`;
-  if (isSelection && confirmed && verdict !== "seizure" && !confirm(question)) return;
+  const answer = !isSelection || isMeant(findings, verdict);
+  // Only a question is waited for, so that the key for a cause cannot overtake its verdict.
+  if (answer !== true && !(await answer)) return say("Nothing was judged.");
   give(findings, verdict);
   if (boot.causes[verdict]) update({ asking: { verdict, ids: findings.map(({ id }) => id) } });
   else moveOn(findings.map(({ id }) => id));
 }
 
-export function takeBack() {
-  const findings = targets().filter(({ detections }) => detections.some(ownReview));
+/** @param {Event} press */
+export function takeBack(press) {
+  const findings = targets(press).filter(({ detections }) => detections.some(ownReview));
   if (findings.length) give(findings, null);
 }
 

@@ -52,7 +52,7 @@ function onKey(event) {
   if (!command) return;
   event.preventDefault();
   // A held key goes only as fast as pages are painted: it skips none, and stops when it is let go.
-  if (!event.repeat || (command.repeats && isSettled())) command.run();
+  if (!event.repeat || (command.repeats && isSettled())) command.run(event);
 }
 
 /** After the pointer has used a control, the keys go back to the traces. */
@@ -81,10 +81,13 @@ export function listenForCommands() {
   document.addEventListener("pointerdown", () => {
     isUsingPointer = true;
   });
-  document.addEventListener("click", ({ target }) => {
+  document.addEventListener("click", (click) => {
+    const { target } = click;
     const button = target instanceof Element ? target.closest("button, summary") : null;
     if (button) releaseFocus();
-    COMMANDS[button?.getAttribute("data-command") ?? ""]?.run();
+    const command = COMMANDS[button?.getAttribute("data-command") ?? ""];
+    // A double click is one press, however slow it is.
+    if (click.detail !== 2 || command?.repeats) command?.run(click);
     if (target instanceof HTMLInputElement) releaseFocus();
   });
   document.addEventListener("change", releaseFocus);

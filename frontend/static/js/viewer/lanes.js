@@ -2,7 +2,7 @@
 
 /** @import { Lane } from "./lane.js" */
 /** @import { Key } from "./state.js" */
-import { isInForce } from "./events.js";
+import { isInForce, seizureOf } from "./events.js";
 import { standingOf } from "./findings.js";
 import { endOf } from "./position.js";
 import { boot, clock, state } from "./state.js";
@@ -41,7 +41,9 @@ function drawEvents(lane) {
   lane.use("muted", 0.8);
   for (const each of events) if (each.kind !== "seizure") lane.bar(each.onset_s, endOf(each), 0.55, 0.9, 1);
   for (const each of events.filter(({ kind }) => kind === "seizure")) {
-    lane.use(each.doubt ? "unsure" : "seizure").bar(each.onset_s, endOf(each), 0.1, each.doubt ? 0.5 : 0.9, 3);
+    const seizure = seizureOf(each);
+    if (seizure) lane.use("seizure").bar(seizure.onset_s, endOf(seizure), 0.1, 0.9, 3);
+    else if (!each.seizure) lane.use("unsure").bar(each.onset_s, endOf(each), 0.1, 0.5, 3);
   }
 }
 

@@ -1,13 +1,11 @@
 /** What resembles what: the queue by priority, others like the open detection, and the search for more of a seizure. */
 
 import { call, messageOf } from "../api.js";
-import { isInForce } from "./events.js";
 import { standingOf } from "./findings.js";
 import { several } from "./format.js";
 import { endOf, isOnPage } from "./position.js";
-import { currentEvent, currentFinding, recordingPath, say, state, update, watch } from "./state.js";
+import { currentEvent, currentFinding, recordingPath, runQuery, say, state, update, watch } from "./state.js";
 
-const shownRuns = () => new URLSearchParams(state.shownRuns.map(({ id }) => ["run", id]));
 let asked = 0;
 
 /** The server ranks by saved verdicts, so this waits until it has them all. */
@@ -16,7 +14,7 @@ async function loadPriorities() {
   if (state.order !== "priority" || state.unsaved || !state.shownRuns.length) return;
   try {
     /** @type {{places: import("./types.js").Place[]}} */
-    const { places } = await call("GET", `${recordingPath}/queue?${shownRuns()}`);
+    const { places } = await call("GET", `${recordingPath}/queue?${runQuery()}`);
     if (turn === asked) update({ places: new Map(places.map((each) => [each.finding, each])) });
   } catch (error) {
     say(`The order could not be brought up to date. ${messageOf(error)}`);
@@ -30,7 +28,7 @@ export async function showAlike() {
   if (!finding) return say("There is no detection to compare with.");
   try {
     /** @type {{findings: {finding: string}[]}} */
-    const { findings } = await call("GET", `/detections/${finding.id}/similar?${shownRuns()}`);
+    const { findings } = await call("GET", `/detections/${finding.id}/similar?${runQuery()}`);
     const ids = new Set(findings.map((each) => each.finding));
     const others = state.findings.filter(
       (each) => ids.has(each.id) && each.id !== finding.id && standingOf(each) === "unreviewed",
@@ -47,7 +45,7 @@ export async function showAlike() {
 function seizureMeant() {
   const [event, finding] = [currentEvent(), currentFinding()];
   if (event && isOnPage(event)) return event;
-  const seizures = state.events.filter((each) => each.kind === "seizure" && isInForce(each));
+  const seizures = state.events.filter((each) => each.kind === "seizure" && !each.doubt);
   const confirmed = seizures.find((each) => finding && each.onset_s < endOf(finding) && finding.onset_s < endOf(each));
   return seizures.find((each) => isOnPage(each)) ?? confirmed;
 }

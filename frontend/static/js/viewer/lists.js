@@ -5,11 +5,11 @@ import { find, make } from "../dom.js";
 import { openAside, titleOf } from "./asides.js";
 import { verdictTag } from "./card.js";
 import { editEvent } from "./event-dialog.js";
-import { isInForce, listedEvents, openEvent } from "./events.js";
-import { hintOf, open, select, standingOf } from "./findings.js";
+import { isInForce, listedEvents, openEvent, seizureOf } from "./events.js";
+import { detectorsIn, hintOf, open, select, standingOf } from "./findings.js";
 import { length, rounded, several } from "./format.js";
 import { Listing } from "./listing.js";
-import { boot, clock, state, update, watch } from "./state.js";
+import { boot, clock, runQuery, state, update, watch } from "./state.js";
 
 /** The row from which a click with Shift selects. */
 let anchorId = "";
@@ -47,7 +47,7 @@ function selectionBox(finding) {
 /** @param {Finding} finding */
 function findingCells(finding) {
   const { detections, duration_s } = finding;
-  const detectors = new Set(detections.map(({ run }) => run)).size;
+  const detectors = detectorsIn(finding);
   const strength = detectors > 1 ? `×${detectors}` : rounded(Math.max(...detections.map(({ score }) => score)));
   const moved = state.order === "priority" && state.places.get(finding.id)?.moved_by;
   const why = moved ? `${moved === "seizure" ? "↑" : "↓"} like ${moved}` : hintOf(finding)?.concat("?");
@@ -59,9 +59,11 @@ function findingCells(finding) {
 /** @param {EegEvent} event */
 function eventCells(event) {
   const isOffer = event.offered_duration_s !== null && !event.withdrawn;
-  const [tone, tag] = isOffer ? ["caution", "seizure?"] : [event.doubt ?? event.kind, event.doubt ?? event.kind];
-  const text = [event.duration_s ? length(event.duration_s) : "", event.text].filter(Boolean).join(" · ");
-  const line = entry(event, text, () => openEvent(event));
+  const tone = isOffer ? "caution" : (event.doubt ?? event.kind);
+  const tag = { caution: "seizure?", superseded: "same seizure" }[tone] ?? tone;
+  const shown = seizureOf(event) ?? event;
+  const text = [shown.duration_s ? length(shown.duration_s) : "", event.text].filter(Boolean).join(" · ");
+  const line = entry(shown, text, () => openEvent(event));
   if (tag !== "note") line.append(make("span", { className: `tag ${tone}` }, tag));
   const action = !boot.mayMark || event.withdrawn ? "History" : isOffer ? "Decide" : "Edit";
   return [line, make("button", { className: "quiet", onclick: () => editEvent(event) }, action)];
@@ -79,10 +81,17 @@ const asides = new Listing(find("#asides", HTMLElement), asideCells);
 /** @type {(tab: string, count: number) => void} */
 const showCount = (tab, count) => find(`[data-tab=${tab}] small`, HTMLElement).replaceChildren(String(count || ""));
 
+function whyNoFindings() {
+  if (!state.hasFindings) return "Loading.";
+  if (state.findings.length) return "No detection passes this filter.";
+  if (!state.shownRuns.length) return "";
+  if (runQuery()) return "This run detected nothing. Others may have.";
+  if (state.runs?.some(({ dropped }) => dropped)) return "Nothing is left to judge, since a run was dropped.";
+  return "Nothing was detected. That does not rule out a seizure.";
+}
+
 function drawFindings() {
-  const nothing = state.shownRuns.length ? "Nothing was detected. That does not rule out a seizure." : "";
-  const empty = state.findings.length ? "No detection passes this filter." : nothing;
-  findings.show(state.listed, state.currentId, state.runs ? empty : "Loading.");
+  findings.show(state.listed, state.currentId, whyNoFindings());
   const bar = find("#selection", HTMLElement);
   bar.hidden = !state.selection.size;
   find("#selection span", HTMLElement).textContent = `A verdict now goes to the ${state.selection.size} selected.`;
@@ -126,7 +135,7 @@ export function drawLists() {
   for (const draw of [drawFindings, drawTally, drawEvents, drawAsides, drawTabs]) draw();
 }
 
-watch(["listed", "currentId", "selection", "runs", "shownRuns"], drawFindings);
+watch(["listed", "currentId", "selection", "runs", "shownRuns", "hasFindings"], drawFindings);
 watch(["findings", "unsaved", "filter"], drawTally);
 watch(["events", "withdrawn", "eventFilter", "eventId"], drawEvents);
 watch(["asides", "asideId"], drawAsides);

@@ -7,11 +7,11 @@
 import { find, make, styled } from "../dom.js";
 import { plotArea } from "../traces/figure.js";
 import { titleOf } from "./asides.js";
-import { isInForce } from "./events.js";
-import { causeOf, channelsOf, isSettledDispute, standingOf } from "./findings.js";
+import { isInForce, seizureOf } from "./events.js";
+import { channelsOf, standingOf } from "./findings.js";
 import { words } from "./format.js";
-import { endOf, isOnPage, tracesOn } from "./position.js";
-import { boot, clock, currentFinding, currentMontage, state, watch } from "./state.js";
+import { endOf, isOnPage, isSameSpan, tracesOn } from "./position.js";
+import { boot, clock, currentFinding, currentMontage, runWithId, state, watch } from "./state.js";
 
 const MOST_MARKS = 300;
 const FLAG_LINES = 4;
@@ -31,6 +31,47 @@ const flags = find("#flags", HTMLElement);
  */
 
 /**
+ * The seizures as the server gives them, and the events, whose ends can be dragged. An event that is exactly its
+ * seizure is drawn once.
+ * @param {Shown["view"]} view
+ * @returns {Mark[]}
+ */
+function eventMarks(view) {
+  /** @type {Mark[]} */
+  const marks = [];
+  const events = state.events
+    .filter((each) => (isOnPage(each, view) || each.kind === "seizure") && isInForce(each))
+    .sort((a, b) => Number(b.kind === "seizure") - Number(a.kind === "seizure"));
+  for (const stored of events) {
+    const event = stored.id === state.dragged?.id ? state.dragged : stored;
+    const { id, kind, text, onset_s, doubt } = event;
+    const seizure = seizureOf(stored);
+    const isPart = doubt === "superseded" || (seizure && !isSameSpan(seizure, stored));
+    if (seizure && isPart) {
+      marks.push({ fromS: seizure.onset_s, toS: endOf(seizure), text: "Seizure", look: "event seizure" });
+    }
+    let title = doubt ? `${doubt} ${kind}` : kind;
+    if (isPart) title = event.source === "verdict" ? "as confirmed" : "seizure mark";
+    else if (kind === "note" && text) title = "";
+    const times = event === stored ? "" : `${clock.time(onset_s, 2)} to ${clock.time(endOf(event), 2)}`;
+    marks.push({
+      fromS: onset_s,
+      toS: endOf(event),
+      text: [title.replace(/^./, (first) => first.toUpperCase()), times || text].filter(Boolean).join(": "),
+      look: `event ${isPart ? "part" : (doubt ?? kind)}${id === state.eventId ? " current" : ""}`,
+      channels: event.channels,
+      data: { event: id, kind },
+    });
+    for (const edge of /** @type {const} */ (["onset", "end"])) {
+      if (seizure?.[`${edge}_source`] !== "detector") continue;
+      const timeS = edge === "onset" ? seizure.onset_s : endOf(seizure);
+      marks.push({ fromS: timeS, toS: timeS, text: `Automatic ${edge}`, look: "automatic" });
+    }
+  }
+  return marks;
+}
+
+/**
  * The most important first, since flags may run out of room.
  * @param {Shown["view"]} view
  * @returns {Mark[]}
@@ -40,8 +81,8 @@ function marksOn(view) {
   const marks = [];
   const findings = state.findings.filter((each) => isOnPage(each, view));
   for (const finding of findings) {
-    const [standing, cause] = [standingOf(finding), causeOf(finding)];
-    const said = [standing, cause && words(cause), isSettledDispute(finding) && "settled"].filter(Boolean);
+    const [standing, { cause, settled }] = [standingOf(finding), finding];
+    const said = [standing, cause && words(cause), settled && "settled"].filter(Boolean);
     marks.push({
       fromS: finding.onset_s,
       toS: endOf(finding),
@@ -51,23 +92,7 @@ function marksOn(view) {
       data: { finding: finding.id },
     });
   }
-  const { dragged } = state;
-  const events = (dragged ? state.events.map((each) => (each.id === dragged.id ? dragged : each)) : state.events)
-    .filter((each) => isOnPage(each, view) && isInForce(each))
-    .sort((a, b) => Number(b.kind === "seizure") - Number(a.kind === "seizure"));
-  for (const event of events) {
-    const { id, kind, text, onset_s, doubt } = event;
-    const title = kind === "note" && text ? "" : `${doubt ? `${doubt} ` : ""}${kind}`;
-    const times = event === dragged ? `${clock.time(onset_s, 2)} to ${clock.time(endOf(event), 2)}` : "";
-    marks.push({
-      fromS: onset_s,
-      toS: endOf(event),
-      text: [title.replace(/^./, (first) => first.toUpperCase()), times || text].filter(Boolean).join(": "),
-      look: `event ${doubt ?? kind}${id === state.eventId ? " current" : ""}`,
-      channels: event.channels,
-      data: { event: id, kind },
-    });
-  }
+  marks.push(...eventMarks(view));
   for (const { start_s, end_s } of boot.recording.gaps) {
     marks.push({ fromS: start_s, toS: end_s, text: "Gap: nothing recorded", look: "gap" });
   }
@@ -82,7 +107,7 @@ function marksOn(view) {
       marks.push({ fromS: span.start_s, toS: span.end_s, text, look: "trial" });
   }
   for (const { alarm_s, run } of findings.flatMap(({ detections }) => detections)) {
-    const by = state.shownRuns.length > 1 ? `, ${state.shownRuns.find(({ id }) => id === run)?.detector}` : "";
+    const by = state.shownRuns.length > 1 ? `, ${runWithId(run)?.detector}` : "";
     if (alarm_s !== null) marks.push({ fromS: alarm_s, toS: alarm_s, text: `Alarm${by}`, look: "alarm" });
   }
   return marks.filter(({ fromS, toS }) => isOnPage({ id: "", onset_s: fromS, duration_s: toS - fromS }, view));

@@ -1,12 +1,16 @@
 /** Verdicts on their way to the server: sent in order, and kept for another try until it has them. */
 
-/** @import { Detection, Given } from "./types.js" */
+/** @import { Finding, Given } from "./types.js" */
 import { ApiError, call, messageOf } from "../api.js";
 import { find } from "../dom.js";
+import { withFindings } from "./findings.js";
 import { several } from "./format.js";
-import { boot, recordingPath, state, update } from "./state.js";
+import { byTime, endOf } from "./position.js";
+import { boot, recordingPath, runQuery, state, update } from "./state.js";
 
 const RETRY_MS = 4000;
+/** Findings that only meet may seem to overlap by this much. */
+const ROUNDING_S = 1e-5;
 /** They outlast a reload and a new sign-in in this tab, and are never sent in another reader's name. */
 const STORED_AS = `unsaved ${boot.recording.id} ${boot.reader}`;
 const banner = find("#unsaved", HTMLElement);
@@ -21,50 +25,46 @@ export const outbox = {
   activity: 0,
   /** How many reviews this page has added on the server. */
   saved: 0,
-  /** Told when the server has stored verdicts, or when they have been given up. */
-  onChange: (/** @type {"saved" | "discarded"} */ _how) => {},
+  /** Told when the server has stored verdicts, or when the findings must be loaded afresh. */
+  onChange: (/** @type {"saved" | "outdated"} */ _how) => {},
 };
 
 /**
- * The detection once this reader's verdict is added, by the rule that the server follows.
- * @param {Detection} detection
- * @param {Given["review"]} review
- * @returns {Detection}
+ * The findings with this reader's unsaved verdicts shown as given. What then stands, over all readers, only the
+ * server says.
+ * @param {Finding[]} findings
+ * @returns {Finding[]}
  */
-function withReview(detection, review) {
-  const reviews = detection.reviews.filter(({ reader }) => reader !== boot.reader);
-  if (review) reviews.push({ ...review, reader: boot.reader, settles: false });
-  const standing = reviews.slice(Math.max(0, ...reviews.map(({ settles }, place) => (settles ? place : 0))));
-  if (new Set(standing.map(({ verdict }) => verdict)).size > 1) {
-    return { ...detection, reviews, verdict: "disputed", cause: null };
-  }
-  const cause = standing.findLast((each) => each.cause)?.cause ?? null;
-  return { ...detection, reviews, verdict: standing[0]?.verdict ?? null, cause };
-}
-
-/**
- * The findings with the server's latest word on some detections, and over that the verdicts not yet saved.
- * @param {typeof state.findings} findings
- * @param {Detection[]} [stored]
- */
-export function withUnsaved(findings, stored = []) {
-  const fresh = new Map(stored.map((each) => [each.id, each]));
+export function withUnsaved(findings) {
   const waiting = new Map(queue.flat().flatMap(({ detections, review }) => detections.map((id) => [id, review])));
   return findings.map((finding) => {
-    if (!finding.detections.some(({ id }) => fresh.has(id) || waiting.has(id))) return finding;
-    const detections = finding.detections.map((old) => {
-      const [detection, review] = [fresh.get(old.id) ?? old, waiting.get(old.id)];
-      return review === undefined ? detection : withReview(detection, review);
+    const last = finding.detections.findLast(({ id }) => waiting.has(id));
+    if (!last) return finding;
+    const detections = finding.detections.map((detection) => {
+      const review = waiting.get(detection.id);
+      if (review === undefined) return detection;
+      const others = detection.reviews.filter(({ reader }) => reader !== boot.reader);
+      const own = review ? [{ ...review, reader: boot.reader, settles: false }] : [];
+      return { ...detection, reviews: [...others, ...own], verdict: review?.verdict ?? null };
     });
-    return { ...finding, detections };
+    const { verdict = null, cause = null } = waiting.get(last.id) ?? {};
+    return { ...finding, detections, verdict, cause, settled: false };
   });
 }
 
-/** @param {Detection[]} [stored] */
-function changed(stored) {
+/** @param {Finding[]} stored The server's latest word on some findings, which replace those that they overlap. */
+function withStored(stored) {
+  /** @param {Finding} old */
+  const isReplaced = (old) =>
+    stored.some((each) => Math.min(endOf(each), endOf(old)) - Math.max(each.onset_s, old.onset_s) > ROUNDING_S);
+  return stored.length ? [...state.findings.filter((old) => !isReplaced(old)), ...stored].sort(byTime) : state.findings;
+}
+
+/** @param {Finding[]} [stored] */
+function changed(stored = []) {
   outbox.activity += 1;
   const unsaved = new Set(queue.flat().map(({ detections }) => detections[0])).size;
-  update({ unsaved, findings: withUnsaved(state.findings, stored) });
+  update({ unsaved, ...withFindings(withUnsaved(withStored(stored))) });
   if (!queue.length) banner.hidden = true;
   try {
     sessionStorage.setItem(STORED_AS, JSON.stringify(queue));
@@ -80,9 +80,17 @@ export async function save() {
   clearTimeout(retryTimer);
   try {
     while (queue.length) {
-      const { items } = await call("PUT", `${recordingPath}/review`, { items: queue[0] }, { patienceS: 30 });
+      const query = runQuery();
+      const { findings } = await call(
+        "PUT",
+        `${recordingPath}/review?${query}`,
+        { items: queue[0] },
+        { patienceS: 30 },
+      );
       outbox.saved += queue.shift()?.flatMap(({ detections }) => detections).length ?? 0;
-      changed(items);
+      // A dropped run's detection leaves the findings with its verdict, and then the answer has nothing for its place.
+      if (!findings.length) outbox.onChange("outdated");
+      changed(state.hasFindings && query === runQuery() ? findings : []);
       if (!queue.length) outbox.onChange("saved");
     }
   } catch (error) {
@@ -119,7 +127,7 @@ export function discard() {
   if (isSaving) return;
   queue.shift();
   changed();
-  outbox.onChange("discarded");
+  outbox.onChange("outdated");
   save();
 }
 

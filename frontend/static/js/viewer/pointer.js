@@ -124,10 +124,13 @@ function targetOf({ target }) {
   return { edge: data.edge, findingId: data.finding, event: state.events.find(({ id }) => id === data.event) };
 }
 
-/** Marks what the ruler spans; or else where the pointer is; or else the page's start. */
-export function markHere() {
-  if (measured) newEvent(measured.fromS, measured.toS, measured.channels);
-  else newEvent(pointer ? pointOf(pointer).timeS : (state.shown?.view ?? state).startS);
+/**
+ * Marks what the ruler spans; or else where the pointer is; or else the page's start.
+ * @param {string} kind
+ */
+export function markHere(kind) {
+  if (measured) newEvent(kind, measured.fromS, measured.toS, measured.channels);
+  else newEvent(kind, pointer ? pointOf(pointer).timeS : (state.shown?.view ?? state).startS);
 }
 
 /** @param {"onset" | "end"} edge Of the chosen event. */
@@ -161,7 +164,7 @@ stage.addEventListener("click", (click) => {
   if (findingId) update({ currentId: findingId, asking: null });
   else if (event && click.detail === 2) editEvent(event);
   else if (event) update({ eventId: event.id });
-  else if (click.detail === 2 && boot.mayMark) newEvent(pointOf(click).timeS);
+  else if (click.detail === 2 && boot.mayMark) newEvent("note", pointOf(click).timeS);
 });
 stage.addEventListener("pointermove", (event) => {
   pointer = event;

@@ -13,6 +13,9 @@ const SPARE_ROWS = 3;
 /** @param {Timed} item */
 export const endOf = ({ onset_s, duration_s }) => onset_s + duration_s;
 
+/** @type {(a: Omit<Timed, "id">, b: Omit<Timed, "id">) => boolean} To the millisecond. */
+export const isSameSpan = (a, b) => Math.abs(a.onset_s - b.onset_s) + Math.abs(a.duration_s - b.duration_s) < 0.001;
+
 /**
  * @param {Timed} item
  * @param {{startS: number, pageS: number}} [page]

@@ -3,6 +3,7 @@
 /** @import { Run } from "./types.js" */
 import { call, messageOf } from "../api.js";
 import { find, make } from "../dom.js";
+import { ask } from "./ask.js";
 import { rounded, several, when } from "./format.js";
 import { boot, recordingPath, say, state, update, watch } from "./state.js";
 import { isBusy, sync } from "./sync.js";
@@ -35,6 +36,24 @@ function stateOf({ status, progress, error }) {
 /** @param {Run} run */
 const titleOf = ({ detector, threshold }) => (threshold === null ? detector : `${detector} at ${rounded(threshold)}`);
 
+/** @param {Run} run How many findings wait for a verdict on a detection of this run. */
+const waitingIn = (run) =>
+  state.findings.filter(({ detections }) => detections.some((each) => each.run === run.id && !each.verdict)).length;
+
+/** @param {Run} run A button that drops its unjudged detections from review, or brings them back. */
+function dropButton(run) {
+  const waiting = waitingIn(run);
+  if (!boot.mayJudge || !(run.dropped || waiting)) return "";
+  async function onclick() {
+    const question =
+      `Drop ${titleOf(run)}? ${several(waiting, "detection")} that nobody has judged would leave review, ` +
+      "and a seizure may be among them. The report will say so.";
+    if (!run.dropped && !(await ask(question, "Drop the run"))) return;
+    await call("PUT", `/runs/${run.id}/review`, { dropped: !run.dropped }).then(sync, (error) => say(messageOf(error)));
+  }
+  return make("button", { className: "quiet", onclick }, run.dropped ? "Bring back" : "Drop");
+}
+
 /** Above the detections, whatever a reader must know before trusting that list. */
 function drawWarnings() {
   const runs = state.runs ?? [];
@@ -59,6 +78,10 @@ function drawWarnings() {
     );
     lines.push(make("p", { className: "muted" }, "Not analysed.", boot.mayMark ? link : ""));
   }
+  for (const run of state.replacedRuns.filter(waitingIn)) {
+    const text = `${waitingIn(run)} to judge from the earlier ${titleOf(run)}`;
+    lines.push(make("p", { className: "muted" }, make("span", { className: "grow" }, text), dropButton(run)));
+  }
   const shown = runs.filter((run) => state.shownRuns.some(({ id }) => id === run.id));
   const warnings = shown.flatMap((run) => run.warnings).length;
   if (warnings) {
@@ -75,8 +98,11 @@ function drawRuns() {
     make(
       "li",
       {},
-      make("h3", {}, titleOf(run), actionOn(run)),
+      make("h3", {}, titleOf(run), make("span", {}, dropButton(run), actionOn(run))),
       make("small", {}, `Version ${run.version}, ${when(run.created_at)} `, stateOf(run)),
+      ...(run.dropped
+        ? [make("small", { className: "doubt" }, "Dropped: its unjudged detections are not listed.")]
+        : []),
       ...run.warnings.map((text) => make("small", { className: "doubt" }, text)),
       ...run.notes.map((text) => make("small", {}, text)),
     ),
@@ -85,11 +111,11 @@ function drawRuns() {
   const done = runs.filter(({ id, status }) => status === "done" || id === state.runId);
   const options = done.map((run) => make("option", { value: run.id }, `${titleOf(run)}, ${when(run.created_at)}`));
   if (options.length + 1 !== picker.length) {
-    picker.replaceChildren(make("option", { value: "" }, "Each detector’s latest run"), ...options);
+    picker.replaceChildren(make("option", { value: "" }, "All that is under review"), ...options);
   }
   picker.value = done.some(({ id }) => id === state.runId) ? state.runId : "";
   picker.hidden = done.length < 2;
 }
 
-watch(["runs", "shownRuns"], drawWarnings);
-watch(["runs", "runId"], drawRuns);
+watch(["runs", "shownRuns", "findings"], drawWarnings);
+watch(["runs", "runId", "findings"], drawRuns);

@@ -1,6 +1,7 @@
 /** Noting what this reader has paged through. */
 
 import { call } from "../api.js";
+import { isOnPage } from "./position.js";
 import { boot, state, update, watch } from "./state.js";
 
 /** A page that flashes by under a held key has not been looked at. */
@@ -35,6 +36,10 @@ export function percentSeen() {
   return Math.floor((100 * seenS) / (duration_s - gapS) + 1e-6);
 }
 
+/** @param {import("./types.js").Timed} item Whether this reader has ever had any of it on screen. */
+export const wasSeen = (item) =>
+  state.seen.some(([fromS, toS]) => isOnPage(item, { startS: fromS, pageS: toS - fromS }));
+
 function look() {
   clearTimeout(lookTimer);
   const view = state.shown?.view;
@@ -47,7 +52,8 @@ function look() {
   }, SHORTEST_LOOK_MS);
 }
 
-async function send() {
+/** Tells the server at once, so that it does not take a verdict for one given unseen. */
+export async function sendSeen() {
   const sent = merged(unsent);
   unsent = [];
   const spans = sent.map(([start_s, end_s]) => ({ start_s, end_s }));
@@ -56,6 +62,6 @@ async function send() {
 }
 
 watch(["shown"], look);
-setInterval(send, SEND_EVERY_MS);
-window.addEventListener("pagehide", send);
+setInterval(sendSeen, SEND_EVERY_MS);
+window.addEventListener("pagehide", sendSeen);
 document.addEventListener("visibilitychange", look);

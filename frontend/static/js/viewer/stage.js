@@ -30,7 +30,7 @@ const isShown = () => state.shown !== null && keyOf(state.shown.view) === keyOf(
 /** Whether the reader has before their eyes the page that they asked for. */
 export const isSettled = () => isPainted && isShown();
 
-const nextPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+export const nextPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 
 function likelyViews() {
   /** @param {number} byS */

@@ -36,12 +36,16 @@ export const state = {
 
   /** @type {Run[] | null} Newest first; null until they are known. */
   runs: null,
-  /** The run whose detections are asked for; empty for each detector's latest. */
+  /** The run whose detections are asked for; empty for all that are under review. */
   runId: "",
-  /** @type {Run[]} Those whose detections are on show. */
+  /** @type {Run[]} The one asked for, or else the one of each detector that counts. */
   shownRuns: [],
+  /** @type {Run[]} Earlier runs that still have detections on show. */
+  replacedRuns: [],
   /** @type {Finding[]} In time order. */
   findings: [],
+  /** False until they have been loaded once. */
+  hasFindings: false,
   order: "time",
   filter: "all",
   /** @type {Map<string, Place>} By finding, the highest priority first. Loaded only while that is the order. */
@@ -126,6 +130,11 @@ export function update(changes) {
 
 /** @param {string} text */
 export const say = (text) => update({ said: text });
+
+/** @param {string} runId */
+export const runWithId = (runId) => state.runs?.find(({ id }) => id === runId);
+/** The query that asks the server for the findings on show. */
+export const runQuery = () => (runWithId(state.runId) ? `run=${state.runId}` : "");
 
 export const currentFinding = () => state.findings.find(({ id }) => id === state.currentId);
 export const currentEvent = () => state.events.find(({ id }) => id === state.eventId);

@@ -4,9 +4,9 @@
 import { all, call, messageOf } from "../api.js";
 import { find } from "../dom.js";
 import { loadEvents } from "./events.js";
+import { withFindings } from "./findings.js";
 import { outbox, withUnsaved } from "./outbox.js";
-import { endOf } from "./position.js";
-import { currentFinding, recordingPath, state, update, watch } from "./state.js";
+import { recordingPath, runQuery, runWithId, state, update, watch } from "./state.js";
 
 const IDLE_MS = 3000;
 const BUSY_MS = 700;
@@ -19,29 +19,23 @@ let turn = Promise.resolve();
 /** @param {{status: string}} job */
 export const isBusy = ({ status }) => ["queued", "running"].includes(status);
 
-/** @param {Run[]} runs Newest first. */
-function runsToShow(runs) {
-  const done = runs.filter(({ status }) => status === "done");
-  if (runs.some(({ id }) => id === state.runId)) return done.filter(({ id }) => id === state.runId);
-  return done.filter((run) => run === done.find(({ detector }) => detector === run.detector));
-}
+/** @param {Run[]} runs */
+const idsOf = (runs) => String(runs.map(({ id }) => id));
 
-/**
- * @param {Run[]} shownRuns
- * @returns {Promise<boolean>} False if a verdict was given or saved meanwhile, so that the answer was of no use.
- */
-async function loadFindings(shownRuns) {
+/** @returns {Promise<boolean>} False if a verdict was given or saved meanwhile, so that the answer was of no use. */
+async function loadFindings() {
   const { activity } = outbox;
-  const query = new URLSearchParams(shownRuns.map(({ id }) => ["run", id]));
-  /** @type {Finding[]} */
-  const findings = shownRuns.length ? (await call("GET", `${recordingPath}/findings?${query}`)).findings : [];
+  const isUnfinished = (runWithId(state.runId)?.status ?? "done") !== "done";
+  /** @type {{runs: string[], replaced_runs: string[], findings: Finding[]}} */
+  const loaded = isUnfinished
+    ? { runs: [], replaced_runs: [], findings: [] }
+    : await call("GET", `${recordingPath}/findings?${runQuery()}`);
   if (activity !== outbox.activity && known.runs) return false;
-  const before = currentFinding();
-  const current = findings.find((each) => endOf(each) > (before?.onset_s ?? state.startS)) ?? findings.at(-1);
-  const isSame =
-    shownRuns.length === state.shownRuns.length && shownRuns.every((r, i) => r.id === state.shownRuns[i].id);
-  const others = isSame ? {} : { shownRuns, asking: null, selection: new Set() };
-  update({ findings: withUnsaved(findings), currentId: current?.id ?? "", ...others });
+  const [shownRuns, replacedRuns] = [loaded.runs, loaded.replaced_runs].map((ids) =>
+    (state.runs ?? []).filter(({ id }) => ids.includes(id)),
+  );
+  const others = idsOf(shownRuns) === idsOf(state.shownRuns) ? {} : { shownRuns, selection: new Set() };
+  update({ ...withFindings(withUnsaved(loaded.findings)), replacedRuns, hasFindings: true, ...others });
   return true;
 }
 
@@ -53,20 +47,20 @@ async function loadOverview() {
 async function catchUp() {
   const { saved } = outbox;
   const [changes, runs] = await Promise.all([call("GET", `${recordingPath}/changes`), all(`${recordingPath}/runs`)]);
-  const shownRuns = runsToShow(runs);
-  const fresh = { ...changes, runs: `runs ${shownRuns.map(({ id }) => id)}`, reviews: changes.reviews - saved };
+  if (JSON.stringify(runs) !== JSON.stringify(state.runs)) update({ runs });
+  const finished = runs.filter(({ status }) => status === "done").map(({ id, dropped }) => [id, dropped]);
+  const fresh = { ...changes, runs: `${runQuery()} ${finished}`, reviews: changes.reviews - saved };
   const isQuiet = !state.unsaved && saved === outbox.saved;
   const hasNewVerdicts = isQuiet && fresh.reviews !== known.reviews;
   const loads = [];
   if (fresh.runs !== known.runs || hasNewVerdicts) {
     const note = () => Object.assign(known, { runs: fresh.runs, reviews: isQuiet ? fresh.reviews : -1 });
-    loads.push(loadFindings(shownRuns).then((isLoaded) => isLoaded && note()));
+    loads.push(loadFindings().then((isLoaded) => isLoaded && note()));
   }
   if (fresh.events !== known.events)
     loads.push(loadEvents().then(() => Object.assign(known, { events: fresh.events })));
   else if (hasNewVerdicts) loads.push(loadEvents("seizure"));
   await Promise.all(loads);
-  if (JSON.stringify(runs) !== JSON.stringify(state.runs)) update({ runs });
   if (known.recording < 0) known.recording = fresh.recording;
   find("#outdated", HTMLElement).hidden = fresh.recording === known.recording;
 }
@@ -77,10 +71,12 @@ export function sync() {
     clearTimeout(timer);
     const offline = find("#offline", HTMLElement);
     try {
-      if (!document.hidden || !state.runs) await Promise.all([catchUp(), loadOverview()]);
+      if (!document.hidden || !state.hasFindings) await Promise.all([catchUp(), loadOverview()]);
       offline.hidden = true;
     } catch (error) {
-      const missing = state.runs ? "New verdicts and events are not shown" : "Detections and events are not shown";
+      const missing = state.hasFindings
+        ? "New verdicts and events are not shown"
+        : "Detections and events are not shown";
       offline.textContent = `${missing}. ${messageOf(error)} Trying again.`;
       offline.hidden = false;
     }
@@ -91,7 +87,7 @@ export function sync() {
 }
 
 outbox.onChange = (how) => {
-  if (how === "discarded") known.reviews = -1;
+  if (how === "outdated") known.reviews = -1;
   // A verdict may make, end or dispute a seizure. If this fails, the next round says so.
   (how === "saved" ? loadEvents("seizure") : sync()).catch(() => {});
 };

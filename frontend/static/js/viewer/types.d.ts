@@ -38,18 +38,30 @@ export interface Detection extends Timed {
   evidence: { summary: string; features: Record<string, number> };
   hint: { cause: string; reason: string } | null;
   verdict: Verdict | "disputed" | null;
-  cause: string | null;
   reviews: (Judgement & { reader: string; settles: boolean })[];
 }
 
 /** Overlapping detections, judged once. */
 export interface Finding extends Timed {
+  verdict: Exclude<Standing, "unreviewed"> | null;
+  cause: string | null;
+  settled: boolean;
   detections: Detection[];
 }
 
 export interface Place {
   finding: string;
   moved_by: "seizure" | "false" | null;
+}
+
+/** Who placed a part of a seizure. */
+export type Source = "reviewer" | "list" | "technologist" | "detector";
+
+export interface Seizure {
+  onset_s: number;
+  duration_s: number;
+  onset_source: Source;
+  end_source: Source | null;
 }
 
 export interface EegEvent extends Timed {
@@ -60,6 +72,10 @@ export interface EegEvent extends Timed {
   revision: number;
   withdrawn: boolean;
   offered_duration_s: number | null;
+  onset_source: Source;
+  end_source: Source;
+  channels_source: Source;
+  seizure: Seizure | null;
   doubt: "disputed" | "overruled" | "superseded" | null;
 }
 
@@ -77,6 +93,7 @@ export interface Run {
   version: string;
   params: object;
   model: string | null;
+  dropped: boolean;
   status: string;
   progress: number;
   error: string | null;

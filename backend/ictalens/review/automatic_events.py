@@ -1,0 +1,75 @@
+"""Keeping an event for each confirmed seizure, so that people and programs have something to edit and refer to.
+
+Such an event only mirrors the seizure record, until someone places its onset or its end.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ictalens.core.installation import Transaction
+from ictalens.review.record import SeizureRecord, record_of
+from ictalens.review.revisions import current, revise, store
+from ictalens.review.seizures import Chain, Confirmed, channels_of, extent, touches
+from ictalens.review.tables import Event
+from ictalens.spans import Span
+
+_SAME_TIME_S = 1e-6
+_AUTOMATIC = dict.fromkeys(("onset_source", "end_source", "channels_source"), "detector")
+
+
+def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> SeizureRecord:
+    """Make, move and withdraw the events that verdicts stand behind. Returns the record as it then is."""
+    record = record_of(db, recording_id)
+    made = current(recording_id).where(Event.kind == "seizure", Event.from_verdict)
+    events = db.scalars(made.order_by(Event.revision.desc(), Event.id)).all()
+    revisions_before = [event.revision for event in events]
+    edited = [event for event in events if event.source != "verdict"]
+    spare, added = [event for event in events if event.source == "verdict"], []
+
+    chains = [*record.chains, *record.contested_chains]
+    for chain in chains:
+        if any(touches(event.span, chain.span) for event in edited):
+            continue
+        if own := next((event for event in spare if touches(event.span, chain.span)), None):
+            spare.remove(own)
+            _mirror(db, own, chain.detections, user_id)
+        elif not any(mark.is_authoritative and touches(mark.span, chain.span) for mark in record.marks):
+            added.append(_event_for(chain, recording_id))
+    for event in edited:
+        if (seizure := record.seizure_of(event.id)) and seizure.detections:
+            _mirror(db, event, seizure.detections, user_id)
+    store(db, added, user_id)
+    revise(db, [event for event in spare if not _holds_words(event, chains)], user_id, withdrawn=True)
+
+    has_changed = added or revisions_before != [event.revision for event in events]
+    return record_of(db, recording_id) if has_changed else record
+
+
+def _holds_words(event: Event, chains: Sequence[Chain]) -> bool:
+    """Return whether someone wrote on an event whose seizure has since joined another, and still stands."""
+    is_annotated = bool(event.text) or event.channels_source != "detector"
+    return is_annotated and any(touches(event.span, chain.span) for chain in chains)
+
+
+def _event_for(chain: Chain, recording_id: str) -> Event:
+    event = Event(recording_id=recording_id, kind="seizure", source="verdict", from_verdict=True, **_AUTOMATIC)
+    event.onset_s, event.duration_s = chain.span.start_s, round(chain.span.duration_s, 6)
+    event.channels = channels_of(chain.detections)
+    return event
+
+
+def _mirror(db: Transaction, event: Event, detections: Sequence[Confirmed], user_id: str | None) -> None:
+    """Give an event's automatic onset, end and channels the values of these detections."""
+    whole = extent(detections)
+    span = Span(
+        whole.start_s if event.onset_source == "detector" else event.onset_s,
+        whole.end_s if event.end_source == "detector" else event.span.end_s,
+    )
+    changes: dict[str, Any] = {}
+    if span.duration_s > 0 and math.dist(span, event.span) > _SAME_TIME_S:
+        changes |= {"onset_s": span.start_s, "duration_s": round(span.duration_s, 6)}
+    if event.channels_source == "detector" and event.channels != channels_of(detections):
+        changes["channels"] = channels_of(detections)
+    if changes:
+        revise(db, [event], user_id, **changes)

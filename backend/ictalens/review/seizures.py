@@ -1,0 +1,234 @@
+"""What a recording's seizures are, given its marks and its confirmed detections.
+
+These are the rules alone, with no database. Nothing here depends on the order in which things were marked or run.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple, Protocol, TypeVar, get_args
+
+from ictalens.spans import Span
+
+#: Who placed a seizure's onset, end or channels, in order of precedence. What a detector placed is called automatic.
+Source = Literal["reviewer", "list", "technologist", "detector"]
+_PRECEDENCE: tuple[Source, ...] = get_args(Source)
+#: These may shorten what was confirmed. A technologist can only extend it.
+AUTHORITATIVE: tuple[Source, ...] = ("reviewer", "list")
+
+#: Times this close are the same moment. Exports and FHIR ids give milliseconds.
+TOUCHING_S = 1e-3
+#: Confirmed detections this close are pieces of one seizure.
+SAME_SEIZURE_S = 10
+#: A mark with no length sets the onset of a seizure that starts this close to it.
+ONSET_REACH_S = 30
+
+
+class Timed(Protocol):
+    @property
+    def span(self) -> Span: ...
+
+
+Item = TypeVar("Item", bound=Timed)
+
+
+class Mark(NamedTuple):
+    """A seizure event: marked by a person, imported from a list, or made by a verdict and perhaps edited since."""
+
+    id: str
+    span: Span
+    onset_source: Source
+    end_source: Source
+    channels: Sequence[str] = ()
+    channels_source: Source = "detector"
+    text: str = ""
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether it only mirrors confirmed detections, and so says nothing of its own about time."""
+        return self.onset_source == self.end_source == "detector"
+
+    @property
+    def is_half_automatic(self) -> bool:
+        return (self.onset_source == "detector") != (self.end_source == "detector")
+
+    @property
+    def is_authoritative(self) -> bool:
+        """Whether reviewers or lists placed both its onset and its end."""
+        return self.span.duration_s > 0 and self.onset_source in AUTHORITATIVE and self.end_source in AUTHORITATIVE
+
+
+class Confirmed(NamedTuple):
+    """A detection that a reader has called a seizure."""
+
+    span: Span
+    channels: Sequence[str]
+    id: str
+
+
+class Chain(NamedTuple):
+    """Confirmed detections that follow each other closely enough to be one seizure."""
+
+    span: Span
+    detections: list[Confirmed]
+
+
+class Edge(NamedTuple):
+    time_s: float
+    source: Source
+
+
+@dataclass
+class Seizure:
+    onset: Edge
+    #: None if all that stands for it is marks with no length.
+    end: Edge | None
+    marks: list[Mark]
+    #: The detections that its automatic onset, end and channels come from. Empty if they span other seizures too.
+    detections: list[Confirmed] = field(default_factory=list)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.onset.time_s, (self.end or self.onset).time_s)
+
+    @property
+    def text(self) -> str:
+        return "; ".join(dict.fromkeys(mark.text for mark in sorted(self.marks, key=_in_time) if mark.text))
+
+    @cached_property
+    def placed_channels(self) -> tuple[list[str], Source | None]:
+        """Its channels and their source. A reviewer's or a list's mark that names none leaves them unstated."""
+        marks = sorted(self.marks, key=_in_time)
+        for source in _PRECEDENCE[:-1]:
+            if named := channels_of(mark for mark in marks if mark.channels_source == source):
+                return named, source
+        if any(mark.span.duration_s and mark.channels_source in AUTHORITATIVE for mark in marks):
+            return [], None
+        automatic = channels_of(self.detections) or channels_of(marks)
+        return automatic, "detector" if automatic else None
+
+    @cached_property
+    def main_mark(self) -> Mark | None:
+        """The event that represents it: the one most like it in time."""
+
+        def unlikeness(mark: Mark) -> tuple[float, int, str]:
+            apart_s = abs(mark.span.start_s - self.span.start_s) + abs(mark.span.end_s - self.span.end_s)
+            return round(apart_s, 3), _PRECEDENCE.index(mark.onset_source), mark.id
+
+        return min(self.marks, key=unlikeness, default=None)
+
+
+def touches(one: Span, other: Span) -> bool:
+    """Return whether two spans overlap or meet."""
+    return one.start_s <= other.end_s + TOUCHING_S and other.start_s <= one.end_s + TOUCHING_S
+
+
+def extent(items: Iterable[Timed]) -> Span:
+    """Return the span from the earliest start to the latest end."""
+    starts_s, ends_s = zip(*(item.span for item in items), strict=True)
+    return Span(min(starts_s), max(ends_s))
+
+
+def clusters(items: Iterable[Item], within_s: float = 0) -> list[list[Item]]:
+    """Group, in time order, the items that touch or lie within so many seconds, directly or by way of others."""
+    groups: list[list[Item]] = []
+    reached_s = float("-inf")
+    for item in sorted(items, key=lambda item: item.span):
+        if item.span.start_s > reached_s + within_s + TOUCHING_S:
+            groups.append([])
+        groups[-1].append(item)
+        reached_s = max(reached_s, item.span.end_s)
+    return groups
+
+
+def chains_of(detections: Iterable[Confirmed]) -> list[Chain]:
+    in_order = sorted(detections, key=lambda detection: (detection.span, list(detection.channels)))
+    return [Chain(extent(group), group) for group in clusters(in_order, SAME_SEIZURE_S)]
+
+
+def channels_of(items: Iterable[Mark | Confirmed]) -> list[str]:
+    """Return the channels of all the items, each once."""
+    return list(dict.fromkeys(channel for item in items for channel in item.channels))
+
+
+def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizure]:
+    """Return the seizures in time order. No two of them touch."""
+    placed = [mark for mark in marks if not mark.is_automatic]
+    stretches: list[Mark | Chain] = [*chains, *(mark for mark in placed if mark.span.duration_s)]
+    seizures = [seizure for group in clusters(stretches) for seizure in _seizures_in(group)]
+    seizures = _with_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
+    for mark in marks:
+        if mark.is_automatic and (own := next((s for s in seizures if touches(s.span, mark.span)), None)):
+            own.marks.append(mark)
+    return seizures
+
+
+def _in_time(mark: Mark) -> tuple[Span, str]:
+    return mark.span, mark.id
+
+
+def _seizures_in(connected: Sequence[Mark | Chain]) -> list[Seizure]:
+    """Return the seizures in one unbroken stretch of marks and detections.
+
+    A detection does not join marked seizures. But if only technologists marked them, keeping them apart would cut up
+    what a reviewer confirmed, so then they are one.
+    """
+    marks = [each for each in connected if isinstance(each, Mark)]
+    groups = _marked_seizures(marks)
+    if len(groups) > 1 and any({mark.onset_source, mark.end_source} & set(AUTHORITATIVE) for mark in marks):
+        touching = clusters(_seizure_from(group) for group in groups)
+        return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in touching]
+    detections = [detection for each in connected if isinstance(each, Chain) for detection in each.detections]
+    return [_seizure_from(marks, detections)]
+
+
+def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
+    """Group the marks that touch. The automatic half of a mark is a detection's, so it joins no two seizures."""
+    groups = clusters(mark for mark in marks if not mark.is_half_automatic)
+    for half in sorted((mark for mark in marks if mark.is_half_automatic), key=_in_time):
+        touched = sorted((g for g in groups if any(touches(mark.span, half.span) for mark in g)), key=extent)
+        settled = [group for group in touched if any(mark.is_authoritative for mark in group)]
+        apart = settled[1:] if half.end_source == "detector" else settled[:-1]
+        joined = [group for group in touched if group not in apart]
+        groups = [group for group in groups if group not in joined]
+        groups.append([half, *(mark for group in joined for mark in group)])
+    return groups
+
+
+def _seizure_from(marks: list[Mark], detections: Sequence[Confirmed] = (), onsets: Sequence[Edge] = ()) -> Seizure:
+    """Place one seizure's onset and end. `onsets` are those of marks with no length."""
+    stretches = [mark for mark in marks if mark.span.duration_s]
+    starts = [Edge(mark.span.start_s, mark.onset_source) for mark in stretches]
+    ends = [Edge(mark.span.end_s, mark.end_source) for mark in stretches]
+    if detections:
+        whole = extent(detections)
+        starts = [*(edge for edge in starts if edge.source != "detector"), Edge(whole.start_s, "detector")]
+        ends = [*(edge for edge in ends if edge.source != "detector"), Edge(whole.end_s, "detector")]
+    onset = _prevailing([*starts, *onsets], min)
+    ends = [edge for edge in ends if edge.time_s > onset.time_s]
+    return Seizure(onset, _prevailing(ends, max) if ends else None, marks, list(detections))
+
+
+def _prevailing(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], float]) -> Edge:
+    """Return the outermost edge of the best source. A technologist's counts only where it extends a detector's."""
+    ranked = sorted(edges, key=lambda edge: _PRECEDENCE.index(edge.source))
+    if ranked[0].source in AUTHORITATIVE:
+        ranked = [edge for edge in ranked if edge.source == ranked[0].source]
+    time_s = outermost(edge.time_s for edge in ranked)
+    return next(edge for edge in ranked if edge.time_s == time_s)
+
+
+def _with_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Seizure]:
+    """Add the marks with no length. One in or just before a seizure belongs to it; any other is a seizure itself."""
+    left, found = list(instants), []
+    for seizure in seizures:
+        start_s, end_s = seizure.span
+        if own := [mark for mark in left if touches(mark.span, Span(start_s - ONSET_REACH_S, end_s))]:
+            left = [mark for mark in left if mark not in own]
+            near = [mark for mark in own if mark.span.start_s <= min(start_s + ONSET_REACH_S, end_s - TOUCHING_S)]
+            onsets = [Edge(mark.span.start_s, mark.onset_source) for mark in near]
+            seizure = _seizure_from(seizure.marks + own, seizure.detections, onsets)
+        found.append(seizure)
+    for group in clusters(left):
+        found.append(_seizure_from(group, onsets=[Edge(mark.span.start_s, mark.onset_source) for mark in group]))
+    return sorted(found, key=lambda seizure: seizure.span)
