@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import drag, expect_page_at, judge, painted, point, show, signed_in
+from tests.support.browser import drag, expect_page_at, glance, judge, point, show, signed_in
 from tests.support.edf import edf_bytes, noise_edf, noise_uv, signal
 from tests.support.site import fresh_seed, wait_until
 
@@ -64,7 +64,7 @@ def test_no_key_judges_what_was_not_on_screen(page, case):
     page.keyboard.press("Home")
     judge(page, "s")
     expect(page.locator("#said")).to_contain_text("Press again")
-    painted(page)
+    glance(page)
     for _ in range(3):
         page.keyboard.down("x")
     page.keyboard.up("x")
@@ -96,7 +96,9 @@ def test_a_selection_is_judged_together_and_undone_together(page, case):
     page.get_by_label("Which detections").select_option("unreviewed")
     page.keyboard.press("Shift+K")
     expect(page.locator("#selection")).to_contain_text("2 selected")
-    page.keyboard.type("i1")
+    page.keyboard.press("i")
+    page.get_by_role("button", name="Judge 2 interesting").click()
+    page.get_by_role("button", name="spikes").click()
     assert [(each["verdict"], each["cause"]) for each in case.stored()[1:]] == [("interesting", "spikes")] * 2
     expect(page.locator("#detections")).to_contain_text("No detection passes")
     page.keyboard.press("z")
@@ -159,6 +161,7 @@ def test_a_missed_seizure_is_marked_across_pages_dragged_withdrawn_and_brought_b
 
     show(page, site, recording, 20)
     page.mouse.dblclick(*point(page, 24))
+    page.get_by_label("Kind").select_option("seizure")
     page.keyboard.press("Enter")
     expect_stored("press E", (24, 24))
     page.keyboard.press("PageDown")
@@ -192,6 +195,11 @@ def test_the_threshold_shows_what_would_go_and_can_be_kept_with_the_verdicts(pag
     expect(page.locator("#trial")).to_have_text("1 in all: 0 would come, 2 would go.")
     expect(page.locator("#traces")).to_contain_text("Gone at this threshold")
     page.get_by_role("button", name="Keep as a new run").click()
+    expect(page.locator("#run-state")).to_contain_text("2 to judge from the earlier imf-voe at 3.5")
+    expect(page.locator("#detections .tag")).to_have_text(["unreviewed", "unreviewed", "seizure"])
+    page.locator("#run-state").get_by_role("button", name="Drop").click()
+    expect(page.locator("#question")).to_contain_text("2 detections that nobody has judged")
+    page.get_by_role("button", name="Drop the run").click()
     expect(page.locator("#detections .tag")).to_have_text(["seizure"])
     wait_until(lambda: [run["threshold"] for run in api.items(f"{case.path}/runs")] == [6, 3.5])
 

@@ -58,6 +58,12 @@ def painted(page):
     page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(() => setTimeout(done))))")
 
 
+def glance(page):
+    """Look at the page for as long as a quick reader does."""
+    painted(page)
+    page.evaluate("new Promise(done => setTimeout(done, 260))")
+
+
 def show(page, site, recording, start_s=None, /, **view):
     query = urlencode(view if start_s is None else {"t": start_s} | view)
     page.goto(f"{site.url}/recordings/{recording['id']}?{query}")
@@ -65,9 +71,9 @@ def show(page, site, recording, start_s=None, /, **view):
 
 
 def judge(page, *verdicts):
-    """Type each verdict once its page is there, since the viewer refuses one that comes sooner."""
+    """Type each verdict after a glance at its page, since the viewer refuses one that comes sooner."""
     for keys in verdicts:
-        painted(page)
+        glance(page)
         page.keyboard.type(keys)
 
 

@@ -77,14 +77,14 @@ def is_listening(port):
 
 
 @contextmanager
-def own_database(server_url):
+def own_database(server_url, options=""):
     name = f"ictalens_test_{uuid.uuid4().hex}"
 
     def execute(statement):
         with psycopg.connect(server_url, autocommit=True) as connection:
             connection.execute(statement)
 
-    execute(f"CREATE DATABASE {name}")
+    execute(f"CREATE DATABASE {name} {options}")
     try:
         yield f"{server_url.rpartition('/')[0]}/{name}"
     finally:

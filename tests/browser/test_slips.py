@@ -1,0 +1,125 @@
+"""Slips at the keyboard, on a real recording. None may change the seizure record unnoticed."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import glance, judge, painted, point, show, signed_in
+from tests.support.chart import Chart, siena_edf, span_of
+
+
+@pytest.fixture
+def chart(page, site, api, real_eeg):
+    """The viewer on the first of several detections."""
+    chart = Chart(site, api.opened(siena_edf(real_eeg), name="siena_PN00_4_0.edf"))
+    api.rerun(chart.recording, "auto")
+    show(page, site, chart.recording)
+    expect(page.locator("#current-title")).to_contain_text("Detection 1 of")
+    return chart
+
+
+def verdicts(page, chart):
+    expect(page.locator("#tally")).to_contain_text("to judge")
+    return [finding["verdict"] for finding in chart.findings() if finding["verdict"]]
+
+
+def press_twice(page, apart_ms):
+    """The second S is stamped so long after the first, and is handled once the next detection is on screen."""
+    page.evaluate(
+        """async apartMs => {
+            const [first, second] = [0, 1].map(() => new KeyboardEvent("keydown", {key: "s", bubbles: true}));
+            Object.defineProperty(second, "timeStamp", {value: first.timeStamp + apartMs});
+            window.secondPress = second;
+            document.body.dispatchEvent(first);
+        }""",
+        apart_ms,
+    )
+    expect(page.locator("#current-title")).to_contain_text("Detection 2 of")
+    painted(page)
+    page.evaluate("document.body.dispatchEvent(window.secondPress)")
+
+
+def test_a_key_pressed_twice_judges_one_detection(page, chart):
+    glance(page)
+    press_twice(page, 200)
+    assert verdicts(page, chart) == ["seizure"]
+    expect(page.locator("#said")).to_contain_text("judged nothing")
+
+
+def test_a_slow_double_click_judges_one_detection(page, chart):
+    glance(page)
+    page.locator(".verdicts .seizure").hover()
+    for count in (1, 2):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        expect(page.locator("#current-title")).to_contain_text("Detection 2 of")
+        glance(page)
+    assert verdicts(page, chart) == ["seizure"]
+
+
+def test_a_quick_reader_is_refused_nothing_and_the_button_undoes(page, chart):
+    expect(page.locator("#undo")).to_be_disabled()
+    judge(page, "u1", "x", "s")
+    assert verdicts(page, chart) == ["uninteresting", "unsure", "seizure"]
+    page.get_by_role("button", name="Undo").dblclick()
+    assert verdicts(page, chart) == ["uninteresting", "unsure"]
+    assert "unseen" not in chart.caveats()
+
+
+def test_dismissing_what_was_never_on_screen_asks_first_and_goes_on_the_report(page, chart):
+    count = len(chart.findings())
+    glance(page)
+    page.keyboard.press("Shift+K")
+    page.keyboard.press("u")
+    expect(page.locator("#question")).to_contain_text(f"not had {count - 1} of the {count} selected on screen")
+    page.keyboard.press("Enter")
+    expect(page.locator("#said")).to_contain_text("Nothing was judged")
+    assert verdicts(page, chart) == []
+
+    page.keyboard.press("u")
+    page.get_by_role("button", name=f"Judge {count} uninteresting").click()
+    expect(page.locator("#tally")).to_contain_text(f"0 of {count}")
+    page.get_by_role("link", name="Report").click()
+    expect(page.locator("#open")).to_contain_text(f"{count - 1} detections were dismissed unseen")
+    page.locator("#open li", has_text="unseen").get_by_role("link").first.click()
+    expect(page.locator("#current-title")).to_contain_text("Detection 2 of")
+
+
+def test_a_new_mark_is_a_note_with_the_cursor_in_its_text(page, chart):
+    page.keyboard.type("mlorazepam given\n")
+    expect(page.locator("#said")).to_contain_text("Note at")
+    assert [(event["kind"], event["text"]) for event in chart.events()] == [("note", "lorazepam given")]
+
+
+def test_a_technologist_sees_the_seizure_whole_beside_their_own_brief_mark(browser, site, chart):
+    finding = max(chart.findings(), key=lambda finding: finding["duration_s"])
+    chart.judge(finding, "seizure")
+    onset_s = int(finding["onset_s"])
+    with browser.new_context() as context:
+        page = signed_in(context.new_page(), site, "technologist")
+        show(page, site, chart.recording, onset_s - 3)
+        expect(page.locator("#flags")).to_contain_text("Automatic onset")
+        page.mouse.move(*point(page, onset_s + 3))
+        page.keyboard.press("e")
+        expect(page.locator("#said")).to_contain_text("only a reviewer can shorten it")
+        page.keyboard.press("Shift+M")
+        page.get_by_label("Length").fill("2")
+        page.keyboard.press("Enter")
+        expect(page.locator("#said")).to_contain_text("part of the seizure at")
+        expect(page.locator("#traces .flag.event")).to_have_text(["Seizure", "Seizure mark"])
+    assert chart.seizures() == [span_of(finding)]
+
+
+def test_another_file_s_list_is_shown_before_it_is_added_and_can_be_taken_back(page, site, chart, real_eeg):
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(f"{site.url}{chart.path}/details")
+    page.locator("#import [type=file]").set_input_files(real_eeg / "continuous/siena_PN00_5_0_events.tsv")
+    page.get_by_role("button", name="Import").dblclick()
+    expect(page.locator("#preview")).to_contain_text("may be that of another file or patient")
+    expect(page.locator("#preview tbody tr")).to_contain_text("Would be added")
+    assert chart.seizures() == []
+    page.get_by_role("button", name="Add 1 seizure").click()
+    expect(page.locator("#import")).to_contain_text("1 imported")
+    assert len(chart.seizures()) == 1
+    page.get_by_role("button", name="Take this list back").click()
+    expect(page.locator("#events")).to_contain_text("Taken back")
+    assert chart.seizures() == []
