@@ -113,7 +113,7 @@ def test_another_file_s_list_is_shown_before_it_is_added_and_can_be_taken_back(p
     page.on("dialog", lambda dialog: dialog.accept())
     page.goto(f"{site.url}{chart.path}/details")
     page.locator("#import [type=file]").set_input_files(real_eeg / "continuous/siena_PN00_5_0_events.tsv")
-    page.get_by_role("button", name="Import").dblclick()
+    page.get_by_role("button", name="Import", exact=True).dblclick()
     expect(page.locator("#preview")).to_contain_text("may be that of another file or patient")
     expect(page.locator("#preview tbody tr")).to_contain_text("Would be added")
     assert chart.seizures() == []

@@ -83,7 +83,7 @@ export async function save() {
       const query = runQuery();
       const { findings } = await call(
         "PUT",
-        `${recordingPath}/review?${query}`,
+        `${recordingPath}/review${query && `?${query}`}`,
         { items: queue[0] },
         { patienceS: 30 },
       );
