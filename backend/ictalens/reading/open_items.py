@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from sqlalchemy import select
+
 from ictalens.core.installation import Transaction
 from ictalens.evaluation.listing import viewer_url
 from ictalens.reading.schemas import OpenItem, OpenKind, OpenPlace
@@ -14,6 +16,7 @@ from ictalens.review.record import SeizureRecord
 from ictalens.review.revisions import current
 from ictalens.review.seizures import Seizure, clusters
 from ictalens.review.tables import Event
+from ictalens.runs.tables import Run
 from ictalens.scoring.outcomes import FALSE
 from ictalens.spans import Span, subtract, total_s
 from ictalens.words import counted
@@ -78,6 +81,9 @@ def _add_coverage(items: _Items, db: Transaction, recording: Recording, reading:
         )
     elif not recording.complete:
         items.add_sentence("not_analysed", "No detector has analysed it.")
+    unfinished = select(Run.id).where(Run.recording_id == recording.id, Run.status.in_([Run.waiting, Run.active]))
+    if db.scalar(unfinished.limit(1)):
+        items.add_sentence("analysing", "An analysis has not finished, and may yet detect more.")
     offers = current(recording.id).where(Event.offered_duration_s.is_not(None)).order_by(Event.onset_s)
     items.add(
         "undecided_note",
@@ -165,6 +171,12 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
         "confirmed seizure was marked as several by a technologist.",
         "confirmed seizures were each marked as several by a technologist.",
     )
+    items.add(
+        "contradiction",
+        (seizure.span for seizure in record.seizures if seizure.is_joined_by_technologist),
+        "seizure would be several, but for a technologist’s mark that joins them.",
+        "seizures would each be several, but for a technologist’s mark that joins them.",
+    )
 
 
 def _is_mostly_outside(span: Span, seizures: Sequence[Span]) -> bool:
@@ -173,7 +185,7 @@ def _is_mostly_outside(span: Span, seizures: Sequence[Span]) -> bool:
 
 def _was_marked_as_several(seizure: Seizure) -> bool:
     marks = (mark for mark in seizure.marks if mark.span.duration_s and not mark.is_automatic)
-    return len(clusters(marks)) > 1
+    return len(clusters(marks)) > 1 and not seizure.is_joined_by_technologist
 
 
 def _add_seizures(items: _Items, record: SeizureRecord) -> None:

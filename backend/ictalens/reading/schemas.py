@@ -13,6 +13,7 @@ OpenKind = Literal[
     "corrected",
     "not_read",
     "not_analysed",
+    "analysing",
     "undecided_note",
     "unjudged",
     "unseen",

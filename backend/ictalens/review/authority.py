@@ -1,6 +1,7 @@
 """What a technologist may not do to a seizure: undo a reviewer's work, or cut short what a reviewer confirmed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from ictalens.accounts.service import Caller
@@ -8,9 +9,9 @@ from ictalens.core.installation import Transaction
 from ictalens.errors import ForbiddenError
 from ictalens.review.record import record_of
 from ictalens.review.revisions import state_of
-from ictalens.review.seizures import TOUCHING_S, Source, extent, touches
+from ictalens.review.seizures import AUTHORITATIVE, TOUCHING_S, Source, extent, touches
 from ictalens.review.tables import Event
-from ictalens.spans import Span
+from ictalens.spans import Span, subtract
 
 State = Mapping[str, Any]
 
@@ -63,3 +64,23 @@ def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
     confirmed = extent(chains)
     latest_onset_s, earliest_end_s = max(confirmed.start_s, event.onset_s), min(confirmed.end_s, event.span.end_s)
     return span.start_s > latest_onset_s + TOUCHING_S or span.end_s < earliest_end_s - TOUCHING_S
+
+
+@contextmanager
+def keeping_confirmed(db: Transaction, event: Event, caller: Caller) -> Iterator[None]:
+    """Refuse a technologist's change to a list's row if it takes confirmed time out of the record by way of others.
+
+    Withdrawing one of two rows within a confirmed detection would, since the other row then sets onset and end.
+    """
+    if (
+        caller.may("reviewer")
+        or event.kind != "seizure"
+        or {event.onset_source, event.end_source}.isdisjoint(AUTHORITATIVE)
+    ):
+        yield
+        return
+    before = record_of(db, event.recording_id)
+    yield
+    lost = subtract((s.span for s in before.seizures), (s.span for s in record_of(db, event.recording_id).seizures))
+    if any(span.overlaps(chain.span) for span in lost for chain in before.chains):
+        raise ForbiddenError("That would take away part of what a reviewer confirmed, so only a reviewer can do it.")

@@ -12,7 +12,7 @@ from ictalens.eeg.vocabulary import offered_durations
 from ictalens.errors import ConflictError, ForbiddenError, InputError
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
-from ictalens.review.authority import check_allowed, is_seizure, source_of, span_of
+from ictalens.review.authority import check_allowed, is_seizure, keeping_confirmed, source_of, span_of
 from ictalens.review.automatic_events import follow_verdicts
 from ictalens.review.completeness import follow_lists
 from ictalens.review.record import record_of
@@ -77,7 +77,7 @@ def edit(db: Transaction, event: Event, asked: EventEdit, caller: Caller) -> Non
     if event.from_verdict:
         is_automatic = after["kind"] == "seizure" and after["onset_source"] == after["end_source"] == "detector"
         changes["source"] = "verdict" if is_automatic else "person"
-    _change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
+    _alter(db, recording, event, changes, caller)
 
 
 def _placing(event: Event, asked: EventEdit, source: Source) -> dict[str, Any]:
@@ -119,8 +119,7 @@ def _withdrawing_verdicts(db: Transaction, event: Event, changes: dict[str, Any]
 def withdraw(db: Transaction, event: Event, caller: Caller, seen_revision: int | None = None) -> None:
     recording = _lock(db, event, seen_revision)
     if not event.withdrawn:
-        changes = withdrawal_by(caller)
-        _change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
+        _alter(db, recording, event, withdrawal_by(caller), caller)
 
 
 def withdrawal_by(caller: Caller) -> dict[str, Any]:
@@ -134,10 +133,16 @@ def restore(db: Transaction, event: Event, asked: EventRestore, caller: Caller) 
     earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=asked.to_revision))
     if earlier is None:
         raise InputError(f"The event has no revision {asked.to_revision}. It has 1 to {event.revision}.")
-    _change(db, recording, event, {"withdrawn_by_reviewer": False} | state_at(earlier), caller)
+    _store_change(db, recording, event, {"withdrawn_by_reviewer": False} | state_at(earlier), caller)
 
 
-def _change(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
+def _alter(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
+    """Give an event a state that it has not had before."""
+    with keeping_confirmed(db, event, caller):
+        _store_change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
+
+
+def _store_change(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
     check_allowed(db, event, changes, caller)
     concerns_seizure = "seizure" in (event.kind, changes.get("kind"))
     revise(db, [event], caller.id, **changes)

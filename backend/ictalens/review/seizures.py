@@ -3,6 +3,7 @@
 These are the rules alone, with no database. Nothing here depends on the order in which things were marked or run.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,6 +33,13 @@ class Timed(Protocol):
 Item = TypeVar("Item", bound=Timed)
 
 
+class Edge(NamedTuple):
+    """An onset or an end, and who placed it."""
+
+    time_s: float
+    source: Source
+
+
 class Mark(NamedTuple):
     """A seizure event: marked by a person, imported from a list, or made by a verdict and perhaps edited since."""
 
@@ -42,6 +50,19 @@ class Mark(NamedTuple):
     channels: Sequence[str] = ()
     channels_source: Source = "detector"
     text: str = ""
+
+    @property
+    def onset(self) -> Edge:
+        return Edge(self.span.start_s, self.onset_source)
+
+    @property
+    def end(self) -> Edge:
+        return Edge(self.span.end_s, self.end_source)
+
+    @property
+    def is_technologist_s(self) -> bool:
+        """Whether no reviewer or list placed its onset or its end."""
+        return self.onset_source not in AUTHORITATIVE and self.end_source not in AUTHORITATIVE
 
     @property
     def is_automatic(self) -> bool:
@@ -73,11 +94,6 @@ class Chain(NamedTuple):
     detections: list[Confirmed]
 
 
-class Edge(NamedTuple):
-    time_s: float
-    source: Source
-
-
 @dataclass
 class Seizure:
     onset: Edge
@@ -86,6 +102,10 @@ class Seizure:
     marks: list[Mark]
     #: The detections that its automatic onset, end and channels come from. Empty if they span other seizures too.
     detections: list[Confirmed] = field(default_factory=list)
+    #: Without a technologist's mark, it would be several.
+    is_joined_by_technologist: bool = False
+    #: Where it would begin without a technologist's marks.
+    established_onset_s: float = math.inf
 
     @property
     def span(self) -> Span:
@@ -154,9 +174,15 @@ def channels_of(items: Iterable[Mark | Confirmed]) -> list[str]:
 def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizure]:
     """Return the seizures in time order. No two of them touch."""
     placed = [mark for mark in marks if not mark.is_automatic]
-    stretches: list[Mark | Chain] = [*chains, *(mark for mark in placed if mark.span.duration_s)]
-    seizures = [seizure for group in clusters(stretches) for seizure in _seizures_in(group)]
-    seizures = _with_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
+    stretches = [mark for mark in placed if mark.span.duration_s]
+    established: list[Mark | Chain] = [*chains, *(mark for mark in stretches if not mark.is_technologist_s)]
+    seizures = [seizure for group in clusters(established) for seizure in _seizures_in(group)]
+    instants = _add_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
+    # A technologist's marks come last, so that they cannot take anything away from what the others established.
+    extended: list[Mark | Seizure] = [*seizures, *(mark for mark in stretches if mark.is_technologist_s)]
+    seizures = [_extended(group) for group in clusters(extended)]
+    seizures += [_seizure_from(group) for group in clusters(_add_instants(seizures, instants))]
+    seizures.sort(key=lambda seizure: seizure.span)
     for mark in marks:
         if mark.is_automatic and (own := next((s for s in seizures if touches(s.span, mark.span)), None)):
             own.marks.append(mark)
@@ -168,14 +194,9 @@ def _in_time(mark: Mark) -> tuple[Span, str]:
 
 
 def _seizures_in(connected: Sequence[Mark | Chain]) -> list[Seizure]:
-    """Return the seizures in one unbroken stretch of marks and detections.
-
-    A detection does not join marked seizures. But if only technologists marked them, keeping them apart would cut up
-    what a reviewer confirmed, so then they are one.
-    """
+    """Return the seizures in one unbroken stretch of marks and detections. A detection joins no two marked ones."""
     marks = [each for each in connected if isinstance(each, Mark)]
-    groups = _marked_seizures(marks)
-    if len(groups) > 1 and any({mark.onset_source, mark.end_source} & set(AUTHORITATIVE) for mark in marks):
+    if len(groups := _marked_seizures(marks)) > 1:
         touching = clusters(_seizure_from(group) for group in groups)
         return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in touching]
     detections = [detection for each in connected if isinstance(each, Chain) for detection in each.detections]
@@ -195,18 +216,40 @@ def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
     return groups
 
 
-def _seizure_from(marks: list[Mark], detections: Sequence[Confirmed] = (), onsets: Sequence[Edge] = ()) -> Seizure:
-    """Place one seizure's onset and end. `onsets` are those of marks with no length."""
-    stretches = [mark for mark in marks if mark.span.duration_s]
-    starts = [Edge(mark.span.start_s, mark.onset_source) for mark in stretches]
-    ends = [Edge(mark.span.end_s, mark.end_source) for mark in stretches]
+def _seizure_from(marks: list[Mark], detections: Sequence[Confirmed] = ()) -> Seizure:
+    """Place one seizure's onset and end."""
+    onsets, ends = [mark.onset for mark in marks], [mark.end for mark in marks]
     if detections:
         whole = extent(detections)
-        starts = [*(edge for edge in starts if edge.source != "detector"), Edge(whole.start_s, "detector")]
-        ends = [*(edge for edge in ends if edge.source != "detector"), Edge(whole.end_s, "detector")]
-    onset = _prevailing([*starts, *onsets], min)
+        onsets = [*_by_people(onsets), Edge(whole.start_s, "detector")]
+        ends = [*_by_people(ends), Edge(whole.end_s, "detector")]
+    onset = _prevailing(onsets, min)
     ends = [edge for edge in ends if edge.time_s > onset.time_s]
     return Seizure(onset, _prevailing(ends, max) if ends else None, marks, list(detections))
+
+
+def _extended(connected: Sequence[Mark | Seizure]) -> Seizure:
+    """Return one seizure from a technologist's marks and the seizures that they touch, which it covers whole."""
+    marks = [each for each in connected if isinstance(each, Mark)]
+    seizures = [each for each in connected if isinstance(each, Seizure)]
+    if not seizures:
+        return _seizure_from(marks)
+    if not marks:
+        return seizures[0]
+    first, last = seizures[0], seizures[-1]
+    return Seizure(
+        onset=_prevailing([first.onset, *_by_people(mark.onset for mark in marks)], min),
+        end=_prevailing([last.end or last.onset, *_by_people(mark.end for mark in marks)], max),
+        marks=[*(mark for seizure in seizures for mark in seizure.marks), *marks],
+        detections=[detection for seizure in seizures for detection in seizure.detections],
+        is_joined_by_technologist=len(seizures) > 1,
+        established_onset_s=first.onset.time_s,
+    )
+
+
+def _by_people(edges: Iterable[Edge]) -> list[Edge]:
+    """Leave out the automatic edges of marks, which only mirror detections."""
+    return [edge for edge in edges if edge.source != "detector"]
 
 
 def _prevailing(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], float]) -> Edge:
@@ -218,17 +261,18 @@ def _prevailing(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], fl
     return next(edge for edge in ranked if edge.time_s == time_s)
 
 
-def _with_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Seizure]:
-    """Add the marks with no length. One in or just before a seizure belongs to it; any other is a seizure itself."""
-    left, found = list(instants), []
+def _add_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Mark]:
+    """Add to each seizure the marks with no length that lie in it or just before it. Returns those left over."""
+    left = list(instants)
     for seizure in seizures:
         start_s, end_s = seizure.span
-        if own := [mark for mark in left if touches(mark.span, Span(start_s - ONSET_REACH_S, end_s))]:
-            left = [mark for mark in left if mark not in own]
-            near = [mark for mark in own if mark.span.start_s <= min(start_s + ONSET_REACH_S, end_s - TOUCHING_S)]
-            onsets = [Edge(mark.span.start_s, mark.onset_source) for mark in near]
-            seizure = _seizure_from(seizure.marks + own, seizure.detections, onsets)
-        found.append(seizure)
-    for group in clusters(left):
-        found.append(_seizure_from(group, onsets=[Edge(mark.span.start_s, mark.onset_source) for mark in group]))
-    return sorted(found, key=lambda seizure: seizure.span)
+        # An onset that one such mark has set does not reach out for the next.
+        is_set = any(mark.span == Span(start_s, start_s) for mark in seizure.marks)
+        reach = Span(start_s if is_set else start_s - ONSET_REACH_S, end_s)
+        own = [mark for mark in left if touches(mark.span, reach)]
+        left = [mark for mark in left if mark not in own]
+        latest_s = min(start_s + ONSET_REACH_S, end_s - TOUCHING_S, seizure.established_onset_s)
+        near = [mark.onset for mark in own if mark.onset.time_s <= latest_s]
+        seizure.onset = _prevailing([seizure.onset, *near], min)
+        seizure.marks += own
+    return left

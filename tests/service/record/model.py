@@ -54,17 +54,48 @@ def prevailing(claims, outermost):
     return time, "technologist" if (time, "technologist") in claims else "detector"
 
 
-def place(marks, detections=(), instants=()):
+def place(marks, detections=()):
     """One seizure, from all that stands for it."""
     claiming = [*marks, *detections]
     starts = [(p.onset, p.onset_by) for p in claiming if p.onset_by != "detector" or p in detections or not detections]
     ends = [(p.end, p.end_by) for p in claiming if p.end_by != "detector" or p in detections or not detections]
-    onset, onset_by = prevailing(starts + [(p.onset, p.onset_by) for p in instants], min)
+    onset, onset_by = prevailing(starts, min)
     ends = [(time, by) for time, by in ends if time > onset]
     end, end_by = prevailing(ends, max) if ends else (onset, None)
     seizure = Piece(onset, end, onset_by, end_by)
     seizure.marks, seizure.detections = list(marks), list(detections)
     return seizure
+
+
+def extend(stretch, by_technologist):
+    """One seizure, from a technologist's marks and the seizures that they touch."""
+    marks = [piece for piece in stretch if piece in by_technologist]
+    if not (seizures := sorted((piece for piece in stretch if piece not in marks), key=lambda piece: piece.onset)):
+        return place(marks)
+    first, last = seizures[0], seizures[-1]
+    onsets = [(first.onset, first.onset_by), *((m.onset, m.onset_by) for m in marks if m.onset_by != "detector")]
+    ends = [(last.end, last.end_by), *((m.end, m.end_by) for m in marks if m.end_by != "detector")]
+    (onset, onset_by), (end, end_by) = prevailing(onsets, min), prevailing(ends, max)
+    seizure = Piece(onset, end, onset_by, end_by)
+    seizure.latest_onset = first.onset if marks else onset + 30
+    seizure.marks = marks + [mark for each in seizures for mark in each.marks]
+    seizure.detections = [detection for each in seizures for detection in each.detections]
+    return seizure
+
+
+def attach(seizures, instants):
+    """Let the marks with no length set onsets. Returns those that belong to no seizure."""
+    for seizure in seizures:
+        reach = 0 if any(mark.onset == mark.end == seizure.onset for mark in seizure.marks) else 30
+        own = [mark for mark in instants if seizure.onset - reach <= mark.onset <= seizure.end]
+        seizure.marks += own
+        instants = [mark for mark in instants if mark not in own]
+        latest = min(seizure.onset + 30, seizure.end - 1, getattr(seizure, "latest_onset", seizure.end))
+        claims = [
+            (piece.onset, piece.onset_by) for piece in (seizure, *own) if piece is seizure or piece.onset <= latest
+        ]
+        seizure.onset, seizure.onset_by = prevailing(claims, min)
+    return instants
 
 
 class Model:
@@ -107,22 +138,19 @@ class Model:
         marks = [mark for mark in self.marks if self.counts(mark)]
         chains = {hull(chain): chain for chain in self.chains()}
         found = []
-        for stretch in connected([*chains, *(mark for mark in marks if mark.end > mark.onset)]):
+        stretches = [mark for mark in marks if mark.end > mark.onset]
+        for stretch in connected([*chains, *(mark for mark in stretches if mark.by & set(FIRM))]):
             own = [piece for piece in stretch if piece not in chains]
-            groups = self._marked_seizures(own)
-            if len(groups) > 1 and any(mark.by & set(FIRM) for mark in own):
+            if len(groups := self._marked_seizures(own)) > 1:
                 apart = connected([place(group) for group in groups])
                 found += [place([mark for seizure in group for mark in seizure.marks]) for group in apart]
             else:
                 found.append(place(own, [d for piece in stretch for d in chains.get(piece, ())]))
-        instants, seizures = [mark for mark in marks if mark.end == mark.onset], []
-        for seizure in found:
-            own = [mark for mark in instants if seizure.onset - 30 <= mark.onset <= seizure.end]
-            instants = [mark for mark in instants if mark not in own]
-            near = [mark for mark in own if mark.onset <= seizure.onset + 30 and mark.onset < seizure.end]
-            seizures.append(place(seizure.marks, seizure.detections, near))
-        seizures += [place([], instants=group) for group in connected(instants)]
-        return sorted(seizures, key=lambda seizure: seizure.onset)
+        instants = attach(found, [mark for mark in marks if mark.end == mark.onset])
+        by_technologist = [mark for mark in stretches if not mark.by & set(FIRM)]
+        found = [extend(stretch, by_technologist) for stretch in connected(found + by_technologist)]
+        instants = attach(found, instants)
+        return sorted(found + [place(group) for group in connected(instants)], key=lambda seizure: seizure.onset)
 
     @staticmethod
     def _marked_seizures(marks):
@@ -133,6 +161,14 @@ class Model:
             joined = [g for g in near if g not in firm or g is firm[0 if half.end_by == "detector" else -1]]
             groups = [g for g in groups if g not in joined] + [[half, *(mark for g in joined for mark in g)]]
         return groups
+
+    def confirmed_seconds(self):
+        """The seconds that are both confirmed and in a seizure."""
+        ictal, confirmed = (
+            {second for piece in pieces for second in range(piece.onset, piece.end)}
+            for pieces in (self.seizures(), map(hull, self.chains()))
+        )
+        return ictal & confirmed
 
     def follow(self):
         """The automatic half of an edited seizure follows its detections."""

@@ -11,7 +11,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from tests.service.record.model import Model, Piece, gap, hull, lends_verdict
+from tests.service.record.model import FIRM, Model, Piece, gap, hull, lends_verdict
 from tests.support.chart import Chart, span_of
 
 #: Twins, pieces, near neighbours, and a detection that spans the others.
@@ -123,9 +123,14 @@ class Ward(RuleBasedStateMachine):
             self.ids[piece] = event["id"], twin["id"]
         return pick(automatic + [mark for mark in self.model.marks if not mark.withdrawn], number)
 
+    def _keeps_confirmed(self, mark, after):
+        trial = copy(self.model)
+        trial.marks = [after if each is mark else each for each in self.model.marks]
+        return not mark.by & set(FIRM) or trial.confirmed_seconds() >= self.model.confirmed_seconds()
+
     def _change(self, person, mark, after, method, body, *, is_allowed):
         """Returns whether the change was made."""
-        if role_of(person) == "technologist" and not is_allowed:
+        if role_of(person) == "technologist" and not (is_allowed and self._keeps_confirmed(mark, after)):
             self._send(person, method, "/events/{}", self.ids[mark], body, status=403)
             return False
         self._send(person, method, "/events/{}", self.ids[mark], body)

@@ -73,7 +73,7 @@ def test_marks_that_touch_or_overlap_are_one_seizure_everywhere(chart):
 def keep_highest_threshold(chart):
     """Returns the run that this replaces."""
     (run,) = chart.reviewer.items(f"{chart.path}/runs")
-    kept = chart.technologist.post(f"/runs/{run['id']}/thresholds", json={"threshold": 20}).raise_for_status().json()
+    kept = chart.technologist.post(f"/runs/{run['id']}/thresholds", json={"threshold": 10}).raise_for_status().json()
     assert chart.reviewer.items(f"/runs/{kept['id']}/detections") == []
     return run
 

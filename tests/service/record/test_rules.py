@@ -65,6 +65,12 @@ def test_what_a_mark_does_to_a_confirmed_seizure(chart, confirmed, role, onset_s
     assert chart.seizures() == expected
 
 
+def test_marks_with_no_length_do_not_lead_an_onset_away_step_by_step(chart, confirmed):
+    for onset_s in (75, 50):
+        chart.mark(onset_s, 0)
+    assert chart.seizures() == [(50, 50), (75, 200)]
+
+
 def test_a_reviewer_precedes_a_list_and_a_list_a_technologist(chart, confirmed):
     chart.mark(90, 120, chart.technologist, channels=["C4"])
     chart.import_seizures((105, 190))
@@ -88,6 +94,24 @@ def test_a_technologist_s_two_marks_do_not_cut_a_confirmed_seizure_in_two(chart,
         chart.mark(onset_s, 2, chart.technologist)
     assert chart.seizures() == [(100, 200)]
     assert "marked as several by a technologist" in chart.caveats()
+
+
+def test_a_technologist_s_mark_that_bridges_two_seizures_takes_nothing_from_either(chart, confirmed):
+    chart.mark(300, 30)
+    chart.mark(190, 120, chart.technologist)
+    assert chart.seizures() == [(100, 330)]
+    assert "a technologist’s mark that joins them" in chart.caveats()
+
+
+def test_a_technologist_cannot_withdraw_one_of_two_listed_seizures_that_a_reviewer_confirmed(chart, confirmed):
+    first, _ = chart.import_seizures((100, 140), (160, 200))["items"]
+    assert chart.withdraw(first, chart.technologist).status_code == 403
+    assert chart.seizures() == [(100, 140), (160, 200)]
+
+
+def test_an_analysis_that_has_not_finished_is_open(department, chart):
+    department.run(chart.recording, status="running")
+    assert "An analysis has not finished" in chart.caveats()
 
 
 def test_a_reviewer_splits_a_confirmed_seizure_by_moving_its_end_and_marking_the_second(chart, confirmed):
