@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import glance, judge, painted, point, show, signed_in
+from tests.support.browser import expect_page_at, glance, judge, painted, point, show, signed_in
 from tests.support.chart import Chart, siena_edf, span_of
 
 
@@ -123,3 +123,74 @@ def test_another_file_s_list_is_shown_before_it_is_added_and_can_be_taken_back(p
     page.get_by_role("button", name="Take this list back").click()
     expect(page.locator("#events")).to_contain_text("Taken back")
     assert chart.seizures() == []
+
+
+def test_an_end_does_not_go_to_an_earlier_seizure_over_the_one_on_screen_unasked(page, site, chart):
+    second = chart.findings()[1]
+    chart.judge(second, "seizure")
+    onset_s, end_s = span_of(second)
+    show(page, site, chart.recording, onset_s - 100)
+    page.mouse.move(*point(page, onset_s - 95))
+    page.keyboard.press("Shift+M")
+    page.keyboard.press("Enter")
+    expect(page.locator("#said")).to_contain_text("press E")
+    for _ in range(10):
+        page.keyboard.press("PageDown")
+    expect_page_at(page, int(onset_s))
+    page.keyboard.press("e")
+    expect(page.locator("#question")).to_contain_text("take in 1 other seizure")
+    page.keyboard.press("Enter")
+    expect(page.locator("#said")).to_contain_text("is chosen")
+    assert chart.seizures()[1:] == [(onset_s, end_s)]
+
+
+def test_a_report_is_not_signed_while_a_verdict_has_not_reached_the_server(page, chart):
+    chart.reviewer.put(f"{chart.path}/conclusion", json={"text": "Normal."}).raise_for_status()
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.route("**/review", lambda route: route.abort())
+    judge(page, "s")
+    expect(page.locator("#unsaved")).to_contain_text("not saved")
+    page.get_by_role("link", name="Report").click()
+    expect(page.locator("#unsaved")).to_be_visible()
+    expect(page.locator("#print")).to_be_enabled()
+    expect(page.locator("#sign button")).to_be_disabled()
+    page.unroute("**/review")
+    page.get_by_role("link", name="Open the traces to send them").click()
+    assert verdicts(page, chart) == ["seizure"]
+
+
+def test_typing_in_a_seizure_s_dialog_does_not_change_its_kind_and_changing_it_asks(page, chart):
+    judge(page, "s")
+    page.keyboard.press("p")
+    expect(page.locator("#traces .flag.event.current")).to_have_text("Seizure")
+    page.keyboard.type("darm jerks\n")
+    expect(page.locator("#traces .flag.event")).to_have_text("Seizure: arm jerks")
+    page.keyboard.press("d")
+    page.get_by_label("Kind").select_option("artifact")
+    page.keyboard.press("Enter")
+    expect(page.locator("#question")).to_contain_text("no longer count")
+    page.keyboard.press("Enter")
+    expect(page.locator("#question")).to_be_hidden()
+    assert len(chart.seizures()) == 1
+
+
+def test_a_confirmed_seizure_that_a_rerun_made_longer_is_not_dismissed_unasked(page, site, chart):
+    finding = max(chart.findings(), key=lambda finding: finding["duration_s"])
+    chart.judge(finding, "seizure")
+    chart.technologist.rerun(chart.recording, "ncov")
+    show(page, site, chart.recording, detection=finding["id"])
+    expect(page.locator("#current-title .tag")).to_have_text("partly confirmed")
+    judge(page, "u\n")
+    expect(page.locator("#said")).to_contain_text("Nothing was judged")
+    assert chart.seizures() == [span_of(finding)]
+
+
+def test_a_double_click_on_save_opens_no_second_mark(page, chart):
+    page.keyboard.type("mcoughs")
+    page.get_by_role("button", name="Save").hover()
+    for count in (1, 2):
+        page.mouse.down(click_count=count)
+        page.mouse.up(click_count=count)
+        expect(page.locator("#said")).to_contain_text("Note at")
+        expect(page.locator("#mark")).to_be_hidden()
+    assert len(chart.events()) == 1

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 from sqlalchemy import func, select
 
@@ -10,13 +11,17 @@ from ictalens.core.installation import Transaction
 from ictalens.eeg.formats.sources import Source, base_name
 from ictalens.eeg.lists import read_event_list
 from ictalens.eeg.lists.listing import Listing, Target, comparable_name
+from ictalens.errors import InputError
 from ictalens.intake.schemas import ImportOut, ImportPreview, ListImportOut, ListIn, PreviewRow
 from ictalens.recordings import service as recordings
 from ictalens.recordings.tables import Patient, Recording
 from ictalens.review.imports import ImportPlan, import_rows, plan_import
+from ictalens.review.record import SeizureRecord, record_of
+from ictalens.review.seizures import Mark, touches
 from ictalens.review.standings import present_events
 from ictalens.review.tables import ListImport
-from ictalens.words import counted
+from ictalens.scoring.result_files import read_about
+from ictalens.words import counted, from_to
 
 _MOST_PREVIEWED = 200
 
@@ -52,7 +57,7 @@ def preview_list(db: Transaction, recording: Recording, source: Source, options:
     """Say what `import_list` would do, and store nothing."""
     listing = _read(db, recording, source, options, None)
     plan = plan_import(db, recording, listing.events)
-    withdrawn = set(plan.withdrawn)
+    withdrawn, record = set(plan.withdrawn), record_of(db, recording.id)
     rows = [PreviewRow(**row._asdict(), outcome="new") for row in plan.new]
     rows += [
         PreviewRow(**row._asdict(), outcome="withdrawn" if row in withdrawn else "already_there")
@@ -61,7 +66,7 @@ def preview_list(db: Transaction, recording: Recording, source: Source, options:
     return ImportPreview(
         new_seizures=sum(row.kind == "seizure" for row in plan.new),
         new_events=len(plan.new),
-        warnings=[*listing.warnings, *_about_corrections(plan, options)],
+        warnings=[*listing.warnings, *_about_corrections(plan, options), *_about_seizures(record, plan, options)],
         rows=sorted(rows, key=lambda row: (row.kind != "seizure", row.onset_s))[:_MOST_PREVIEWED],
     )
 
@@ -90,9 +95,19 @@ def _read(db: Transaction, recording: Recording, source: Source, options: ListIn
     listing = read_event_list(source.path, target)
     if known_as is None and (doubt := _doubt_about_name(db, recording, base_name(source.name))):
         listing.warnings.insert(0, doubt)
+    if (own_start := target.known_start) and (day := _day_of(source)) and day != own_start.date():
+        listing.warn(f"The list is for a recording of {day}, and this one began on {own_start.date()}.")
     if options.complete and not listing.is_certain:
         listing.warn("The list was not taken as complete, since some of its entries may be seizures.")
     return listing
+
+
+def _day_of(source: Source) -> date | None:
+    """Return the day on which a list's recording began, if the list is in the SzCORE layout, which says."""
+    try:
+        return read_about(source.path).day if source.suffix == ".tsv" else None
+    except InputError:
+        return None
 
 
 def _doubt_about_name(db: Transaction, recording: Recording, list_name: str) -> str | None:
@@ -131,3 +146,16 @@ def _about_corrections(plan: ImportPlan, options: ListIn) -> Iterator[str]:
         yield "The list was not taken as complete, since not all of its seizures stand."
     elif options.complete and plan.earlier and plan.earlier.completeness == "revoked":
         yield "The list was not taken as complete, since a reviewer has taken that back."
+
+
+def _about_seizures(record: SeizureRecord, plan: ImportPlan, options: ListIn) -> Iterator[str]:
+    """Say what a list would do to the seizures that the recording has already."""
+    after = record.seizures_with([Mark("", row.span, "list", "list") for row in plan.new if row.kind == "seizure"])
+    listed = [row.span for row in (*plan.new, *(row for row, _ in plan.known)) if row.kind == "seizure"]
+    for seizure in record.seizures:
+        becomes = [each.span for each in after if touches(each.span, seizure.span)]
+        if becomes != [seizure.span]:
+            outcome = " and ".join(map(from_to, becomes)) or "no longer"
+            yield f"The seizure {from_to(seizure.span)} would then run {outcome}."
+        if options.complete and not any(touches(span, seizure.span) for span in listed):
+            yield f"The list is said to have every seizure, and lacks the one {from_to(seizure.span)}."

@@ -11,6 +11,7 @@ from ictalens.reading.seen import parts_seen, seen_by_reader
 from ictalens.reading.upgrades import unsigned_correction
 from ictalens.recordings.service import description_of
 from ictalens.recordings.tables import Recording
+from ictalens.review.completeness import unlisted_seizures
 from ictalens.review.findings import Finding, Reading
 from ictalens.review.record import SeizureRecord
 from ictalens.review.revisions import current
@@ -26,6 +27,8 @@ _MOST_PLACES = 100
 _LEAD_IN_S = 3
 #: A briefer stretch that no detector analysed goes unmentioned: every detector needs a window to begin with.
 _SHORTEST_UNANALYSED_S = 5
+#: Confirmed detections this far apart are seldom one seizure, so a span over both may be a slip.
+_FAR_APART_S = 60
 
 
 def open_items(db: Transaction, recording: Recording, reading: Reading) -> list[OpenItem]:
@@ -37,6 +40,13 @@ def open_items(db: Transaction, recording: Recording, reading: Reading) -> list[
     _add_verdicts(items, db, recording, reading)
     _add_contradictions(items, reading)
     _add_seizures(items, reading.record)
+    if recording.complete == "list":
+        items.add(
+            "contradiction",
+            unlisted_seizures(db, recording, reading.record),
+            "seizure is missing from the list that is said to have them all, so others may be too.",
+            "seizures are missing from the list that is said to have them all, so others may be too.",
+        )
     return items.found
 
 
@@ -173,6 +183,12 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
     )
     items.add(
         "contradiction",
+        (seizure.span for seizure in record.seizures if _spans_distant_detections(seizure, record)),
+        "seizure spans confirmed detections that lie over a minute apart, and may be several.",
+        "seizures each span confirmed detections that lie over a minute apart, and may be several.",
+    )
+    items.add(
+        "contradiction",
         (seizure.span for seizure in record.seizures if seizure.is_joined_by_technologist),
         "seizure would be several, but for a technologist’s mark that joins them.",
         "seizures would each be several, but for a technologist’s mark that joins them.",
@@ -181,6 +197,11 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
 
 def _is_mostly_outside(span: Span, seizures: Sequence[Span]) -> bool:
     return total_s(subtract([span], seizures)) > span.duration_s / 2
+
+
+def _spans_distant_detections(seizure: Seizure, record: SeizureRecord) -> bool:
+    chains = (chain for chain in record.chains if chain.span.overlaps(seizure.span))
+    return len(clusters(chains, _FAR_APART_S)) > 1 and not seizure.is_joined_by_technologist
 
 
 def _was_marked_as_several(seizure: Seizure) -> bool:

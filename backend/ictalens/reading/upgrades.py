@@ -16,6 +16,7 @@ from ictalens.review.events import follow_seizure_events
 from ictalens.review.record import records_of
 from ictalens.review.seizures import TOUCHING_S, touches
 from ictalens.spans import Span
+from ictalens.words import from_to
 
 _CHECKED_AT_ONCE = 200
 #: The `field` of the `RecordingChange` that amends a report.
@@ -52,18 +53,14 @@ def _differences(signed: Sequence[Span], right: Sequence[Span]) -> Iterator[str]
     for seizure in right:
         before = [span for span in signed if touches(span, seizure)]
         if not before:
-            yield f"The confirmed seizure {_describe(seizure)} had been left out."
+            yield f"The confirmed seizure {from_to(seizure)} had been left out."
         elif len(before) > 1:
-            yield f"The seizure {_describe(seizure)} had been counted as {len(before)}."
+            yield f"The seizure {from_to(seizure)} had been counted as {len(before)}."
         elif math.dist(before[0], seizure) > 2 * TOUCHING_S:
-            yield f"The seizure {_describe(seizure)} had been given as {_describe(before[0])}."
+            yield f"The seizure {from_to(seizure)} had been given as {from_to(before[0])}."
     for span in signed:
         if not any(touches(span, seizure) for seizure in right):
-            yield f"The seizure {_describe(span)} had been listed, though the verdicts and marks do not bear it out."
-
-
-def _describe(span: Span) -> str:
-    return f"from {round(span.start_s, 2):.10g} to {round(span.end_s, 2):.10g} s"
+            yield f"The seizure {from_to(span)} had been listed, though the verdicts and marks do not bear it out."
 
 
 def unsigned_correction(db: Transaction, recording: Recording) -> str | None:

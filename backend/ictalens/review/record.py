@@ -45,7 +45,11 @@ class SeizureRecord:
         self.chains = chains_of(each for each, verdict in self._called_seizure.items() if verdict == "seizure")
         #: Why each event that rests on verdicts does not count, if those verdicts are not in its favour.
         self.doubts = {mark.id: doubt for mark in marks if (doubt := self._verdicts_against(mark))}
-        self.seizures = find_seizures([mark for mark in marks if mark.id not in self.doubts], self.chains)
+        self.seizures = self.seizures_with([])
+
+    def seizures_with(self, added: Sequence[Mark]) -> list[Seizure]:
+        """Return what the seizures would be with these marks too."""
+        return find_seizures([*(mark for mark in self.marks if mark.id not in self.doubts), *added], self.chains)
 
     def _on(self, opinion: Opinion) -> Standing | None:
         """Return the verdict that stands on the detection that this opinion is about."""

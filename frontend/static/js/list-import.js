@@ -80,6 +80,8 @@ function show({ new_seizures, new_events, warnings, rows }, data) {
 }
 
 form.addEventListener("input", clear);
+// Another form has changed the events, so what this one said of them no longer holds.
+document.addEventListener("sent", clear);
 form.addEventListener("submit", async (submission) => {
   submission.preventDefault();
   clear();

@@ -8,15 +8,17 @@ import { CSS_PX_PER_MM, plotArea } from "./traces/figure.js";
 import { legibleGain } from "./traces/gain.js";
 import { paletteAt, Sheet } from "./traces/sheet.js";
 import { fetchSignal, signalPaths } from "./traces/signal.js";
+import { storedVerdicts, unsavedKey } from "./unsaved.js";
 
 const PAGE_S = 10;
 const LEAD_IN_S = 3;
 const ROWS_A_SHEET = 32;
 const ROW_PX = 17;
 
-/** @type {{id: string, start_time: string | null, montage: Montage}} */
+/** @type {{id: string, reader: string, start_time: string | null, montage: Montage}} */
 const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
 const clock = new Clock(boot.start_time);
+const hasUnsavedVerdicts = storedVerdicts(unsavedKey(boot.id, boot.reader)).length > 0;
 
 /**
  * Every trace of the montage, on as many sheets as that takes.
@@ -67,7 +69,7 @@ function guardDraft(field) {
     else sessionStorage.removeItem(storedAs);
     find("#draft", HTMLElement).hidden = !isDraft;
     const sign = document.querySelector("#sign button");
-    if (sign instanceof HTMLButtonElement) sign.disabled = isDraft || !field.value.trim();
+    if (sign instanceof HTMLButtonElement) sign.disabled = hasUnsavedVerdicts || isDraft || !field.value.trim();
   }
   // The reader may have begun to type before this script arrived.
   if (field.value === field.defaultValue) field.value = sessionStorage.getItem(storedAs) ?? field.defaultValue;
@@ -75,6 +77,7 @@ function guardDraft(field) {
   compare();
 }
 
+find("#unsaved", HTMLElement).hidden = !hasUnsavedVerdicts;
 const conclusion = document.querySelector("textarea");
 if (conclusion) guardDraft(conclusion);
 drawOnsets();

@@ -2,6 +2,7 @@
 
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import pytest
 
@@ -131,3 +132,29 @@ def test_a_report_names_neither_its_former_patient_nor_the_one_in_the_file_s_hea
     assert former not in served
     assert in_header not in served
     assert chart.report(signature=1)["content"]["recording"]["patient_identifier"] == "[another patient]"
+
+
+def test_a_preview_says_what_would_become_of_the_seizures_that_are_there(department, chart):
+    for detection in department.run(chart.recording, [(100, 190, 105), (500, 540, 505)])[1]:
+        chart.reviewer.judge(detection, "seizure")
+    assert preview(chart, "onset,duration,type\n110,50,seizure\n", complete=True)["warnings"] == [
+        "The seizure from 100 to 190 s would then run from 110 to 160 s.",
+        "The list is said to have every seizure, and lacks the one from 500 to 540 s.",
+    ]
+    chart.import_seizures((110, 160), complete=True)
+    assert "1 seizure is missing from the list" in chart.caveats()
+
+
+def test_the_export_of_another_day_s_recording_is_remarked_on(department, chart):
+    other = department.recording(start=datetime(2024, 5, 6, 10))
+    exported = chart.reviewer.get(f"/recordings/{other['id']}/events/export").text
+    assert "a recording of 2024-05-06" in preview(chart, exported, "events.tsv")["warnings"][0]
+
+
+@pytest.mark.parametrize("form", ["tsv", "csv"])
+def test_a_recording_s_own_export_adds_nothing_and_draws_no_remark(chart, form):
+    chart.mark(100, 30)
+    exported = chart.reviewer.get(f"{chart.path}/events/export", params={"format": form}).content
+    shown = preview(chart, exported, f"{chart.recording['id']}_events.{form}")
+    assert shown["new_events"] == 0
+    assert shown["warnings"] == []

@@ -109,6 +109,12 @@ def test_a_technologist_cannot_withdraw_one_of_two_listed_seizures_that_a_review
     assert chart.seizures() == [(100, 140), (160, 200)]
 
 
+def test_an_end_that_was_moved_over_a_distant_confirmed_seizure_is_open(chart, enter, confirmed):
+    chart.reviewer.judge(*enter((300, 340), detector="ncov"), "seizure")
+    chart.edit(confirmed, duration_s=240).raise_for_status()
+    assert open_places(chart, "contradiction") == [(100, 340)]
+
+
 def test_an_analysis_that_has_not_finished_is_open(department, chart):
     department.run(chart.recording, status="running")
     assert "An analysis has not finished" in chart.caveats()

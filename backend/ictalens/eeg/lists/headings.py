@@ -38,7 +38,7 @@ _MUST_BE_SINGLE = ("onset", "end", "duration", "date")
 #: Columns of BIDS, SzCORE and our own exports, and row numbers: nothing is lost by passing them over.
 _NEEDLESS = re.compile(
     r"|no|nr|n|id|number|value|sample|confidence|datetime|lateralization|localization|vigilance|"
-    r"alarm|score|source|detector|cause|readers"
+    r"alarm|score|source|automatic|detector|cause|readers"
 )
 
 

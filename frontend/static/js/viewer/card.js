@@ -2,7 +2,7 @@
 
 /** @import { Detection, Finding } from "./types.js" */
 import { find, make } from "../dom.js";
-import { detectorsIn, ownReview, standingOf } from "./findings.js";
+import { detectorsIn, isPartlyConfirmed, ownReview, standingOf } from "./findings.js";
 import { length, rounded, several, some, words } from "./format.js";
 import { giveCause, giveNote, noteOn, settleable, suggestedCause } from "./judging.js";
 import { isOnPage, leadingUpTo } from "./position.js";
@@ -18,7 +18,8 @@ let unfoldedId = "";
 /** @param {Finding} finding */
 export function verdictTag(finding) {
   const [standing, { cause, settled }] = [standingOf(finding), finding];
-  const text = `${cause ? words(cause) : standing}${settled ? ", settled" : ""}`;
+  const name = isPartlyConfirmed(finding) ? "partly confirmed" : standing;
+  const text = `${cause ? words(cause) : name}${settled ? ", settled" : ""}`;
   return make("span", { className: `tag ${standing}`, title: standing }, text);
 }
 

@@ -3,6 +3,7 @@
 /** @import { EegEvent } from "./types.js" */
 import { all, messageOf } from "../api.js";
 import { find, make, tell } from "../dom.js";
+import { ask } from "./ask.js";
 import { checkedIn, fillChecklist } from "./checklist.js";
 import { changeEvent, loadEvents, markEvent, restoreEvent, withdrawEvent } from "./events.js";
 import { length, some, when } from "./format.js";
@@ -94,14 +95,16 @@ function show(values, suggested = values.channels) {
   tell(form, "");
   describeSources();
   dialog.showModal();
-  if (!editing) text.focus();
+  text.focus(); // typing into the kind would change it
 }
 
 /** Says who placed each part of a seizure, and lets a reviewer vouch for those that no reviewer or list has. */
 function describeSources() {
   const event = editing?.kind === "seizure" && !editing.withdrawn ? editing : null;
   const sources = event ? { Onset: event.onset_source, End: event.end_source, Channels: event.channels_source } : {};
-  const lines = Object.entries(sources).map(([part, source]) => `${part}: ${SOURCE_NAMES[source]}.`);
+  const lines = Object.entries(sources)
+    .filter(([part]) => part !== "End" || event?.duration_s)
+    .map(([part, source]) => `${part}: ${SOURCE_NAMES[source]}.`);
   const seizure = event?.seizure;
   const isWhole = event && seizure && isSameSpan(event, seizure);
   if (seizure && !isWhole) {
@@ -185,11 +188,15 @@ duration.addEventListener("input", () => {
   hasTypedLength = true;
 });
 form.addEventListener("input", describeTimes);
-form.addEventListener("submit", (submission) => {
+form.addEventListener("submit", async (submission) => {
   const action = submission.submitter?.getAttribute("value");
   if (!action) return;
   submission.preventDefault();
   const event = editing;
+  if (action !== "withdraw" && event?.seizure && kind.value !== "seizure") {
+    const question = `This seizure would become ${kind.value === "artifact" ? "an" : "a"} ${kind.value}, and no longer count.`;
+    if (!(await ask(question, "It is no seizure"))) return;
+  }
   attempt(event && action === "withdraw" ? () => withdrawEvent(event) : () => save(action === "accept"));
 });
 kind.addEventListener("keydown", (event) => {

@@ -1,11 +1,15 @@
 /** Loading, marking, changing and stepping through events. */
 
-/** @import { EegEvent } from "./types.js" */
+/** @import { EegEvent, Timed } from "./types.js" */
 import { all, call, messageOf } from "../api.js";
-import { length } from "./format.js";
-import { byTime, endOf, isOnPage, isSameSpan, leadingUpTo, neighbour } from "./position.js";
+import { ask } from "./ask.js";
+import { length, several } from "./format.js";
+import { byTime, endOf, isOnPage, isSameSpan, leadingUpTo, neighbour, touches } from "./position.js";
 import { boot, clock, currentEvent, recordingPath, say, state, update, watch } from "./state.js";
 import { remember } from "./undo.js";
+
+/** An event is not stretched by this much without asking. */
+const FAR_S = 300;
 
 const path = `${recordingPath}/events`;
 /** @type {Map<string, number>} The revision in which this page last left each event. Undo goes from there only. */
@@ -94,7 +98,8 @@ function announce(event) {
   let next = extent;
   if (event.offered_duration_s !== null) next = ". It is not counted as a seizure: D decides that.";
   else if (seizure && !isSameSpan(seizure, event)) {
-    next = `: part of the seizure at ${clock.time(seizure.onset_s)}, for ${length(seizure.duration_s)}. Z undoes.`;
+    const role = seizure.onset_s === event.onset_s ? "now the onset" : "part";
+    next = `: ${role} of the seizure at ${clock.time(seizure.onset_s)}, for ${length(seizure.duration_s)}. Z undoes.`;
   } else if (event.kind === "seizure" && !event.duration_s) next = ". Now point at its end and press E.";
   say(`${event.kind[0].toUpperCase()}${event.kind.slice(1)} at ${clock.time(event.onset_s, 1)}${next}`);
 }
@@ -147,6 +152,24 @@ export function withEdge(event, edge, timeS) {
 }
 
 /**
+ * Asks first if an end would go far, or over other seizures or detections: the reader may mean another event.
+ * @param {EegEvent} event
+ * @param {EegEvent} moved
+ * @param {string} edge
+ */
+function isMeant(event, moved, edge) {
+  const own = event.seizure ?? event;
+  /** @param {Omit<Timed, "id">} item */
+  const isSwallowed = (item) => event.kind === "seizure" && touches(item, moved) && !touches(item, own);
+  const seizures = state.events.flatMap((each) => seizureOf(each) ?? []).filter(isSwallowed).length;
+  const detections = state.findings.filter(isSwallowed).length;
+  if (!seizures && !detections && moved.duration_s - event.duration_s < FAR_S) return true;
+  const others = seizures ? several(seizures, "other seizure") : several(detections, "other detection");
+  const outcome = `It would last ${length(moved.duration_s)}${seizures || detections ? `, and take in ${others}` : ""}.`;
+  return ask(`This moves the ${edge} of ${named(event)}. ${outcome}`, `Move the ${edge}`);
+}
+
+/**
  * @param {EegEvent} event
  * @param {string} edge
  * @param {number} timeS
@@ -155,6 +178,13 @@ export async function moveEdge(event, edge, timeS) {
   const moved = withEdge(event, edge, timeS);
   if (event.duration_s && !moved.duration_s) {
     update({ dragged: null, said: "Not moved: an onset must come before its end." });
+    return;
+  }
+  if (!(await isMeant(event, moved, edge))) {
+    const here = state.events.find((each) => each.id !== event.id && seizureOf(each) && isOnPage(each));
+    const instead =
+      here && !isOnPage(event) ? { eventId: here.id, said: `Not moved. Now ${named(here)} is chosen.` } : {};
+    update({ dragged: null, said: "Not moved.", ...instead });
     return;
   }
   update({ dragged: moved });
@@ -178,13 +208,13 @@ export function stepEvent(by) {
   else say(`There is no ${by > 0 ? "next" : "previous"} event in the list.`);
 }
 
-/** Paging onto a seizure makes it the event whose ends the keys set, unless one still waits for its end. */
+/** Paging onto a seizure, or a note that may be one, makes it the chosen event, unless one still waits for its end. */
 function followPage() {
   const current = currentEvent();
   const waitsForEnd = current?.kind === "seizure" && !current.duration_s && current.source === "person";
   if (current && (isOnPage(current) || (waitsForEnd && ownRevisions.has(current.id)))) return;
-  const here = state.events.filter((each) => each.kind === "seizure" && isInForce(each) && isOnPage(each));
-  const seizure = here.find(seizureOf) ?? here.at(0);
+  const here = state.events.filter((each) => isOnPage(each) && isInForce(each));
+  const seizure = here.find(seizureOf) ?? here.find((e) => e.kind === "seizure" || e.offered_duration_s !== null);
   if (seizure) update({ eventId: seizure.id });
 }
 

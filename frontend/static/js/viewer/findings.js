@@ -10,6 +10,10 @@ export const standingOf = ({ verdict }) => verdict ?? "unreviewed";
 /** @param {Finding} finding */
 export const channelsOf = ({ detections }) => [...new Set(detections.flatMap(({ channels }) => channels))];
 
+/** @param {Finding} finding Whether it waits for a verdict, though a reader has confirmed a detection in it. */
+export const isPartlyConfirmed = ({ verdict, detections }) =>
+  !verdict && detections.some((each) => each.verdict === "seizure");
+
 /** @param {Finding} finding How many detectors made its detections. */
 export const detectorsIn = ({ detections }) => new Set(detections.map(({ run }) => runWithId(run)?.detector)).size;
 

@@ -3,7 +3,7 @@
 /** @import { Finding, Given, Judgement, Verdict } from "./types.js" */
 import { messageOf } from "../api.js";
 import { ask } from "./ask.js";
-import { hintOf, open, openNextToJudge, ownReview } from "./findings.js";
+import { hintOf, isPartlyConfirmed, open, openNextToJudge, ownReview } from "./findings.js";
 import { several, words } from "./format.js";
 import { couldBeSeen, restartGlance } from "./glance.js";
 import { post, postSettlement } from "./outbox.js";
@@ -101,13 +101,19 @@ function give(findings, verdict) {
 }
 
 /**
- * Asks first if a selection holds detections that were never on screen, or confirmed seizures that would be undone.
+ * Asks first if detections were never on screen, or if a confirmed seizure would be undone along with something else.
  * @param {Finding[]} findings
  * @param {Verdict} verdict
  */
 function isMeant(findings, verdict) {
+  if (!state.selection.size) {
+    const question = "Part of this detection is confirmed as a seizure. Your verdict would go to that part too.";
+    return verdict === "seizure" || !isPartlyConfirmed(findings[0]) || ask(question, `Judge all of it ${verdict}`);
+  }
   const unseen = findings.filter((each) => !wasSeen(each)).length;
-  const confirmed = verdict === "seizure" ? 0 : findings.filter((each) => each.verdict === "seizure").length;
+  const confirmed = findings.filter(
+    (each) => verdict !== "seizure" && (each.verdict === "seizure" || isPartlyConfirmed(each)),
+  ).length;
   const doubts = [
     unseen && `You have not had ${unseen} of the ${findings.length} selected on screen. A seizure may be among them.`,
     unseen && boot.causes[verdict] && "The report will say how many were dismissed unseen.",
@@ -121,10 +127,9 @@ function isMeant(findings, verdict) {
  * @param {Event} press
  */
 export async function judge(verdict, press) {
-  const isSelection = state.selection.size > 0;
   const findings = targets(press);
   if (!findings.length) return;
-  const answer = !isSelection || isMeant(findings, verdict);
+  const answer = isMeant(findings, verdict);
   // Only a question is waited for, so that the key for a cause cannot overtake its verdict.
   if (answer !== true && !(await answer)) return say("Nothing was judged.");
   give(findings, verdict);

@@ -3,6 +3,7 @@
 /** @import { Finding, Given } from "./types.js" */
 import { ApiError, call, messageOf } from "../api.js";
 import { find } from "../dom.js";
+import { storedVerdicts, unsavedKey } from "../unsaved.js";
 import { withFindings } from "./findings.js";
 import { several } from "./format.js";
 import { byTime, endOf } from "./position.js";
@@ -11,12 +12,11 @@ import { boot, recordingPath, runQuery, state, update } from "./state.js";
 const RETRY_MS = 4000;
 /** Findings that only meet may seem to overlap by this much. */
 const ROUNDING_S = 1e-5;
-/** They outlast a reload and a new sign-in in this tab, and are never sent in another reader's name. */
-const STORED_AS = `unsaved ${boot.recording.id} ${boot.reader}`;
+const STORED_AS = unsavedKey(boot.recording.id, boot.reader);
 const banner = find("#unsaved", HTMLElement);
 
 /** @type {Given[][]} Each entry is one request. */
-const queue = boot.mayJudge ? JSON.parse(sessionStorage.getItem(STORED_AS) ?? "[]") : [];
+const queue = boot.mayJudge ? storedVerdicts(STORED_AS) : [];
 let isSaving = false;
 let retryTimer = 0;
 

@@ -6,15 +6,12 @@ import { plotArea } from "../traces/figure.js";
 import { shortLabel } from "../traces/sheet.js";
 import { editEvent, newEvent } from "./event-dialog.js";
 import { moveEdge, withEdge } from "./events.js";
-import { length } from "./format.js";
 import { measure } from "./measure.js";
 import { endOf, scrollTraces } from "./position.js";
 import { boot, clock, currentEvent, say, state, update, watch } from "./state.js";
 
 /** A press that moves less than this is a click. */
 const DRAG_PX = 3;
-/** A key does not stretch an event further than this without asking: the reader may mean another one. */
-const NEAR_S = 300;
 
 const stage = find("#traces", HTMLElement);
 const area = find("#flags", HTMLElement);
@@ -24,6 +21,8 @@ const ruler = find("#ruler", HTMLElement);
 let pointer = null;
 /** @type {{fromS: number, toS: number, channels: string[]} | null} */
 let measured = null;
+/** False if a double click began on something else, such as a dialog's button that has since gone. */
+let beganOnTraces = false;
 
 /** @param {MouseEvent} event */
 function pointOf({ clientX, clientY }) {
@@ -140,9 +139,7 @@ export function setEdgeHere(edge) {
   if (!pointer || !state.shown) return say(`Point at the ${edge} on the traces, then press the key.`);
   const { timeS } = pointOf(pointer);
   if (edge === "end" && timeS <= event.onset_s) return say("Not moved: an onset must come before its end.");
-  const awayS = Math.max(event.onset_s - timeS, timeS - endOf(event));
-  const question = `Move the ${edge} of the ${event.kind} at ${clock.time(event.onset_s)} by ${length(awayS)}?`;
-  if (awayS < NEAR_S || confirm(question)) moveEdge(event, edge, timeS);
+  moveEdge(event, edge, timeS);
 }
 
 stage.addEventListener("pointerdown", (press) => {
@@ -159,17 +156,28 @@ stage.addEventListener("pointerdown", (press) => {
     ({ timeS }) => moveEdge(event, edge, Math.max(timeS + offsetS, 0)),
   );
 });
+document.addEventListener(
+  "click",
+  ({ detail, target }) => {
+    if (detail === 1) beganOnTraces = target instanceof Node && stage.contains(target);
+  },
+  { capture: true },
+);
 stage.addEventListener("click", (click) => {
   const { event, findingId } = targetOf(click);
+  const isDouble = click.detail === 2 && beganOnTraces;
   if (findingId) update({ currentId: findingId, asking: null });
-  else if (event && click.detail === 2) editEvent(event);
+  else if (event && isDouble) editEvent(event);
   else if (event) update({ eventId: event.id });
-  else if (click.detail === 2 && boot.mayMark) newEvent("note", pointOf(click).timeS);
+  else if (isDouble && boot.mayMark) newEvent("note", pointOf(click).timeS);
 });
-stage.addEventListener("pointermove", (event) => {
-  pointer = event;
+// On the whole document, since an open dialog keeps the pointer's events from the traces.
+document.addEventListener("pointermove", (event) => {
+  const { left, right, top, bottom } = stage.getBoundingClientRect();
+  const isOver = left <= event.clientX && event.clientX <= right && top <= event.clientY && event.clientY <= bottom;
+  pointer = isOver ? event : null;
 });
-stage.addEventListener("pointerleave", () => {
+document.documentElement.addEventListener("pointerleave", () => {
   pointer = null;
 });
 stage.addEventListener("wheel", ({ deltaY }) => scrollTraces(3 * Math.sign(deltaY)), { passive: true });

@@ -10,8 +10,11 @@ const TIGHTEST_ROW_REM = 1.2;
 /** Rows that go to the edges and the gaps between chains. */
 const SPARE_ROWS = 3;
 
-/** @param {Timed} item */
+/** @param {Omit<Timed, "id">} item */
 export const endOf = ({ onset_s, duration_s }) => onset_s + duration_s;
+
+/** @type {(a: Omit<Timed, "id">, b: Omit<Timed, "id">) => boolean} */
+export const touches = (a, b) => a.onset_s <= endOf(b) && b.onset_s <= endOf(a);
 
 /** @type {(a: Omit<Timed, "id">, b: Omit<Timed, "id">) => boolean} To the millisecond. */
 export const isSameSpan = (a, b) => Math.abs(a.onset_s - b.onset_s) + Math.abs(a.duration_s - b.duration_s) < 0.001;
