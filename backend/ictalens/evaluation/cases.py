@@ -53,6 +53,6 @@ def case_of(pick: Pick, record: SeizureRecord, detections: Sequence[Raised]) -> 
 
 
 def cases_of(db: Transaction, picks: Sequence[Pick]) -> Iterator[Case]:
-    records = records_of(db, [pick.recording.id for pick in picks])
+    records = records_of(db, [pick.recording.id for pick in picks], with_channels=False)
     for pick, record, raised in zip(picks, records, detections_of(db, [pick.run.id for pick in picks]), strict=True):
         yield case_of(pick, record, raised)

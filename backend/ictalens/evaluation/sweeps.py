@@ -78,7 +78,7 @@ def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]
     query = select(Sweep.threshold, Sweep.detections).where(Sweep.threshold.in_(thresholds))
     for pick, record, own, rows in zip(
         picks,
-        records_of(db, [pick.recording.id for pick in picks]),
+        records_of(db, [pick.recording.id for pick in picks], with_channels=False),
         detections_of(db, run_ids),
         rows_for_each(db, run_ids, Sweep.run_id, query),
         strict=True,

@@ -10,7 +10,7 @@ from typing import Any
 from ictalens.core.installation import Transaction
 from ictalens.review.record import SeizureRecord, record_of
 from ictalens.review.revisions import current, revise, store
-from ictalens.review.seizures import Chain, Confirmed, channels_of, extent, touches
+from ictalens.review.seizures import Chain, Confirmed, channels_of, extent, touching
 from ictalens.review.tables import Event
 from ictalens.spans import Span
 
@@ -25,31 +25,36 @@ def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> 
     events = db.scalars(made.order_by(Event.revision.desc(), Event.id)).all()
     revisions_before = [event.revision for event in events]
     edited = [event for event in events if event.source != "verdict"]
-    spare, added = [event for event in events if event.source == "verdict"], []
+    automatic = [event for event in events if event.source == "verdict"]
 
-    chains = [*record.chains, *record.contested_chains]
-    for chain in chains:
-        if any(touches(event.span, chain.span) for event in edited):
-            continue
-        if own := next((event for event in spare if touches(event.span, chain.span)), None):
-            spare.remove(own)
-            _mirror(db, own, chain.detections, user_id)
-        elif not any(mark.is_authoritative and touches(mark.span, chain.span) for mark in record.marks):
-            added.append(_event_for(chain, recording_id))
+    chains = sorted([*record.chains, *record.contested_chains], key=lambda chain: chain.span)
+    # A chain needs no automatic event if an edited one stands for it, and no new one if a marked seizure does.
+    taken = {chain.span for event in edited for chain in touching(chains, event.span)}
+    marked = {chain.span for mark in record.marks if mark.is_authoritative for chain in touching(chains, mark.span)}
+    spare = []
+    for event in automatic:
+        touched = touching(chains, event.span)
+        if own := next((chain for chain in touched if chain.span not in taken), None):
+            taken.add(own.span)
+            _mirror(db, event, own.detections, user_id)
+        elif not (touched and _is_annotated(event)):
+            spare.append(event)
+    added = [
+        _event_for(chain, recording_id) for chain in chains if chain.span not in taken and chain.span not in marked
+    ]
     for event in edited:
         if (seizure := record.seizure_of(event.id)) and seizure.detections:
             _mirror(db, event, seizure.detections, user_id)
     store(db, added, user_id)
-    revise(db, [event for event in spare if not _holds_words(event, chains)], user_id, withdrawn=True)
+    revise(db, spare, user_id, withdrawn=True)
 
     has_changed = added or revisions_before != [event.revision for event in events]
     return record_of(db, recording_id) if has_changed else record
 
 
-def _holds_words(event: Event, chains: Sequence[Chain]) -> bool:
-    """Return whether someone wrote on an event whose seizure has since joined another, and still stands."""
-    is_annotated = bool(event.text) or event.channels_source != "detector"
-    return is_annotated and any(touches(event.span, chain.span) for chain in chains)
+def _is_annotated(event: Event) -> bool:
+    """Return whether someone gave it a text or channels, which must outlast its seizure's joining another."""
+    return bool(event.text) or event.channels_source != "detector"
 
 
 def _event_for(chain: Chain, recording_id: str) -> Event:

@@ -6,13 +6,14 @@ afresh from the verdicts and the events, in a fixed number of queries however ma
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from sqlalchemy import select
 
 from ictalens.core.bulk import rows_for_each
 from ictalens.core.installation import Transaction
 from ictalens.review.schemas import Doubt
-from ictalens.review.seizures import Chain, Confirmed, Mark, Seizure, chains_of, find_seizures, touches
+from ictalens.review.seizures import Chain, Confirmed, Mark, Seizure, chains_of, find_seizures, touching
 from ictalens.review.tables import Event, Review, Settlement
 from ictalens.runs.tables import Detection
 from ictalens.scoring.opinions import Opinion, Opinions, standing
@@ -65,10 +66,10 @@ class SeizureRecord:
 
     def is_confirmed(self, span: Span) -> bool:
         """Return whether confirmed detections touch this span."""
-        return any(touches(chain.span, span) for chain in self.chains)
+        return bool(touching(self.chains, span))
 
-    def seizures_at(self, span: Span) -> list[Seizure]:
-        return [seizure for seizure in self.seizures if touches(seizure.span, span)]
+    def seizures_at(self, span: Span) -> Sequence[Seizure]:
+        return touching(self.seizures, span)
 
     @cached_property
     def _seizure_by_event(self) -> dict[str, Seizure]:
@@ -102,7 +103,7 @@ class SeizureRecord:
 
     def verdicts_behind(self, span: Span) -> set[int]:
         """Return the numbers of the `seizure` verdicts on the chains of detections that touch this span."""
-        chains = [chain for chain in chains_of(self._called_seizure) if touches(chain.span, span)]
+        chains = touching(chains_of(self._called_seizure), span)
         detection_ids = {detection.id for chain in chains for detection in chain.detections}
         return {opinion.sequence for opinion in self.confirmations if opinion.detection in detection_ids}
 
@@ -123,18 +124,22 @@ def opinions_on(db: Transaction, recording_ids: Sequence[str]) -> Iterator[Opini
         )
 
 
-def records_of(db: Transaction, recording_ids: Sequence[str]) -> Iterator[SeizureRecord]:
-    """Yield the record of each of these distinct recordings, in turn."""
+def records_of(db: Transaction, recording_ids: Sequence[str], *, with_channels: bool = True) -> Iterator[SeizureRecord]:
+    """Yield the record of each of these distinct recordings, in turn.
+
+    The statistics need only times, and save a pass over every verdict by leaving out the detections' channels.
+    """
     db.flush()
     stands = (Event.kind == "seizure") & ~Event.withdrawn
     placed = (Event.onset_source, Event.end_source, Event.channels, Event.channels_source, Event.text)
     events = select(stands, Event.withdraws_verdicts, Event.id, Event.onset_s, Event.duration_s, *placed)
     bears_on_record = stands | Event.withdraws_verdicts.is_not(None)
-    confirmed = select(Detection.id, Detection.channels).select_from(Review).join(Detection)
+    confirmed = select(Detection.id, Detection.channels).join(Review).where(Review.verdict == "seizure")
+    no_rows: list[list[Sequence[Any]]] = [[]] * len(recording_ids)
     for opinions, event_rows, channel_rows in zip(
         opinions_on(db, recording_ids),
         rows_for_each(db, recording_ids, Event.recording_id, events.where(bears_on_record)),
-        rows_for_each(db, recording_ids, Review.recording_id, confirmed.where(Review.verdict == "seizure")),
+        rows_for_each(db, recording_ids, Review.recording_id, confirmed) if with_channels else no_rows,
         strict=True,
     ):
         marks = [

@@ -13,7 +13,7 @@ from ictalens.recordings import service as recordings
 from ictalens.recordings.schemas import Completeness, RecordingOut
 from ictalens.recordings.tables import Recording
 from ictalens.review import completeness, events
-from ictalens.review.findings import reading_of
+from ictalens.review.findings import Reviewed, reading_of
 from ictalens.review.schemas import (
     DetectionOut,
     EventEdit,
@@ -28,7 +28,14 @@ from ictalens.review.schemas import (
     ReviewIn,
     ReviewOut,
 )
-from ictalens.review.standings import present_events, present_findings, present_review, present_rows, reviewed
+from ictalens.review.standings import (
+    present_detections,
+    present_events,
+    present_findings,
+    present_review,
+    present_rows,
+    reviewed,
+)
 from ictalens.review.tables import Event, EventRevision, Review
 from ictalens.review.verdicts import give_verdict, judge, recording_of
 from ictalens.runs.service import check_done
@@ -88,10 +95,11 @@ def list_findings(recording_id: str, db: Db, run: Runs = None) -> FindingsOut:
 def review_together(recording_id: str, body: Judgements, db: Db, me: Me, run: Runs = None) -> JudgedOut:
     """Give or take back many verdicts: all of them, or none."""
     judged = judge(db, db.find(Recording, recording_id), body.items, me.id)
-    spans = merge(detection.span for detection in judged)
-    findings = [each for each in reading_of(db, recording_id, run).findings if any(map(each.span.overlaps, spans))]
+    reading, spans = reading_of(db, recording_id, run), merge(row.span for row in judged)
+    detections = [Reviewed.of(row.id, row.run_id, row.span, reading.record.opinions) for row in judged]
+    findings = [finding for finding in reading.findings if any(map(finding.span.overlaps, spans))]
     return JudgedOut(
-        items=present_rows(db, recording_id, judged), findings=present_findings(db, recording_id, findings)
+        items=present_detections(db, recording_id, detections), findings=present_findings(db, recording_id, findings)
     )
 
 

@@ -4,6 +4,7 @@ These are the rules alone, with no database. Nothing here depends on the order i
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -143,6 +144,12 @@ def touches(one: Span, other: Span) -> bool:
     return one.start_s <= other.end_s + TOUCHING_S and other.start_s <= one.end_s + TOUCHING_S
 
 
+def touching(items: Sequence[Item], span: Span) -> Sequence[Item]:
+    """Return the items that touch a span. They must be in time order, and not overlap each other."""
+    first = bisect_left(items, span.start_s - TOUCHING_S, key=lambda item: item.span.end_s)
+    return items[first : bisect_right(items, span.end_s + TOUCHING_S, first, key=lambda item: item.span.start_s)]
+
+
 def extent(items: Iterable[Timed]) -> Span:
     """Return the span from the earliest start to the latest end."""
     starts_s, ends_s = zip(*(item.span for item in items), strict=True)
@@ -184,8 +191,8 @@ def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizur
     seizures += [_seizure_from(group) for group in clusters(_add_instants(seizures, instants))]
     seizures.sort(key=lambda seizure: seizure.span)
     for mark in marks:
-        if mark.is_automatic and (own := next((s for s in seizures if touches(s.span, mark.span)), None)):
-            own.marks.append(mark)
+        if mark.is_automatic and (touched := touching(seizures, mark.span)):
+            touched[0].marks.append(mark)
     return seizures
 
 
@@ -197,8 +204,8 @@ def _seizures_in(connected: Sequence[Mark | Chain]) -> list[Seizure]:
     """Return the seizures in one unbroken stretch of marks and detections. A detection joins no two marked ones."""
     marks = [each for each in connected if isinstance(each, Mark)]
     if len(groups := _marked_seizures(marks)) > 1:
-        touching = clusters(_seizure_from(group) for group in groups)
-        return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in touching]
+        joined = clusters(_seizure_from(group) for group in groups)
+        return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in joined]
     detections = [detection for each in connected if isinstance(each, Chain) for detection in each.detections]
     return [_seizure_from(marks, detections)]
 

@@ -64,7 +64,8 @@ function withStored(stored) {
 function changed(stored = []) {
   outbox.activity += 1;
   const unsaved = new Set(queue.flat().map(({ detections }) => detections[0])).size;
-  update({ unsaved, ...withFindings(withUnsaved(withStored(stored))) });
+  const findings = withUnsaved(withStored(stored));
+  update({ unsaved, ...(stored.length ? withFindings(findings) : { findings }) });
   if (!queue.length) banner.hidden = true;
   try {
     sessionStorage.setItem(STORED_AS, JSON.stringify(queue));

@@ -117,5 +117,7 @@ function drawRuns() {
   picker.hidden = done.length < 2;
 }
 
-watch(["runs", "shownRuns", "findings"], drawWarnings);
-watch(["runs", "runId", "findings"], drawRuns);
+watch(["runs", "shownRuns", "replacedRuns"], drawWarnings);
+watch(["findings"], () => state.replacedRuns.length && drawWarnings());
+watch(["runs", "runId"], drawRuns);
+watch(["findings", "tab"], () => state.tab === "runs" && drawRuns());
