@@ -5,6 +5,7 @@ For a longer search, set ICTALENS_TEST_HISTORIES.
 """
 
 import os
+import random
 from copy import copy
 
 from hypothesis import settings
@@ -43,8 +44,8 @@ def pick(items, number):
 class Ward(RuleBasedStateMachine):
     department = None
 
-    @initialize(first=st.sampled_from([0, 2]))
-    def admit(self, first):
+    @initialize(seed=st.integers())
+    def admit(self, seed):
         self.chart, self.mirror = (Chart(self.department.site, self.department.recording()) for _ in range(2))
         self.model, self.run_ids, self.dropped, self.signed = Model(), {}, set(), []
         #: For each detection, mark and list, its id in each of the two recordings.
@@ -52,8 +53,22 @@ class Ward(RuleBasedStateMachine):
         #: For each list, its marks; and for each that is taken back, those which that withdrew.
         self.lists, self.taken_back = {}, {}
         self.mirrored = {number: self._enter(self.mirror, number)[1] for number in reversed(range(len(RUNS)))}
-        self.run(first)
-        self.judge("reviewer", 0, "seizure")
+        self._begin_busy(random.Random(seed))
+
+    def _begin_busy(self, chance):
+        """Hypothesis begins with its simplest choices, under which few of the rules would ever meet."""
+        for number in (0, *chance.sample(range(1, len(RUNS)), 2)):
+            self.run(number)
+        for number in range(len(self.model.detections)):
+            if chance.random() < 0.7:
+                self.judge("reviewer", number, "seizure")
+        self.agrees_with_the_model()
+        self.mark("technologist", chance.choice([110, 145, 305]), chance.choice([0, 2, 30]))
+        self.agrees_with_the_model()
+        if chance.random() < 0.5:
+            self.import_list(number := chance.randrange(len(LISTS)), complete=True)
+            self.withdraw("reviewer", -1, is_undone=False)
+            self.import_list(number, complete=True)
 
     def _enter(self, chart, number):
         detector, spans = RUNS[number]
@@ -241,4 +256,4 @@ class Ward(RuleBasedStateMachine):
 def test_every_part_agrees_with_the_rules_whatever_is_done_in_whatever_order(department):
     histories = int(os.environ.get("ICTALENS_TEST_HISTORIES", "10"))
     ward = type("Ward", (Ward,), {"department": department})
-    run_state_machine_as_test(ward, settings=settings(max_examples=histories, stateful_step_count=30))
+    run_state_machine_as_test(ward, settings=settings(max_examples=histories, stateful_step_count=25))
