@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import expect_page_at, glance, judge, painted, point, show, signed_in
 from tests.support.chart import Chart, siena_edf, span_of
+from tests.support.site import wait_until
 
 
 @pytest.fixture
@@ -62,7 +63,7 @@ def test_a_quick_reader_is_refused_nothing_and_the_button_undoes(page, chart):
     assert verdicts(page, chart) == ["uninteresting", "unsure", "seizure"]
     page.get_by_role("button", name="Undo").dblclick()
     assert verdicts(page, chart) == ["uninteresting", "unsure"]
-    assert "unseen" not in chart.caveats()
+    wait_until(lambda: "unseen" not in chart.caveats())
 
 
 def test_dismissing_what_was_never_on_screen_asks_first_and_goes_on_the_report(page, chart):
@@ -78,6 +79,7 @@ def test_dismissing_what_was_never_on_screen_asks_first_and_goes_on_the_report(p
     page.keyboard.press("u")
     page.get_by_role("button", name=f"Judge {count} uninteresting").click()
     expect(page.locator("#tally")).to_contain_text(f"0 of {count}")
+    wait_until(lambda: f"{count} detections were" not in chart.caveats())
     page.get_by_role("link", name="Report").click()
     expect(page.locator("#open")).to_contain_text(f"{count - 1} detections were dismissed unseen")
     page.locator("#open li", has_text="unseen").get_by_role("link").first.click()

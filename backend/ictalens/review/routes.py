@@ -28,6 +28,7 @@ from ictalens.review.schemas import (
     ReviewIn,
     ReviewOut,
 )
+from ictalens.review.seizures import touching
 from ictalens.review.standings import (
     present_detections,
     present_events,
@@ -41,7 +42,6 @@ from ictalens.review.verdicts import give_verdict, judge, recording_of
 from ictalens.runs.service import check_done
 from ictalens.runs.tables import Detection, Run
 from ictalens.scoring.outcomes import Standing
-from ictalens.spans import merge
 
 router = api_router("review")
 
@@ -95,9 +95,10 @@ def list_findings(recording_id: str, db: Db, run: Runs = None) -> FindingsOut:
 def review_together(recording_id: str, body: Judgements, db: Db, me: Me, run: Runs = None) -> JudgedOut:
     """Give or take back many verdicts: all of them, or none."""
     judged = judge(db, db.find(Recording, recording_id), body.items, me.id)
-    reading, spans = reading_of(db, recording_id, run), merge(row.span for row in judged)
+    reading = reading_of(db, recording_id, run)
     detections = [Reviewed.of(row.id, row.run_id, row.span, reading.record.opinions) for row in judged]
-    findings = [finding for finding in reading.findings if any(map(finding.span.overlaps, spans))]
+    touched = {finding.id for row in judged for finding in touching(reading.findings, row.span)}
+    findings = [finding for finding in reading.findings if finding.id in touched]
     return JudgedOut(
         items=present_detections(db, recording_id, detections), findings=present_findings(db, recording_id, findings)
     )

@@ -84,7 +84,7 @@ class FindingOut(BaseModel):
 
 
 class JudgedOut(Page[DetectionOut]):
-    findings: list[FindingOut] = Field(description="The findings that overlap these detections, as they now stand.")
+    findings: list[FindingOut] = Field(description="The findings that these detections touch, as they now stand.")
 
 
 class FindingsOut(BaseModel):
