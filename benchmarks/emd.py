@@ -8,7 +8,7 @@ from scipy.signal import sosfilt
 from threadpoolctl import threadpool_limits
 
 from benchmarks.real_data import labelled
-from ictalens.detectors.emd import decompose
+from ictalens.detectors.signal.emd import decompose
 from ictalens.eeg.filters import Band
 
 TOLERANCE_UV = 1e-6

@@ -25,11 +25,11 @@ from sqlalchemy import func, select
 
 from benchmarks.real_data import print_head, print_row
 from benchmarks.scale import write_recording
+from ictalens.clinic.runs.tables import Run
 from ictalens.core.disk import flush_to_disk
 from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_names
 from ictalens.operations.backup import back_up
 from ictalens.operations.checking import check
-from ictalens.runs.tables import Run
 from tests.support.postgres import own_postgres
 from tests.support.site import ICTALENS, Site, prepared_site, wait_until
 
@@ -162,7 +162,7 @@ def workers(plan: Plan, postgres_url: str) -> None:
         for count, core in enumerate(sorted(os.sched_getaffinity(0))[:2], 1):
             site.spawn(f"worker-{count}", ["taskset", "--cpu-list", str(core), *ICTALENS, "worker"])
             ward = ward or Ward(site, plan)
-            while len({line["pid"] for line in ward.log(logger="ictalens_workers.lanes")}) < count:
+            while len({line["pid"] for line in ward.log(logger="ictalens_workers.pools")}) < count:
                 time.sleep(0.1)
             # Until each has loaded its kernels.
             while len({line["pid"] for line in ward.log(job="runs", outcome="done")}) < count:

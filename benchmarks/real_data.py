@@ -13,15 +13,15 @@ import numpy as np
 
 from ictalens.cli.training import read_labelled
 from ictalens.detectors.analysis import Analysis, analyse
-from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detection, Detector
-from ictalens.detectors.learning import Labelled
+from ictalens.detectors.signal.compiled import usable_cores
+from ictalens.detectors.training.learner import Labelled
 from ictalens.eeg.description import Channel
 from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
 from ictalens.eeg.formats.sources import Hints
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import CannotAnalyseError
-from ictalens.scoring.tally import Judged, Seizure, Tally, tally_recording
+from ictalens.scoring.tally import ReviewedDetection, Seizure, Tally, tally_recording
 from ictalens.spans import total_s
 
 BONN_RATE_HZ = 173.61
@@ -67,7 +67,7 @@ def tally(detector: Detector, file: Labelled) -> Tally:
 def count(file: Labelled, detections: Sequence[Detection], analysed_s: float) -> Tally:
     return tally_recording(
         [Seizure(span) for span in file.seizures],
-        [Judged(found.span, found.alarm_s) for found in detections],
+        [ReviewedDetection(found.span, found.alarm_s) for found in detections],
         analysed_s=analysed_s,
         complete=True,
         rules="overlap",

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.real_data import labelled, print_head, print_row
 from benchmarks.scale import MNE, command_cost
-from ictalens.detectors.fuzzy.entropy import sample_entropy
+from ictalens.detectors.methods.fuzzy.entropy import sample_entropy
 from ictalens.detectors.registry import detector_names
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
 from tests.support.site import ICTALENS

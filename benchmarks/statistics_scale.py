@@ -17,14 +17,14 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import event, insert, select, text
 
+from ictalens.clinic.evaluation import cache
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.reports.changes import ALL_CHANGES
+from ictalens.clinic.reports.tables import Signature
+from ictalens.clinic.review.tables import Event
+from ictalens.clinic.runs.tables import Run
 from ictalens.core.tables import new_id
-from ictalens.evaluation import memory
-from ictalens.reading.changes import ALL_CHANGES
-from ictalens.reading.tables import Signature
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.tables import Event
-from ictalens.runs.tables import Run
-from tests.scoring.department import Department, open_department, recording_values, run_values
+from tests.support.department import Department, open_department, recording_values, run_values
 
 SIZES = (1_000, 10_000)
 DAY_S = 86_400
@@ -106,7 +106,7 @@ def check(department: Department, count: int) -> None:
 def cost(department: Department, path: str, *, afresh: bool) -> tuple[float, int]:
     """Seconds, and the number of queries."""
     if afresh:
-        memory.forget()
+        cache.forget()
     else:
         department.api.get(department.site.url + path).raise_for_status()
     statements = []

@@ -18,7 +18,7 @@ from playwright.async_api import Page, async_playwright
 
 from benchmarks.real_data import print_head, print_row
 from benchmarks.scale import write_recording
-from ictalens.runs.tables import Detection
+from ictalens.clinic.runs.tables import Detection
 from ictalens.web import plotly_js
 from tests.support.browser import chromium_path
 from tests.support.site import Api, Site, running_site

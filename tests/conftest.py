@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ictalens.eeg.simulator import Happening, write_simulated
+from tests.support.department import open_department
 from tests.support.site import running_site
 
 settings.register_profile(
@@ -75,3 +76,9 @@ def simulated_edf(tmp_path_factory):
     path = tmp_path_factory.mktemp("simulated") / "simulated.edf"
     write_simulated(path, 240, [Happening("seizure", 120, 50)], seed=1)
     return path
+
+
+@pytest.fixture(scope="module")
+def department(tmp_path_factory, stack):
+    with open_department(tmp_path_factory.mktemp("department") / "data", stack) as opened:
+        yield opened

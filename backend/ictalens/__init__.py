@@ -2,4 +2,8 @@
 
 from importlib.metadata import version
 
+from ictalens import _compat
+
 __version__ = version("ictalens")
+
+_compat.install()

@@ -4,7 +4,7 @@ import csv
 from collections import Counter, defaultdict
 
 from benchmarks.real_data import labelled, print_head, print_row, root
-from ictalens.detectors.assessing import Assessor
+from ictalens.detectors.assessment.assessor import Assessor
 from ictalens.detectors.contract import Job
 from ictalens.spans import Span
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.real_data import BONN_RATE_HZ, bonn, delay, false, found, made_up, print_head, print_row, tally
-from ictalens.detectors.fuzzy import Fuzzy
-from ictalens.detectors.learning import Labelled
+from ictalens.detectors.methods.fuzzy import Fuzzy
+from ictalens.detectors.training.learner import Labelled
 from ictalens.eeg.description import Channel
 from ictalens.scoring.tally import add_up
 from ictalens.spans import Span

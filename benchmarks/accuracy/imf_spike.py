@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.model_selection import StratifiedShuffleSplit
 
 from benchmarks.real_data import bonn, print_head, print_row
-from ictalens.detectors.imf_spike import IMFS, ImfSpike, imf_maxima
+from ictalens.detectors.methods.imf_spike import IMFS, ImfSpike, imf_maxima
 
 SPLITS = 20
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.real_data import delay, false, found, labelled, made_up, print_head, print_row, tally
-from ictalens.detectors.imf_voe import ImfVoe
-from ictalens.detectors.learning import Labelled
+from ictalens.detectors.methods.imf_voe import ImfVoe
+from ictalens.detectors.training.learner import Labelled
 from ictalens.scoring.tally import add_up
 from ictalens.spans import Span
 

@@ -5,14 +5,14 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.real_data import analysed, labelled, print_head, print_row
-from ictalens.detectors.learning import Labelled, Lesson, read_lessons, train
-from ictalens.detectors.ncov import Ncov
+from ictalens.detectors.methods.ncov import Ncov
+from ictalens.detectors.training.learner import Labelled, TrainingExample, read_training_examples, train
 from ictalens.errors import InputError
 
 MODES = ("paper", "robust")
 
 
-def trial(mode: str, others: list[Lesson], file: Labelled) -> tuple[float, int, int]:
+def trial(mode: str, others: list[TrainingExample], file: Labelled) -> tuple[float, int, int]:
     """The delay to the first flagged epoch of the seizure, NaN if none; the epochs flagged before it, and analysed."""
     try:
         model = train(Ncov, others, variants=[{"mode": mode}])
@@ -33,7 +33,7 @@ def cells(trials: list[tuple[float, int, int]]) -> list[str]:
 
 def main() -> None:
     files = labelled("onsets")
-    lessons, trials = read_lessons(Ncov, files), defaultdict(lambda: defaultdict(list))
+    lessons, trials = read_training_examples(Ncov, files), defaultdict(lambda: defaultdict(list))
     for file, own in zip(files, lessons, strict=True):
         if others := [each for each in lessons if each.source.patient == file.patient and each is not own]:
             for mode in MODES:

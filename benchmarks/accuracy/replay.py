@@ -11,13 +11,13 @@ import numpy as np
 
 from benchmarks.accuracy.scalp import design_patients, detectors_by_patient
 from benchmarks.real_data import analysed, count, labelled, print_head, print_row, tally
-from ictalens.detectors.assessing import Assessor
-from ictalens.detectors.auto.adapting import adapt, hear
-from ictalens.detectors.auto.detector import Auto
-from ictalens.detectors.auto.model import THRESHOLDS
+from ictalens.detectors.assessment.assessor import Assessor
+from ictalens.detectors.assessment.feature_vectors import similarity
 from ictalens.detectors.contract import Job
-from ictalens.detectors.learning import Labelled
-from ictalens.detectors.signatures import resemblance
+from ictalens.detectors.methods.auto.adapting import adapt, run_inference
+from ictalens.detectors.methods.auto.detector import Auto
+from ictalens.detectors.methods.auto.model import THRESHOLDS
+from ictalens.detectors.training.learner import Labelled
 from ictalens.errors import InputError
 from ictalens.scoring.intervals import wilson
 from ictalens.spans import Span
@@ -52,7 +52,7 @@ def replay(general: Auto, files: list[Labelled]) -> Iterator[Counter]:
                 false_after=after.false_detections,
                 refused=int(bool(trial and trial.lost)),
             )
-        heard.append(hear(general, Job(file.recording), file, spans))
+        heard.append(run_inference(general, Job(file.recording), file, spans))
 
 
 def share(part: int, whole: int) -> str:
@@ -65,7 +65,7 @@ def share(part: int, whole: int) -> str:
 def alike_pairs(files: list[Labelled]) -> list[bool]:
     """For each seizure, another seizure and a seizure-free clip: whether the seizure resembles it more."""
     rows = np.array([Assessor(Job(file.recording)).signature((file.seizures or [Span(0, 60)])[0]) for file in files])
-    values, ictal = resemblance(rows, rows), [number for number, file in enumerate(files) if file.seizures]
+    values, ictal = similarity(rows, rows), [number for number, file in enumerate(files) if file.seizures]
     free = [number for number in range(len(files)) if number not in ictal]
     return [values[a, b] > values[a, c] for a in ictal for b in ictal if a != b for c in free]
 

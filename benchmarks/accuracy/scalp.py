@@ -8,10 +8,10 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.real_data import delay, false, found, in_alarm, labelled, made_up, print_head, print_row, tally
-from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector
-from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
 from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.detectors.signal.compiled import usable_cores
+from ictalens.detectors.training.learner import Labelled, Learner, read_training_examples, train
 from ictalens.eeg.description import Channel
 from ictalens.eeg.montages import bipolar_pair
 from ictalens.scoring.tally import Tally, add_up
@@ -65,7 +65,7 @@ def detectors_by_patient(name: str) -> dict[str, Detector]:
         return dict.fromkeys(order, kind.configure({}))
     files = [file for folder in ("seizures", "onsets", "background") for file in labelled(folder)]
     files = [file for file in files if file.patient not in NEVER_TRAINED_ON]
-    lessons = read_lessons(kind, files, variants=kind.variants[:1], threads=usable_cores())
+    lessons = read_training_examples(kind, files, variants=kind.variants[:1], threads=usable_cores())
     detectors = {}
     for fold in range(FOLDS):
         left_out = order[fold::FOLDS]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from ictalens.detectors.analysis import analyse
-from ictalens.detectors.assessing import Assessor
-from ictalens.detectors.auto.detector import Auto
+from ictalens.detectors.assessment.assessor import Assessor
+from ictalens.detectors.assessment.search import search
 from ictalens.detectors.contract import Detection, Evidence, Job
-from ictalens.detectors.searching import search
+from ictalens.detectors.methods.auto.detector import Auto
 from ictalens.eeg.formats import open_recording
 from ictalens.spans import Span
 from tests.support.edf import noise_uv, recording_of, rhythm_uv, seizing_uv

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from ictalens.detectors.analysis import analyse, find_detections
-from ictalens.detectors.auto.adapting import adapt, hear
-from ictalens.detectors.auto.detector import Auto
-from ictalens.detectors.auto.features import FEATURES, LEVELS, window_features
-from ictalens.detectors.auto.network import ChannelNetwork, initial_layers, loss_and_gradients, soft_maximum
-from ictalens.detectors.auto.traces import looks_intracranial, scalp_traces
 from ictalens.detectors.contract import Job
-from ictalens.detectors.fuzzy import Fuzzy
-from ictalens.detectors.learning import Labelled
-from ictalens.detectors.model_files import ModelFile
+from ictalens.detectors.methods.auto.adapting import adapt, run_inference
+from ictalens.detectors.methods.auto.detector import Auto
+from ictalens.detectors.methods.auto.network import ChannelNetwork, initial_layers, loss_and_gradients, soft_maximum
+from ictalens.detectors.methods.fuzzy import Fuzzy
+from ictalens.detectors.signal.scalp_traces import looks_intracranial, scalp_traces
+from ictalens.detectors.signal.window_features import FEATURES, LEVELS, window_features
+from ictalens.detectors.training.learner import Labelled
+from ictalens.detectors.training.model_files import ModelFile
 from ictalens.eeg.formats import open_recording
 from ictalens.spans import Span
 from tests.support.edf import habitual_edf, recording_of, saved, seizing_uv
@@ -154,7 +154,7 @@ def habitual(folder, seed, **options):
 
 
 def reviewed(recording, seizures, false):
-    return hear(Auto.configure({}), Job(recording), Labelled(recording, seizures, "a", "P", "0" * 64), false)
+    return run_inference(Auto.configure({}), Job(recording), Labelled(recording, seizures, "a", "P", "0" * 64), false)
 
 
 def test_adapting_cuts_repeated_false_detections_and_keeps_the_seizure(tmp_path):

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ictalens.detectors.analysis import analyse, find_detections
-from ictalens.detectors.feed import Feed
-from ictalens.detectors.learning import excerpt
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.detectors.scores import Scores
+from ictalens.detectors.signal.feed import Feed
+from ictalens.detectors.training.learner import excerpt
 from ictalens.eeg.formats import open_recording
 from ictalens.eeg.montages import as_recorded
 from ictalens.errors import CannotAnalyseError, InputError

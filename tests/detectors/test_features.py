@@ -3,11 +3,11 @@ import pytest
 from scipy.interpolate import CubicSpline
 from scipy.signal import argrelmax, argrelmin, sosfilt
 
-from ictalens.detectors import splines
-from ictalens.detectors.emd import decompose
-from ictalens.detectors.imf_voe.features import envelope_variance, imf_variances
-from ictalens.detectors.imf_voe.models import PaperModel
-from ictalens.detectors.streaming import RunningMedian
+from ictalens.detectors.methods.imf_voe.features import envelope_variance, imf_variances
+from ictalens.detectors.methods.imf_voe.models import PaperModel
+from ictalens.detectors.signal import splines
+from ictalens.detectors.signal.emd import decompose
+from ictalens.detectors.signal.streaming import RunningMedian
 from ictalens.eeg.filters import Band
 from ictalens.eeg.formats import open_recording
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from ictalens.detectors.analysis import analyse
-from ictalens.detectors.imf_voe import ImfVoe
-from ictalens.detectors.ranking import rank_features
+from ictalens.detectors.methods.imf_voe import ImfVoe
+from ictalens.detectors.training.k_factors import rank_features
 from ictalens.eeg.formats import open_recording
 from ictalens.errors import CannotAnalyseError, InputError
 from ictalens.spans import Span

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from ictalens.detectors.analysis import analyse
-from ictalens.detectors.learning import Labelled, Learner, patient_folds, read_lessons, train
-from ictalens.detectors.model_files import ModelFile
 from ictalens.detectors.registry import detector_class, detector_names
+from ictalens.detectors.training.learner import Labelled, Learner, patient_folds, read_training_examples, train
+from ictalens.detectors.training.model_files import ModelFile
 from ictalens.errors import InputError
 from ictalens.spans import Span
 from tests.support.edf import recording_of, rhythm_uv, seizing_uv
@@ -26,7 +26,9 @@ def labelled(folder, seed, seizures=((150, 40),)):
 def test_a_model_learns_a_patients_own_pattern_and_records_its_training_set(tmp_path, kind):
     default = kind.variants[:1]
     model = train(
-        kind, read_lessons(kind, [labelled(tmp_path, 1), labelled(tmp_path, 2)], variants=default), variants=default
+        kind,
+        read_training_examples(kind, [labelled(tmp_path, 1), labelled(tmp_path, 2)], variants=default),
+        variants=default,
     )
     stored = ModelFile.parse(model.text, name="model.json")
     assert [(each.name, each.seizures, each.seconds) for each in stored.trained_on] == [
@@ -42,7 +44,7 @@ def test_a_model_learns_a_patients_own_pattern_and_records_its_training_set(tmp_
 @every_learner
 def test_training_with_no_seizure_says_so(tmp_path, kind):
     with pytest.raises(InputError, match=r"(no|too little) seizure to train"):
-        train(kind, read_lessons(kind, [labelled(tmp_path, 1, seizures=())], variants=kind.variants[:1]))
+        train(kind, read_training_examples(kind, [labelled(tmp_path, 1, seizures=())], variants=kind.variants[:1]))
 
 
 def shortened(value):
@@ -92,7 +94,7 @@ def test_no_patient_is_on_both_sides_of_a_fold():
 def test_of_a_long_recording_the_seizures_and_a_sample_are_read(tmp_path):
     kind = detector_class("wavelet")
     recording = recording_of(tmp_path, {"C3": seizing_uv(7200, 64, [(5000, 60)])}, 64)
-    [lesson, *_] = read_lessons(kind, [Labelled(recording, [Span(5000, 5060)], "a", "P", "")] * 30)
+    [lesson, *_] = read_training_examples(kind, [Labelled(recording, [Span(5000, 5060)], "a", "P", "")] * 30)
     [example] = lesson.examples.values()
     assert lesson.source.seconds == pytest.approx(360 + 60 + 720, abs=5)
     assert example.end_s[example.seizure == 0][[0, -1]] == pytest.approx([5002, 5060], abs=3)

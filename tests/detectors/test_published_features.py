@@ -5,16 +5,16 @@ import pytest
 import pywt
 from scipy import signal, stats
 
-from ictalens.detectors.fuzzy.entropy import sample_entropy
-from ictalens.detectors.fuzzy.features import burg, dominant_frequency
-from ictalens.detectors.half_waves import half_wave_amplitudes
-from ictalens.detectors.imf_spike import imf_maxima
-from ictalens.detectors.ncov import MovingBackground, epoch_features
-from ictalens.detectors.network import Network
-from ictalens.detectors.rational_stft.transform import COEFFICIENTS, best_poles, coefficients, spectra
-from ictalens.detectors.sparse.detector import segment_features
-from ictalens.detectors.sparse.pursuit import pursue
-from ictalens.detectors.wavelet import features as wavelet
+from ictalens.detectors.methods.fuzzy.entropy import sample_entropy
+from ictalens.detectors.methods.fuzzy.features import burg, dominant_frequency
+from ictalens.detectors.methods.imf_spike import imf_maxima
+from ictalens.detectors.methods.ncov import MovingBackground, epoch_features
+from ictalens.detectors.methods.rational_stft.transform import COEFFICIENTS, best_poles, coefficients, spectra
+from ictalens.detectors.methods.sparse.detector import segment_features
+from ictalens.detectors.methods.sparse.pursuit import pursue
+from ictalens.detectors.methods.wavelet import features as wavelet
+from ictalens.detectors.signal.half_waves import half_wave_amplitudes
+from ictalens.detectors.training.network import Network
 from tests.support.edf import seizing_uv
 
 

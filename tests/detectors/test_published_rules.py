@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from ictalens.detectors.analysis import analyse
-from ictalens.detectors.fuzzy import Fuzzy, inference
-from ictalens.detectors.fuzzy.reference import Reference
-from ictalens.detectors.ncov import Ncov
-from ictalens.detectors.wavelet import Wavelet
-from ictalens.detectors.wavelet.rules import Counting
+from ictalens.detectors.methods.fuzzy import Fuzzy, inference
+from ictalens.detectors.methods.fuzzy.reference import Reference
+from ictalens.detectors.methods.ncov import Ncov
+from ictalens.detectors.methods.wavelet import Wavelet
+from ictalens.detectors.methods.wavelet.rules import Counting
 from ictalens.spans import Span
 from tests.support.edf import recording_of, seizing_uv
 

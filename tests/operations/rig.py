@@ -8,7 +8,7 @@ import psutil
 import redis
 from sqlalchemy import select
 
-from ictalens.runs.tables import Run
+from ictalens.clinic.runs.tables import Run
 from tests.support.edf import noise_edf
 from tests.support.site import ICTALENS, wait_until
 

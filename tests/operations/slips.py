@@ -9,8 +9,8 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.scoring.department import open_department
 from tests.support.chart import Chart
+from tests.support.department import open_department
 
 STORED = Path(__file__).with_name("releases") / "0.1.0-slips.sqlite.xz"
 

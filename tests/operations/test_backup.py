@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 import sqlalchemy as sa
 
+from ictalens.clinic.recordings.tables import Recording
 from ictalens.core import schema
 from ictalens.core.tables import new_id
 from ictalens.errors import ConflictError, DiskFullError, InputError
@@ -21,7 +22,6 @@ from ictalens.operations.checking import check, inventory_now
 from ictalens.operations.inventory import files_in
 from ictalens.operations.restore import DamagedBackupError, check_backup, restore
 from ictalens.operations.rows import copy_rows, snapshot
-from ictalens.recordings.tables import Recording
 from tests.operations import clinic
 from tests.operations.rig import EEG, without_ids
 from tests.support.edf import noise_edf

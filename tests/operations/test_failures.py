@@ -8,10 +8,10 @@ import psutil
 import pytest
 from sqlalchemy import text
 
+from ictalens.clinic.runs.execution import execute_run, store_findings
+from ictalens.clinic.runs.tables import Run
 from ictalens.core import jobs
 from ictalens.detectors.registry import detector_class
-from ictalens.runs.execution import execute_run, store_findings
-from ictalens.runs.tables import Run
 from tests.operations.rig import COLUMNS, EEG, frozen, is_gone, kill
 from tests.support.edf import noise_edf
 from tests.support.site import fresh_seed, wait_until

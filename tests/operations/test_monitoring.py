@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
-from ictalens.runs.tables import Run
+from ictalens.clinic.runs.tables import Run
 from tests.operations.clinic import zipped
 from tests.operations.rig import frozen
 from tests.support.browser import chromium_path, launched, signed_in

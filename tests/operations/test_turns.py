@@ -1,6 +1,6 @@
 import asyncio
 
-from ictalens.web.turns import PagesTakeTurns
+from ictalens.web.signal_limit import PagesTakeTurns
 
 
 def test_pages_go_two_at_a_time_and_neither_a_stuck_nor_a_failed_one_keeps_its_turn():

@@ -5,13 +5,13 @@ import lzma
 import pytest
 from sqlalchemy import create_engine, select
 
+from ictalens.clinic.recordings.tables import Misfiling, Patient
 from ictalens.core import schema
 from ictalens.core.installation import sqlite_url
 from ictalens.operations.rows import copy_rows
-from ictalens.recordings.tables import Misfiling, Patient
 from tests.operations.slips import SLIPS, STORED
-from tests.scoring.department import open_department
 from tests.support.chart import Chart
+from tests.support.department import open_department
 from tests.support.site import own_database, prepared_site
 
 #: It sorts "aa" after "z".

@@ -12,9 +12,9 @@ from statsmodels.stats.weightstats import DescrStatsW
 
 from ictalens.scoring.agreement import agreement_of
 from ictalens.scoring.figures import Figures, figures_of
+from ictalens.scoring.formatting import value_text
 from ictalens.scoring.seconds import Seconds
 from ictalens.scoring.tally import Tally
-from ictalens.scoring.wording import value_text
 
 COUNTS = st.integers(0, 500)
 

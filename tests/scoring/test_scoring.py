@@ -8,7 +8,7 @@ from timescoring.scoring import EventScoring, SampleScoring
 
 from ictalens.scoring.matching import match
 from ictalens.scoring.summary import Basis, summarise
-from ictalens.scoring.tally import Case, Judged, Scored, Seizure, Source, score_case, tally_recording
+from ictalens.scoring.tally import Case, ReviewedDetection, Scored, Seizure, Source, score_case, tally_recording
 from ictalens.spans import Span, merge, subtract
 
 SEIZURE = Seizure(Span(100, 160))
@@ -52,7 +52,7 @@ def test_every_szcore_figure_equals_timescoring_s_on_seeded_random_cases():
     random, length_s = np.random.default_rng(0), 7500
     for _ in range(500):
         seizures, detections = random_spans(random), random_spans(random)
-        judged = [Judged(span, None) for span in detections]
+        judged = [ReviewedDetection(span, None) for span in detections]
         ours = figures([*map(Seizure, seizures)], judged, complete=True, rules="szcore", length_s=length_s)
         annotations = [Annotation([*map(tuple, each)], 10, 10 * length_s) for each in (seizures, detections)]
         events, samples = EventScoring(*annotations), SampleScoring(*annotations)
@@ -75,7 +75,9 @@ def test_every_szcore_figure_equals_timescoring_s_on_seeded_random_cases():
 def test_overlap_counts_equal_those_of_masks(seizures, detections):
     ictal, flagged = mask(seizures), mask(detections)
     labels, count = ndimage.label(ictal)
-    ours = figures([*map(Seizure, seizures)], [Judged(each, None) for each in detections], complete=True, length_s=3800)
+    ours = figures(
+        [*map(Seizure, seizures)], [ReviewedDetection(each, None) for each in detections], complete=True, length_s=3800
+    )
     assert (ours.seizures, ours.detected) == (count, len(set(labels[ictal & flagged])))
     assert ours.false_detections == sum(not (mask([each]) & ictal).any() for each in detections)
     assert ours.seconds.accuracy == pytest.approx((ictal == flagged).mean())
@@ -84,7 +86,7 @@ def test_overlap_counts_equal_those_of_masks(seizures, detections):
 
 def test_a_span_taken_from_a_detection_is_no_truth_for_its_seconds():
     inherited = Seizure(Span(500, 600), onset_is_known=False)
-    detections = [Judged(Span(130, 170), 135), Judged(inherited.span, 505, "seizure")]
+    detections = [ReviewedDetection(Span(130, 170), 135), ReviewedDetection(inherited.span, 505, "seizure")]
     seconds = figures([SEIZURE, inherited], detections, complete=True).seconds
     assert (seconds.sensitivity, seconds.selectivity, seconds.seizures_left_out) == (30 / 60, 30 / 40, 1)
     assert seconds.true_negative == 1800 - 70 - 100
@@ -93,30 +95,36 @@ def test_a_span_taken_from_a_detection_is_no_truth_for_its_seconds():
 
 def test_under_szcore_a_long_seizure_has_one_delay_and_a_confirmed_detection_s_spare_piece_is_false():
     result = figures(
-        [Seizure(Span(100, 500))], [Judged(Span(110, 1000), 112, "seizure")], complete=True, rules="szcore"
+        [Seizure(Span(100, 500))], [ReviewedDetection(Span(110, 1000), 112, "seizure")], complete=True, rules="szcore"
     )
     assert (result.seizures, result.detected, result.delays_s, result.false_detections) == (2, 2, [12], 1)
 
 
 def test_under_szcore_a_false_detection_joined_to_an_unreviewed_one_is_undecided():
-    detections = [Judged(Span(500, 510), 505, "uninteresting", "chewing"), Judged(Span(550, 560), 555)]
+    detections = [
+        ReviewedDetection(Span(500, 510), 505, "uninteresting", "chewing"),
+        ReviewedDetection(Span(550, 560), 555),
+    ]
     result = figures([], detections, rules="szcore")
     assert (result.false_detections, result.undecided, result.causes) == (0, 1, {})
     assert figures([], detections, complete=True, rules="szcore").causes == {"chewing": 1}
 
 
 def test_a_seizure_found_only_by_a_doubted_detection_is_said_to_be():
-    result = figures([SEIZURE], [Judged(Span(105, 150), 110, "disputed")], complete=True)
+    result = figures([SEIZURE], [ReviewedDetection(Span(105, 150), 110, "disputed")], complete=True)
     assert (result.detected, result.detected_in_doubt, result.unresolved) == (1, 1, 1)
 
 
 def test_confirming_detections_gives_counts_and_no_sensitivity():
-    result = figures([SEIZURE], [Judged(Span(105, 150), 110, "seizure")])
+    result = figures([SEIZURE], [ReviewedDetection(Span(105, 150), 110, "seizure")])
     assert (result.seizures, result.detected, result.sensitivity) == (1, 1, None)
 
 
 def test_an_unreviewed_detection_is_false_only_by_a_complete_list():
-    detections = [Judged(Span(500, 510), 505), Judged(Span(900, 910), 905, "uninteresting", "chewing")]
+    detections = [
+        ReviewedDetection(Span(500, 510), 505),
+        ReviewedDetection(Span(900, 910), 905, "uninteresting", "chewing"),
+    ]
     open_list, complete = figures([SEIZURE], detections), figures([SEIZURE], detections, complete=True)
     assert (open_list.false_per_hour, open_list.false_rate_is_lower_bound) == (2, True)
     assert (complete.false_per_hour, complete.false_rate_is_lower_bound, complete.sensitivity) == (4, False, 0)
@@ -125,17 +133,20 @@ def test_an_unreviewed_detection_is_false_only_by_a_complete_list():
 
 @pytest.mark.parametrize("standing", ["unsure", "disputed"])
 def test_a_doubt_is_neither_true_nor_false(standing):
-    result = figures([], [Judged(Span(500, 510), 505, standing)], complete=True)
+    result = figures([], [ReviewedDetection(Span(500, 510), 505, standing)], complete=True)
     assert (result.false_detections, result.unresolved, result.false_rate_is_lower_bound) == (0, 1, True)
 
 
 def test_a_detection_that_was_judged_false_finds_no_seizure():
-    result = figures([SEIZURE], [Judged(Span(90, 105), 95, "uninteresting", "chewing")], complete=True)
+    result = figures([SEIZURE], [ReviewedDetection(Span(90, 105), 95, "uninteresting", "chewing")], complete=True)
     assert (result.sensitivity, result.false_detections, result.causes) == (0, 1, {"chewing": 1})
 
 
 def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
-    result = figures([SEIZURE, Seizure(Span(110, 170))], [Judged(Span(105, 120), 112), Judged(Span(140, 200), 145)])
+    result = figures(
+        [SEIZURE, Seizure(Span(110, 170))],
+        [ReviewedDetection(Span(105, 120), 112), ReviewedDetection(Span(140, 200), 145)],
+    )
     assert (result.seizures, result.detected, result.false_detections, result.latency_mean_s) == (1, 1, 0, 12)
 
 
@@ -145,7 +156,7 @@ def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
     ids=["inherited onset", "retrospective", "early alarm"],
 )
 def test_a_delay_needs_a_marked_onset_and_a_later_alarm(seizure, alarm_s, early):
-    result = figures([seizure], [Judged(Span(90, 150), alarm_s)])
+    result = figures([seizure], [ReviewedDetection(Span(90, 150), alarm_s)])
     assert (result.detected, result.latency_mean_s, result.early_alarms) == (1, None, early)
 
 
@@ -153,7 +164,11 @@ def test_a_delay_needs_a_marked_onset_and_a_later_alarm(seizure, alarm_s, early)
 def test_szcore_averages_over_patients_where_overlap_pools(rules, sensitivity):
     missed = [Seizure(Span(start, start + 10)) for start in (100, 500, 900)]
     tallies = {
-        "A": [tally_recording([SEIZURE], [Judged(SEIZURE.span, 105)], analysed_s=1800, complete=True, rules=rules)],
+        "A": [
+            tally_recording(
+                [SEIZURE], [ReviewedDetection(SEIZURE.span, 105)], analysed_s=1800, complete=True, rules=rules
+            )
+        ],
         "B": [tally_recording(missed, [], analysed_s=1800, complete=True, rules=rules)],
     }
     counted = [Scored(Source(patient, "R"), tally) for patient, (tally,) in tallies.items()]

@@ -18,7 +18,7 @@ import psutil
 import psycopg
 from argon2 import PasswordHasher
 
-from ictalens.accounts import service as accounts
+from ictalens.access.accounts import service as accounts
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
 

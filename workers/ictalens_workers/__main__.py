@@ -8,12 +8,12 @@ from ictalens.startup import quick_imports
 with quick_imports():
     import celery.worker.consumer  # noqa: F401 - once here, not once in each process
 
+    from ictalens.clinic.recordings.service import check_data_folder
     from ictalens.core.installation import Installation
     from ictalens.core.logs import start_logging
     from ictalens.core.settings import Settings
     from ictalens.errors import IctalensError
-    from ictalens.recordings.service import check_data_folder
-    from ictalens_workers.lanes import Worker
+    from ictalens_workers.pools import Worker
 
 
 def main() -> None:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+from ictalens.clinic.ingest.filing import open_stored
+from ictalens.clinic.learning.execution import train_model
+from ictalens.clinic.runs.execution import execute_run
+from ictalens.clinic.similarity.searches import execute_search
+from ictalens.clinic.trends.service import compute_overview
 from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task, celery_app
 from ictalens.core.installation import Installation
 from ictalens.core.logs import logging_with
-from ictalens.intake.filing import open_stored
-from ictalens.overview.service import compute_overview
-from ictalens.resemblance.searches import execute_search
-from ictalens.runs.execution import execute_run
-from ictalens.training.execution import train_model
 
 WORK: dict[Task, Callable[[Installation, str], None]] = {
     OPEN_RECORDING: open_stored,

@@ -18,7 +18,7 @@ RoleOption = Annotated[
 @user.command()
 def add(name: str, role: RoleOption, demo: Demo = False) -> None:
     """Make an account. The password is asked for, or read from standard input."""
-    from ictalens.accounts.service import add_user
+    from ictalens.access.accounts.service import add_user
 
     if sys.stdin.isatty():
         password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
@@ -36,7 +36,7 @@ def reset(
     demo: Demo = False,
 ) -> None:
     """Print a temporary password for someone who is locked out, and end their sign-ins."""
-    from ictalens.accounts import service
+    from ictalens.access.accounts import service
 
     with open_installation(demo=demo).transaction() as db:
         account = service.user_called(db, name)
@@ -61,7 +61,7 @@ def enable(name: str, demo: Demo = False) -> None:
 
 
 def _set_disabled(name: str, *, disabled: bool, demo: bool) -> None:
-    from ictalens.accounts import service
+    from ictalens.access.accounts import service
 
     with open_installation(demo=demo).transaction() as db:
         service.set_disabled(db, service.user_called(db, name), disabled=disabled)
@@ -76,7 +76,7 @@ def create(
     demo: Demo = False,
 ) -> None:
     """Print a new token, which cannot be shown again. Makes the account if it is new."""
-    from ictalens.accounts.service import ensure_user, issue
+    from ictalens.access.accounts.service import ensure_user, issue
 
     with open_installation(demo=demo).transaction() as db:
         secret = issue(db, ensure_user(db, name, role), "token", role=role, label="From the command line", days=days)

@@ -24,8 +24,8 @@ def detect(
 ) -> None:
     """Find seizures, and write them as SzCORE TSV with a last column `alarm`."""
     from ictalens.cli.batch import detect_all
-    from ictalens.detectors.model_files import ModelFile
     from ictalens.detectors.registry import detector_class
+    from ictalens.detectors.training.model_files import ModelFile
     from ictalens.eeg.formats.sources import Hints
 
     if wrong := next((each for each in settings or () if "=" not in each), None):
@@ -49,7 +49,7 @@ def train(
 ) -> None:
     """Make a model for `detect --model`. The labels must list every seizure."""
     from ictalens.cli.training import read_labelled, train_to_file
-    from ictalens.detectors.learning import learner_class
+    from ictalens.detectors.training.learner import learner_class
     from ictalens.eeg.formats.sources import Hints
 
     kind = learner_class(detector)

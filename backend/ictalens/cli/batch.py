@@ -11,13 +11,13 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from ictalens.cli.finding import find_recordings
 from ictalens.cli.output import complain, printable
+from ictalens.cli.paths import find_recordings
 from ictalens.core.disk import sha256_of
 from ictalens.detectors.analysis import analyse
-from ictalens.detectors.compiled import usable_cores
 from ictalens.detectors.contract import Detector
-from ictalens.detectors.model_files import IN_SAMPLE_WARNING
+from ictalens.detectors.signal.compiled import usable_cores
+from ictalens.detectors.training.model_files import IN_SAMPLE_WARNING
 from ictalens.eeg.folders import patient_of
 from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints

@@ -6,13 +6,13 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import select
 
+from ictalens.clinic.ingest import filing
+from ictalens.clinic.recordings.tables import Patient
+from ictalens.clinic.runs.service import request_run
 from ictalens.core.installation import Installation
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.eeg.formats.sources import Source
 from ictalens.eeg.simulator import Happening, write_simulated
-from ictalens.intake import filing
-from ictalens.recordings.tables import Patient
-from ictalens.runs.service import request_run
 
 _DURATION_S = 1200
 _PATIENTS = {

@@ -58,11 +58,11 @@ def import_folder(
     demo: Demo = False,
 ) -> None:
     """Take in an archive of recordings with its seizure lists. Running it again adds only what is new."""
-    from ictalens.audit.trail import audited_steps
+    from ictalens.access.audit.trail import audited_steps
+    from ictalens.clinic.ingest import archive
+    from ictalens.clinic.ingest.filing import Order
     from ictalens.detectors.registry import detector_class
     from ictalens.eeg.formats.sources import Hints
-    from ictalens.intake import archive
-    from ictalens.intake.filing import Order
 
     if detector:
         detector_class(detector)

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 from ictalens.detectors.analysis import find_detections
 from ictalens.detectors.contract import Detector
-from ictalens.detectors.ranking import WithCombined, rank_features
 from ictalens.detectors.registry import detector_class
 from ictalens.detectors.scores import ScoreInfo, Scores
+from ictalens.detectors.training.k_factors import WithCombined, rank_features
 from ictalens.errors import InputError
 from ictalens.scoring import reports
 from ictalens.scoring.folders import Paired
 from ictalens.scoring.result_files import scores_path
 from ictalens.scoring.summary import TUNED_NOTE, summarise
-from ictalens.scoring.tally import Judged, score_case
+from ictalens.scoring.tally import ReviewedDetection, score_case
 from ictalens.spans import Span
 
 
@@ -66,7 +66,8 @@ def trade_off(paired: Paired, thresholds: Sequence[float]) -> reports.Report:
             found = find_detections(own.detector.at_threshold(level), scores) if own and scores else []
             # Alarms to the millisecond, as a list of detections has them.
             moved = replace(
-                case, detections=[Judged(each.span, each.alarm_s and round(each.alarm_s, 3)) for each in found]
+                case,
+                detections=[ReviewedDetection(each.span, each.alarm_s and round(each.alarm_s, 3)) for each in found],
             )
             tallies[level].append(score_case(moved, paired.basis.rules))
     paired.basis.notes.append(TUNED_NOTE)

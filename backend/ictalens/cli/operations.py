@@ -16,7 +16,7 @@ from ictalens.cli.output import complain, printable
 from ictalens.errors import InputError
 
 if TYPE_CHECKING:
-    from ictalens.audit.tables import Action
+    from ictalens.access.audit.tables import Action
     from ictalens.core.installation import Installation
     from ictalens.operations.checking import Fault
 
@@ -89,8 +89,8 @@ def status(
     demo: Demo = False,
 ) -> None:
     """The checks of /readyz, and the live workers. The exit status is 1 if a check fails."""
+    from ictalens.core.heartbeats import live_workers
     from ictalens.core.installation import Installation
-    from ictalens.core.presence import live_workers
     from ictalens.core.settings import Settings
     from ictalens.operations.readiness import Readiness
 
@@ -129,11 +129,11 @@ def _note(installation: "Installation", action: "Action", what: str) -> None:
     """In the audit trail, if it can be written: a full disk or an older database must not stand in a backup's way."""
     from sqlalchemy.exc import DatabaseError
 
-    from ictalens.audit.trail import Deed, record
+    from ictalens.access.audit.trail import AuditEvent, record
 
     try:
         with installation.transaction() as db:
-            record(db, Deed(action, what))
+            record(db, AuditEvent(action, what))
     except DatabaseError:
         complain("This could not be entered in the audit trail.")
 

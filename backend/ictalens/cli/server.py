@@ -13,11 +13,11 @@ from pathlib import Path
 
 from prometheus_client import start_http_server
 
-from ictalens.accounts import service as accounts
-from ictalens.cli.children import WORKER_COMMAND, supervised
+from ictalens.access.accounts import service as accounts
+from ictalens.cli.supervisor import WORKER_COMMAND, supervised
+from ictalens.core.heartbeats import live_workers
 from ictalens.core.installation import Installation
 from ictalens.core.logs import start_logging
-from ictalens.core.presence import live_workers
 from ictalens.errors import ConflictError, InputError
 from ictalens.startup import quick_imports
 

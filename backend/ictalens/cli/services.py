@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ictalens.cli.children import WORKER_COMMAND
 from ictalens.cli.options import Demo, open_installation
+from ictalens.cli.supervisor import WORKER_COMMAND
 from ictalens.startup import quick_imports
 
 

@@ -9,12 +9,12 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-from ictalens.cli.finding import find_recordings
 from ictalens.cli.output import complain, printable
+from ictalens.cli.paths import find_recordings
 from ictalens.core.disk import sha256_of
-from ictalens.detectors.compiled import usable_cores
-from ictalens.detectors.learning import Labelled, Learner, read_lessons, train
-from ictalens.detectors.model_files import ModelFile
+from ictalens.detectors.signal.compiled import usable_cores
+from ictalens.detectors.training.learner import Labelled, Learner, read_training_examples, train
+from ictalens.detectors.training.model_files import ModelFile
 from ictalens.eeg.folders import labels_beside, patient_of
 from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints
@@ -81,7 +81,7 @@ def train_to_file(kind: type[Learner[Any, Any, Any]], labelled: Sequence[Labelle
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task("Reading", total=1)
-        lessons = read_lessons(
+        lessons = read_training_examples(
             kind, labelled, threads=usable_cores(), progress=lambda share: progress.update(bar, completed=share)
         )
         refused = [lesson for lesson in lessons if lesson.refusal]

@@ -18,7 +18,7 @@ from sqlalchemy.orm import Session
 
 from ictalens.core import schema
 from ictalens.core.broker import Broker, Task
-from ictalens.core.private import make_private
+from ictalens.core.permissions import make_private
 from ictalens.core.settings import Settings
 from ictalens.core.tables import ID_LENGTH, Table, UtcTime, now
 from ictalens.errors import NotFoundError

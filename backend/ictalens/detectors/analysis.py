@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ictalens.detectors.assessing import assess
+from ictalens.detectors.assessment.assessor import assess
 from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
-from ictalens.detectors.inputs import check_length
 from ictalens.detectors.scores import ScoreInfo, Scores
+from ictalens.detectors.signal.traces import check_length
 from ictalens.eeg.recording import Recording
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span, subtract, total_s

@@ -7,11 +7,11 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from ictalens.detectors.artifacts import Hint
-from ictalens.detectors.compiled import read_ahead
-from ictalens.detectors.feed import Chunk, Feed
-from ictalens.detectors.model_files import ModelFile
+from ictalens.detectors.assessment.artifacts import Hint
 from ictalens.detectors.scores import Rows, ScoreInfo, Scores
+from ictalens.detectors.signal.compiled import read_ahead
+from ictalens.detectors.signal.feed import Chunk, Feed
+from ictalens.detectors.training.model_files import ModelFile
 from ictalens.eeg.description import Description, Frozen
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import InputError, describe_invalid

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ictalens.detectors.background import SHORTEST_S
+from ictalens.detectors.signal.background import SHORTEST_S
 
 
 def as_text(value: object) -> object:

@@ -7,18 +7,18 @@ from fastapi import Depends
 from pydantic import Field
 from sqlalchemy import select
 
-from ictalens.accounts.guard import allow, api_router
+from ictalens.access.accounts.guard import allow, api_router
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.schemas import PatientOut, RecordingOut
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.review.presentation import present_events, present_rows
+from ictalens.clinic.review.schemas import DetectionOut, EventOut
+from ictalens.clinic.review.tables import Event
+from ictalens.clinic.review.verdicts import recording_of
+from ictalens.clinic.runs import service as runs
+from ictalens.clinic.runs.schemas import RunOut, RunStatus
+from ictalens.clinic.runs.tables import Detection, Run
 from ictalens.core.api import Body, Db, Name, Page, Paging, given
-from ictalens.recordings import service as recordings
-from ictalens.recordings.schemas import PatientOut, RecordingOut
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.schemas import DetectionOut, EventOut
-from ictalens.review.standings import present_events, present_rows
-from ictalens.review.tables import Event
-from ictalens.review.verdicts import recording_of
-from ictalens.runs import service as runs
-from ictalens.runs.schemas import RunOut, RunStatus
-from ictalens.runs.tables import Detection, Run
 
 router = api_router("lookup")
 

@@ -10,9 +10,9 @@ from prometheus_client.registry import Collector
 from sqlalchemy import func, select
 
 from ictalens import __version__
+from ictalens.core.heartbeats import live_workers
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import job_tables
-from ictalens.core.presence import live_workers
 from ictalens.core.tables import now
 from ictalens.operations.readiness import Readiness
 

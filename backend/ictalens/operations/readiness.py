@@ -10,8 +10,8 @@ from concurrent.futures import Future, wait
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from ictalens.core.heartbeats import live_workers
 from ictalens.core.installation import Installation
-from ictalens.core.presence import live_workers
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from sqlalchemy import JSON, Connection, Engine, TableClause, Text, cast, column, func, insert, inspect, select, table
 from sqlalchemy.exc import DataError, IntegrityError
 
-from ictalens.core.presence import Worker
+from ictalens.core.heartbeats import Worker
 from ictalens.core.schema import VERSION_TABLE
 from ictalens.errors import InputError
 

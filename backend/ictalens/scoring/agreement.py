@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
+from ictalens.scoring.consensus import ReaderReview, ReviewIndex
 from ictalens.scoring.figures import Interval
 from ictalens.scoring.intervals import wilson
-from ictalens.scoring.opinions import Opinion, Opinions
 
 #: How often the first reader said one thing while the second said another.
 Table = Counter[tuple[str, str]]
@@ -32,17 +32,17 @@ class Agreement(BaseModel):
 
 
 class Pairing(NamedTuple):
-    first: Opinion
-    second: Opinion
+    first: ReaderReview
+    second: ReaderReview
 
 
-def pairings(opinions: Opinions) -> Iterator[Pairing]:
+def pairings(opinions: ReviewIndex) -> Iterator[Pairing]:
     """Each two readers' verdicts on the same stretch of EEG, once, however many runs found it.
 
     A settlement is given in view of the others' verdicts, so it is no reading of its own.
     """
-    own = Opinions(each for each in opinions.history if not each.settles)
-    taken: dict[tuple[str, str], list[Opinion]] = defaultdict(list)
+    own = ReviewIndex(each for each in opinions.history if not each.settles)
+    taken: dict[tuple[str, str], list[ReaderReview]] = defaultdict(list)
     for judged in sorted(own.current, reverse=True):
         given = sorted(own.on(judged.span, judged.detection, judged.run), key=lambda each: each.reader)
         for first, second in combinations(given, 2):
@@ -52,7 +52,7 @@ def pairings(opinions: Opinions) -> Iterator[Pairing]:
                 yield Pairing(first, second)
 
 
-def _is_same_stretch(one: Opinion, other: Opinion) -> bool:
+def _is_same_stretch(one: ReaderReview, other: ReaderReview) -> bool:
     return one.detection == other.detection or (one.run != other.run and one.span.overlaps(other.span))
 
 

@@ -10,7 +10,7 @@ from ictalens.scoring.tally import Scored
 from ictalens.spans import Span
 
 
-class Find(BaseModel):
+class SeizureMatch(BaseModel):
     found: bool
     delay_s: float | None
     run: str | None
@@ -23,7 +23,7 @@ class ComparedSeizure(BaseModel):
     onset_s: float
     duration_s: float
     missed_by: list[str]
-    detectors: dict[str, Find]
+    detectors: dict[str, SeizureMatch]
 
 
 class Comparison(BaseModel):
@@ -47,11 +47,13 @@ def compare(results: Sequence[Sequence[Scored]], bases: Sequence[Basis], notes: 
     """For each of `bases`, its results on the same recordings in the same order."""
     names, seizures = [str(basis.detector) for basis in bases], []
     for together in zip(*results, strict=True):
-        by_span: dict[Span, dict[str, Find]] = defaultdict(dict)
+        by_span: dict[Span, dict[str, SeizureMatch]] = defaultdict(dict)
         for name, (source, _, fates) in zip(names, together, strict=True):
             for span, found_by, delay_s in fates:
                 first = found_by[0].id if found_by else None
-                by_span[span][name] = Find(found=bool(found_by), delay_s=delay_s, run=source.run, detection=first)
+                by_span[span][name] = SeizureMatch(
+                    found=bool(found_by), delay_s=delay_s, run=source.run, detection=first
+                )
         seizures += [
             ComparedSeizure(
                 patient=together[0].source.patient,

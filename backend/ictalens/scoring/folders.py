@@ -15,7 +15,7 @@ from ictalens.scoring.matching import Rules
 from ictalens.scoring.outcomes import AutomaticEndSeizure
 from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
 from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
-from ictalens.scoring.tally import Case, Judged, Seizure, Source, declared_background, score_case
+from ictalens.scoring.tally import Case, ReviewedDetection, Seizure, Source, declared_background, score_case
 from ictalens.spans import Span, merge
 
 _ENDING = "_events.tsv"
@@ -162,7 +162,7 @@ def _read(source: Source, reference: Path, detected: Path | None, wanted: Wanted
     return _Read(case, sidecar)
 
 
-def _as_seizure(listed: Span, detections: Sequence[Judged]) -> Seizure:
+def _as_seizure(listed: Span, detections: Sequence[ReviewedDetection]) -> Seizure:
     """An exported list does not say which onsets and ends are automatic, but those are a confirmed detection's own."""
     confirmed = [each.span for each in detections if each.standing == "seizure"]
     same_onset, same_end = (any(abs(span[end] - listed[end]) < _SAME_MOMENT_S for span in confirmed) for end in (0, 1))

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 from ictalens.scoring.matching import Rules
-from ictalens.scoring.outcomes import UNRESOLVED, Fate, Judged, Standing
+from ictalens.scoring.outcomes import UNRESOLVED, Consensus, ReviewedDetection, SeizureOutcome
 from ictalens.scoring.summary import Basis, Data
 from ictalens.scoring.tally import Case
 from ictalens.spans import Span
@@ -29,14 +29,14 @@ Count = Literal[
 Outcome = Literal["found", "missed", "false", "undecided"]
 NO_CAUSE = "none"
 
-_SEIZURES: dict[Count, Callable[[Fate], object]] = {
+_SEIZURES: dict[Count, Callable[[SeizureOutcome], object]] = {
     "seizures": lambda _: True,
     "detected": lambda fate: fate.found_by,
     "missed": lambda fate: not fate.found_by,
     "latencies": lambda fate: fate.delay_s is not None and fate.delay_s >= 0,
     "early_alarms": lambda fate: fate.delay_s is not None and fate.delay_s < 0,
 }
-_DETECTIONS: dict[Count, tuple[Standing | None, ...]] = {"unreviewed": (None,), "unresolved": UNRESOLVED}
+_DETECTIONS: dict[Count, tuple[Consensus | None, ...]] = {"unreviewed": (None,), "unresolved": UNRESOLVED}
 
 
 class Entry(BaseModel):
@@ -51,21 +51,21 @@ class Entry(BaseModel):
     delay_s: float | None = Field(description="From a seizure’s marked onset to the alarm. Negative if early.")
     detection: str | None = Field(description="For a seizure, the first that found it. Null at another threshold.")
     alarm_s: float | None
-    verdict: Standing | None
+    verdict: Consensus | None
     cause: str | None
 
 
 class _Item(NamedTuple):
     span: Span
     outcome: Outcome | None
-    detection: Judged | None
+    detection: ReviewedDetection | None
     delay_s: float | None = None
 
 
 def entries(case: Case, basis: Basis, count: Count, cause: str | None = None) -> Iterator[Entry]:
     """In time order. `cause` keeps only the detections with that cause; `none`, those without one."""
     for span, outcome, detection, delay_s in sorted(_items(case, basis.rules, count), key=lambda each: each.span):
-        _, alarm_s, verdict, own_cause, detection_id = detection or Judged(span, None)
+        _, alarm_s, verdict, own_cause, detection_id = detection or ReviewedDetection(span, None)
         if cause in (None, own_cause or NO_CAUSE):
             yield Entry(
                 data=basis.data,

@@ -6,13 +6,13 @@ from typing import NamedTuple, cast, get_args
 from pydantic import BaseModel
 
 from ictalens.errors import InputError
-from ictalens.scoring import sheets
+from ictalens.scoring import csv_rows
 from ictalens.scoring.comparison import Comparison
 from ictalens.scoring.figures import Figures
 from ictalens.scoring.folders import Paired
+from ictalens.scoring.formatting import UNKNOWN, interval_text, value_text
 from ictalens.scoring.itemising import Count, Entry, entries
 from ictalens.scoring.summary import Evaluation, EvaluationAt
-from ictalens.scoring.wording import UNKNOWN, interval_text, value_text
 
 _HEADINGS = ("Hours", "Seizures", "Found", "Missed", "Sensitivity", "False", "False/h", "Delay")
 _RATES = {
@@ -48,24 +48,24 @@ class KFactors(BaseModel):
 
 class Report(NamedTuple):
     result: BaseModel
-    rows: Iterable[sheets.Row]
+    rows: Iterable[csv_rows.Row]
     lines: Iterable[str]
 
     def csv(self) -> str:
-        return sheets.sheet(self.rows)
+        return csv_rows.sheet(self.rows)
 
 
 def of_evaluation(evaluation: Evaluation) -> Report:
-    return Report(evaluation, sheets.evaluation_rows(evaluation), _evaluation_lines(evaluation))
+    return Report(evaluation, csv_rows.evaluation_rows(evaluation), _evaluation_lines(evaluation))
 
 
 def of_comparison(comparison: Comparison) -> Report:
-    return Report(comparison, sheets.comparison_rows(comparison), _comparison_lines(comparison))
+    return Report(comparison, csv_rows.comparison_rows(comparison), _comparison_lines(comparison))
 
 
 def of_thresholds(evaluations: Mapping[float, Evaluation]) -> Report:
     results = [EvaluationAt(**dict(each), threshold=level) for level, each in evaluations.items()]
-    rows = ({"threshold": each.threshold} | row for each in results for row in sheets.evaluation_rows(each))
+    rows = ({"threshold": each.threshold} | row for each in results for row in csv_rows.evaluation_rows(each))
     table = _table(("Threshold", *_HEADINGS), [_summary(f"{each.threshold:g}", each.total) for each in results])
     notes = dict.fromkeys(note for each in results for note in each.notes)
     return Report(TradeOff(thresholds=results), rows, [*table, *notes])

@@ -14,12 +14,12 @@ from ictalens.eeg.lists.listing import real_start
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.eeg.vocabulary import kind_of_type, plain_words
 from ictalens.errors import InputError, describe_invalid
-from ictalens.scoring.outcomes import FALSE, Judged, Standing, Verdict
+from ictalens.scoring.outcomes import FALSE, Consensus, ReviewedDetection, Verdict
 from ictalens.spans import Span
 
 _LONGEST_S = 1e9
 _NO_VALUE = ("", "n/a", "na", "nan", "-", "#n/a")
-_STANDINGS: dict[str, Standing | None] = {name: name for name in get_args(Verdict)} | {"disputed": "disputed"}
+_STANDINGS: dict[str, Consensus | None] = {name: name for name in get_args(Verdict)} | {"disputed": "disputed"}
 _Seconds = Annotated[float, Field(ge=0, lt=_LONGEST_S)]
 
 
@@ -112,14 +112,14 @@ def read_about(path: Path) -> About:
     return About(duration_s, start.date() if start else None)
 
 
-def read_detections(path: Path) -> list[Judged]:
+def read_detections(path: Path) -> list[ReviewedDetection]:
     """With their verdicts and causes, if the list was exported from the server."""
     if (rows := _rows(path)) is None:
         raise InputError(f"{path} is no list of detections: it needs a tab-separated header with onset and duration.")
     return [_detection(row) for row in rows if plain_words(row.text("eventType")) not in ("bckg", "background")]
 
 
-def _detection(row: _Row) -> Judged:
+def _detection(row: _Row) -> ReviewedDetection:
     onset_s, duration_s = row.seconds("onset"), row.seconds("duration")
     if (stated := row.text("eventType")) and kind_of_type(stated) != "seizure":
         raise InputError(f"{row.where}: the eventType, {stated[:40]!r}, is neither `sz` nor `bckg`.")
@@ -128,4 +128,4 @@ def _detection(row: _Row) -> Judged:
         raise InputError(f"{row.where}: {verdict[:40]!r} is no verdict. Choose from: {', '.join(_STANDINGS)}.")
     cause = plain_words(row.text("cause")).replace(" ", "_") if verdict in FALSE else ""
     alarm_s = row.seconds("alarm") if row.text("alarm") else None
-    return Judged(Span(onset_s, onset_s + duration_s), alarm_s, _STANDINGS.get(verdict), cause or None)
+    return ReviewedDetection(Span(onset_s, onset_s + duration_s), alarm_s, _STANDINGS.get(verdict), cause or None)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ictalens.scoring.outcomes import FALSE, UNRESOLVED, Judged, Seizure
+from ictalens.scoring.outcomes import FALSE, UNRESOLVED, ReviewedDetection, Seizure
 from ictalens.spans import Span, merge, subtract, total_s
 
 
@@ -21,7 +21,9 @@ class Seconds(NamedTuple):
     seizures_left_out: int = 0
 
 
-def count_seconds(seizures: Sequence[Seizure], detections: Sequence[Judged], scored: Sequence[Span]) -> Seconds:
+def count_seconds(
+    seizures: Sequence[Seizure], detections: Sequence[ReviewedDetection], scored: Sequence[Span]
+) -> Seconds:
     """Over the `scored` time and all seizures: one that the detector could not look at is still missed.
 
     Times are rounded to whole seconds. A seizure with an automatic onset or end has it from a detection, which

@@ -8,17 +8,26 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from ictalens.scoring.matching import Rules
-from ictalens.scoring.outcomes import UNRESOLVED, Fate, Judged, Outcomes, Seizure, Standing, Verdict, find_outcomes
+from ictalens.scoring.outcomes import (
+    UNRESOLVED,
+    Consensus,
+    Outcomes,
+    ReviewedDetection,
+    Seizure,
+    SeizureOutcome,
+    Verdict,
+    find_outcomes,
+)
 from ictalens.scoring.seconds import Seconds, count_seconds
 from ictalens.spans import Span, subtract, total_s
 
 __all__ = [
     "Case",
-    "Judged",
+    "Consensus",
+    "ReviewedDetection",
     "Scored",
     "Seizure",
     "Source",
-    "Standing",
     "Tally",
     "Verdict",
     "add_up",
@@ -42,7 +51,7 @@ class Case:
 
     source: Source
     seizures: Sequence[Seizure]
-    detections: Sequence[Judged]
+    detections: Sequence[ReviewedDetection]
     #: Empty if the detector failed.
     analysed: Sequence[Span]
     #: The recording has no other seizures.
@@ -99,7 +108,7 @@ class Tally:
 class Scored(NamedTuple):
     source: Source
     tally: Tally
-    seizures: Sequence[Fate] = ()
+    seizures: Sequence[SeizureOutcome] = ()
 
 
 _NUMBERS = [each.name for each in fields(Tally) if each.type in (int, float)]
@@ -118,14 +127,19 @@ def add_up(tallies: Iterable[Tally]) -> Tally:
 
 
 def tally_recording(
-    seizures: Sequence[Seizure], detections: Sequence[Judged], *, analysed_s: float, complete: bool, rules: Rules
+    seizures: Sequence[Seizure],
+    detections: Sequence[ReviewedDetection],
+    *,
+    analysed_s: float,
+    complete: bool,
+    rules: Rules,
 ) -> Tally:
     """One run against its recording's seizures, event by event. `complete` says that there are no others."""
     outcomes = find_outcomes(seizures, detections, complete=complete, rules=rules)
     return _tally(outcomes, detections, analysed_s=analysed_s, complete=complete)
 
 
-def _tally(outcomes: Outcomes, detections: Sequence[Judged], *, analysed_s: float, complete: bool) -> Tally:
+def _tally(outcomes: Outcomes, detections: Sequence[ReviewedDetection], *, analysed_s: float, complete: bool) -> Tally:
     fates, strays = outcomes
     standings, kinds = Counter([each.standing for each in detections]), Counter([each.kind for each in strays])
     found = [each for each in fates if each.found_by]

@@ -7,16 +7,18 @@ from fastapi.responses import RedirectResponse
 from pydantic import StringConstraints
 from sqlalchemy import func, select
 
-from ictalens.accounts import admin_routes, passwords, service
-from ictalens.accounts.guard import GuardedRoute, Me, address_of, allow
-from ictalens.accounts.schemas import TokenStatus
-from ictalens.accounts.tables import ROLES, User
-from ictalens.audit.tables import AuditEntry
+from ictalens.access.accounts import admin_routes, passwords, service
+from ictalens.access.accounts.guard import GuardedRoute, Me, address_of, allow
+from ictalens.access.accounts.schemas import TokenStatus
+from ictalens.access.accounts.tables import ROLES, User
+from ictalens.access.audit.tables import AuditEntry
+from ictalens.clinic.recordings.tables import Patient
 from ictalens.core.api import Body, Db, Paging, Prose
-from ictalens.privacy import erasure, lookup, remnants
-from ictalens.privacy.lookup import AnyId, TrailSearch
-from ictalens.privacy.routes import InQuery
-from ictalens.recordings.tables import Patient
+from ictalens.operations.audit_search import service as lookup
+from ictalens.operations.audit_search.routes import InQuery
+from ictalens.operations.audit_search.service import AnyId, TrailSearch
+from ictalens.operations.erasure import pending_deletions
+from ictalens.operations.erasure import service as erasure
 from ictalens.web.headers import is_behind_untrusted_proxy
 from ictalens.web.rendering import render
 
@@ -110,6 +112,6 @@ def erasure_page(
         "preview": erasure.preview(db, patient) if patient else None,
         "asked_id": patient_id,
         "page": lookup.search(db, TrailSearch(action="erasure"), paging),
-        "stuck": remnants.still_there(db),
+        "stuck": pending_deletions.still_there(db),
     }
     return render(request, "admin/erasure.html", values)

@@ -4,18 +4,18 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 from sqlalchemy import select
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
+from ictalens.clinic.ingest.lists import present_import
+from ictalens.clinic.learning import service as training
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.imports import imports_of
+from ictalens.clinic.review.presentation import present_events
+from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.tables import Event
+from ictalens.clinic.runs import service as runs
+from ictalens.clinic.runs.tables import PatientModel, Run
 from ictalens.core.api import Db
-from ictalens.intake.lists import present_import
-from ictalens.recordings import service as recordings
-from ictalens.recordings.tables import Recording
-from ictalens.review.imports import imports_of
-from ictalens.review.revisions import current
-from ictalens.review.standings import present_events
-from ictalens.review.tables import Event
-from ictalens.runs import service as runs
-from ictalens.runs.tables import PatientModel, Run
-from ictalens.training import service as training
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)

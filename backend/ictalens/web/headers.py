@@ -4,7 +4,7 @@ from fastapi import Request
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ictalens.intake.resumable import TUS_VERSION, UPLOADS
+from ictalens.clinic.ingest.resumable import TUS_VERSION, UPLOADS
 
 _ALWAYS = {
     # Plotly styles its SVG inline.

@@ -8,16 +8,16 @@ from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
+from ictalens.clinic.ingest.resumable import discard_abandoned
+from ictalens.clinic.reports.upgrades import check_upgraded
+from ictalens.clinic.runs.service import fail_runs_without_recording
+from ictalens.clinic.trends.service import queue_missing_overviews
+from ictalens.clinic.worklist.service import sort_backlog
 from ictalens.core import jobs
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.replays import discard_old_replays
-from ictalens.intake.resumable import discard_abandoned
 from ictalens.integrations.webhooks.queue import discard_old_deliveries
-from ictalens.overview.service import queue_missing_overviews
-from ictalens.privacy.remnants import clear_remnants
-from ictalens.reading.upgrades import check_upgraded
-from ictalens.reading.worklist import sort_backlog
-from ictalens.runs.service import fail_runs_without_recording
+from ictalens.operations.erasure.pending_deletions import run_pending_deletions
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ _CHORES: tuple[Chore, ...] = (
     fail_runs_without_recording,
     discard_abandoned,
     queue_missing_overviews,
-    clear_remnants,
+    run_pending_deletions,
     check_upgraded,
     sort_backlog,
     discard_old_replays,

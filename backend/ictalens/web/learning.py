@@ -3,15 +3,15 @@
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
+from ictalens.clinic.learning import service as training
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.runs.tables import PatientModel
+from ictalens.clinic.similarity import searches
+from ictalens.clinic.similarity.tables import Search
 from ictalens.core.api import Db
 from ictalens.detectors.registry import DEFAULT_DETECTOR
-from ictalens.recordings import service as recordings
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.resemblance import searches
-from ictalens.resemblance.tables import Search
-from ictalens.runs.tables import PatientModel
-from ictalens.training import service as training
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)

@@ -14,10 +14,10 @@ from sqlalchemy.exc import OperationalError
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import Message, Receive, Scope, Send
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
 from ictalens.core.api import installation_of
+from ictalens.core.heartbeats import live_workers
 from ictalens.core.logs import logging_with
-from ictalens.core.presence import live_workers
 from ictalens.core.tables import ID_LENGTH
 from ictalens.operations.metrics import Metrics
 from ictalens.operations.readiness import Readiness

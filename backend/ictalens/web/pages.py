@@ -6,19 +6,20 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from ictalens.accounts.guard import GuardedRoute, Me, allow
-from ictalens.accounts.preferences import Preferences, preferences_of
-from ictalens.accounts.routes import set_sign_in_cookie
-from ictalens.accounts.sign_ins import sign_in_by_link
+from ictalens.access.accounts.guard import GuardedRoute, Me, allow
+from ictalens.access.accounts.preferences import Preferences, preferences_of
+from ictalens.access.accounts.routes import set_sign_in_cookie
+from ictalens.access.accounts.sign_ins import sign_in_by_link
+from ictalens.clinic.recordings import montages
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.misfiling import masked
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.reports import signing, viewed
+from ictalens.clinic.review.schemas import CAUSES
+from ictalens.clinic.worklist import service
 from ictalens.core.api import Db
 from ictalens.eeg import muscle
 from ictalens.errors import NotSignedInError
-from ictalens.reading import seen, signing, worklist
-from ictalens.recordings import montages
-from ictalens.recordings import service as recordings
-from ictalens.recordings.misfiling import masked
-from ictalens.recordings.tables import Recording
-from ictalens.review.schemas import CAUSES
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
@@ -54,7 +55,7 @@ def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "
         "montages": [each.model_dump() for each in montages.offered(db, row, me.id, also=montage)],
         "settings": preferences_of(db, me.id).model_dump(),
         "defaults": Preferences().model_dump(),
-        "seen": seen.seen_by(db, row, me.id),
+        "seen": viewed.seen_by(db, row, me.id),
         "causes": CAUSES,
         "muscleRefusal": muscle.why_unavailable(recordings.description_of(row).channels),
         "reader": me.name,
@@ -70,7 +71,7 @@ def report(recording_id: str, request: Request, db: Db, me: Me, signature: int |
     row = db.find(Recording, recording_id)
     if row.status != "ready":
         return RedirectResponse(f"/recordings/{row.id}", 303)
-    work = worklist.work_items(db, [row], me.id)[0]
+    work = service.work_items(db, [row], me.id)[0]
     work.recording = masked(db, row, work.recording)
     values = {
         "report": signing.report_of(db, row, signature),

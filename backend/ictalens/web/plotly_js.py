@@ -8,7 +8,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Response
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
-from ictalens.accounts.guard import csrf_token
+from ictalens.access.accounts.guard import csrf_token
 from ictalens.core.api import installation_of
 from ictalens.core.bundled import bundled_folder
 from ictalens.web import plotly_js

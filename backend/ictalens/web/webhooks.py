@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import func, select
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
 from ictalens.core.api import Db, Paging
 from ictalens.integrations.webhooks import service
 from ictalens.integrations.webhooks.addresses import allowed_hosts

@@ -2,12 +2,13 @@
 
 from fastapi import APIRouter, Request, Response
 
-from ictalens.accounts.guard import GuardedRoute, Me, allow
+from ictalens.access.accounts.guard import GuardedRoute, Me, allow
+from ictalens.clinic.patients import timeline
+from ictalens.clinic.recordings.tables import Patient
+from ictalens.clinic.runs import service as runs
+from ictalens.clinic.worklist import service
+from ictalens.clinic.worklist.schemas import Search, Stage
 from ictalens.core.api import Db, Paging
-from ictalens.reading import patients, worklist
-from ictalens.reading.schemas import Search, Stage
-from ictalens.recordings.tables import Patient
-from ictalens.runs import service as runs
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
@@ -24,9 +25,9 @@ def show_worklist(request: Request, db: Db, paging: Paging, me: Me, stage: Stage
 def search_worklist(asked: Search, request: Request, db: Db, paging: Paging, me: Me) -> Response:
     """The same page. What was typed may be a patient's identifier, so it comes in the body."""
     values = {
-        "page": worklist.search(db, asked, paging, me.id),
+        "page": service.search(db, asked, paging, me.id),
         "asked": asked,
-        "suggestions": worklist.read_next(db, me.id),
+        "suggestions": service.read_next(db, me.id),
         "detectors": runs.list_detectors(),
     }
     return render(request, "worklist.html", values)
@@ -36,12 +37,12 @@ def search_worklist(asked: Search, request: Request, db: Db, paging: Paging, me:
 @allow("viewer")
 def show_patient(patient_id: str, request: Request, db: Db, me: Me) -> Response:
     patient = db.find(Patient, patient_id)
-    items = patients.recordings_of(db, patient, me.id)
+    items = timeline.recordings_of(db, patient, me.id)
     values = {
         "patient": patient,
         "items": items,
-        "seizures": patients.seizures_of(items),
-        "days": patients.days_of(items),
+        "seizures": timeline.seizures_of(items),
+        "days": timeline.days_of(items),
         "detectors": runs.list_detectors(),
     }
     return render(request, "patient.html", values)

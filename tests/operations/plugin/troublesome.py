@@ -8,7 +8,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from ictalens.detectors.imf_voe import ImfVoe
+from ictalens.detectors.methods.imf_voe import ImfVoe
 
 
 class Gated(ImfVoe):

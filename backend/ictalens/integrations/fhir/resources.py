@@ -6,14 +6,14 @@ They hold what the report holds: seizures that a person confirmed, marked or imp
 from collections.abc import Iterator
 from functools import cached_property
 
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.reports.schemas import ReportContent, ReportedSeizure, ReportOut
+from ictalens.clinic.reports.signing import report_of
 from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
 from ictalens.errors import NotFoundError
 from ictalens.integrations.fhir import elements
 from ictalens.integrations.fhir.elements import OURS, Code, Json, narrative
-from ictalens.reading.schemas import ReportContent, ReportedSeizure, ReportOut
-from ictalens.reading.signing import report_of
-from ictalens.recordings.tables import Patient, Recording
 
 _REPORT_STATUSES = {"unsigned": "partial", "signed": "final", "amended": "amended"}
 UNOPENED_STATUSES = {"processing": "registered", "failed": "cancelled"}

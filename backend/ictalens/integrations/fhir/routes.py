@@ -5,7 +5,8 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.responses import JSONResponse
 
 from ictalens import __version__
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
+from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.core.api import Db, installation_of
 from ictalens.core.tables import now
 from ictalens.errors import InputError, TooLargeError
@@ -13,7 +14,6 @@ from ictalens.integrations.fhir import resources
 from ictalens.integrations.fhir.elements import MEDIA_TYPE, ROOT, pruned
 from ictalens.integrations.fhir.resources import Study
 from ictalens.integrations.fhir.search import INCLUDE, PARAMETERS, Kind, Search
-from ictalens.recordings.tables import Patient, Recording
 
 _FORM = "application/x-www-form-urlencoded"
 _MAX_FORM_BYTES = 2**16

@@ -10,15 +10,15 @@ from urllib.parse import urlencode
 from sqlalchemy import ColumnElement, Select, exists, false, func, or_, select, true
 from sqlalchemy.orm import InstrumentedAttribute
 
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.reports.changes import ALL_CHANGES
+from ictalens.clinic.reports.tables import Signature
+from ictalens.clinic.review.tables import Event
 from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.integrations.fhir import elements, resources
 from ictalens.integrations.fhir.elements import Code, Json
 from ictalens.integrations.fhir.resources import UNOPENED_STATUSES, Study
-from ictalens.reading.changes import ALL_CHANGES
-from ictalens.reading.tables import Signature
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.tables import Event
 
 Kind = Literal["Patient", "DiagnosticReport", "Observation"]
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 
 from sqlalchemy import ColumnElement, delete, select, update
 
+from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.installation import Transaction
 from ictalens.core.outbox import Notice
 from ictalens.core.tables import now
 from ictalens.integrations.webhooks.schemas import Attempt, WebhookMessage
 from ictalens.integrations.webhooks.tables import Delivery, Webhook
-from ictalens.recordings.tables import Recording
 
 #: The wait after each failure: a little over three days in all.
 BACK_OFF_S = (5, 30, 300, 1800, *(3600 * hours for hours in (2, 5, 10, 14, 20, 24)))

@@ -1,6 +1,6 @@
 from sqlalchemy import select
 
-from ictalens.accounts.guard import allow, api_router
+from ictalens.access.accounts.guard import allow, api_router
 from ictalens.core.api import Db, Page, Paging
 from ictalens.integrations.webhooks import service
 from ictalens.integrations.webhooks.schemas import (

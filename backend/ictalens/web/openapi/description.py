@@ -1,12 +1,12 @@
 """FastAPI's description, with what it cannot see: roles, errors, idempotency, webhooks and examples."""
 
-from copy import deepcopy
+import json
 from functools import lru_cache
 
 from fastapi import FastAPI
 from fastapi.routing import iter_route_contexts
 
-from ictalens.accounts.guard import rule_of
+from ictalens.access.accounts.guard import rule_of
 from ictalens.core.idempotency import KEY_HEADER, KEY_PATTERN, takes_key
 from ictalens.integrations.fhir import elements as fhir
 from ictalens.integrations.webhooks.schemas import WebhookMessage
@@ -21,6 +21,13 @@ Whatever the pages do, a token can: send `Authorization: Bearer TOKEN`. On this 
 - `patient` is our own id, except where a recording is filed or moved.
 - The examples are made up, and of no patient.
 """
+#: Generated clients depend on schema names, so these classes are published under other names than their own.
+_PUBLISHED_NAMES = {
+    "ReaderVerdict": "Said",
+    "Reauthentication": "Proof",
+    "SeizureMatch": "Find",
+    "SimilarFinding": "Likeness",
+}
 _KEY = {
     "name": KEY_HEADER,
     "in": "header",
@@ -40,6 +47,15 @@ _TO_RECEIVER = {
 }
 
 
+def _with_published_names(document: Json) -> Json:
+    """Return a copy of the document in which each schema's key, title and references use its published name."""
+    text = json.dumps(document)
+    for name, published in _PUBLISHED_NAMES.items():
+        text = text.replace(f'"{name}"', f'"{published}"').replace(f'/schemas/{name}"', f'/schemas/{published}"')
+    renamed: Json = json.loads(text)
+    return renamed
+
+
 def _errors(path: str) -> Json:
     if path.startswith(fhir.ROOT):
         content = {"schema": {"type": "object"}, "example": fhir.outcome(404, "There is no such patient.")}
@@ -49,7 +65,7 @@ def _errors(path: str) -> Json:
 
 @lru_cache(maxsize=1)
 def describe(app: FastAPI) -> Json:
-    document = deepcopy(app.openapi())
+    document = _with_published_names(app.openapi())
     document["info"]["description"] = _INTRODUCTION
     document["security"] = [{"token": []}]
     document["webhooks"] = {"message": {"post": _TO_RECEIVER}}

@@ -4,7 +4,7 @@ from typing import Any, Literal
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
 from ictalens.web.openapi.description import describe
 from ictalens.web.rendering import render
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ictalens.detectors.ranking import KFactor
-from ictalens.evaluation.thresholds import AtThreshold
-from ictalens.scoring.wording import interval_text, value_text
-from ictalens.web.statistics.frame import Links
-from ictalens.web.statistics.lines import Line
+from ictalens.clinic.evaluation.thresholds import AtThreshold
+from ictalens.detectors.training.k_factors import KFactor
+from ictalens.scoring.formatting import interval_text, value_text
+from ictalens.web.statistics.layout import Links
+from ictalens.web.statistics.rows import Line
 
 Chart = dict[str, Any]
 

@@ -5,29 +5,29 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
-from ictalens.accounts.guard import GuardedRoute, allow
+from ictalens.access.accounts.guard import GuardedRoute, allow
+from ictalens.clinic.evaluation import service
+from ictalens.clinic.evaluation.agreement import agreement
+from ictalens.clinic.evaluation.choices import chosen_among
+from ictalens.clinic.evaluation.disputes import disputes
+from ictalens.clinic.evaluation.k_factors import k_factors
+from ictalens.clinic.evaluation.listing import Behind, Position, entries_behind, viewer_url
+from ictalens.clinic.evaluation.recordings import labels_of
+from ictalens.clinic.evaluation.routes import By, Detector, Detectors, Mode, Thresholds
+from ictalens.clinic.evaluation.scope import Asked, Scope
+from ictalens.clinic.evaluation.selection import detector_asked_for, detectors_used, select_runs
+from ictalens.clinic.evaluation.thresholds import trade_off
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.review.adjudication import State
+from ictalens.clinic.review.schemas import CAUSES
+from ictalens.clinic.runs.tables import Run
 from ictalens.core.api import Db
 from ictalens.detectors.registry import detector_class
-from ictalens.evaluation import service
-from ictalens.evaluation.choices import chosen_among
-from ictalens.evaluation.disputes import disputes
-from ictalens.evaluation.k_factors import k_factors
-from ictalens.evaluation.listing import Behind, Position, entries_behind, viewer_url
-from ictalens.evaluation.readers import agreement
-from ictalens.evaluation.recordings import labels_of
-from ictalens.evaluation.routes import By, Detector, Detectors, Mode, Thresholds
-from ictalens.evaluation.scope import Asked, Scope
-from ictalens.evaluation.selection import detector_asked_for, detectors_used, select_runs
-from ictalens.evaluation.thresholds import trade_off
-from ictalens.recordings import service as recordings
-from ictalens.recordings.tables import Patient, Recording
-from ictalens.review.schemas import CAUSES
-from ictalens.review.settlements import State
-from ictalens.runs.tables import Run
 from ictalens.web.rendering import render
 from ictalens.web.statistics import charts
-from ictalens.web.statistics.frame import Links, show
-from ictalens.web.statistics.lines import LINES_A_PAGE, Line, lines_of
+from ictalens.web.statistics.layout import Links, show
+from ictalens.web.statistics.rows import LINES_A_PAGE, Line, lines_of
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 

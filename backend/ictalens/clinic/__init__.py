@@ -1,0 +1,1 @@
+"""The clinical domains. Each package holds its own tables, schemas, services and routes."""

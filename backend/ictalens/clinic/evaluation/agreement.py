@@ -1,0 +1,52 @@
+"""Agreement between readers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from pydantic import BaseModel, Field
+from sqlalchemy import distinct, func, select
+
+from ictalens.access.accounts.tables import User
+from ictalens.clinic.evaluation.recordings import in_scope
+from ictalens.clinic.evaluation.scope import Scope
+from ictalens.clinic.review.record import opinions_on
+from ictalens.clinic.review.tables import Review
+from ictalens.core.bulk import listed
+from ictalens.core.installation import Transaction
+from ictalens.scoring.agreement import Agreement, Table, agreement_of, pairings
+from ictalens.scoring.csv_rows import Row, flat
+from ictalens.scoring.summary import Data
+
+
+class Readers(BaseModel):
+    data: Data
+    total: Agreement
+    pairs: list[Agreement] = Field(description="Each two readers who judged the same detections.")
+
+
+def reader_names(db: Transaction) -> dict[str, str]:
+    return dict(db.execute(select(User.id, User.name)).all())
+
+
+def agreement(db: Transaction, scope: Scope) -> Readers:
+    """Over the detections of every detector and run."""
+    recordings, data, _ = in_scope(db, scope)
+    wanted = listed(db, [each.id for each in recordings])
+    read_twice = db.scalars(
+        select(Review.recording_id)
+        .join(wanted, wanted.c.value == Review.recording_id)
+        .group_by(Review.recording_id)
+        .having(func.count(distinct(Review.user_id)) > 1)
+    ).all()
+    tables: dict[tuple[str, str], Table] = defaultdict(Counter)
+    for opinions in opinions_on(db, read_twice):
+        for first, second in pairings(opinions):
+            tables[first.reader, second.reader][str(first.verdict), str(second.verdict)] += 1
+    names = reader_names(db)
+    pairs = [agreement_of([table], [names[reader] for reader in pair]) for pair, table in tables.items()]
+    return Readers(data=data, total=agreement_of(list(tables.values())), pairs=sorted(pairs, key=lambda p: p.readers))
+
+
+def agreement_rows(readers: Readers) -> Iterator[Row]:
+    for each in (readers.total, *readers.pairs):
+        yield {"data": readers.data, "level": "pair" if each.readers else "total"} | flat(each)

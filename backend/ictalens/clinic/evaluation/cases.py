@@ -1,0 +1,59 @@
+"""From runs and seizure records to the cases of `ictalens.scoring`, in a fixed number of queries."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from ictalens.clinic.evaluation.selection import Pick
+from ictalens.clinic.review.record import SeizureRecord, records_of
+from ictalens.clinic.runs.tables import Detection
+from ictalens.core.bulk import rows_for_each
+from ictalens.core.installation import Transaction
+from ictalens.scoring.consensus import consensus_of
+from ictalens.scoring.outcomes import AutomaticEndSeizure
+from ictalens.scoring.tally import Case, ReviewedDetection, Seizure, Source, declared_background
+from ictalens.spans import Span
+
+
+class Raised(NamedTuple):
+    """A detection before it is judged. One at another threshold has no id."""
+
+    span: Span
+    alarm_s: float | None
+    id: str | None = None
+
+
+def _reference(record: SeizureRecord) -> Iterator[Seizure]:
+    for seizure in record.seizures:
+        kind = AutomaticEndSeizure if seizure.end and seizure.end.source == "detector" else Seizure
+        yield kind(seizure.span, onset_is_known=seizure.onset.source != "detector")
+
+
+def detections_of(db: Transaction, run_ids: Sequence[str]) -> Iterator[list[Raised]]:
+    query = select(Detection.id, Detection.onset_s, Detection.duration_s, Detection.alarm_s)
+    for rows in rows_for_each(db, run_ids, Detection.run_id, query):
+        yield [Raised(Span(onset_s, onset_s + length_s), alarm_s, id_) for id_, onset_s, length_s, alarm_s, _ in rows]
+
+
+def case_of(pick: Pick, record: SeizureRecord, detections: Sequence[Raised]) -> Case:
+    recording, run = pick
+    on = record.opinions.on
+    return Case(
+        source=Source(recording.patient, recording.id, recording.day, run.id),
+        seizures=list(_reference(record)),
+        detections=[
+            ReviewedDetection(span, alarm_s, *consensus_of(on(span, id_, id_ and run.id)), id_)
+            for span, alarm_s, id_ in detections
+        ],
+        analysed=[Span(*each) for each in run.analysed],
+        complete=recording.complete,
+        declared=declared_background(run.params),
+        disputed_seizures=len(record.disputed),
+    )
+
+
+def cases_of(db: Transaction, picks: Sequence[Pick]) -> Iterator[Case]:
+    records = records_of(db, [pick.recording.id for pick in picks], with_channels=False)
+    for pick, record, raised in zip(picks, records, detections_of(db, [pick.run.id for pick in picks]), strict=True):
+        yield case_of(pick, record, raised)

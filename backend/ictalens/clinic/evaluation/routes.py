@@ -1,0 +1,170 @@
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+from fastapi import Query, Response
+from pydantic import BaseModel, FiniteFloat
+
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.access.audit.context import concerns
+from ictalens.clinic.evaluation import agreement, disputes, service, thresholds
+from ictalens.clinic.evaluation.agreement import Readers
+from ictalens.clinic.evaluation.choices import set_chosen
+from ictalens.clinic.evaluation.disputes import Dispute
+from ictalens.clinic.evaluation.k_factors import k_factors
+from ictalens.clinic.evaluation.listing import FROM_THE_START, Behind, LinkedEntry, Position, entries_behind
+from ictalens.clinic.evaluation.recordings import identifiers_of
+from ictalens.clinic.evaluation.scope import Asked, Blank, Scope
+from ictalens.clinic.evaluation.selection import detector_asked_for
+from ictalens.clinic.evaluation.thresholds import MOST_THRESHOLDS, TradeOff
+from ictalens.clinic.recordings.tables import Patient
+from ictalens.clinic.review.adjudication import State, adjudicate
+from ictalens.clinic.review.schemas import ReviewIn
+from ictalens.clinic.review.verdicts import recording_of
+from ictalens.clinic.runs.tables import Detection, Run
+from ictalens.core.api import Db, Name, Page, Slicing, attachment
+from ictalens.scoring import csv_rows
+from ictalens.scoring.comparison import Comparison
+from ictalens.scoring.summary import Evaluation, Grouping
+
+router = api_router("evaluation")
+
+Format = Annotated[Literal["json", "csv"], Query(alias="format", description="A list comes whole as `csv`.")]
+Detector = Annotated[Name | None, Blank]
+Mode = Annotated[Name | None, Blank, Query(description="By default the commonest.")]
+Detectors = Annotated[tuple[Name, ...], Query(alias="detector", description="Repeat it. By default all that were run.")]
+Thresholds = Annotated[
+    tuple[FiniteFloat, ...],
+    Query(
+        alias="threshold", max_length=MOST_THRESHOLDS, description="Repeat it. By default the detector’s usual ones."
+    ),
+]
+By = Annotated[Grouping | None, Blank]
+
+
+class KFactorOut(BaseModel):
+    channel: str
+    feature: str
+    k: float
+
+
+def _csv(db: Db, name: str, rows: Iterable[csv_rows.Row]) -> Response:
+    table = list(rows)
+    identifiers = identifiers_of(db, (row["patient"] for row in table if row.get("patient")))
+    concerns(identifiers)
+    return Response(csv_rows.sheet(table, identifiers), media_type="text/csv", headers=attachment(f"{name}.csv"))
+
+
+@router.get("/evaluation", response_model=Evaluation)
+@allow("viewer")
+def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = None, form: Format = "json") -> object:
+    """One detector, with one run for each recording: the latest, unless another was chosen.
+
+    Simulated and real recordings are never pooled; `data` says which were counted.
+    """
+    evaluation = service.evaluate(db, scope, detector, by=by)
+    return _csv(db, "statistics", csv_rows.evaluation_rows(evaluation)) if form == "csv" else evaluation
+
+
+@router.get("/evaluation/events", response_model=Page[LinkedEntry])
+@allow("viewer")
+def list_counted_events(db: Db, scope: Asked, asked: Behind, position: Position, form: Format = "json") -> object:
+    """The seizures or detections behind a count, newest recording first."""
+    if form == "csv":
+        return _csv(db, asked.count, map(dict, entries_behind(db, scope, asked, FROM_THE_START)))
+    return position.page(entries_behind(db, scope, asked, position))
+
+
+@router.get("/evaluation/thresholds", response_model=TradeOff)
+@allow("viewer")
+def read_trade_off(
+    db: Db,
+    scope: Asked,
+    response: Response,
+    detector: Detector = None,
+    mode: Mode = None,
+    levels: Thresholds = (),
+    form: Format = "json",
+) -> object:
+    """The statistics at other thresholds, from stored scores.
+
+    Scores are read for a few seconds a request. While some are `pending` the answer is 202, and JSON: ask again.
+    """
+    result = thresholds.trade_off(db, scope, detector, mode=mode, thresholds=levels)
+    if result.pending:
+        response.status_code = 202
+    elif form == "csv":
+        return _csv(db, "thresholds", thresholds.trade_off_rows(result))
+    return result
+
+
+@router.get("/evaluation/comparison", response_model=Comparison)
+@allow("viewer")
+def read_comparison(
+    db: Db,
+    scope: Asked,
+    detectors: Detectors = (),
+    form: Format = "json",
+    table: Annotated[Literal["figures", "seizures"], Query(description="Which one the CSV holds.")] = "figures",
+) -> object:
+    """Detectors side by side, on the recordings that all of them analysed."""
+    comparison = service.compare(db, scope, detectors)
+    rows = csv_rows.comparison_rows if table == "figures" else csv_rows.compared_seizure_rows
+    return _csv(db, f"comparison_{table}", rows(comparison)) if form == "csv" else comparison
+
+
+@router.get("/evaluation/agreement", response_model=Readers)
+@allow("viewer")
+def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
+    """Cohen’s kappa for each two readers, and pooled. Settlements are left out."""
+    result = agreement.agreement(db, scope)
+    return _csv(db, "agreement", agreement.agreement_rows(result)) if form == "csv" else result
+
+
+@router.get("/disputes", response_model=Page[Dispute])
+@allow("viewer")
+def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open", form: Format = "json") -> object:
+    """Detections on which readers differ or are unsure, newest recording first."""
+    if form == "csv":
+        return _csv(db, "disputes", map(disputes.dispute_row, disputes.disputes(db, scope, state, FROM_THE_START)))
+    return position.page(disputes.disputes(db, scope, state, position))
+
+
+@router.put("/disputes/{detection_id}/review")
+@allow("reviewer")
+def settle_dispute(detection_id: str, body: ReviewIn, db: Db, me: Me) -> Dispute:
+    """Settle it: your verdict overrules those given so far, which are kept."""
+    detection = db.find(Detection, detection_id)
+    recording, run = recording_of(db, detection), db.find(Run, detection.run_id)
+    settled = adjudicate(db, recording, detection, body, me.id)
+    return disputes.present_dispute(recording.patient_id, run, settled, agreement.reader_names(db))
+
+
+@router.put("/runs/{run_id}/choice", status_code=204)
+@allow("technologist")
+def choose_run(run_id: str, db: Db, me: Me) -> None:
+    """Count this run for its recording and detector, in place of the latest."""
+    set_chosen(db, db.find(Run, run_id), me.id, chosen=True)
+
+
+@router.delete("/runs/{run_id}/choice", status_code=204)
+@allow("technologist")
+def take_back_choice(run_id: str, db: Db, me: Me) -> None:
+    """Count the latest run again."""
+    set_chosen(db, db.find(Run, run_id), me.id, chosen=False)
+
+
+@router.get("/patients/{patient_id}/k-factors", response_model=Page[KFactorOut])
+@allow("viewer")
+def list_k_factors(
+    patient_id: str,
+    db: Db,
+    slicing: Slicing,
+    detector: Detector = None,
+    channel: str | None = None,
+    form: Format = "json",
+) -> object:
+    """Channels and features, by how well they tell this patient's seizures from the rest. Best first."""
+    detector = detector_asked_for(db, Scope(patient=patient_id), detector)
+    ranked = [KFactorOut(**each._asdict()) for each in k_factors(db, db.find(Patient, patient_id), detector)]
+    ranked = [each for each in ranked if channel in (None, each.channel)]
+    return _csv(db, "k_factors", map(dict, ranked)) if form == "csv" else slicing.page(ranked)

@@ -1,0 +1,34 @@
+"""One detector's statistics, and several detectors side by side."""
+
+from collections.abc import Sequence
+
+from ictalens.clinic.evaluation.cache import scored
+from ictalens.clinic.evaluation.scope import Scope
+from ictalens.clinic.evaluation.selection import detector_asked_for, detectors_used, select_runs, select_shared
+from ictalens.core.installation import Transaction
+from ictalens.errors import InputError
+from ictalens.scoring import comparison
+from ictalens.scoring.comparison import Comparison
+from ictalens.scoring.summary import Evaluation, Grouping, summarise
+
+
+def evaluate(db: Transaction, scope: Scope, detector: str | None = None, *, by: Grouping | None = None) -> Evaluation:
+    selection = select_runs(db, scope, detector_asked_for(db, scope, detector))
+    return summarise(scored(db, selection.picks, scope.rules), selection.basis, by=by)
+
+
+def compare(db: Transaction, scope: Scope, detectors: Sequence[str] = ()) -> Comparison:
+    """With none named, all that have analysed a recording in the scope."""
+    if scope.run:
+        raise InputError("A run is of one detector. To compare detectors on its recording, name the `recording`.")
+    named = [detector_asked_for(db, scope, name) for name in dict.fromkeys(detectors)] or detectors_used(db, scope)
+    if not named:
+        return Comparison(detectors=[], seizures=[], notes=[])
+    selections, notes = select_shared(db, scope, named)
+    if not all(pick.recording.complete for pick in selections[0].picks):
+        notes.append(
+            "Where the seizure list is not complete, it holds what was confirmed, which favours the detector whose "
+            "detections were reviewed."
+        )
+    results = [scored(db, each.picks, scope.rules) for each in selections]
+    return comparison.compare(results, [each.basis for each in selections], notes)

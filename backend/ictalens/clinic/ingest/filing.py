@@ -1,0 +1,233 @@
+"""From received files to a stored recording: recognise, read, keep the originals, record, start the run."""
+
+import hashlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+from sqlalchemy.exc import IntegrityError
+
+from ictalens.clinic.recordings import misfiling
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.review.imports import add_annotations
+from ictalens.clinic.review.tables import Event, EventRevision, Review
+from ictalens.clinic.runs import service as runs
+from ictalens.clinic.runs.tables import Run
+from ictalens.clinic.trends.service import queue_overview
+from ictalens.core.disk import flush_to_disk, sha256_of
+from ictalens.core.installation import Installation, Transaction
+from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
+from ictalens.core.tables import new_id
+from ictalens.eeg import recording as eeg
+from ictalens.eeg.formats import needs_conversion, open_bundle
+from ictalens.eeg.formats.columns import check_hints
+from ictalens.eeg.formats.recognition import only_bundle
+from ictalens.eeg.formats.sources import Hints, Source, base_name
+from ictalens.errors import ConflictError, DiskFullError
+
+
+@dataclass(frozen=True)
+class Order:
+    """Whose recording it is, and what is to be done with it."""
+
+    patient: str
+    detector: str | None = None
+    hints: Hints = Hints()  # noqa: RUF009 - frozen
+    user_id: str | None = None
+    #: The hospital's order or accession number.
+    identifier: str | None = None
+
+
+class Inspected(NamedTuple):
+    """Files that make up one recording. Nothing is stored yet."""
+
+    sources: list[Source]
+    files: list[dict[str, Any]]
+    hints: Hints
+    #: None if it must first be converted, by a worker.
+    signal: eeg.Recording | None
+
+    @property
+    def fingerprint(self) -> str:
+        content = [sorted(file["sha256"] for file in self.files), self.hints.rate_hz, self.hints.unit]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+class Filed(NamedTuple):
+    recording: Recording
+    run: Run | None
+    is_new: bool
+
+
+def inspect(sources: Sequence[Source], order: Order) -> Inspected:
+    """All that can refuse an upload at once, and all that is slow, before anything is written or locked."""
+    bundle = only_bundle(sources)
+    hints = order.hints if bundle.format in ("columns", "zip") else Hints()
+    if bundle.format == "columns":
+        check_hints(hints)
+    signal = None if needs_conversion(bundle) else open_bundle(bundle)
+    ordered = [bundle.main, *(source for source in sources if source != bundle.main)]
+    return Inspected(ordered, [_identify(source) for source in ordered], hints, signal)
+
+
+def _identify(source: Source) -> dict[str, Any]:
+    with source.path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        return {"name": base_name(source.name), "size_bytes": file.tell(), "sha256": digest}
+
+
+def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed:
+    """Store a recording. The same files for the same patient are kept once, and analysed once by each detector.
+
+    Files that someone has moved away from this patient stay where they were moved to.
+    """
+    recording_id = new_id()
+    folder = db.installation.folder("recordings", recording_id)
+    db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
+    kept = {
+        source.path: _keep(db.installation, source.path, recordings.original_path(db.installation, recording_id, n))
+        for n, source in enumerate(inspected.sources)
+    }
+    flush_to_disk(*kept.values(), folder, folder.parent)
+
+    patient = misfiling.rightful_patient(db, recordings.patient_called(db, order.patient), inspected.fingerprint)
+    same = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
+    recording = db.scalar(select(Recording).where(same))
+    is_new = recording is None or recording.status == "failed"
+    if recording and is_new:
+        remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
+    if recording and not is_new:
+        _add_order(db, recording, order)
+        shutil.rmtree(folder)
+    else:
+        recording = Recording(id=recording_id, patient=patient, uploaded_by=order.user_id, status=Recording.waiting)
+        recording.files, recording.fingerprint = inspected.files, inspected.fingerprint
+        recording.hints, recording.order_identifier = asdict(inspected.hints), order.identifier
+        db.insert(recording)
+        if inspected.signal:
+            _make_ready(db, recording, replace(inspected.signal, path=kept[inspected.signal.path]))
+        else:
+            db.send(Recording.task, recording.id)
+    run = _run_once(db, recording, order)
+    if is_new and inspected.signal:
+        queue_overview(db, recording.id)  # behind the run, for which someone may be waiting
+    return Filed(recording, run, is_new)
+
+
+def _add_order(db: Transaction, recording: Recording, order: Order) -> None:
+    if order.identifier and order.identifier != recording.order_identifier:
+        if recording.order_identifier:
+            raise ConflictError(
+                f"The patient already has these files, under the order {recording.order_identifier}. "
+                f"If that is wrong, change it on the recording {recording.id}."
+            )
+        recordings.set_order(db, recording, order.identifier, order.user_id)
+
+
+def _keep(installation: Installation, path: Path, target: Path) -> Path:
+    """Our own received files are linked into place. Anyone else's are copied: their owner may change them."""
+    if path.is_relative_to(installation.settings.store_dir / "incoming"):
+        try:
+            os.link(path, target)
+        except OSError:
+            pass  # some network file systems have no links
+        else:
+            return target
+    DiskFullError.check(needed_bytes=path.stat().st_size, free_bytes=shutil.disk_usage(target.parent).free)
+    return shutil.copyfile(path, target)
+
+
+def _run_once(db: Transaction, recording: Recording, order: Order) -> Run | None:
+    if not order.detector:
+        return None
+    alive = (Run.recording_id == recording.id) & Run.status.not_in(["failed", "cancelled"])
+    earlier = db.scalar(select(Run).where(alive, Run.detector == order.detector).order_by(Run.sequence.desc()).limit(1))
+    return earlier or runs.request_run(db, recording, order.detector, {}, order.user_id)
+
+
+def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
+    recording.status, recording.progress, recording.simulated = "ready", 1.0, signal.description.simulated
+    recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=recording.simulated)
+    recording.description = signal.description.model_dump(mode="json", round_trip=True)
+    recording.signal_file = str(signal.path.relative_to(recordings.folder_of(db.installation, recording.id)))
+    add_annotations(db, recording, signal.annotations)
+
+
+def open_stored(installation: Installation, recording_id: str) -> None:
+    """A worker's job: unpack and convert a recording's originals."""
+    perform(installation, Recording, recording_id, _convert)
+    with installation.transaction() as db:
+        runs.fail_runs_without_recording(db)
+
+
+def open_and_wait(installation: Installation, recording_id: str) -> Recording:
+    """Open it in this process, or wait for the worker that has it."""
+    while True:
+        open_stored(installation, recording_id)
+        with installation.transaction() as db:
+            recording = db.find(Recording, recording_id)
+            if recording.status != Recording.active:
+                return recording
+            requeue_stale(db, Recording)
+        time.sleep(0.5)
+
+
+def _convert(claim: Claim[Recording]) -> None:
+    installation = claim.installation
+    with installation.transaction() as db:
+        recording = db.find(Recording, claim.row_id)
+    work_dir = installation.folder("recordings", recording.id, f"signal-{claim.token}")
+    sources = [
+        Source(file["name"], recordings.original_path(installation, recording.id, number))
+        for number, file in enumerate(recording.files)
+    ]
+    try:
+        signal = open_bundle(only_bundle(sources), work_dir=work_dir, hints=Hints(**recording.hints))
+        for unpacked in set(work_dir.iterdir()) - {signal.path}:
+            unpacked.unlink()
+        flush_to_disk(signal.path, work_dir, work_dir.parent)
+        sha256 = sha256_of(signal.path)
+    except BaseException:
+        shutil.rmtree(work_dir, ignore_errors=True)
+        raise
+    with claim.finishing("ready", undo=lambda: shutil.rmtree(work_dir, ignore_errors=True)) as (db, recording):
+        recording.signal_sha256 = sha256
+        _make_ready(db, recording, signal)
+        runs.start_waiting_runs(db, recording)
+        queue_overview(db, recording.id)
+
+
+def remove(db: Transaction, recording: Recording) -> None:
+    """Only what loses nothing: a recording that could not be opened, or a copy that nobody has worked on."""
+    # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
+    for jobs in job_tables():
+        if hasattr(jobs, "recording_id"):
+            db.execute(select(jobs.id).filter_by(recording_id=recording.id).with_for_update())
+    db.lock(recording)
+    if recording.status != "failed":
+        twins = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
+        if not (kept_ids := [each for each in db.scalars(twins) if each != recording.id]):
+            raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
+        judged = select(Review.id).where(Review.recording_id == recording.id)
+        marked = (
+            select(EventRevision.id)
+            .join(Event)
+            .where(Event.recording_id == recording.id, EventRevision.user_id.is_not(None))
+        )
+        if db.scalar(judged.limit(1)) or db.scalar(marked.limit(1)):
+            raise ConflictError("People have judged or marked this copy, so it stays. Remove the other one.")
+        misfiling.remember_removal(db, recording, kept_ids)
+    folder = recordings.folder_of(db.installation, recording.id)
+    db.on_commit.append(lambda: shutil.rmtree(folder, ignore_errors=True))
+    db.delete(recording)
+    try:
+        db.flush()
+    except IntegrityError:  # whatever people wrote about it refuses to go with it
+        raise ConflictError("People have written a report on this copy, so it stays. Remove the other one.") from None

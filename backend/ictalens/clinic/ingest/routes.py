@@ -1,0 +1,151 @@
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import select
+
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.ingest import filing, resumable
+from ictalens.clinic.ingest.forms import form_schema, receive_form
+from ictalens.clinic.ingest.lists import import_list, present_import, preview_list
+from ictalens.clinic.ingest.schemas import (
+    BatchIn,
+    BatchItem,
+    FiledOut,
+    ImportOut,
+    ImportPreview,
+    ListImportOut,
+    ListIn,
+    OrderIn,
+)
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.imports import set_taken_back
+from ictalens.clinic.review.tables import ListImport
+from ictalens.core.api import API_PREFIX, Db, Page, Paging, given, installation_of
+from ictalens.core.installation import Transaction
+from ictalens.detectors.registry import detector_class
+from ictalens.eeg.formats.recognition import find_bundles
+from ictalens.eeg.formats.sources import Hints, Source
+from ictalens.eeg.limits import MAX_TEXT_BYTES
+from ictalens.errors import ConflictError, InputError
+
+router = api_router("recordings")
+
+
+def _order(asked: OrderIn, user_id: str) -> filing.Order:
+    if asked.detector:
+        detector_class(asked.detector)
+    return filing.Order(asked.patient, asked.detector, Hints(asked.rate_hz, asked.unit), user_id, asked.order)
+
+
+def _file(db: Transaction, inspected: filing.Inspected, order: filing.Order) -> FiledOut:
+    filed = filing.file_recording(db, inspected, order)
+    presented = recordings.present(db, [filed.recording])[0]
+    return FiledOut(**dict(presented), run=filed.run and filed.run.id, already_filed=not filed.is_new)
+
+
+@router.post("/recordings", status_code=201, openapi_extra=form_schema(OrderIn))
+@allow("technologist")
+async def upload_recording(request: Request, response: Response, db: Db, me: Me) -> FiledOut:
+    """One recording: its file, its companion files as further `file` parts, or a zip of them.
+
+    Answers 200, with the earlier recording, if the patient already has these files.
+    """
+    async with receive_form(request, most_bytes=installation_of(request).settings.max_upload_bytes) as form:
+        order = _order(form.fields(OrderIn), me.id)
+        filed = await run_in_threadpool(lambda: _file(db, filing.inspect(form.sources, order), order))
+    response.status_code = 200 if filed.already_filed else 201
+    response.headers["Location"] = f"{API_PREFIX}/recordings/{filed.id}"
+    return filed
+
+
+@router.post("/recordings/batch")
+@allow("technologist")
+def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
+    """File finished resumable uploads for one patient, sorting them into recordings by their content."""
+    order = _order(body, me.id)
+    uploads = {}
+    for upload_id in body.uploads:
+        upload = resumable.own_upload(db, upload_id, me.id)
+        source = Source(upload.name, resumable.upload_path(db.installation, upload.id))
+        if (arrived := source.path.stat().st_size) != upload.size_bytes:
+            raise ConflictError(f"{upload.name} is not all here: {arrived:,} of {upload.size_bytes:,} bytes.")
+        uploads[source] = upload
+    bundles, rejected = find_bundles(list(uploads))
+    items = [BatchItem(uploads=[uploads[each.source].id], error=str(each.error)) for each in rejected]
+    accepted = []
+    for bundle in bundles:
+        try:
+            accepted.append(filing.inspect(bundle.sources, order))
+        except InputError as error:
+            items.append(BatchItem(uploads=[uploads[each].id for each in bundle.sources], error=str(error)))
+    for inspected in accepted:
+        ids = [uploads[source].id for source in inspected.sources]
+        items.append(BatchItem(uploads=ids, recording=_file(db, inspected, order)))
+    for upload in uploads.values():
+        upload.patient = order.patient  # for those that are kept
+    for source in {source for inspected in accepted for source in inspected.sources}:
+        resumable.discard(db, uploads[source])
+    return Page(items=items)
+
+
+@router.delete("/recordings/{recording_id}", status_code=204)
+@allow("technologist")
+def remove_recording(recording_id: str, db: Db) -> None:
+    """Only one that could not be opened, or a misfiled copy that nobody has worked on."""
+    filing.remove(db, db.find(Recording, recording_id))
+
+
+@router.post("/recordings/{recording_id}/events/import", tags=["review"], openapi_extra=form_schema(ListIn))
+@allow("technologist")
+async def import_events(recording_id: str, request: Request, db: Db, me: Me) -> ImportOut:
+    """All of the list or none of it. Events that the recording has, or that were withdrawn, are not added again."""
+    async with _receive_list(request) as (source, options):
+        return await run_in_threadpool(
+            lambda: import_list(db, db.find(Recording, recording_id), source, options, me.id)
+        )
+
+
+@router.post("/recordings/{recording_id}/events/import/preview", tags=["review"], openapi_extra=form_schema(ListIn))
+@allow("technologist")
+async def preview_import(recording_id: str, request: Request, db: Db) -> ImportPreview:
+    """What importing this list would add, and whether it seems to be of another recording. Nothing is stored."""
+    async with _receive_list(request) as (source, options):
+        return await run_in_threadpool(lambda: preview_list(db, db.find(Recording, recording_id), source, options))
+
+
+@asynccontextmanager
+async def _receive_list(request: Request) -> AsyncIterator[tuple[Source, ListIn]]:
+    async with receive_form(request, most_bytes=MAX_TEXT_BYTES) as form:
+        options = form.fields(ListIn)
+        if len(form.sources) > 1:
+            raise InputError("Import one list at a time.")
+        yield form.sources[0], options
+
+
+@router.get("/recordings/{recording_id}/imports", tags=["review"])
+@allow("viewer")
+def list_imports(recording_id: str, db: Db, paging: Paging, taken_back: bool | None = None) -> Page[ListImportOut]:
+    """The lists that were imported into it, oldest first."""
+    query = select(ListImport).filter_by(
+        recording_id=db.find(Recording, recording_id).id, **given(taken_back=taken_back)
+    )
+    return paging.fetch(db, query, [ListImport.sequence], lambda rows: [present_import(row) for row in rows])
+
+
+@router.delete("/imports/{import_id}", tags=["review"], status_code=204)
+@allow("technologist")
+def take_back_import(import_id: str, db: Db, me: Me) -> None:
+    """Withdraw every event that the list added, unless another list has it too."""
+    set_taken_back(db, db.find(ListImport, import_id), me, taken_back=True)
+
+
+@router.post("/imports/{import_id}/restore", tags=["review"])
+@allow("technologist")
+def restore_import(import_id: str, db: Db, me: Me) -> ListImportOut:
+    """Bring back the events that went when the list was taken back."""
+    entry = db.find(ListImport, import_id)
+    set_taken_back(db, entry, me, taken_back=False)
+    return present_import(entry)

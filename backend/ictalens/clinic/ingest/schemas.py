@@ -1,0 +1,78 @@
+from datetime import datetime, time
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from ictalens.clinic.recordings.schemas import RecordingOut
+from ictalens.clinic.review.schemas import EventOut
+from ictalens.core.api import Body, Name
+from ictalens.eeg.limits import MAX_FILES
+from ictalens.eeg.vocabulary import EventKind
+
+
+class OrderIn(Body):
+    patient: Name = Field(description="The hospital's identifier; made if new.")
+    order: Name | None = Field(None, description="The hospital's order or accession number.")
+    detector: Name | None = Field(None, description="Run it with its defaults as soon as the recording is ready.")
+    rate_hz: float | None = Field(None, gt=0, description="For plain columns of numbers: their sampling rate.")
+    unit: Name | None = Field(None, description="For plain columns of numbers: nV, µV, mV or V.")
+
+
+class BatchIn(OrderIn):
+    uploads: list[str] = Field(min_length=1, max_length=MAX_FILES, description="Ids of finished uploads.")
+
+
+class FiledOut(RecordingOut):
+    run: str | None = Field(description="The id of the run of the detector that was asked for.")
+    already_filed: bool = Field(description="The patient had these files, so this is the earlier recording.")
+
+
+class BatchItem(BaseModel):
+    """A recording and its uploads; or uploads that were not filed, which are kept for another try."""
+
+    uploads: list[str]
+    recording: FiledOut | None = None
+    error: str | None = None
+
+
+class ListIn(Body):
+    complete: bool = Field(False, description="The list has every seizure of this recording.")
+    entry: Name | None = Field(None, description="In a list of many recordings, this one's name there.")
+    times: Literal["clock", "elapsed"] | None = Field(None, description="What times such as 1:02:03 are.")
+    clock_start: time | None = Field(None, description="The time of day at the first sample, if not the file's own.")
+
+
+class ImportOut(BaseModel):
+    id: str = Field(description="The import's, by which it can be taken back.")
+    imported: int
+    already_there: int
+    withdrawn: int = Field(description="Rows whose event someone has withdrawn. They are not added again.")
+    complete: bool = Field(description="Whether the recording's seizures are now known to be all listed.")
+    warnings: list[str]
+    items: list[EventOut] = Field(description="The new events.")
+
+
+class PreviewRow(BaseModel):
+    kind: EventKind
+    onset_s: float
+    duration_s: float
+    text: str
+    channels: list[str]
+    outcome: Literal["new", "already_there", "withdrawn"]
+
+
+class ImportPreview(BaseModel):
+    new_seizures: int
+    new_events: int = Field(description="The seizures among them.")
+    warnings: list[str]
+    rows: list[PreviewRow] = Field(description="The seizures, then the rest; at most 200.")
+
+
+class ListImportOut(BaseModel):
+    id: str
+    file_name: str
+    author: str | None = Field(description="Null for `ictalens import`.")
+    created_at: datetime
+    events: int
+    seizures: int
+    taken_back: bool

@@ -1,0 +1,70 @@
+from fastapi import Response
+from sqlalchemy import select
+
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.learning import service
+from ictalens.clinic.learning.schemas import AdoptionIn, AdoptionOut, ModelIn, ModelOut
+from ictalens.clinic.recordings.tables import Patient
+from ictalens.clinic.runs.schemas import RunStatus
+from ictalens.clinic.runs.service import cancel
+from ictalens.clinic.runs.tables import PatientModel
+from ictalens.core.api import Db, Name, Page, Paging, attachment, given
+from ictalens.errors import ConflictError
+
+router = api_router("training")
+
+
+@router.post("/patients/{patient_id}/models", status_code=202)
+@allow("technologist")
+def request_model(patient_id: str, body: ModelIn, db: Db, me: Me) -> ModelOut:
+    """Learn from this patient's seizures and verdicts. Nothing uses the model until it is named or accepted."""
+    return service.present(db, [service.request_model(db, db.find(Patient, patient_id), body.detector, me.id)])[0]
+
+
+@router.get("/patients/{patient_id}/model")
+@allow("viewer")
+def read_adoption(patient_id: str, db: Db) -> AdoptionOut:
+    """The model that `auto` uses for this patient."""
+    return service.present_adoption(db, db.find(Patient, patient_id))
+
+
+@router.put("/patients/{patient_id}/model")
+@allow("reviewer")
+def adopt_model(patient_id: str, body: AdoptionIn, db: Db, me: Me) -> AdoptionOut:
+    """Accept an adaptation, or roll back to an earlier one or to the general model. Past runs stay as they are."""
+    service.adopt(db, db.find(Patient, patient_id), body.model, me.id)
+    return read_adoption(patient_id, db)
+
+
+@router.get("/patients/{patient_id}/models")
+@allow("viewer")
+def list_models(
+    patient_id: str, db: Db, paging: Paging, detector: Name | None = None, status: RunStatus | None = None
+) -> Page[ModelOut]:
+    """Newest first."""
+    query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
+    query = query.filter_by(**given(detector=detector, status=status))
+    return paging.fetch(db, query, [PatientModel.sequence], lambda rows: service.present(db, rows), newest_first=True)
+
+
+@router.get("/models/{model_id}")
+@allow("viewer")
+def read_model(model_id: str, db: Db) -> ModelOut:
+    return service.present(db, [db.find(PatientModel, model_id)])[0]
+
+
+@router.post("/models/{model_id}/cancel")
+@allow("technologist")
+def cancel_model(model_id: str, db: Db) -> ModelOut:
+    cancel(db, db.find(PatientModel, model_id))
+    return read_model(model_id, db)
+
+
+@router.get("/models/{model_id}/file", response_class=Response)
+@allow("viewer")
+def download_model(model_id: str, db: Db) -> Response:
+    """For `ictalens detect --model`."""
+    model = db.find(PatientModel, model_id)
+    if model.content is None:
+        raise ConflictError(f"The model is {model.status}, so it has no file.")
+    return Response(model.content, media_type="application/json", headers=attachment(f"{model.id}.json"))

@@ -1,0 +1,1 @@
+"""A patient's recordings and seizures over time."""

@@ -1,0 +1,17 @@
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.patients import timeline
+from ictalens.clinic.patients.schemas import PatientSeizure
+from ictalens.clinic.recordings.tables import Patient
+from ictalens.core.api import Db, Page, Slicing
+
+router = api_router("reading")
+
+
+@router.get("/patients/{patient_id}/seizures")
+@allow("viewer")
+def list_seizures(
+    patient_id: str, db: Db, me: Me, slicing: Slicing, recording: str | None = None, onset_is_known: bool | None = None
+) -> Page[PatientSeizure]:
+    """Over all the patient's recordings, in time order."""
+    seizures = timeline.seizures_of(timeline.recordings_of(db, db.find(Patient, patient_id), me.id))
+    return slicing.page(seizures, recording=recording, onset_is_known=onset_is_known)

@@ -1,0 +1,83 @@
+"""Recordings filed under the wrong patient: warning of it, remembering corrections, and masking the other patient."""
+
+import re
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from ictalens.clinic.recordings.schemas import RecordingOut
+from ictalens.clinic.recordings.tables import Misfiling, Patient, Recording
+from ictalens.core.installation import Transaction
+from ictalens.eeg.description import Description
+
+ANOTHER_PATIENT = "[another patient]"
+_FILED_TWICE = "The same file is also filed under another patient"
+_HEADER_DIFFERS = "The file's header gives the patient code"
+#: For the start of each warning that names someone, the warning without the name.
+_MASKED_WARNINGS = {
+    _FILED_TWICE: f"{_FILED_TWICE}.",
+    _HEADER_DIFFERS: "The file's header gives a patient code other than the one that it is filed under.",
+}
+
+
+def _bare(code: str) -> str:
+    return re.sub(r"[\W_]", "", code.casefold())
+
+
+def mention_of(identifier: str) -> re.Pattern[str]:
+    """Return a pattern that finds a patient's identifier as a whole word, in any case."""
+    return re.compile(rf"(?<![^\W_]){re.escape(identifier)}(?![^\W_])", re.IGNORECASE)
+
+
+def filing_doubts(recording: Recording, description: Description | None, twins: Sequence[str]) -> list[str]:
+    """Return the signs that a recording is misfiled. They are never stored, so they go once it has been moved."""
+    doubts = []
+    if twins:
+        doubts.append(f"{_FILED_TWICE}: {', '.join(twins[:5])}.")
+    code, identifier = description and description.patient_code, recording.patient.identifier
+    if code and _bare(code) != _bare(identifier):
+        doubts.append(f"{_HEADER_DIFFERS} {code}, and it is filed under {identifier}.")
+    return doubts
+
+
+def rightful_patient(db: Transaction, patient: Patient, fingerprint: str) -> Patient:
+    """Return the patient to file these files under: `patient`, unless someone has already corrected that."""
+    same_files = select(Recording).where(Recording.fingerprint == fingerprint)
+    if db.scalar(same_files.where(Recording.patient_id == patient.id)):
+        return patient
+    corrected = db.scalar(same_files.join(Misfiling).where(Misfiling.patient_id == patient.id).order_by(Recording.id))
+    return corrected.patient if corrected else patient
+
+
+def remember_removal(db: Transaction, copy: Recording, kept_ids: Sequence[str]) -> None:
+    """Note on the copies that stay that they are not of the patients under whom this one was ever filed."""
+    wrong = {copy.patient_id, *db.scalars(select(Misfiling.patient_id).filter_by(recording_id=copy.id))}
+    db.insert_all_new(Misfiling, [{"recording_id": kept, "patient_id": each} for kept in kept_ids for each in wrong])
+
+
+def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> RecordingOut:
+    """Return `shown`, which describes the recording now or as it once was, with no other patient named in it."""
+    copies = select(Recording.patient_id).where(Recording.fingerprint == recording.fingerprint)
+    former = select(Misfiling.patient_id).where(Misfiling.recording_id == recording.id)
+    others = set(db.scalars(select(Patient.identifier).where(Patient.id.in_(copies) | Patient.id.in_(former))))
+    own = recording.patient.identifier
+    others = (others | {shown.patient_identifier}) - {own}
+
+    def without_others(name: str) -> str:
+        for identifier in sorted(others, key=len, reverse=True):
+            if not mention_of(identifier).search(own):
+                name = mention_of(identifier).sub(ANOTHER_PATIENT, name)
+        return name
+
+    return shown.model_copy(
+        update={
+            "patient": recording.patient_id,
+            "patient_identifier": own if shown.patient == recording.patient_id else ANOTHER_PATIENT,
+            "files": [file.model_copy(update={"name": without_others(file.name)}) for file in shown.files],
+            "warnings": [_masked_warning(text) for text in shown.warnings],
+        }
+    )
+
+
+def _masked_warning(text: str) -> str:
+    return next((plain for start, plain in _MASKED_WARNINGS.items() if text.startswith(start)), text)

@@ -1,0 +1,80 @@
+"""The montages on offer for a recording: the standard ones, and those that readers have saved."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from sqlalchemy import delete, select
+
+from ictalens.access.accounts.tables import User
+from ictalens.clinic.recordings.schemas import MontageOut, OwnMontageIn, TraceLabel
+from ictalens.clinic.recordings.service import description_of
+from ictalens.clinic.recordings.tables import OwnMontage, Recording
+from ictalens.core.installation import Transaction
+from ictalens.eeg.description import Channel
+from ictalens.eeg.montages import Derivation, available_montages, form_montage, form_written
+from ictalens.errors import InputError, NotFoundError
+
+_TITLES = {"cz": "Cz", "neighbours": "Depth neighbours", "recorded": "As recorded"}
+
+
+def label_of(derivation: Derivation, channels: Sequence[Channel]) -> TraceLabel:
+    channel = channels[derivation.first_channel]
+    return TraceLabel(
+        label=derivation.label,
+        rate_hz=channel.rate_hz,
+        kind=channel.kind,
+        unit=channel.unit,
+        side=derivation.side,
+        chain=derivation.chain,
+        electrodes=list(derivation.electrodes),
+    )
+
+
+def _saved(db: Transaction, name: str) -> OwnMontage | None:
+    try:
+        return db.find(OwnMontage, name)
+    except NotFoundError:
+        return None
+
+
+def traces_of(db: Transaction, channels: Sequence[Channel], name: str) -> list[Derivation]:
+    """Anyone may use a reader's montage by its id, so that a link shows a colleague the same page."""
+    saved = _saved(db, name)
+    return form_written(channels, saved.chains) if saved else form_montage(channels, name)
+
+
+def own_montages(db: Transaction, user_id: str) -> list[OwnMontage]:
+    return list(db.scalars(select(OwnMontage).where(OwnMontage.user_id == user_id).order_by(OwnMontage.name)))
+
+
+def offered(db: Transaction, recording: Recording, user_id: str, *, also: str = "") -> list[MontageOut]:
+    """A saved montage is offered only if every trace of it can be formed. `also` may name a colleague's."""
+    channels = description_of(recording).channels
+
+    def present(name: str, title: str, traces: Sequence[Derivation], *, own: bool = False) -> MontageOut:
+        return MontageOut(name=name, title=title, own=own, traces=[label_of(each, channels) for each in traces])
+
+    montages = [
+        present(name, _TITLES.get(name, name.capitalize()), form_montage(channels, name))
+        for name in available_montages(channels)
+    ]
+    for saved in filter(None, dict.fromkeys([*own_montages(db, user_id), _saved(db, also)])):
+        with suppress(InputError):
+            traces = form_written(channels, saved.chains)
+            montages.append(present(saved.id, saved.name, traces, own=saved.user_id == user_id))
+    return montages
+
+
+def save(db: Transaction, asked: OwnMontageIn, user_id: str) -> OwnMontage:
+    if asked.recording:
+        form_written(description_of(db.find(Recording, asked.recording)).channels, asked.chains)
+    db.lock(db.find(User, user_id))
+    db.execute(delete(OwnMontage).where(OwnMontage.user_id == user_id, OwnMontage.name == asked.name))
+    return db.insert(OwnMontage(user_id=user_id, name=asked.name, chains=asked.chains))
+
+
+def remove(db: Transaction, montage_id: str, user_id: str) -> None:
+    saved = _saved(db, montage_id)
+    if saved is None or saved.user_id != user_id:
+        raise NotFoundError("You have no such montage.")
+    db.delete(saved)

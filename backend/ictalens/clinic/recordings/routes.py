@@ -1,0 +1,36 @@
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.recordings import service
+from ictalens.clinic.recordings.schemas import ChannelCorrection, Move, OrderChange, RecordingOut
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.core.api import Db
+
+router = api_router("recordings")
+
+
+@router.get("/recordings/{recording_id}")
+@allow("viewer")
+def read_recording(recording_id: str, db: Db) -> RecordingOut:
+    return service.present(db, [db.find(Recording, recording_id)])[0]
+
+
+@router.patch("/recordings/{recording_id}")
+@allow("technologist")
+def move_recording(recording_id: str, body: Move, db: Db, me: Me) -> RecordingOut:
+    """File it under another patient."""
+    service.move(db, db.find(Recording, recording_id), body.patient, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.put("/recordings/{recording_id}/order")
+@allow("technologist")
+def set_order(recording_id: str, body: OrderChange, db: Db, me: Me) -> RecordingOut:
+    service.set_order(db, db.find(Recording, recording_id), body.order, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.patch("/recordings/{recording_id}/channels/{index}")
+@allow("technologist")
+def correct_channel(recording_id: str, index: int, body: ChannelCorrection, db: Db, me: Me) -> RecordingOut:
+    """Channels count from 0, in file order. The original is not touched."""
+    service.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
+    return read_recording(recording_id, db)

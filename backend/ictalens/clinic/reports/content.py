@@ -1,0 +1,109 @@
+"""What a recording's report says as things stand."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from sqlalchemy import func, select
+
+from ictalens.access.accounts.tables import User
+from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.misfiling import masked
+from ictalens.clinic.recordings.tables import Recording, RecordingChange
+from ictalens.clinic.reports.burden import burden_of
+from ictalens.clinic.reports.open_items import open_items
+from ictalens.clinic.reports.schemas import ConclusionOut, ReportContent, ReportedNote, ReportedRun, ReportedSeizure
+from ictalens.clinic.reports.tables import Conclusion
+from ictalens.clinic.review.findings import Reading, reading_of
+from ictalens.clinic.review.presentation import present_seizure
+from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.tables import Event, Review
+from ictalens.clinic.runs import service as runs
+from ictalens.clinic.runs.tables import Detection, Run
+from ictalens.core.installation import Transaction
+from ictalens.eeg.facts import SpanFacts
+from ictalens.scoring.outcomes import FALSE
+
+_MOST_NOTES = 500
+
+
+def present_conclusion(row: Conclusion) -> ConclusionOut:
+    return ConclusionOut(text=row.text, revision=row.revision, author=row.user.name, created_at=row.created_at)
+
+
+def conclusion_of(db: Transaction, recording: Recording) -> ConclusionOut | None:
+    row = db.scalar(select(Conclusion).filter_by(recording_id=recording.id).order_by(Conclusion.revision.desc()))
+    return present_conclusion(row) if row else None
+
+
+def content_of(db: Transaction, recording: Recording) -> ReportContent:
+    description, reading = recordings.description_of(recording), reading_of(db, recording.id)
+    still_open = open_items(db, recording, reading)
+    notes = [*_verdict_notes(db, recording, reading), *_event_notes(db, recording)]
+    return ReportContent(
+        recording=masked(db, recording, recordings.present(db, [recording])[0]),
+        conclusion=conclusion_of(db, recording),
+        declared_read_by=_declared_read_by(db, recording),
+        seizures=_seizures(reading),
+        burden=burden_of([seizure.span for seizure in reading.record.seizures], description.spans),
+        runs=_present_runs(db, recording, reading.runs.counted),
+        findings=reading.counts,
+        causes=Counter(finding.cause for finding in reading.findings if finding.cause),
+        caveats=[item.text for item in still_open],
+        open_items=still_open,
+        disputed=[SpanFacts.of(span) for span in reading.record.disputed],
+        notes=sorted(notes[:_MOST_NOTES], key=lambda note: note.onset_s),
+        notes_left_out=len(notes[_MOST_NOTES:]),
+        replaced_runs=_present_runs(db, recording, reading.replaced_runs),
+    )
+
+
+def _seizures(reading: Reading) -> list[ReportedSeizure]:
+    detector_of = {run.id: run.detector for run in reading.runs.all}
+    unrefuted = [detection for detection in reading.detections if detection.verdict not in FALSE]
+    return [
+        ReportedSeizure(
+            **dict(present_seizure(seizure)),
+            found_by=sorted({detector_of[found.run_id] for found in unrefuted if found.span.overlaps(seizure.span)}),
+        )
+        for seizure in reading.record.seizures
+    ]
+
+
+def _present_runs(db: Transaction, recording: Recording, rows: Sequence[Run]) -> list[ReportedRun]:
+    counting = select(Detection.run_id, func.count()).where(Detection.run_id.in_([run.id for run in rows]))
+    counts = dict(db.execute(counting.group_by(Detection.run_id)).all())
+    return [
+        ReportedRun.model_validate(dict(runs.present(run, recording)) | {"detections": counts.get(run.id, 0)})
+        for run in rows
+    ]
+
+
+def _declared_read_by(db: Transaction, recording: Recording) -> str | None:
+    declared = select(User.name).join(RecordingChange).filter_by(recording_id=recording.id, field="complete")
+    return db.scalar(declared.order_by(RecordingChange.sequence.desc())) if recording.complete == "read" else None
+
+
+def _verdict_notes(db: Transaction, recording: Recording, reading: Reading) -> list[ReportedNote]:
+    """Return the notes on each reader's standing verdicts, once for each finding."""
+    written = db.scalars(select(Review).where(Review.recording_id == recording.id, Review.note != ""))
+    reviews, notes = {review.sequence: review for review in written}, {}
+    for finding in reading.findings:
+        numbers = {opinion.sequence for detection in finding.detections for opinion in detection.opinions}
+        for review in (reviews[number] for number in sorted(numbers & reviews.keys())):
+            notes[finding.id, review.user_id, review.note] = ReportedNote(
+                onset_s=finding.span.start_s,
+                duration_s=round(finding.span.duration_s, 6),
+                kind=str(review.verdict),
+                text=review.note,
+                channels=[],
+                author=review.user.name,
+            )
+    return list(notes.values())
+
+
+def _event_notes(db: Transaction, recording: Recording) -> list[ReportedNote]:
+    """Return the events other than seizures, those marked by hand first. A file's own need an edit to be among them."""
+    by_people = (Event.kind != "seizure") & ((Event.source != "file") | (Event.revision > 1))
+    query = current(recording.id).where(by_people).order_by(Event.source == "import", Event.onset_s, Event.id)
+    columns = query.with_only_columns(Event.onset_s, Event.duration_s, Event.kind, Event.text, Event.channels)
+    return [ReportedNote(**row._asdict(), author=None) for row in db.execute(columns)]

@@ -1,0 +1,101 @@
+"""Concluding and signing. A signature keeps what was signed; any later change makes the report amended."""
+
+import hashlib
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from ictalens.clinic.recordings.misfiling import masked
+from ictalens.clinic.recordings.service import description_of
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.reports.changes import count_changes
+from ictalens.clinic.reports.content import conclusion_of, content_of, present_conclusion
+from ictalens.clinic.reports.schemas import (
+    ConclusionIn,
+    ConclusionOut,
+    ReportContent,
+    ReportOut,
+    ReportStatus,
+    SignatureOut,
+)
+from ictalens.clinic.reports.tables import Conclusion, Signature
+from ictalens.core.installation import Transaction
+from ictalens.core.outbox import announce
+from ictalens.errors import ConflictError, NotFoundError
+
+#: These fields cannot change unless another field does, or the count of changes.
+_IMPLIED = {"open_items", "disputed", "notes", "notes_left_out", "replaced_runs"}
+
+
+def conclude(db: Transaction, recording: Recording, asked: ConclusionIn, user_id: str) -> ConclusionOut:
+    description_of(recording)
+    db.lock(recording)
+    last = conclusion_of(db, recording)
+    if last and last.text == asked.text.strip():
+        return last
+    if last and asked.revision not in (None, last.revision):
+        raise ConflictError(f"{last.author} has changed the conclusion since you saw it. Yours was not saved.")
+    row = Conclusion(recording_id=recording.id, user_id=user_id, text=asked.text.strip())
+    row.revision = last.revision + 1 if last else 1
+    return present_conclusion(db.insert(row))
+
+
+def status_of(signatures: Sequence[Signature], changes: int) -> tuple[ReportStatus, Signature | None]:
+    """With the signature that covers the recording as it stands. The signatures are in order."""
+    if not signatures:
+        return "unsigned", None
+    covering = signatures[-1] if signatures[-1].changes == changes else None
+    return "signed" if signatures[0].changes == changes else "amended", covering
+
+
+def _signatures(db: Transaction, recording: Recording) -> Sequence[Signature]:
+    return db.scalars(select(Signature).filter_by(recording_id=recording.id).order_by(Signature.number)).all()
+
+
+def _present(signature: Signature) -> SignatureOut:
+    return SignatureOut(number=signature.number, signer=signature.user.name, created_at=signature.created_at)
+
+
+def _signed_content(db: Transaction, recording: Recording, signature: Signature) -> ReportContent:
+    """Return what was signed, with any other patient's identifier masked."""
+    content = ReportContent.model_validate(signature.content)
+    content.recording = masked(db, recording, content.recording)
+    return content
+
+
+def report_of(db: Transaction, recording: Recording, number: int | None = None) -> ReportOut:
+    """As it stands, or as it was at the signature with that number.
+
+    While a signature covers it, it is what was signed: running a detector again does not rewrite a signed report.
+    """
+    signatures, changes = _signatures(db, recording), count_changes(db, recording)
+    status, signature = status_of(signatures, changes)
+    if number is not None:
+        if not 1 <= number <= len(signatures):
+            raise NotFoundError(f"The report has no signature {number}.")
+        signature = signatures[number - 1]
+    content = _signed_content(db, recording, signature) if signature else content_of(db, recording)
+    # Of what was stored before a field existed, that field is left out, so that an upgrade changes no version.
+    versioned = content.model_dump_json(exclude=_IMPLIED, exclude_unset=True)
+    return ReportOut(
+        status=status,
+        version=hashlib.sha256(f"{changes} {versioned}".encode()).hexdigest()[:16],
+        signature=signature and _present(signature),
+        signatures=[_present(each) for each in signatures],
+        content=content,
+    )
+
+
+def sign(db: Transaction, recording: Recording, version: str, user_id: str) -> None:
+    db.lock(recording)
+    changes, report = count_changes(db, recording), report_of(db, recording)
+    if report.signature:
+        raise ConflictError(f"{report.signature.signer} has already signed the report as it stands.")
+    if version != report.version:
+        raise ConflictError("The report has changed since you read it. Read it again, then sign.")
+    if not (report.content.conclusion and report.content.conclusion.text):
+        raise ConflictError("Write a conclusion before you sign.")
+    signature = Signature(recording_id=recording.id, user_id=user_id, changes=changes)
+    signature.number, signature.content = len(report.signatures) + 1, report.content.model_dump(mode="json")
+    db.insert(signature)
+    announce(db, "report.signed", recording.id, signature=signature.number)

@@ -1,0 +1,52 @@
+"""What each reader has paged through."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from sqlalchemy import select
+
+from ictalens.clinic.recordings.service import description_of
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.reports.tables import ViewedSpan
+from ictalens.clinic.review.findings import Reviewed
+from ictalens.core.installation import Transaction
+from ictalens.errors import InputError
+from ictalens.spans import Span, merge, subtract, total_s
+
+
+def seen_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
+    spans = db.scalar(select(ViewedSpan.spans).filter_by(recording_id=recording.id, user_id=user_id))
+    return [Span(*span) for span in spans or ()]
+
+
+def seen_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
+    """Return what each reader has had on screen, by their id."""
+    rows = db.execute(select(ViewedSpan.user_id, ViewedSpan.spans).filter_by(recording_id=recording.id))
+    return {user_id: [Span(*span) for span in spans] for user_id, spans in rows}
+
+
+def parts_seen(detection: Reviewed, seen: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
+    """Yield the parts of a detection that the readers who gave its verdict have had on screen."""
+    start_s, end_s = detection.span
+    for opinion in detection.opinions:
+        if opinion.verdict == detection.verdict:
+            for page in filter(detection.span.overlaps, seen.get(opinion.reader, ())):
+                yield Span(max(start_s, page.start_s), min(end_s, page.end_s))
+
+
+def share_seen(recording: Recording, spans: Iterable[Span]) -> float:
+    """Of what was recorded, so that gaps need not be paged through."""
+    recorded = description_of(recording).spans
+    return max(1 - total_s(subtract(recorded, spans)) / total_s(recorded), 0.0)
+
+
+def add_seen(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
+    duration_s = description_of(recording).duration_s
+    added = []
+    for start_s, end_s in spans:
+        if not 0 <= start_s < min(end_s, duration_s):
+            raise InputError(f"{start_s:g}–{end_s:g} s is no stretch of the recording (0–{duration_s:g} s).")
+        added.append(Span(start_s, min(end_s, duration_s)))
+    db.insert_if_new(ViewedSpan, recording_id=recording.id, user_id=user_id, spans=[])
+    row = db.scalars(select(ViewedSpan).filter_by(recording_id=recording.id, user_id=user_id)).one()
+    db.lock(row)
+    row.spans = merge([*(Span(*span) for span in row.spans), *added])

@@ -1,0 +1,37 @@
+"""Settling a dispute between readers.
+
+A settlement is a verdict like any other, with a mark on it. So it makes or joins a seizure, carries over to reruns
+and stays in the history; and it lapses if the reviewer who gave it changes that verdict or takes it back.
+"""
+
+from typing import Literal
+
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.findings import Reviewed
+from ictalens.clinic.review.presentation import reviewed
+from ictalens.clinic.review.schemas import ReviewIn
+from ictalens.clinic.review.verdicts import give_verdicts
+from ictalens.clinic.runs.tables import Detection
+from ictalens.core.installation import Transaction
+from ictalens.errors import ConflictError
+from ictalens.scoring.outcomes import UNRESOLVED
+
+State = Literal["open", "settled"]
+
+
+def dispute_state(detection: Reviewed) -> State | None:
+    """Return whether a dispute or doubt about a detection is open or settled; None if there never was one."""
+    if detection.verdict in UNRESOLVED:
+        return "open"
+    return "settled" if any(opinion.settles for opinion in detection.opinions) else None
+
+
+def adjudicate(db: Transaction, recording: Recording, detection: Detection, asked: ReviewIn, user_id: str) -> Reviewed:
+    """Give a verdict that overrules those so far. A dispute that was settled wrongly can be settled again."""
+    db.lock(recording)
+    if dispute_state(*reviewed(db, recording.id, [detection])) is None:
+        raise ConflictError(
+            "Nobody disputes or doubts this detection, so there is nothing to settle. Look at it again."
+        )
+    give_verdicts(db, recording, [(detection.id, asked)], user_id, settles=True)
+    return reviewed(db, recording.id, [detection])[0]

@@ -1,0 +1,80 @@
+"""Keeping an event for each confirmed seizure, so that people and programs have something to edit and refer to.
+
+Such an event only mirrors the seizure record, until someone places its onset or its end.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ictalens.clinic.review.record import SeizureRecord, record_of
+from ictalens.clinic.review.revisions import current, revise, store
+from ictalens.clinic.review.seizures import Chain, Confirmed, channels_of, extent, touching
+from ictalens.clinic.review.tables import Event
+from ictalens.core.installation import Transaction
+from ictalens.spans import Span
+
+_SAME_TIME_S = 1e-6
+_AUTOMATIC = dict.fromkeys(("onset_source", "end_source", "channels_source"), "detector")
+
+
+def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> SeizureRecord:
+    """Make, move and withdraw the events that verdicts stand behind. Returns the record as it then is."""
+    record = record_of(db, recording_id)
+    made = current(recording_id).where(Event.kind == "seizure", Event.from_verdict)
+    events = db.scalars(made.order_by(Event.revision.desc(), Event.id)).all()
+    revisions_before = [event.revision for event in events]
+    edited = [event for event in events if event.source != "verdict"]
+    automatic = [event for event in events if event.source == "verdict"]
+
+    chains = sorted([*record.chains, *record.contested_chains], key=lambda chain: chain.span)
+    # A chain needs no automatic event if an edited one stands for it, and no new one if a marked seizure does.
+    taken = {chain.span for event in edited for chain in touching(chains, event.span)}
+    marked = {chain.span for mark in record.marks if mark.is_authoritative for chain in touching(chains, mark.span)}
+    spare = []
+    for event in automatic:
+        touched = touching(chains, event.span)
+        if own := next((chain for chain in touched if chain.span not in taken), None):
+            taken.add(own.span)
+            _mirror(db, event, own.detections, user_id)
+        elif not (touched and _is_annotated(event)):
+            spare.append(event)
+    added = [
+        _event_for(chain, recording_id) for chain in chains if chain.span not in taken and chain.span not in marked
+    ]
+    for event in edited:
+        if (seizure := record.seizure_of(event.id)) and seizure.detections:
+            _mirror(db, event, seizure.detections, user_id)
+    store(db, added, user_id)
+    revise(db, spare, user_id, withdrawn=True)
+
+    has_changed = added or revisions_before != [event.revision for event in events]
+    return record_of(db, recording_id) if has_changed else record
+
+
+def _is_annotated(event: Event) -> bool:
+    """Return whether someone gave it a text or channels, which must outlast its seizure's joining another."""
+    return bool(event.text) or event.channels_source != "detector"
+
+
+def _event_for(chain: Chain, recording_id: str) -> Event:
+    event = Event(recording_id=recording_id, kind="seizure", source="verdict", from_verdict=True, **_AUTOMATIC)
+    event.onset_s, event.duration_s = chain.span.start_s, round(chain.span.duration_s, 6)
+    event.channels = channels_of(chain.detections)
+    return event
+
+
+def _mirror(db: Transaction, event: Event, detections: Sequence[Confirmed], user_id: str | None) -> None:
+    """Give an event's automatic onset, end and channels the values of these detections."""
+    whole = extent(detections)
+    span = Span(
+        whole.start_s if event.onset_source == "detector" else event.onset_s,
+        whole.end_s if event.end_source == "detector" else event.span.end_s,
+    )
+    changes: dict[str, Any] = {}
+    if span.duration_s > 0 and math.dist(span, event.span) > _SAME_TIME_S:
+        changes |= {"onset_s": span.start_s, "duration_s": round(span.duration_s, 6)}
+    if event.channels_source == "detector" and event.channels != channels_of(detections):
+        changes["channels"] = channels_of(detections)
+    if changes:
+        revise(db, [event], user_id, **changes)

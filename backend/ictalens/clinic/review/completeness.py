@@ -1,0 +1,43 @@
+"""Whether every seizure of a recording is known: a reviewer has read it in full, or a complete list still holds."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import select, update
+
+from ictalens.clinic.recordings.service import set_complete
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.record import SeizureRecord
+from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.tables import Event, ListImport
+from ictalens.core.installation import Transaction
+from ictalens.spans import Span
+
+
+def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in_full: bool) -> None:
+    """Declare a recording read in full; or take back its completeness, which importing a list again does not undo."""
+    db.lock(recording)
+    if not read_in_full:
+        claims = update(ListImport).filter_by(recording_id=recording.id, completeness="claimed")
+        db.execute(claims.values(completeness="revoked"))
+    set_complete(db, recording, "read" if read_in_full else None, user_id)
+
+
+def follow_lists(db: Transaction, recording: Recording, user_id: str | None) -> None:
+    """Call a recording complete for as long as a complete list stands with none of its seizures withdrawn."""
+    if recording.complete == "read":
+        return
+    standing = set(db.scalars(current(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id)))
+    holds = any(standing.issuperset(seizure_ids) for seizure_ids in _complete_lists(db, recording))
+    set_complete(db, recording, "list" if holds else None, user_id)
+
+
+def unlisted_seizures(db: Transaction, recording: Recording, record: SeizureRecord) -> list[Span]:
+    """Return the seizures that are in none of the lists which are said to be complete."""
+    listed = {event_id for seizure_ids in _complete_lists(db, recording) for event_id in seizure_ids}
+    return [seizure.span for seizure in record.seizures if listed.isdisjoint(mark.id for mark in seizure.marks)]
+
+
+def _complete_lists(db: Transaction, recording: Recording) -> Sequence[list[str]]:
+    """Return the ids of the seizures in each list that stands, and is said to be complete."""
+    claims = select(ListImport.seizure_ids).filter_by(recording_id=recording.id, completeness="claimed")
+    return db.scalars(claims.filter_by(taken_back=False)).all()

@@ -1,0 +1,173 @@
+"""Adding the events of a list or of a file's annotations, and taking a list back whole.
+
+A correction outlasts any import: a row whose event someone has withdrawn or moved is not added again.
+"""
+
+import hashlib
+import math
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from sqlalchemy import insert, select
+
+from ictalens.access.accounts.service import Caller
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.authority import check_allowed
+from ictalens.clinic.review.events import follow_seizure_events, withdrawal_by
+from ictalens.clinic.review.revisions import revise
+from ictalens.clinic.review.tables import Event, EventRevision, ListImport
+from ictalens.core.installation import Transaction
+from ictalens.core.tables import new_id
+from ictalens.eeg.description import Annotation
+from ictalens.eeg.lists.listing import ListedEvent
+from ictalens.eeg.vocabulary import offered_durations
+
+_INSERTED_AT_ONCE = 2000
+#: Lists give whole seconds, so two may differ by this much about one seizure.
+_ROUNDING_S = 1.0
+_LISTED = dict.fromkeys(("onset_source", "end_source", "channels_source"), "list")
+
+
+class ImportPlan(NamedTuple):
+    """What importing a list would do to a recording."""
+
+    #: The same for the same rows, in whatever format.
+    digest: str
+    #: The import of these same rows, if there has been one.
+    earlier: ListImport | None
+    new: list[ListedEvent]
+    #: Each other row, with the event that the recording has or had for it.
+    known: list[tuple[ListedEvent, Event]]
+
+    @property
+    def withdrawn(self) -> list[ListedEvent]:
+        """The rows whose event someone has withdrawn, or has decided is no seizure."""
+        return [row for row, event in self.known if event.withdrawn or row.kind == "seizure" != event.kind]
+
+
+def _key(event: ListedEvent | Event) -> str:
+    """Return what makes two rows the same event. A seizure is the same whatever a list calls it."""
+    return f"{event.kind} {event.onset_s:.2f} {event.duration_s:.2f} {'' if event.kind == 'seizure' else event.text}"
+
+
+def _is_nearly(row: ListedEvent, key: str) -> bool:
+    """Return whether a row is the seizure with this key, allowing for rounding."""
+    kind, onset, duration, _ = key.split(" ", 3)
+    span = (float(onset), float(onset) + float(duration))
+    return row.kind == kind == "seizure" and all(
+        math.isclose(ours, theirs, abs_tol=_ROUNDING_S) for ours, theirs in zip(row.span, span, strict=True)
+    )
+
+
+def plan_import(db: Transaction, recording: Recording, rows: Sequence[ListedEvent]) -> ImportPlan:
+    """Sort a list's rows into those that are new to the recording and those that are not."""
+    by_key = {_key(row): row for row in rows}
+    digest = hashlib.sha256("\n".join(sorted(by_key)).encode()).hexdigest()
+    imports = imports_of(db, recording.id)
+    earlier = next((each for each in imports if each.digest == digest), None)
+    # Taking a list back says nothing against a single row of it, so a corrected list may bring that row again.
+    forgotten = {event_id for each in imports if each is not earlier for event_id in each.withdrawn_ids}
+    known, corrected = dict[str, Event](), dict[str, Event]()
+    for event in db.scalars(select(Event).filter_by(recording_id=recording.id).order_by(Event.withdrawn.desc())):
+        if event.withdrawn and event.id in forgotten:
+            continue
+        is_remembered = event.withdrawn_by_reviewer if event.withdrawn else event.source != "verdict"
+        keys = [key for key in (event.import_key, _key(event) if is_remembered else None) if key]
+        known |= dict.fromkeys(keys, event)
+        if keys and keys[0].startswith("seizure") and (event.withdrawn or keys[0] != _key(event)):
+            corrected[keys[0]] = event
+    plan = ImportPlan(digest, earlier, [], [])
+    for key, row in by_key.items():
+        if match := known.get(key) or next((event for old, event in corrected.items() if _is_nearly(row, old)), None):
+            plan.known.append((row, match))
+        else:
+            plan.new.append(row)
+    return plan
+
+
+def import_rows(
+    db: Transaction, recording: Recording, plan: ImportPlan, file_name: str, user_id: str | None, *, complete: bool
+) -> tuple[ListImport, list[Event]]:
+    """Carry out a plan, made while the recording was locked. Returns the import and the events that it added."""
+    if plan.earlier and plan.earlier.taken_back:
+        return plan.earlier, []
+    added_ids = set(_insert(db, recording, plan.new, "import", user_id))
+    imported = select(Event).filter_by(recording_id=recording.id, source="import").order_by(Event.id)
+    added = [event for event in db.scalars(imported) if event.id in added_ids]
+    listed = [(event.kind, event.id) for event in added] + [(row.kind, event.id) for row, event in plan.known]
+    entry = plan.earlier or ListImport(
+        recording_id=recording.id, user_id=user_id, file_name=file_name, digest=plan.digest
+    )
+    entry.event_ids = [event_id for _, event_id in listed]
+    entry.seizure_ids = [event_id for kind, event_id in listed if kind == "seizure"]
+    entry.completeness = entry.completeness or ("claimed" if complete else None)
+    db.insert(entry)
+    follow_seizure_events(db, recording, user_id)
+    return entry, added
+
+
+def imports_of(db: Transaction, recording_id: str) -> Sequence[ListImport]:
+    """Return the lists that were imported into a recording, oldest first."""
+    return db.scalars(select(ListImport).filter_by(recording_id=recording_id).order_by(ListImport.sequence)).all()
+
+
+def set_taken_back(db: Transaction, entry: ListImport, caller: Caller, *, taken_back: bool) -> None:
+    """Withdraw all the events that a list added, but for those that another list has too; or undo that."""
+    recording = db.find(Recording, entry.recording_id)
+    db.lock(recording)
+    db.refresh(entry)
+    if entry.taken_back == taken_back:
+        return
+    if taken_back:
+        others = (each for each in imports_of(db, recording.id) if each is not entry and not each.taken_back)
+        wanted = set(entry.event_ids).difference(*(each.event_ids for each in others))
+        changes = withdrawal_by(caller)
+    else:
+        wanted, changes = set(entry.withdrawn_ids), {"withdrawn": False, "withdrawn_by_reviewer": False}
+    candidates = select(Event).filter_by(recording_id=recording.id, source="import", withdrawn=not taken_back)
+    events = [event for event in db.scalars(candidates) if event.id in wanted]
+    for event in events:
+        check_allowed(db, event, changes, caller)
+    revise(db, events, caller.id, **changes)
+    entry.taken_back, entry.withdrawn_ids = taken_back, [event.id for event in events] if taken_back else []
+    follow_seizure_events(db, recording, caller.id)
+
+
+def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
+    """Add a file's own annotations as notes. Those that may mean a seizure are offered as one."""
+    rows = (ListedEvent("note", each.onset_s, each.duration_s, each.text) for each in annotations)
+    _insert(db, recording, rows, "file", None)
+
+
+def _insert(
+    db: Transaction, recording: Recording, listed: Iterable[ListedEvent], source: str, user_id: str | None
+) -> list[str]:
+    """Insert events in bulk, since a file may hold a hundred thousand. Returns their ids."""
+    ordered = sorted(listed, key=lambda each: each.onset_s)
+    offers = offered_durations(
+        [Annotation(e.onset_s, e.duration_s, e.text if e.kind == "note" else "") for e in ordered]
+    )
+    # Ids in order, so that events at the same moment keep the file's order.
+    ids = sorted(new_id() for _ in ordered)
+    rows = zip(ids, ordered, offers, strict=True)
+    origin = {"source": source, **_LISTED}
+    while batch := list(islice(rows, _INSERTED_AT_ONCE)):
+        db.execute(
+            insert(Event).execution_options(render_nulls=True),
+            [
+                {"id": id_, "recording_id": recording.id, "import_key": _key(e), "offered_duration_s": offer}
+                | origin
+                | e._asdict()
+                for id_, e, offer in batch
+            ],
+        )
+        db.execute(
+            insert(EventRevision),
+            [
+                {"event_id": id_, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
+                | e._asdict()
+                for id_, e, offer in batch
+            ],
+        )
+    return ids

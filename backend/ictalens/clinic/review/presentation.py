@@ -1,0 +1,115 @@
+"""Where detections, findings and events stand, as the API gives them."""
+
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+from sqlalchemy import select
+
+from ictalens.clinic.review.findings import Finding, Reviewed
+from ictalens.clinic.review.record import opinions_on, record_of
+from ictalens.clinic.review.schemas import DetectionOut, EventOut, FindingOut, ReviewOut, SeizureOut
+from ictalens.clinic.review.seizures import Seizure
+from ictalens.clinic.review.tables import Event, Review
+from ictalens.clinic.runs.tables import Detection
+from ictalens.core.bulk import listed
+from ictalens.core.installation import Transaction
+from ictalens.detectors.assessment.artifacts import Hint
+from ictalens.detectors.contract import Evidence
+from ictalens.scoring.outcomes import Verdict
+
+
+def reviewed(db: Transaction, recording_id: str, detections: Iterable[Detection]) -> list[Reviewed]:
+    """Look up the verdicts that stand on some of a recording's detections."""
+    (opinions,) = opinions_on(db, [recording_id])
+    return [Reviewed.of(row.id, row.run_id, row.span, opinions) for row in detections]
+
+
+def detection_rows(db: Transaction, detections: Iterable[Reviewed]) -> dict[str, Detection]:
+    """Load the whole rows of these detections, by id."""
+    wanted = listed(db, [detection.id for detection in detections])
+    return {row.id: row for row in db.scalars(select(Detection).join(wanted, wanted.c.value == Detection.id))}
+
+
+def present_review(review: Review) -> ReviewOut:
+    return ReviewOut(
+        reader=review.user.name,
+        verdict=cast(Verdict | None, review.verdict),
+        cause=review.cause,
+        note=review.note,
+        settles=review.settlement is not None,
+        detection=review.detection_id,
+        created_at=review.created_at,
+    )
+
+
+def present_detections(db: Transaction, recording_id: str, detections: Sequence[Reviewed]) -> list[DetectionOut]:
+    judged = listed(db, list({opinion.detection for detection in detections for opinion in detection.opinions}))
+    given = (
+        select(Review).join(judged, judged.c.value == Review.detection_id).where(Review.recording_id == recording_id)
+    )
+    reviews, rows = {review.sequence: review for review in db.scalars(given)}, detection_rows(db, detections)
+    return [
+        DetectionOut(
+            id=detection.id,
+            run=detection.run_id,
+            onset_s=(row := rows[detection.id]).onset_s,
+            duration_s=row.duration_s,
+            alarm_s=row.alarm_s,
+            retrospective=row.alarm_s is None,
+            channels=row.channels,
+            score=row.score,
+            evidence=Evidence.model_validate(row.evidence),
+            hint=Hint.model_validate(row.hint) if row.hint else None,
+            verdict=detection.verdict,
+            cause=detection.cause,
+            reviews=[present_review(reviews[opinion.sequence]) for opinion in detection.opinions],
+        )
+        for detection in detections
+    ]
+
+
+def present_rows(db: Transaction, recording_id: str, rows: Iterable[Detection]) -> list[DetectionOut]:
+    """Present some of a recording's detections with the verdicts that stand on them."""
+    return present_detections(db, recording_id, reviewed(db, recording_id, rows))
+
+
+def present_findings(db: Transaction, recording_id: str, findings: Sequence[Finding]) -> list[FindingOut]:
+    detections = [detection for finding in findings for detection in finding.detections]
+    presented = {detection.id: detection for detection in present_detections(db, recording_id, detections)}
+    return [
+        FindingOut(
+            id=finding.id,
+            onset_s=finding.span.start_s,
+            duration_s=round(finding.span.duration_s, 6),
+            verdict=finding.verdict,
+            cause=finding.cause,
+            settled=finding.is_settled,
+            detections=[presented[detection.id] for detection in finding.detections],
+        )
+        for finding in findings
+    ]
+
+
+def present_seizure(seizure: Seizure) -> SeizureOut:
+    channels, channels_source = seizure.placed_channels
+    return SeizureOut(
+        onset_s=seizure.span.start_s,
+        duration_s=round(seizure.span.duration_s, 6),
+        onset_is_known=seizure.onset.source != "detector",
+        channels=channels,
+        text=seizure.text,
+        onset_source=seizure.onset.source,
+        end_source=seizure.end.source if seizure.end else None,
+        channels_source=channels_source,
+    )
+
+
+def present_events(db: Transaction, rows: Sequence[Event]) -> list[EventOut]:
+    """Present events of one recording, each with the seizure that it stands for."""
+    presented = [EventOut.model_validate(row) for row in rows]
+    if any(row.kind == "seizure" for row in rows):
+        record = record_of(db, rows[0].recording_id)
+        for row, event in zip(rows, presented, strict=True):
+            seizure = record.seizure_of(row.id)
+            event.doubt, event.seizure = record.doubt_about(row), present_seizure(seizure) if seizure else None
+    return presented

@@ -1,0 +1,160 @@
+"""The seizure record: which verdicts stand on a recording, and what its seizures are.
+
+The viewer, worklist, report, statistics, exports, FHIR, webhooks and training all read it from here. It is worked out
+afresh from the verdicts and the events, in a fixed number of queries however many recordings there are.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from sqlalchemy import select
+
+from ictalens.clinic.review.schemas import Doubt
+from ictalens.clinic.review.seizures import Chain, Confirmed, Mark, Seizure, chains_of, find_seizures, touching
+from ictalens.clinic.review.tables import Adjudication, Event, Review
+from ictalens.clinic.runs.tables import Detection
+from ictalens.core.bulk import rows_for_each
+from ictalens.core.installation import Transaction
+from ictalens.scoring.consensus import ReaderReview, ReviewIndex, consensus_of
+from ictalens.scoring.outcomes import FALSE, UNRESOLVED, Consensus
+from ictalens.spans import Span, merge
+
+
+class SeizureRecord:
+    """What is established about one recording."""
+
+    def __init__(
+        self,
+        opinions: ReviewIndex,
+        marks: Sequence[Mark],
+        withdrawn: Collection[int],
+        channels: Mapping[str, list[str]],
+    ) -> None:
+        """`withdrawn` are the numbers of the `seizure` verdicts whose seizure a reviewer has withdrawn or moved away.
+
+        `channels` are those of each detection that has had a `seizure` verdict.
+        """
+        self.opinions, self.marks = opinions, marks
+        #: The `seizure` verdicts in force, whether or not other readers agree.
+        self.confirmations = [
+            opinion
+            for opinion in opinions.current
+            if opinion.verdict == "seizure" and opinion.sequence not in withdrawn
+        ]
+        self._called_seizure = {
+            Confirmed(opinion.span, tuple(channels.get(opinion.detection, ())), opinion.detection): self._on(opinion)
+            for opinion in self.confirmations
+        }
+        #: The detections that stand confirmed.
+        self.chains = chains_of(each for each, verdict in self._called_seizure.items() if verdict == "seizure")
+        #: Why each event that rests on verdicts does not count, if those verdicts are not in its favour.
+        self.doubts = {mark.id: doubt for mark in marks if (doubt := self._verdicts_against(mark))}
+        self.seizures = self.seizures_with([])
+
+    def seizures_with(self, added: Sequence[Mark]) -> list[Seizure]:
+        """Return what the seizures would be with these marks too."""
+        return find_seizures([*(mark for mark in self.marks if mark.id not in self.doubts), *added], self.chains)
+
+    def _on(self, opinion: ReaderReview) -> Consensus | None:
+        """Return the verdict that stands on the detection that this opinion is about."""
+        return consensus_of(self.opinions.on(opinion.span, opinion.detection, opinion.run))[0]
+
+    def _verdicts_against(self, mark: Mark) -> Doubt | None:
+        if not (mark.is_automatic or mark.is_half_automatic) or self.is_confirmed(mark.span):
+            return None
+        verdicts = {self._on(opinion) for opinion in self.opinions.current if opinion.span.overlaps(mark.span)}
+        if not verdicts.isdisjoint(UNRESOLVED):
+            return "disputed"
+        return "overruled" if mark.is_automatic or not verdicts.isdisjoint(FALSE) else None
+
+    def is_confirmed(self, span: Span) -> bool:
+        """Return whether confirmed detections touch this span."""
+        return bool(touching(self.chains, span))
+
+    def seizures_at(self, span: Span) -> Sequence[Seizure]:
+        return touching(self.seizures, span)
+
+    @cached_property
+    def _seizure_by_event(self) -> dict[str, Seizure]:
+        return {mark.id: seizure for seizure in self.seizures for mark in seizure.marks}
+
+    def seizure_of(self, event_id: str) -> Seizure | None:
+        """Return the seizure that an event stands for, alone or with others."""
+        return self._seizure_by_event.get(event_id)
+
+    def doubt_about(self, event: Event) -> Doubt | None:
+        """Say why an event is not a seizure of its own. Each seizure has exactly one event with no doubt."""
+        if event.kind != "seizure" or event.withdrawn:
+            return None
+        if seizure := self.seizure_of(event.id):
+            return None if seizure.main_mark and seizure.main_mark.id == event.id else "superseded"
+        return "superseded" if self.seizures_at(event.span) else self.doubts.get(event.id, "superseded")
+
+    @cached_property
+    def contested_chains(self) -> list[Chain]:
+        """The detections that one reader calls a seizure and others do not, apart from any that stand confirmed."""
+        contested = chains_of(each for each, verdict in self._called_seizure.items() if verdict != "seizure")
+        return [chain for chain in contested if not self.is_confirmed(chain.span)]
+
+    @cached_property
+    def disputed(self) -> list[Span]:
+        """The possible seizures on which readers have yet to agree. They are not among `seizures`."""
+        open_chains = chains_of(each for each, verdict in self._called_seizure.items() if verdict in UNRESOLVED)
+        edited = (mark for mark in self.marks if mark.is_half_automatic and self.doubts.get(mark.id) == "disputed")
+        spans = merge([*(chain.span for chain in open_chains), *(mark.span for mark in edited)])
+        return [span for span in spans if not self.seizures_at(span)]
+
+    def verdicts_behind(self, span: Span) -> set[int]:
+        """Return the numbers of the `seizure` verdicts on the chains of detections that touch this span."""
+        chains = touching(chains_of(self._called_seizure), span)
+        detection_ids = {detection.id for chain in chains for detection in chain.detections}
+        return {opinion.sequence for opinion in self.confirmations if opinion.detection in detection_ids}
+
+
+def opinions_on(db: Transaction, recording_ids: Sequence[str]) -> Iterator[ReviewIndex]:
+    """Yield every verdict ever given on each of these distinct recordings, in turn."""
+    given = (Review.sequence, Review.user_id, Review.verdict, Review.cause, Adjudication.id)
+    query = (
+        select(*given, Review.detection_id, Detection.run_id, Detection.onset_s, Detection.duration_s)
+        .select_from(Review)
+        .join(Detection, Detection.id == Review.detection_id)
+        .outerjoin(Adjudication, Adjudication.review_id == Review.id)
+    )
+    for rows in rows_for_each(db, recording_ids, Review.recording_id, query):
+        yield ReviewIndex(
+            ReaderReview(number, reader, verdict, cause, bool(mark), detection, run, Span(onset, onset + length))
+            for number, reader, verdict, cause, mark, detection, run, onset, length, _ in rows
+        )
+
+
+def records_of(db: Transaction, recording_ids: Sequence[str], *, with_channels: bool = True) -> Iterator[SeizureRecord]:
+    """Yield the record of each of these distinct recordings, in turn.
+
+    The statistics need only times, and save a pass over every verdict by leaving out the detections' channels.
+    """
+    db.flush()
+    stands = (Event.kind == "seizure") & ~Event.withdrawn
+    placed = (Event.onset_source, Event.end_source, Event.channels, Event.channels_source, Event.text)
+    events = select(stands, Event.withdraws_verdicts, Event.id, Event.onset_s, Event.duration_s, *placed)
+    bears_on_record = stands | Event.withdraws_verdicts.is_not(None)
+    confirmed = select(Detection.id, Detection.channels).join(Review).where(Review.verdict == "seizure")
+    no_rows: list[list[Sequence[Any]]] = [[]] * len(recording_ids)
+    for opinions, event_rows, channel_rows in zip(
+        opinions_on(db, recording_ids),
+        rows_for_each(db, recording_ids, Event.recording_id, events.where(bears_on_record)),
+        rows_for_each(db, recording_ids, Review.recording_id, confirmed) if with_channels else no_rows,
+        strict=True,
+    ):
+        marks = [
+            Mark(event_id, Span(onset_s, onset_s + duration_s), *rest)
+            for is_seizure, _, event_id, onset_s, duration_s, *rest, _ in event_rows
+            if is_seizure
+        ]
+        withdrawn = {number for _, numbers, *_ in event_rows for number in numbers or ()}
+        yield SeizureRecord(opinions, marks, withdrawn, {row[0]: row[1] for row in channel_rows})
+
+
+def record_of(db: Transaction, recording_id: str) -> SeizureRecord:
+    (record,) = records_of(db, [recording_id])
+    return record

@@ -1,0 +1,181 @@
+from datetime import datetime
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from ictalens.clinic.review.seizures import Source
+from ictalens.core.api import Body, Name, Page, Prose
+from ictalens.detectors.assessment.artifacts import Hint
+from ictalens.detectors.contract import Evidence
+from ictalens.eeg.vocabulary import EventKind
+from ictalens.scoring.tally import Consensus, Verdict
+
+EventSource = Literal["file", "import", "person", "verdict"]
+FindingStanding = Consensus | Literal["mixed"]
+#: Why a seizure event is no seizure of its own: readers disagree about it, they have decided that it is none, or
+#: another event stands for the same seizure.
+Doubt = Literal["disputed", "overruled", "superseded"]
+
+#: After the HED/SCORE vocabulary.
+CAUSES: dict[Verdict, tuple[str, ...]] = {
+    "interesting": ("spikes", "sharp_waves", "spike_and_wave", "periodic_discharges", "rhythmic_slowing", "other"),
+    "uninteresting": (
+        *("chewing", "muscle", "movement", "eye", "electrode", "ecg", "mains"),
+        *("sleep_or_arousal", "normal_variant", "other"),
+    ),
+}
+
+
+class ReviewIn(Body):
+    verdict: Verdict
+    cause: str | None = Field(None, description="; ".join(f"{k}: {', '.join(v)}" for k, v in CAUSES.items()))
+    note: Prose | None = None
+
+    @field_validator("cause")
+    @classmethod
+    def _one_spelling(cls, cause: str | None) -> str | None:
+        return "_".join((cause or "").lower().replace("-", " ").split()) or None
+
+    @model_validator(mode="after")
+    def _check_cause(self) -> Self:
+        causes = CAUSES.get(self.verdict, ())
+        if self.cause and self.cause not in causes:
+            valid = f"Choose from: {', '.join(causes)}" if causes else "Only a false detection has one"
+            raise ValueError(f"{self.cause[:40]!r} is no cause for the verdict {self.verdict}. {valid}")
+        return self
+
+
+class ReviewOut(BaseModel):
+    reader: str
+    verdict: Verdict | None = Field(description="Null where the reader took a verdict back.")
+    cause: str | None
+    note: str
+    settles: bool = Field(description="Given to settle a dispute, so it overrules the verdicts before it.")
+    detection: str = Field(description="Another detection's id if the verdict was given on an earlier run.")
+    created_at: datetime
+
+
+class DetectionOut(BaseModel):
+    id: str
+    run: str
+    onset_s: float
+    duration_s: float
+    alarm_s: float | None = Field(description="The first moment the detector could have said so.")
+    retrospective: bool = Field(description="Found only by calibrating on later signal, so it has no `alarm_s`.")
+    channels: list[str]
+    score: float
+    evidence: Evidence
+    hint: Hint | None = Field(description="The artifact that it looks like. Seizures can look so too.")
+    verdict: Consensus | None = Field(description="What its readers agree on or have settled, or `disputed`.")
+    cause: str | None
+    reviews: list[ReviewOut] = Field(description="Each reader's standing verdict, oldest first.")
+
+
+class FindingOut(BaseModel):
+    id: str = Field(description="That of its first detection.")
+    onset_s: float
+    duration_s: float
+    verdict: FindingStanding | None = Field(
+        description="Null while any of its detections has none; `mixed` if they were judged apart, and differently."
+    )
+    cause: str | None
+    settled: bool = Field(description="Its verdict settles a dispute.")
+    detections: list[DetectionOut]
+
+
+class JudgedOut(Page[DetectionOut]):
+    findings: list[FindingOut] = Field(description="The findings that these detections touch, as they now stand.")
+
+
+class FindingsOut(BaseModel):
+    runs: list[str] = Field(description="Those asked for; by default the one of each detector that counts.")
+    replaced_runs: list[str] = Field(description="Other runs that still have detections among the findings.")
+    findings: list[FindingOut] = Field(description="In time order.")
+
+
+class Judgement(Body):
+    detections: list[Name] = Field(min_length=1, description="If confirmed, those that overlap are one seizure.")
+    review: ReviewIn | None = Field(description="Null takes your verdict back.")
+
+
+class Judgements(Body):
+    items: list[Judgement] = Field(min_length=1)
+
+
+class EventIn(Body):
+    kind: EventKind
+    onset_s: float = Field(ge=0)
+    duration_s: float = Field(0, ge=0)
+    text: Prose = ""
+    channels: list[Name] = Field([], max_length=1024, description="Empty for all.")
+
+
+class EventEdit(Body):
+    kind: EventKind | None = None
+    onset_s: float | None = Field(None, ge=0)
+    duration_s: float | None = Field(None, ge=0)
+    text: Prose | None = None
+    channels: list[Name] | None = Field(None, max_length=1024)
+    accept: bool = Field(
+        False, description="For a reviewer: vouch for a seizure's end, and for its onset unless that is automatic."
+    )
+    revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
+
+
+class EventRestore(Body):
+    to_revision: int = Field(ge=1, le=2**31 - 1)
+    revision: int | None = Field(None, description="The one you saw. If it is no longer the latest, nothing changes.")
+
+
+class SeizureOut(BaseModel):
+    onset_s: float
+    duration_s: float
+    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
+    channels: list[str]
+    text: str
+    onset_source: Source | None = Field(None, description="Who placed it. Null in a report signed with release 0.1.")
+    end_source: Source | None = Field(None, description="Null too if it has no end.")
+    channels_source: Source | None = Field(None, description="Null too if none are stated.")
+
+    @property
+    def automatic(self) -> list[str]:
+        """Those of `onset`, `end` and `channels` that no person has placed."""
+        is_automatic = {
+            "onset": not self.onset_is_known,
+            "end": self.end_source == "detector" if self.onset_source else not self.onset_is_known,
+            "channels": self.channels_source == "detector",
+        }
+        return [part for part, flag in is_automatic.items() if flag]
+
+
+class _EventState(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    kind: EventKind
+    onset_s: float
+    duration_s: float
+    text: str
+    channels: list[str]
+    withdrawn: bool
+    revision: int
+
+
+class EventOut(_EventState):
+    id: str
+    source: EventSource
+    onset_is_known: bool = Field(description="False while the onset is only that of a confirmed detection.")
+    offered_duration_s: float | None = Field(
+        description="Not null if this note may mean a seizure, of this length. Setting `kind` decides it."
+    )
+    onset_source: Source = Field(description="For a seizure, who placed this event's onset.")
+    end_source: Source
+    channels_source: Source
+    doubt: Doubt | None = Field(
+        None, description="Why it is no seizure of its own. Each seizure has one event without."
+    )
+    seizure: SeizureOut | None = Field(None, description="The seizure that it stands for, alone or with other events.")
+
+
+class EventRevisionOut(_EventState):
+    author: str | None = None
+    created_at: datetime

@@ -1,0 +1,48 @@
+from typing import Annotated
+
+from fastapi import Query
+
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.findings import reading_of
+from ictalens.clinic.review.tables import Event
+from ictalens.clinic.review.verdicts import recording_of
+from ictalens.clinic.runs.tables import Detection
+from ictalens.clinic.similarity import queue, searches
+from ictalens.clinic.similarity.schemas import QueueOut, SearchOut, SimilarOut
+from ictalens.clinic.similarity.tables import Search
+from ictalens.core.api import Db
+
+router = api_router("resemblance")
+
+Runs = Annotated[list[str] | None, Query(max_length=50, description="By default, all that are under review.")]
+
+
+@router.get("/recordings/{recording_id}/queue")
+@allow("viewer")
+def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
+    """The findings by score, artifact hint, and likeness to what has been judged in this patient."""
+    recording = db.find(Recording, recording_id)
+    return QueueOut(places=queue.places(db, recording, reading_of(db, recording.id, run).findings))
+
+
+@router.get("/detections/{detection_id}/similar")
+@allow("viewer")
+def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
+    """The findings of the same recording that resemble this detection."""
+    detection = db.find(Detection, detection_id)
+    findings = reading_of(db, recording_of(db, detection).id, run).findings
+    return SimilarOut(findings=queue.similar(db, detection, findings))
+
+
+@router.post("/events/{event_id}/searches", status_code=202)
+@allow("technologist")
+def request_search(event_id: str, db: Db, me: Me) -> SearchOut:
+    """Look through all of the patient's signal, flagged or not, for stretches like the start of this event."""
+    return searches.present(db, searches.request_search(db, db.find(Event, event_id), me.id))
+
+
+@router.get("/searches/{search_id}")
+@allow("viewer")
+def read_search(search_id: str, db: Db) -> SearchOut:
+    return searches.present(db, db.find(Search, search_id))

@@ -1,0 +1,95 @@
+"""Searching a patient's recordings for more of a seizure: asking, the worker's part, and the answer."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from sqlalchemy import select
+
+from ictalens.clinic.recordings.service import signal_of
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.findings import Reading, readings_of
+from ictalens.clinic.review.tables import Event
+from ictalens.clinic.runs.execution import share_of_cores
+from ictalens.clinic.similarity.schemas import MatchOut, SearchOut
+from ictalens.clinic.similarity.tables import Search
+from ictalens.core.installation import Installation, Transaction
+from ictalens.core.jobs import Claim, perform
+from ictalens.detectors.assessment.assessor import Assessor
+from ictalens.detectors.assessment.search import search
+from ictalens.detectors.contract import Job
+from ictalens.errors import CannotAnalyseError, ConflictError
+from ictalens.spans import Span, total_s
+
+MOST_MATCHES = 30
+
+
+def request_search(db: Transaction, event: Event, user_id: str) -> Search:
+    if event.withdrawn:
+        raise ConflictError("That event has been withdrawn.")
+    row = Search(recording_id=event.recording_id, onset_s=event.onset_s, duration_s=event.duration_s)
+    row.requested_by, row.status = user_id, Search.waiting
+    db.send(Search.task, db.insert(row).id)
+    return row
+
+
+def execute_search(installation: Installation, search_id: str) -> None:
+    perform(installation, Search, search_id, _search)
+
+
+def _search(claim: Claim[Search]) -> None:
+    with claim.installation.transaction() as db:
+        row = db.find(Search, claim.row_id)
+        own, span = row.recording_id, Span(row.onset_s, row.onset_s + row.duration_s)
+        signals = {each.id: signal_of(claim.installation, each) for each in _patients_recordings(db, own)}
+        threads = share_of_cores(db)
+    if (wanted := Assessor(Job(signals[own])).signature(span)) is None:
+        raise CannotAnalyseError("The event has too little usable EEG to search for.")
+    all_s, searched_s = sum(total_s(each.description.spans) for each in signals.values()), 0.0
+
+    def advance(seconds: float) -> None:
+        nonlocal searched_s
+        searched_s += seconds
+        claim.report(searched_s / all_s)
+
+    matches, passed_over = [], 0
+    for recording_id, signal in signals.items():
+        try:
+            assessor = Assessor(Job(signal, threads, on_chunk=advance))
+        except CannotAnalyseError:
+            passed_over += 1
+            continue
+        found = search(assessor, wanted, span.duration_s, most=MOST_MATCHES, skip=span if recording_id == own else None)
+        matches += [(recording_id, *each.span, each.resemblance) for each in found]
+    with claim.finishing("done") as (_, row):
+        row.matches = sorted(matches, key=lambda match: -match[-1])[:MOST_MATCHES]
+        row.searched_s, row.passed_over = round(searched_s, 1), passed_over
+
+
+def _patients_recordings(db: Transaction, recording_id: str) -> Sequence[Recording]:
+    patient_id = db.find(Recording, recording_id).patient_id
+    return db.scalars(select(Recording).filter_by(patient_id=patient_id, status="ready").order_by(Recording.id)).all()
+
+
+def present(db: Transaction, row: Search) -> SearchOut:
+    """A recording that has since moved to another patient is left out."""
+    theirs = {each.id for each in _patients_recordings(db, row.recording_id)}
+    readings = readings_of(db, list(theirs.intersection(match[0] for match in row.matches)))
+    matches = [
+        MatchOut(
+            recording=recording_id,
+            onset_s=start_s,
+            duration_s=round(end_s - start_s, 3),
+            resemblance=resemblance,
+            known_as=_known_as(readings[recording_id], Span(start_s, end_s)),
+        )
+        for recording_id, start_s, end_s, resemblance in row.matches
+        if recording_id in theirs
+    ]
+    same = ("id", "onset_s", "duration_s", "status", "progress", "error", "searched_s", "passed_over", "created_at")
+    return SearchOut(**{name: getattr(row, name) for name in same}, recording=row.recording_id, matches=matches)
+
+
+def _known_as(reading: Reading, span: Span) -> Literal["seizure", "detection"] | None:
+    if any(seizure.span.overlaps(span) for seizure in reading.record.seizures):
+        return "seizure"
+    return "detection" if any(finding.span.overlaps(span) for finding in reading.findings) else None

@@ -1,0 +1,1 @@
+"""The worklist: where each recording stands, and which to read next."""

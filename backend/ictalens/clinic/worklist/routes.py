@@ -1,0 +1,20 @@
+from ictalens.access.accounts.guard import Me, allow, api_router
+from ictalens.clinic.worklist import service
+from ictalens.clinic.worklist.schemas import Search, Suggestion, WorkItem
+from ictalens.core.api import Db, Page, Paging, Slicing
+
+router = api_router("reading")
+
+
+@router.post("/worklist/search")
+@allow("viewer")
+def search_worklist(body: Search, db: Db, paging: Paging, me: Me) -> Page[WorkItem]:
+    """Newest first. By POST, so that a patient's identifier stays out of URLs and logs."""
+    return service.search(db, body, paging, me.id)
+
+
+@router.get("/worklist/next")
+@allow("viewer")
+def suggest_next(db: Db, me: Me, slicing: Slicing, reason: str | None = None) -> Page[Suggestion]:
+    """The few recordings that most need reading."""
+    return slicing.page(service.read_next(db, me.id), reason=reason)

@@ -1,0 +1,1 @@
+"""Describing a stretch of EEG whichever detector found it: artifact hints, feature vectors and similarity."""

@@ -1,5 +1,0 @@
-"""`imf-voe`: Qi et al., "Efficient epileptic seizure detection by a combined IMF-VoE feature"."""
-
-from ictalens.detectors.imf_voe.detector import ImfVoe
-
-__all__ = ["ImfVoe"]

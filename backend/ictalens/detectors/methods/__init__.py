@@ -1,0 +1,1 @@
+"""The eight detection methods, each with its own module or package."""

@@ -1,0 +1,1 @@
+"""Turning scores into detections: pooling channels, finding episodes and collecting evidence."""

@@ -1,5 +1,0 @@
-"""`rational-stft`: the rational short-time Fourier transform of Kale's report, after Kovács, Samiee and Gabbouj."""
-
-from ictalens.detectors.rational_stft.detector import RationalStft
-
-__all__ = ["RationalStft"]

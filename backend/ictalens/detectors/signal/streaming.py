@@ -1,0 +1,181 @@
+"""Steps that carry their state from chunk to chunk, and start afresh after a gap."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from ictalens.detectors.signal.compiled import kernel, map_on_threads
+from ictalens.detectors.signal.feed import Chunk, Mask
+from ictalens.eeg.filters import Band
+from ictalens.eeg.recording import Samples
+
+#: A window is screened out if more than this share of it is flat or clipped, or if any of it is missing.
+_TOLERATED_SHARE = 0.2
+_BATCH = 400
+
+
+class CausalFilter:
+    """A band filter that looks at no later sample."""
+
+    def __init__(self, band: Band, rate_hz: float, *, order: int = 2) -> None:
+        self._sections = band.sections(rate_hz, order=order)
+        self._state: Samples = np.empty(0)
+        self._held: Samples = np.empty(0)
+
+    def __call__(self, chunk: Chunk) -> Chunk:
+        values = chunk.values_uv.copy()
+        if chunk.first == 0:
+            # As if the first value had always been there, so that an offset does not ring.
+            self._held = np.nan_to_num(values[:, 0])
+            self._state = signal.sosfilt_zi(self._sections)[:, None, :] * self._held[None, :, None]
+        _hold_over_missing(values, self._held)
+        filtered, self._state = signal.sosfilt(self._sections, values, zi=self._state)
+        filtered[np.isnan(chunk.values_uv)] = np.nan
+        return chunk._replace(values_uv=filtered)
+
+
+@kernel
+def _hold_over_missing(values: Samples, held: Samples) -> None:
+    for row in range(len(values)):
+        for i in range(values.shape[1]):
+            if np.isnan(values[row, i]):
+                values[row, i] = held[row]
+            held[row] = values[row, i]
+
+
+class Windows(NamedTuple):
+    """The windows that a chunk completed. They are views into `values_uv`, made on request."""
+
+    end_s: Samples
+    #: Shape (channels, windows).
+    usable: Mask
+    values_uv: Samples
+    starts: NDArray[np.int64]
+    length: int
+
+    def of(self, channel: int) -> Samples:
+        """One channel's usable windows, shape (windows, samples)."""
+        starts = self.starts[self.usable[channel]]
+        windows: Samples = np.lib.stride_tricks.sliding_window_view(self.values_uv[channel], self.length)[starts]
+        return windows
+
+
+class SlidingWindows:
+    """Cuts chunks into overlapping windows. No window crosses a gap."""
+
+    def __init__(self, rate_hz: float, *, window_s: float, step_s: float) -> None:
+        self._rate_hz = rate_hz
+        self._length = round(window_s * rate_hz)
+        self._step = step_s * rate_hz
+        self._next = 0
+        self._values: Samples = np.empty((0, 0))
+        self._unusable: Mask = np.empty((0, 0), np.bool_)
+
+    def __call__(self, chunk: Chunk) -> Windows:
+        values, unusable = chunk.values_uv, chunk.unusable
+        stop = chunk.first + values.shape[1]
+        if chunk.first == 0:
+            self._next = 0
+        else:
+            values, unusable = np.hstack([self._values, values]), np.hstack([self._unusable, unusable])
+        self._values, self._unusable = values[:, -self._length :], unusable[:, -self._length :]
+
+        starts = np.rint(np.arange(self._next, math.ceil(stop / self._step) + 1) * self._step).astype(np.int64)
+        starts = starts[starts + self._length <= stop]
+        self._next += len(starts)
+        end_s = chunk.origin_s + (starts + self._length) / self._rate_hz
+        starts -= stop - values.shape[1]
+        usable = np.ones((len(values), len(starts)), np.bool_)
+        if unusable.any():
+            usable &= self._count(unusable, starts) <= _TOLERATED_SHARE * self._length
+            usable &= self._count(np.isnan(values), starts) == 0
+        return Windows(end_s, usable, values, starts, self._length)
+
+    def _count(self, flags: Mask, starts: NDArray[np.int64]) -> NDArray[np.int32]:
+        running = np.cumsum(np.pad(flags, ((0, 0), (1, 0))), axis=1, dtype=np.int32)
+        return running[:, starts + self._length] - running[:, starts]
+
+
+class FeatureStream:
+    """Chunks of signal in; the features of the windows that they complete out.
+
+    `features_of` turns one channel's windows, shape (windows, samples), into shape (windows, `width`).
+    """
+
+    def __init__(
+        self,
+        features_of: Callable[[Samples], Samples],
+        *,
+        width: int,
+        rate_hz: float,
+        band: Band,
+        window_s: float,
+        step_s: float,
+        threads: int,
+    ) -> None:
+        self.width, self.window_s, self.step_s = width, window_s, step_s
+        self._features_of, self._threads = features_of, threads
+        self._filter = CausalFilter(band, rate_hz)
+        self._windows = SlidingWindows(rate_hz, window_s=window_s, step_s=step_s)
+
+    def window_count(self, duration_s: float) -> int:
+        return round((duration_s - self.window_s) / self.step_s) + 1
+
+    def __call__(self, chunk: Chunk) -> tuple[Samples, Samples]:
+        """Each window's end time, and its features, shape (windows, channels, width); NaN if screened."""
+        windows = self._windows(self._filter(chunk))
+        features = np.full((len(windows.end_s), len(windows.usable), self.width), np.nan)
+
+        def fill(channels: NDArray[np.intp]) -> None:
+            own = [windows.of(channel) for channel in channels]
+            found = self._features_of(own[0] if len(own) == 1 else np.vstack(own))
+            for channel, rows in zip(
+                channels, np.split(found, np.cumsum([len(each) for each in own[:-1]])), strict=True
+            ):
+                features[windows.usable[channel], channel] = rows
+
+        # Few windows are not worth a call for each channel.
+        live, together = np.flatnonzero(windows.usable.any(axis=1)), max(_BATCH // max(len(windows.end_s), 1), 1)
+        map_on_threads(fill, [live[i : i + together] for i in range(0, len(live), together)], threads=self._threads)
+        return windows.end_s, features
+
+
+class RunningMedian:
+    """The median of each column's latest `length` values, the past starting out as `initial`.
+
+    NaN is passed over, and gives NaN. If it `forgets`, a column starts afresh after more than `length` of them on end.
+    """
+
+    def __init__(self, length: int, initial: Samples, *, forgets: bool = True) -> None:
+        self._length, self._initial = length | 1, initial
+        self._longest_lapse = self._length if forgets else np.inf
+        self._past = np.repeat(initial[:, None], self._length - 1, axis=1)
+        #: The row of each column's latest value, counted from the first row of the next call.
+        self._latest = np.full(len(initial), -1)
+
+    @staticmethod
+    def fewest(length: int) -> int:
+        """How many values it takes to outweigh `initial`."""
+        return length // 2 + 1
+
+    def __call__(self, values: Samples) -> Samples:
+        if self._length == 1:
+            return values
+        medians = np.full(values.shape, np.nan)
+        half = self._length // 2
+        for column, past in enumerate(self._past):
+            present = np.flatnonzero(np.isfinite(values[:, column]))
+            lapses = np.diff(present, prepend=self._latest[column]) - 1
+            for number, rows in enumerate(np.split(present, np.flatnonzero(lapses > self._longest_lapse))):
+                if number:
+                    past[:] = self._initial[column]
+                if len(rows):
+                    series = np.concatenate([past, values[rows, column]])
+                    medians[rows, column] = ndimage.median_filter(series, self._length)[half:-half]
+                    past[:], self._latest[column] = series[-len(past) :], rows[-1]
+        self._latest -= len(values)
+        return medians

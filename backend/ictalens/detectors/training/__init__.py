@@ -1,0 +1,1 @@
+"""What the trainable methods share: training, classifiers and model files."""

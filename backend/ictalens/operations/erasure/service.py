@@ -1,0 +1,110 @@
+"""Erasing a patient: rows, files, unfinished uploads, and every model that has learned from them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pydantic import BaseModel, Field
+from sqlalchemy import func, select
+
+from ictalens.access.audit.ownership import PATIENTS, Subject
+from ictalens.access.audit.trail import AuditEvent, record
+from ictalens.clinic.ingest.resumable import upload_path
+from ictalens.clinic.ingest.tables import Upload
+from ictalens.clinic.recordings.misfiling import mention_of
+from ictalens.clinic.recordings.service import folder_of, twins_of
+from ictalens.clinic.recordings.tables import Patient, Recording, RecordingChange
+from ictalens.clinic.reports.tables import Signature
+from ictalens.clinic.runs.tables import PatientModel, Run
+from ictalens.core.installation import Transaction
+from ictalens.core.replays import forget_answers
+from ictalens.operations.erasure.pending_deletions import schedule_deletion
+from ictalens.operations.erasure.rows import delete_with_dependants
+
+#: Where EDF and BDF keep the patient's code and name.
+_PATIENT_FIELD = slice(8, 88)
+
+
+class Erasure(BaseModel):
+    patient: str = Field(description="Our own id, under which the audit trail stays.")
+    recordings: int
+    runs: int
+    signed_reports: int
+    models: int = Field(description="Theirs, and any other patient's that learned from a recording since moved here.")
+    uploads: int = Field(description="Unfinished uploads that are known to be theirs.")
+    unclaimed_uploads: int = Field(description="Unfinished uploads that name no patient. They go only if asked.")
+    copies: list[str] = Field(description="Other patients under whom the same files are filed. Those copies stay.")
+
+
+class _Belongings:
+    def __init__(self, db: Transaction, patient: Patient) -> None:
+        self.recordings = db.scalars(select(Recording).where(Recording.patient_id == patient.id)).all()
+        self.model_ids = _models(db, patient)
+        self.uploads, self.unclaimed = _uploads(db, patient, self.recordings)
+        twins = {name for names in twins_of(db, self.recordings).values() for name in names}
+        theirs = Recording.patient_id == patient.id
+        signed = select(func.count(Signature.recording_id.distinct())).join(Recording).where(theirs)
+        self.summary = Erasure(
+            patient=patient.id,
+            recordings=len(self.recordings),
+            runs=db.scalars(select(func.count(Run.id)).join(Recording).where(theirs)).one(),
+            signed_reports=db.scalars(signed).one(),
+            models=len(self.model_ids),
+            uploads=len(self.uploads),
+            unclaimed_uploads=len(self.unclaimed),
+            copies=sorted(twins),
+        )
+
+
+def _models(db: Transaction, patient: Patient) -> set[str]:
+    """A recording that was misfiled may be in the model of the patient whom it was filed under."""
+    found = set(db.scalars(select(PatientModel.id).where(PatientModel.patient_id == patient.id)))
+    moves = select(RecordingChange).join(Recording).where(Recording.patient_id == patient.id)
+    for move in db.scalars(moves.where(RecordingChange.field == "patient_id")):
+        # One that is still being trained may have read it before the move.
+        may_have = (PatientModel.status == PatientModel.active) & (PatientModel.created_at < move.created_at)
+        has_learned = PatientModel.content.contains(move.recording_id) | may_have
+        found.update(db.scalars(select(PatientModel.id).filter_by(patient_id=move.values["before"]).where(has_learned)))
+    return found
+
+
+def _uploads(db: Transaction, patient: Patient, recordings: Sequence[Recording]) -> tuple[list[Upload], list[Upload]]:
+    """The patient's; and those of which nothing tells whose they are."""
+    filed = {(file["name"], file["size_bytes"]) for recording in recordings for file in recording.files}
+    mention = mention_of(patient.identifier)
+
+    def looks_like_theirs(upload: Upload) -> bool:
+        header = b""
+        with suppress(FileNotFoundError), upload_path(db.installation, upload.id).open("rb") as file:
+            header = file.read(_PATIENT_FIELD.stop)
+        field = header[_PATIENT_FIELD].decode("latin-1") if header.startswith((b"0       ", b"\xffBIOSEMI")) else ""
+        return (upload.name, upload.size_bytes) in filed or bool(mention.search(f"{upload.name} {field}"))
+
+    theirs, unclaimed = list(db.scalars(select(Upload).where(Upload.patient == patient.identifier))), list[Upload]()
+    for upload in db.scalars(select(Upload).where(Upload.patient.is_(None))):
+        (theirs if looks_like_theirs(upload) else unclaimed).append(upload)
+    return theirs, unclaimed
+
+
+def preview(db: Transaction, patient: Patient) -> Erasure:
+    return _Belongings(db, patient).summary
+
+
+def erase(db: Transaction, patient: Patient, *, unclaimed_uploads: bool = False) -> Erasure:
+    db.lock(patient)  # nothing more can be filed under them
+    theirs = select(Recording.id).where(Recording.patient_id == patient.id)
+    db.execute(theirs.with_for_update(read=True, key_share=True))  # nor moved away, once its files are condemned
+    found = _Belongings(db, patient)
+    uploads = found.uploads + (found.unclaimed if unclaimed_uploads else [])
+    folders = [folder_of(db.installation, recording.id) for recording in found.recordings]
+    schedule_deletion(db, folders + [upload_path(db.installation, upload.id) for upload in uploads])
+    for upload in uploads:
+        db.delete(upload)
+    forget_answers(db)
+    delete_with_dependants(db, {PATIENTS: [patient.id], PatientModel.__tablename__: found.model_ids})
+
+    left = 0 if unclaimed_uploads else len(found.unclaimed)
+    summary = found.summary.model_copy(update={"uploads": len(uploads), "unclaimed_uploads": left})
+    counts = summary.model_dump(include={"recordings", "runs", "signed_reports", "models", "uploads"})
+    listed = ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
+    record(db, AuditEvent("erasure", f"Erase a patient: {listed}", Subject(patient.id), patient.id))
+    return summary

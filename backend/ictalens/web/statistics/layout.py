@@ -1,0 +1,64 @@
+"""What all the statistics pages share: the scope in their heading, and links that keep it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from sqlalchemy import select
+
+from ictalens.clinic.evaluation.recordings import labels_of
+from ictalens.clinic.evaluation.scope import Scope
+from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.core.installation import Transaction
+from ictalens.detectors.registry import detector_names
+from ictalens.scoring.formatting import interval_text, value_text
+from ictalens.web.rendering import render
+
+
+@dataclass(frozen=True)
+class Links:
+    query: Mapping[str, Any]
+
+    @classmethod
+    def within(cls, scope: Scope, detector: str | None) -> "Links":
+        return cls(asdict(scope) | {"detector": detector})
+
+    def where(self, **changes: Any) -> "Links":
+        """None removes a parameter."""
+        return Links({**self.query, **changes})
+
+    def to(self, path: str, **changes: Any) -> str:
+        given = {
+            name: str(value).lower() if isinstance(value, bool) else value
+            for name, value in self.where(**changes).query.items()
+            if value not in (None, "") and (name, value) != ("rules", "overlap")
+        }
+        return f"{path}?{urlencode(given, doseq=True)}".removesuffix("?")
+
+    def events(self, count: str, **changes: Any) -> str:
+        return self.to("/statistics/events", count=count, **changes)
+
+    def csv(self, path: str, **changes: Any) -> str:
+        return self.to(f"/api/v1{path}", format="csv", **changes)
+
+
+def show(request: Request, db: Transaction, template: str, scope: Scope, links: Links, **values: Any) -> Response:
+    recording_id = scope.recording_id(db)
+    patient = db.find(Patient, scope.patient) if scope.patient else None
+    if recording_id:
+        patient = db.find(Recording, recording_id).patient
+    everyone = select(Patient.id, Patient.identifier).order_by(Patient.identifier)
+    frame = {
+        "scope": scope,
+        "links": links,
+        "patient": patient,
+        "patients": [] if patient else db.execute(everyone).all(),
+        "recording_id": recording_id,
+        "recording_label": labels_of(db, [recording_id])[recording_id] if recording_id else None,
+        "detector_names": list(dict.fromkeys([*detector_names(), *filter(None, [links.query["detector"]])])),
+        "value_text": value_text,
+        "interval_text": interval_text,
+    }
+    return render(request, template, frame | values)
