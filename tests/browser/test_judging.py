@@ -194,12 +194,12 @@ def test_the_threshold_shows_what_would_go_and_can_be_kept_with_the_verdicts(pag
     assert [len(choices[place]["detections"]) for place in (3, 7)] == [3, 1]
     expect(page.locator("#trial")).to_have_text("1 in all: 0 would come, 2 would go.")
     expect(page.locator("#traces")).to_contain_text("Gone at this threshold")
-    page.get_by_role("button", name="Keep as a new run").click()
+    page.get_by_role("button", name="Keep as a new analysis").click()
     expect(page.locator("#run-state")).to_contain_text("2 to judge from the earlier imf-voe at 3.5")
     expect(page.locator("#detections .tag")).to_have_text(["unreviewed", "unreviewed", "seizure"])
     page.locator("#run-state").get_by_role("button", name="Drop").click()
     expect(page.locator("#question")).to_contain_text("2 detections that nobody has judged")
-    page.get_by_role("button", name="Drop the run").click()
+    page.get_by_role("button", name="Drop the analysis").click()
     expect(page.locator("#detections .tag")).to_have_text(["seizure"])
     wait_until(lambda: [run["threshold"] for run in api.items(f"{case.path}/runs")] == [6, 3.5])
 
@@ -215,7 +215,7 @@ def test_two_detectors_are_judged_once_and_what_one_suppressed_can_be_stepped_to
     judge(page, "s")
     wait_until(lambda: api.items(f"/runs/{run['id']}/detections")[0]["verdict"] == "seizure")
     assert api.items(f"/runs/{recording['run']}/detections")[0]["verdict"] == "seizure"
-    page.get_by_role("button", name="Set aside").click()
+    page.get_by_role("button", name="Not analysed").click()
     page.get_by_role("button", name="Suppressed by fuzzy").last.click()
     expect(page.locator("#said")).to_contain_text(f"on F7-T7. {run['suppressed'][-1]['reason']}")
     expect(page.locator("#traces")).to_contain_text("Suppressed by fuzzy")

@@ -100,7 +100,7 @@ def test_the_ruler_measures_duration_amplitude_and_frequency_and_marks_what_it_s
 def test_paging_moves_the_traces_and_the_address_and_is_noted(page, site, api):
     recording = api.opened(noise_edf(95, seed=fresh_seed()))
     show(page, site, recording, 12.5)
-    expect(page.locator("#seen")).to_have_text("Paged 10%")
+    expect(page.locator("#seen")).to_have_text("Viewed 10%")
     for _ in range(20):
         page.keyboard.press("PageDown")
     expect_page_at(page, 92.5)
@@ -178,7 +178,7 @@ def test_settings_are_remembered_and_a_link_shows_the_same_view_without_changing
     wait_until(lambda: page.request.get(settings).json()["montage"] == "longitudinal")
     page.goto(link)
     expect(labels(page)).to_have_text(["Fp1-T7", "P7"])
-    expect(page.get_by_label("Gain")).to_have_value("10")
+    expect(page.get_by_label("Sensitivity")).to_have_value("10")
     assert page.request.get(settings).json()["uv_per_mm"] == 7
 
 
@@ -224,9 +224,9 @@ def test_traces_that_overlap_are_offered_the_notch_and_a_gain_and_change_only_wh
     expect(page.locator("#said")).to_contain_text("needs 8 scalp channels")
     page.get_by_role("button", name="use the 60 Hz notch").click()
     expect(page.locator("#crowded")).to_contain_text("show at 50 µV/mm")
-    expect(page.get_by_label("Gain")).to_have_value("7")
+    expect(page.get_by_label("Sensitivity")).to_have_value("7")
     page.keyboard.press("f")
-    expect(page.get_by_label("Gain")).to_have_value("50")
+    expect(page.get_by_label("Sensitivity")).to_have_value("50")
 
 
 def test_people_s_text_stays_text(page, site, api):

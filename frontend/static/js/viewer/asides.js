@@ -43,7 +43,7 @@ export function stepAside(by) {
   const aside = neighbour(state.asides, current, by);
   update({ tab: "asides" });
   if (aside) openAside(aside);
-  else say(`Nothing was set aside ${by > 0 ? "after" : "before"} this.`);
+  else say(`There is no ${by > 0 ? "next" : "previous"} span in the list.`);
 }
 
 watch(["shownRuns"], gather);

@@ -62,7 +62,7 @@ function evidenceOf(detection, isAlone) {
     Object.assign(definitions(features), { className: "features" }),
   ];
   const beside = isAlone ? `score ${scored}` : `${clock.time(onset_s)}, for ${length(duration_s)}`;
-  const name = state.replacedRuns.some((each) => each.id === run) ? `${detector}, earlier run` : detector;
+  const name = state.replacedRuns.some((each) => each.id === run) ? `${detector}, earlier analysis` : detector;
   const title = make("h3", {}, name, make("span", { className: "muted" }, beside));
   if (isAlone) return make("div", {}, title, ...body);
   const summary = make("summary", { title: "Its evidence, and its onset" }, title, make("small", {}, evidence.summary));

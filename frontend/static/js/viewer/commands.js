@@ -75,7 +75,7 @@ export const GROUPS = {
     nextToJudge: held(["Shift+N"], "Next to judge", openNextToJudge),
     nextEvent: held(["L"], "Next, previous event", () => stepEvent(1)),
     previousEvent: held(["Shift+L"], "", () => stepEvent(-1)),
-    nextAside: held(["A"], "Next, previous stretch set aside", () => stepAside(1)),
+    nextAside: held(["A"], "Next, previous span not analysed", () => stepAside(1)),
     previousAside: held(["Shift+A"], "", () => stepAside(-1)),
     nextChange: held(["H"], "Next, previous change by the threshold", () => stepChange(1)),
     previousChange: held(["Shift+H"], "", () => stepChange(-1)),
@@ -83,7 +83,7 @@ export const GROUPS = {
   Traces: {
     larger: held(["ArrowUp"], "Larger, smaller traces", () => stepSetting("uvPerMm", -1)),
     smaller: held(["ArrowDown"], "", () => stepSetting("uvPerMm", 1)),
-    fitGain: once(["F"], "The gain that suits this page", fitGain),
+    fitGain: once(["F"], "The display sensitivity that suits this page", fitGain),
     shorter: held(["+", "="], "Shorter, longer page", () => stepSetting("pageS", -1)),
     longer: held(["-"], "", () => stepSetting("pageS", 1)),
     nextMontage: once(["T"], "Next, previous montage", () => stepSetting("montage", 1)),
@@ -99,10 +99,10 @@ export const GROUPS = {
   },
   Judging: {
     seizure: reviewer(["S"], "Seizure", (press) => judge("seizure", press)),
-    interesting: reviewer(["I"], "False, but epileptiform; then a digit for the cause", (press) =>
+    interesting: reviewer(["I"], "Interesting (epileptiform); then a digit for the cause", (press) =>
       judge("interesting", press),
     ),
-    uninteresting: reviewer(["U"], "False, not epileptic; then a digit for the cause", (press) =>
+    uninteresting: reviewer(["U"], "Uninteresting (artifact or normal); then a digit for the cause", (press) =>
       judge("uninteresting", press),
     ),
     unsure: reviewer(["X"], "Unsure", (press) => judge("unsure", press)),
@@ -116,7 +116,7 @@ export const GROUPS = {
       ),
     ),
     selectAll: reviewer(["Shift+K"], "", () => select(listedIds(), true)),
-    alike: once(["B"], "List the others like this one, or all again", showAlike),
+    alike: once(["B"], "List similar detections, or all again", showAlike),
     search: marker(["Shift+B"], "Search this patient’s recordings for more of this seizure", searchPatient),
     undo: marker(["Z"], "Undo a verdict or a mark", undo),
   },

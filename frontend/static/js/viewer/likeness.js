@@ -33,8 +33,8 @@ export async function showAlike() {
     const others = state.findings.filter(
       (each) => ids.has(each.id) && each.id !== finding.id && standingOf(each) === "unreviewed",
     );
-    if (!others.length) return say("No unreviewed detection resembles this one.");
-    const said = `${several(others.length, "other")} like this. N steps through them, ⇧K selects all, B goes back.`;
+    if (!others.length) return say("No unreviewed detection is similar to this one.");
+    const said = `${several(others.length, "similar detection")}. N steps through them, ⇧K selects all, B goes back.`;
     update({ alike: new Set([finding, ...others].map(({ id }) => id)), filter: "alike", tab: "detections", said });
   } catch (error) {
     say(messageOf(error));

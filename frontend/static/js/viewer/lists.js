@@ -85,8 +85,8 @@ function whyNoFindings() {
   if (!state.hasFindings) return "Loading.";
   if (state.findings.length) return "No detection passes this filter.";
   if (!state.shownRuns.length) return "";
-  if (runQuery()) return "This run detected nothing. Others may have.";
-  if (state.runs?.some(({ dropped }) => dropped)) return "Nothing is left to judge, since a run was dropped.";
+  if (runQuery()) return "This analysis detected nothing. Others may have.";
+  if (state.runs?.some(({ dropped }) => dropped)) return "Nothing is left to judge, since an analysis was dropped.";
   return "Nothing was detected. That does not rule out a seizure.";
 }
 
@@ -118,7 +118,7 @@ function drawEvents() {
 }
 
 function drawAsides() {
-  const none = state.shownRuns.length ? "Nothing was screened out or suppressed." : "No detector has finished.";
+  const none = state.shownRuns.length ? "No span was excluded or suppressed." : "No detector has finished.";
   asides.show(state.asides, state.asideId, none);
   showCount("asides", state.asides.length);
 }

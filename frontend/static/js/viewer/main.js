@@ -18,7 +18,7 @@ import { sync } from "./sync.js";
 function openFinding({ hasTime, hasTrace, detectionId }) {
   const { findings } = state;
   const named = findings.find(({ detections }) => detections.some(({ id }) => id === detectionId));
-  if (detectionId && !named && state.hasFindings) say("The link’s detection is of a run that is not shown.");
+  if (detectionId && !named && state.hasFindings) say("The link’s detection is from an analysis that is not shown.");
   if (!hasTime && !state.startS) {
     const first = named ?? findings.find((each) => standingOf(each) === "unreviewed") ?? findings.at(0);
     if (first) open(first);

@@ -29,7 +29,7 @@ const actionOn = ({ id, detector, params, model, status }) =>
 /** @param {Run} run */
 function stateOf({ status, progress, error }) {
   if (status === "running") return make("progress", { value: progress, ariaLabel: "Analysis" });
-  if (status === "queued") return "is waiting for a worker.";
+  if (status === "queued") return "is queued.";
   return status === "failed" ? `failed. ${error}` : status === "cancelled" ? "was cancelled." : "";
 }
 
@@ -48,7 +48,7 @@ function dropButton(run) {
     const question =
       `Drop ${titleOf(run)}? ${several(waiting, "detection")} that nobody has judged would leave review, ` +
       "and a seizure may be among them. The report will say so.";
-    if (!run.dropped && !(await ask(question, "Drop the run"))) return;
+    if (!run.dropped && !(await ask(question, "Drop the analysis"))) return;
     await call("PUT", `/runs/${run.id}/review`, { dropped: !run.dropped }).then(sync, (error) => say(messageOf(error)));
   }
   return make("button", { className: "quiet", onclick }, run.dropped ? "Bring back" : "Drop");

@@ -72,8 +72,8 @@ function labelTrends() {
     const retry = make("button", { className: "quiet", onclick: retryTrends }, "Try again");
     notice.replaceChildren(overview.error ?? "", boot.mayMark ? retry : "");
   } else if (overview?.status === "running") {
-    notice.textContent = `A worker is computing the spectrograms: ${Math.round(100 * overview.progress)}%.`;
-  } else notice.textContent = overview ? "The spectrograms are waiting for a worker." : "Loading the spectrograms.";
+    notice.textContent = `Computing the spectrograms: ${Math.round(100 * overview.progress)}%.`;
+  } else notice.textContent = overview ? "The spectrograms are queued." : "Loading the spectrograms.";
   if (!trends) return;
   const { low, high } = spectraOf(trends);
   const [lowDb, highDb] = [low, high].map((level) => trends.floor_db + level * trends.step_db);
@@ -133,7 +133,7 @@ export function drawStrip() {
 }
 
 function labelSeen() {
-  find("#seen", HTMLElement).textContent = `Paged ${percentSeen()}%`;
+  find("#seen", HTMLElement).textContent = `Viewed ${percentSeen()}%`;
 }
 
 for (const [name, { keys }] of Object.entries(LANES)) watch([...keys, "paper"], () => redraw([name]));

@@ -69,7 +69,7 @@ export async function keepThreshold() {
   button.disabled = true;
   try {
     const kept = await call("POST", `/runs/${scoredRun.id}/thresholds`, { threshold: trial.threshold });
-    update({ runId: state.runId && kept.id, said: `Kept as a new run at ${rounded(trial.threshold)}.` });
+    update({ runId: state.runId && kept.id, said: `Kept as a new analysis at ${rounded(trial.threshold)}.` });
     await sync();
   } catch (error) {
     say(`Not kept. ${messageOf(error)}`);
