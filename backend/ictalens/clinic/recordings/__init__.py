@@ -1,1 +1,1 @@
-"""Patients, their recordings, and the signal in them."""
+"""Stored recordings: their details, signal and montages, the patient they are filed under, and corrections."""

@@ -11,6 +11,7 @@ from ictalens.core.installation import Transaction
 from ictalens.eeg.description import Description
 
 ANOTHER_PATIENT = "[another patient]"
+_MOST_PATIENTS_NAMED = 5
 _FILED_TWICE = "The same file is also filed under another patient"
 _HEADER_DIFFERS = "The file's header gives the patient code"
 #: For the start of each warning that names someone, the warning without the name.
@@ -20,7 +21,7 @@ _MASKED_WARNINGS = {
 }
 
 
-def _bare(code: str) -> str:
+def _letters_and_digits(code: str) -> str:
     return re.sub(r"[\W_]", "", code.casefold())
 
 
@@ -29,19 +30,24 @@ def mention_of(identifier: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W_]){re.escape(identifier)}(?![^\W_])", re.IGNORECASE)
 
 
-def filing_doubts(recording: Recording, description: Description | None, twins: Sequence[str]) -> list[str]:
-    """Return the signs that a recording is misfiled. They are never stored, so they go once it has been moved."""
-    doubts = []
-    if twins:
-        doubts.append(f"{_FILED_TWICE}: {', '.join(twins[:5])}.")
-    code, identifier = description and description.patient_code, recording.patient.identifier
-    if code and _bare(code) != _bare(identifier):
-        doubts.append(f"{_HEADER_DIFFERS} {code}, and it is filed under {identifier}.")
-    return doubts
+def filing_doubts(recording: Recording, description: Description | None, other_patients: Sequence[str]) -> list[str]:
+    """Return warnings that a recording may be filed under the wrong patient.
+
+    `other_patients` are the identifiers of those who have the same files. The warnings are never stored, so they go
+    once the recording has been moved.
+    """
+    warnings = []
+    if other_patients:
+        warnings.append(f"{_FILED_TWICE}: {', '.join(other_patients[:_MOST_PATIENTS_NAMED])}.")
+    code = description.patient_code if description else None
+    identifier = recording.patient.identifier
+    if code and _letters_and_digits(code) != _letters_and_digits(identifier):
+        warnings.append(f"{_HEADER_DIFFERS} {code}, and it is filed under {identifier}.")
+    return warnings
 
 
 def rightful_patient(db: Transaction, patient: Patient, fingerprint: str) -> Patient:
-    """Return the patient to file these files under: `patient`, unless someone has already corrected that."""
+    """Return the patient to file these files under: `patient`, unless someone has already corrected that filing."""
     same_files = select(Recording).where(Recording.fingerprint == fingerprint)
     if db.scalar(same_files.where(Recording.patient_id == patient.id)):
         return patient
@@ -50,9 +56,19 @@ def rightful_patient(db: Transaction, patient: Patient, fingerprint: str) -> Pat
 
 
 def remember_removal(db: Transaction, copy: Recording, kept_ids: Sequence[str]) -> None:
-    """Note on the copies that stay that they are not of the patients under whom this one was ever filed."""
-    wrong = {copy.patient_id, *db.scalars(select(Misfiling.patient_id).filter_by(recording_id=copy.id))}
-    db.insert_all_new(Misfiling, [{"recording_id": kept, "patient_id": each} for kept in kept_ids for each in wrong])
+    """Record, before a misfiled copy is removed, that the remaining copies belong to none of its patients.
+
+    Those are the patient whom the copy is filed under, and any whom it was moved away from.
+    """
+    wrong_patient_ids = {copy.patient_id, *db.scalars(select(Misfiling.patient_id).filter_by(recording_id=copy.id))}
+    db.insert_all_new(
+        Misfiling,
+        [
+            {"recording_id": kept_id, "patient_id": patient_id}
+            for kept_id in kept_ids
+            for patient_id in wrong_patient_ids
+        ],
+    )
 
 
 def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> RecordingOut:
@@ -64,6 +80,7 @@ def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> Record
     others = (others | {shown.patient_identifier}) - {own}
 
     def without_others(name: str) -> str:
+        """Return a file name with other patients' identifiers masked, unless they are part of this patient's."""
         for identifier in sorted(others, key=len, reverse=True):
             if not mention_of(identifier).search(own):
                 name = mention_of(identifier).sub(ANOTHER_PATIENT, name)
@@ -80,4 +97,5 @@ def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> Record
 
 
 def _masked_warning(text: str) -> str:
+    """Return a warning's nameless form if it is one that names a patient; otherwise the warning itself."""
     return next((plain for start, plain in _MASKED_WARNINGS.items() if text.startswith(start)), text)

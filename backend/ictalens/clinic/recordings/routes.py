@@ -1,3 +1,5 @@
+"""API routes for reading a recording's details, and for correcting its patient, order number and channels."""
+
 from ictalens.access.accounts.guard import Me, allow, api_router
 from ictalens.clinic.recordings import service
 from ictalens.clinic.recordings.schemas import ChannelCorrection, Move, OrderChange, RecordingOut
@@ -10,13 +12,14 @@ router = api_router("recordings")
 @router.get("/recordings/{recording_id}")
 @allow("viewer")
 def read_recording(recording_id: str, db: Db) -> RecordingOut:
+    """Return a recording's status, patient, files, channels and warnings."""
     return service.present(db, [db.find(Recording, recording_id)])[0]
 
 
 @router.patch("/recordings/{recording_id}")
 @allow("technologist")
 def move_recording(recording_id: str, body: Move, db: Db, me: Me) -> RecordingOut:
-    """File it under another patient."""
+    """File a recording under another patient. Its runs, verdicts and events go with it."""
     service.move(db, db.find(Recording, recording_id), body.patient, me.id)
     return read_recording(recording_id, db)
 
@@ -24,6 +27,7 @@ def move_recording(recording_id: str, body: Move, db: Db, me: Me) -> RecordingOu
 @router.put("/recordings/{recording_id}/order")
 @allow("technologist")
 def set_order(recording_id: str, body: OrderChange, db: Db, me: Me) -> RecordingOut:
+    """Set or remove the hospital's order or accession number of a recording."""
     service.set_order(db, db.find(Recording, recording_id), body.order, me.id)
     return read_recording(recording_id, db)
 
@@ -31,6 +35,9 @@ def set_order(recording_id: str, body: OrderChange, db: Db, me: Me) -> Recording
 @router.patch("/recordings/{recording_id}/channels/{index}")
 @allow("technologist")
 def correct_channel(recording_id: str, index: int, body: ChannelCorrection, db: Db, me: Me) -> RecordingOut:
-    """Channels count from 0, in file order. The original is not touched."""
+    """Correct a channel's kind, electrode or unit.
+
+    Channels count from 0, in file order. The original file is not touched.
+    """
     service.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
     return read_recording(recording_id, db)

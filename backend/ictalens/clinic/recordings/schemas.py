@@ -1,3 +1,5 @@
+"""The API's request and response bodies for recordings, montages and signal."""
+
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -11,17 +13,23 @@ _MOST_TRACES = 256
 
 
 class PatientOut(BaseModel):
+    """A patient, by our own id and by the hospital's identifier."""
+
     id: str
     identifier: str = Field(description="The hospital's identifier.")
 
 
 class FileOut(BaseModel):
+    """One of a recording's original files."""
+
     name: str
     size_bytes: int
     sha256: str
 
 
 class RecordingOut(RecordingFacts):
+    """A stored recording: what its files contain, whose it is, and whether it is ready to read."""
+
     id: str
     status: Literal["processing", "ready", "failed"]
     error: str | None
@@ -29,44 +37,60 @@ class RecordingOut(RecordingFacts):
     patient_identifier: str
     order: str | None = Field(None, description="The hospital's order or accession number.")
     files: list[FileOut]
-    complete: Literal["list", "read"] | None = Field(description="Why every seizure in it is known, if it is.")
+    complete: Literal["list", "read"] | None = Field(
+        description="Why all its seizures are known, if so: a complete `list`, or it was `read` in full."
+    )
     created_at: datetime
 
 
 class Move(Body):
+    """A request to file a recording under another patient."""
+
     patient: Name = Field(description="The hospital's identifier of the right patient; made if new.")
 
 
 class OrderChange(Body):
+    """A request to set or remove a recording's order number."""
+
     order: Name | None = Field(description="The hospital's order or accession number. Null removes it.")
 
 
 class ChannelCorrection(Body):
+    """Corrections to what a file says about one channel. Fields that are left out stay as they are."""
+
     kind: ChannelKind | None = None
     electrode: Name | None = Field(None, description="Such as `F7`, or `F7-T7` if bipolar. Null removes it.")
     unit: Name | None = Field(None, description="The unit of the numbers in the file: nV, µV, mV or V.")
 
 
 class Completeness(Body):
+    """A reviewer's statement of whether a recording was read in full, with every seizure marked."""
+
     read_in_full: bool
 
 
 class TraceLabel(BaseModel):
+    """The description of one trace of a montage."""
+
     label: str
     rate_hz: float
     kind: ChannelKind
     unit: str
     side: Literal["left", "right", "midline"] | None
     chain: int
-    electrodes: list[str] = Field(description="Where it looks, leaving out a common reference.")
+    electrodes: list[str] = Field(description="The electrodes that it records from, leaving out a common reference.")
 
 
 class OwnMontageIn(Body):
+    """A montage to save, as chains of traces. The traces of a chain are drawn together."""
+
     name: Name
     chains: list[Annotated[list[Name], Field(min_length=1)]] = Field(
         min_length=1, description="Each trace is a channel's label, or a pair such as `F7-T7` or `F7-avg`."
     )
-    recording: str | None = Field(None, description="If given, the montage is refused unless this one can form it.")
+    recording: str | None = Field(
+        None, description="If given, the montage is refused unless this recording can form it."
+    )
 
     @field_validator("chains")
     @classmethod
@@ -77,12 +101,16 @@ class OwnMontageIn(Body):
 
 
 class OwnMontageOut(BaseModel):
+    """A montage that a reader has saved."""
+
     id: str
     name: str
     chains: list[list[str]]
 
 
 class MontageOut(BaseModel):
+    """A montage, with the traces that it forms on one recording."""
+
     name: str = Field(description="What to give as `montage`. For a reader's own, its id.")
     title: str
     own: bool
@@ -90,9 +118,13 @@ class MontageOut(BaseModel):
 
 
 class SignalChannel(TraceLabel):
+    """One trace with its samples."""
+
     start_s: float = Field(description="The time of the first value.")
     values: list[float | None] = Field(description="Null where nothing was recorded.")
 
 
 class SignalOut(BaseModel):
+    """A window of signal in one montage."""
+
     channels: list[SignalChannel]

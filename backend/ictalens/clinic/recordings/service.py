@@ -17,19 +17,26 @@ from ictalens.eeg.facts import RecordingFacts, facts_of
 from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
 from ictalens.errors import ConflictError, InputError, NotFoundError
 
+_RECORDINGS_CHECKED = 20
+
 
 def folder_of(installation: Installation, recording_id: str) -> Path:
+    """Return the folder that holds a recording's originals and the files derived from them."""
     return installation.settings.store_dir / "recordings" / recording_id
 
 
 def original_path(installation: Installation, recording_id: str, number: int) -> Path:
+    """Return where one of a recording's original files is kept. `number` is its index in `Recording.files`."""
     return folder_of(installation, recording_id) / f"original-{number}"
 
 
 def check_data_folder(db: Transaction) -> None:
-    """A worker on a host that has not mounted the data folder would fail every job that it took."""
-    latest = db.scalars(select(Recording.id).order_by(Recording.id.desc()).limit(20)).all()
-    if latest and not any(folder_of(db.installation, each).is_dir() for each in latest):
+    """Raise `InputError` if the data folder holds none of the database's newest recordings.
+
+    A worker on a host that has not mounted the data folder would fail every job that it took.
+    """
+    newest_ids = db.scalars(select(Recording.id).order_by(Recording.id.desc()).limit(_RECORDINGS_CHECKED)).all()
+    if newest_ids and not any(folder_of(db.installation, recording_id).is_dir() for recording_id in newest_ids):
         raise InputError(
             f"The database has recordings, and {db.installation.settings.store_dir} does not hold them. "
             "Mount the data folder there, or set ICTALENS_DATA_DIR."
@@ -37,7 +44,10 @@ def check_data_folder(db: Transaction) -> None:
 
 
 def patient_called(db: Transaction, identifier: str) -> Patient:
-    """The patient, made if new, and locked so that two requests cannot file the same recording."""
+    """Return the patient with this hospital identifier, created if new.
+
+    The patient is locked, so that two requests cannot file the same recording.
+    """
     db.insert_if_new(Patient, identifier=identifier)
     patient = db.scalars(select(Patient).where(Patient.identifier == identifier)).one()
     db.lock(patient)
@@ -45,7 +55,10 @@ def patient_called(db: Transaction, identifier: str) -> Patient:
 
 
 def description_of(recording: Recording) -> Description:
-    """With people's corrections."""
+    """Return a recording's description (channels, start, length) with people's channel corrections applied.
+
+    Raises `ConflictError` if the recording is not open yet or could not be opened. Some callers want only that check.
+    """
     if recording.description is None:
         state = f"could not be opened. {recording.error}" if recording.error else "is still being opened."
         raise ConflictError(f"The recording {state}")
@@ -58,30 +71,36 @@ def description_of(recording: Recording) -> Description:
 
 
 def signal_of(installation: Installation, recording: Recording) -> eeg.Recording:
+    """Return a reader for a stored recording's samples, with its channel corrections applied."""
     description = description_of(recording)
     return eeg.Recording(folder_of(installation, recording.id) / str(recording.signal_file), description)
 
 
 def twins_of(db: Transaction, recordings: Sequence[Recording]) -> dict[str, list[str]]:
-    """For each recording, the other patients under whom the same files are filed."""
-    filed = db.execute(
+    """Return, by recording id, the identifiers of the other patients under whom the same files are filed."""
+    copies = db.execute(
         select(Recording.fingerprint, Recording.id, Patient.identifier)
         .join(Patient)
-        .where(Recording.fingerprint.in_({each.fingerprint for each in recordings}))
+        .where(Recording.fingerprint.in_({recording.fingerprint for recording in recordings}))
     ).all()
     return {
-        each.id: [name for fingerprint, other, name in filed if fingerprint == each.fingerprint and other != each.id]
-        for each in recordings
+        recording.id: [
+            identifier
+            for fingerprint, copy_id, identifier in copies
+            if fingerprint == recording.fingerprint and copy_id != recording.id
+        ]
+        for recording in recordings
     }
 
 
 def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingOut]:
-    twins = twins_of(db, recordings)
+    """Return recordings as the API gives them, with any warnings of misfiling ahead of the file's own warnings."""
+    other_patients = twins_of(db, recordings)
     presented = []
     for recording in recordings:
         description = description_of(recording) if recording.description else None
         facts = facts_of(description) if description else RecordingFacts()
-        facts.warnings[:0] = filing_doubts(recording, description, twins[recording.id])
+        facts.warnings[:0] = filing_doubts(recording, description, other_patients[recording.id])
         presented.append(
             RecordingOut.model_validate(
                 dict(facts)
@@ -97,6 +116,7 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
 
 
 def _change(db: Transaction, recording: Recording, field: str, value: Any, user_id: str | None) -> None:
+    """Set one field of a recording and, if its value differs, record who changed it from what to what."""
     if (before := getattr(recording, field)) != value:
         values = {"before": before, "after": value}
         db.insert(RecordingChange(recording_id=recording.id, user_id=user_id, field=field, values=values))
@@ -104,6 +124,7 @@ def _change(db: Transaction, recording: Recording, field: str, value: Any, user_
 
 
 def check_not_mixed(db: Transaction, patient: Patient, *, simulated: bool) -> None:
+    """Raise `ConflictError` if filing a recording here would give a patient both real and simulated recordings."""
     unlike = (Recording.patient_id == patient.id) & (Recording.status == "ready") & (Recording.simulated != simulated)
     if db.scalar(select(Recording.id).where(unlike).limit(1)):
         this, other = ("simulated", "real") if simulated else ("real", "simulated")
@@ -111,7 +132,10 @@ def check_not_mixed(db: Transaction, patient: Patient, *, simulated: bool) -> No
 
 
 def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -> None:
-    """With its runs, verdicts and events."""
+    """File a recording, with its runs, verdicts and events, under the patient with this hospital identifier.
+
+    The former patient is remembered, so that uploading the files again does not undo the move.
+    """
     patient = patient_called(db, identifier)
     db.lock(recording)
     if patient.identifier in twins_of(db, [recording])[recording.id]:
@@ -124,41 +148,51 @@ def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -
 
 
 def set_order(db: Transaction, recording: Recording, order: str | None, user_id: str | None) -> None:
+    """Set the hospital's order or accession number of a recording, or with None remove it."""
     db.lock(recording)
     _change(db, recording, "order_identifier", order, user_id)
 
 
 def set_complete(db: Transaction, recording: Recording, reason: str | None, user_id: str | None) -> None:
-    """The recording must be locked."""
+    """Store why all of a recording's seizures are known (`list` or `read`), or None if they may not be.
+
+    The recording must be open, and the caller must have locked it.
+    """
     description_of(recording)
     _change(db, recording, "complete", reason, user_id)
 
 
-def correct_channel(db: Transaction, recording: Recording, index: int, asked: ChannelCorrection, user_id: str) -> None:
+def correct_channel(
+    db: Transaction, recording: Recording, index: int, correction: ChannelCorrection, user_id: str
+) -> None:
+    """Store a correction of one channel's kind, unit or electrode, on top of any earlier corrections.
+
+    A channel that becomes EEG with no electrode stated gets the one that its label suggests.
+    """
     db.lock(recording)
     channels = description_of(recording).channels
     if not 0 <= index < len(channels):
         raise NotFoundError(f"There is no channel {index}. They are numbered 0 to {len(channels) - 1}.")
     update: dict[str, str | None] = {}
-    if asked.kind:
-        update["kind"] = asked.kind
-    if asked.unit:
-        update["file_unit"] = canonical_unit(asked.unit)
+    if correction.kind:
+        update["kind"] = correction.kind
+    if correction.unit:
+        update["file_unit"] = canonical_unit(correction.unit)
         if update["file_unit"] not in MICROVOLTS_PER:
-            raise InputError(f"{asked.unit!r} is no voltage unit. Use one of: {', '.join(MICROVOLTS_PER)}.")
-    if "electrode" in asked.model_fields_set:
-        update |= _placement(asked.electrode)._asdict()
-    elif asked.kind == "eeg" and channels[index].kind != "eeg":
+            raise InputError(f"{correction.unit!r} is no voltage unit. Use one of: {', '.join(MICROVOLTS_PER)}.")
+    if "electrode" in correction.model_fields_set:
+        update |= _parse_placement(correction.electrode)._asdict()
+    elif correction.kind == "eeg" and channels[index].kind != "eeg":
         update |= electrodes.place([channel.label for channel in channels])[index]._asdict()
-    if (
-        corrected := channels[index].model_copy(update=update)
-    ).kind == "eeg" and corrected.file_unit not in MICROVOLTS_PER:
+    corrected = channels[index].model_copy(update=update)
+    if corrected.kind == "eeg" and corrected.file_unit not in MICROVOLTS_PER:
         raise InputError("An EEG channel needs a voltage unit. State the unit too.")
     corrections = recording.corrections | {str(index): recording.corrections.get(str(index), {}) | update}
     _change(db, recording, "corrections", corrections, user_id)
 
 
-def _placement(text: str | None) -> electrodes.Placement:
+def _parse_placement(text: str | None) -> electrodes.Placement:
+    """Parse an electrode such as `F7`, or a bipolar pair such as `F7-T7`. None means no electrode."""
     if text is None:
         return electrodes.Placement(None, None)
     first, *rest = [electrodes.scalp_electrode(name.strip()) for name in text.split("-", 1)]

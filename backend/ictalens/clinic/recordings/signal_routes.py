@@ -1,4 +1,4 @@
-"""Windows of signal, as JSON or as binary."""
+"""The API route that serves a window of a recording's signal, as JSON or as binary."""
 
 import json
 import struct
@@ -27,6 +27,8 @@ _VALUES_AT_ONCE = 100_000
 
 
 class Window(BaseModel):
+    """The query for a window of signal: its time, montage and filters."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
     start_s: float = Field(0, ge=0)
@@ -36,7 +38,9 @@ class Window(BaseModel):
     low_pass_hz: float | None = Field(None, ge=1)
     notch_hz: float | None = Field(None, ge=40, le=70)
     reduce_muscle: bool = Field(False, description="Subtract muscle from the scalp channels, by canonical correlation.")
-    trace: list[Annotated[int, Field(ge=0)]] = Field([], description="Only these of the montage's, counted from 0.")
+    trace: list[Annotated[int, Field(ge=0)]] = Field(
+        [], description="Only these traces of the montage, counted from 0."
+    )
 
 
 @router.get("/recordings/{recording_id}/signal", response_model=SignalOut, responses={200: {"content": {_BINARY: {}}}})
@@ -44,7 +48,9 @@ class Window(BaseModel):
 def read_signal(
     recording_id: str, window: Annotated[Window, Query()], db: Db, accept: Annotated[str, Header()] = ""
 ) -> Response:
-    """As recorded and unfiltered unless asked otherwise; voltages in µV; cut off at the recording's end.
+    """Return a window of signal, with voltages in µV.
+
+    By default it is as recorded and unfiltered. It is cut off at the recording's end.
 
     With `Accept: application/octet-stream`: the length of a JSON header as a little-endian uint32, that header
     (with `samples` in place of `values`), then each channel's values as little-endian float32, NaN in gaps.
@@ -63,29 +69,36 @@ def read_signal(
     traces = read_page(
         recording, derivations, band, window.start_s, window.duration_s, reduce_muscle=window.reduce_muscle
     )
-    labels = [montages.label_of(each, description.channels) for each in derivations]
+    labels = [montages.label_of(derivation, description.channels) for derivation in derivations]
     if _BINARY in accept:
         return Response(_as_binary(labels, traces), media_type=_BINARY)
     return StreamingResponse(_as_json(labels, traces), media_type="application/json")
 
 
 def _as_binary(labels: Sequence[TraceLabel], traces: Sequence[Trace]) -> bytes:
+    """Return the traces in the binary layout that `read_signal` describes."""
     channels = [
         label.model_dump() | {"start_s": trace.start_s, "samples": len(trace.values)}
         for label, trace in zip(labels, traces, strict=True)
     ]
     header = json.dumps({"channels": channels}).encode()
-    header += b" " * (-len(header) % 4)  # so that the values can be viewed in place
-    return b"".join([struct.pack("<I", len(header)), header, *(t.values.astype("<f4").tobytes() for t in traces)])
+    header += b" " * (-len(header) % 4)  # aligns the float32 values, so that a client need not copy them
+    return b"".join(
+        [struct.pack("<I", len(header)), header, *(trace.values.astype("<f4").tobytes() for trace in traces)]
+    )
 
 
 def _as_json(labels: Sequence[TraceLabel], traces: Sequence[Trace]) -> Iterator[bytes]:
-    """In pieces: the largest window, as Python floats and text at once, would take half a gigabyte."""
+    """Yield the traces as the JSON of a `SignalOut`, in pieces.
+
+    The largest window, held as Python floats and as text at once, would take half a gigabyte.
+    """
     yield b'{"channels":['
     for index, (label, trace) in enumerate(zip(labels, traces, strict=True)):
-        yield b"," * bool(index) + to_json(label.model_dump() | {"start_s": trace.start_s})[:-1] + b',"values":['
+        unclosed_object = to_json(label.model_dump() | {"start_s": trace.start_s})[:-1]
+        yield (b"," if index else b"") + unclosed_object + b',"values":['
         for first in range(0, len(trace.values), _VALUES_AT_ONCE):
             values = trace.values[first : first + _VALUES_AT_ONCE].tolist()
-            yield b"," * bool(first) + to_json(values, inf_nan_mode="null")[1:-1]
+            yield (b"," if first else b"") + to_json(values, inf_nan_mode="null")[1:-1]
         yield b"]}"
     yield b"]}"

@@ -1,3 +1,5 @@
+"""Database tables for patients, recordings, their history of changes, and readers' saved montages."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey, UniqueConstraint
@@ -9,6 +11,8 @@ from ictalens.core.tables import Id, Table, sequence_in
 
 
 class Patient(Table):
+    """A person whose recordings are stored."""
+
     __tablename__ = "patients"
 
     #: The hospital's identifier. It stays out of URLs and logs, which carry `id`.
@@ -16,7 +20,10 @@ class Patient(Table):
 
 
 class Recording(JobTable):
-    """Its job is the opening of its files, which ends in `ready` or `failed`."""
+    """One EEG recording of a patient.
+
+    The row is also a worker's job: opening its files, which ends in the status `ready` or `failed`.
+    """
 
     __tablename__ = "recordings"
     __table_args__ = (UniqueConstraint("patient_id", "fingerprint"),)
@@ -29,30 +36,32 @@ class Recording(JobTable):
     uploaded_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     #: `name`, `size_bytes` and `sha256` of each original, the main one first. File n is kept as `original-n`.
     files: Mapped[list[Any]]
-    #: The same for the same files, whatever their names.
+    #: A hash of the files' contents and of `hints`. It is the same for the same files, whatever their names.
     fingerprint: Mapped[str] = mapped_column(index=True)
+    #: The sampling rate and unit that the uploader stated, for plain columns of numbers.
     hints: Mapped[dict[str, Any]] = mapped_column(default=dict)
     #: The file that holds the samples, within the recording's folder; and its SHA-256, unless it is an original.
     signal_file: Mapped[str | None]
     signal_sha256: Mapped[str | None]
-    #: A `Description`, as the files were read. People's corrections lie over it, by channel index.
+    #: A `Description`, as the files were read. `corrections` holds people's changes to it, by channel index.
     description: Mapped[dict[str, Any] | None]
     corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
     simulated: Mapped[bool] = mapped_column(default=False)
     #: Why every seizure in it is known: `list`, or `read` in full. None if they may not be.
     complete: Mapped[str | None]
-    #: Narrows the worklist's searches: `to_judge`, `to_sign` or `none`. Any update, `lock` included, forgets it.
+    #: Narrows the worklist's searches: `to_judge`, `to_sign` or `none`. Any update, `lock` included, resets it.
     backlog: Mapped[str] = mapped_column(server_default="unsorted", onupdate="unsorted", index=True)
 
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
 
     @property
     def writes_to(self) -> str:
+        """Return the id of the recording in whose folder this job writes: its own."""
         return self.id
 
 
 class OwnMontage(Table):
-    """A reader's montage. Saving it again makes a new row, so an id always means the same traces."""
+    """A montage that a reader has saved. Saving it again makes a new row, so an id always means the same traces."""
 
     __tablename__ = "own_montages"
     __table_args__ = (UniqueConstraint("user_id", "name"),)
@@ -64,7 +73,7 @@ class OwnMontage(Table):
 
 
 class RecordingChange(Table):
-    """Who moved or corrected a recording, or declared it complete. Appended, never altered."""
+    """One change to a recording's patient, order number, channels or completeness. Appended, never altered."""
 
     __tablename__ = "recording_changes"
     __table_args__ = (UniqueConstraint("recording_id", "sequence"),)
@@ -78,7 +87,7 @@ class RecordingChange(Table):
 
 
 class Misfiling(Table):
-    """A patient whose recording this is not: it was moved away from them, or their copy of it was removed."""
+    """A patient whom a recording was wrongly filed under: it was moved away, or their copy of it was removed."""
 
     __tablename__ = "misfilings"
     __table_args__ = (UniqueConstraint("recording_id", "patient_id"),)
