@@ -1,4 +1,4 @@
-"""Taking in a folder of recordings with their seizure lists."""
+"""Importing a folder tree of recordings with their seizure lists, for `ictalens import`."""
 
 import re
 from collections import Counter
@@ -19,73 +19,90 @@ from ictalens.eeg.formats.sources import Bundle, Source
 from ictalens.eeg.lists import recordings_named
 from ictalens.eeg.lists.listing import NotListedError, Target, comparable_name
 from ictalens.errors import IctalensError, InputError
+from ictalens.words import counted
 
+#: What may follow a recording's name in the name of its own list, as in `PN00-1_events.tsv`.
 _LIST_ENDINGS = r"[ _.-]?(events?|seizures?|annotations?)?"
 _LIST_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".edf")
 
 
 @dataclass
 class Outcome:
+    """What happened to one file of the folder, to be shown to the user."""
+
     path: Path
     summary: str = ""
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
 
-class _List(NamedTuple):
+class _EventList(NamedTuple):
+    """A list file that may have events for a recording."""
+
     source: Source
-    #: For a list of many recordings, how many in its reach have each name. None for one recording's own list.
-    reach: Counter[str] | None
+    #: For a list of many recordings, how many recordings in or below its folder have each name. None for one
+    #: recording's own list.
+    name_counts: Counter[str] | None
 
 
 def import_folder(installation: Installation, root: Path, order: filing.Order, *, complete: bool) -> Iterator[Outcome]:
-    """Each recording is a transaction of its own, so an interrupted import can simply be run again.
+    """Import every recording under `root` with its event lists, and yield what happened to each file.
 
-    With no patient in `order`, each one's is the folder just below `root` that holds it, or else `root` itself.
+    Each recording is a transaction of its own, so an interrupted import can simply be run again. A list of many
+    recordings applies to its own folder and to those below it.
+
+    With no patient in `order`, a recording's patient is the name of the folder just below `root` that holds it, or else
+    of `root` itself.
     """
-    folders = {folder: _set_lists_apart(bundles, rejected) for folder, bundles, rejected in walk(root)}
+    folders = {folder: _separate_own_lists(bundles, rejected) for folder, bundles, rejected in walk(root)}
     paths = [bundle.main.path for bundles, _, _ in folders.values() for bundle in bundles]
-    shared: dict[Path, list[_List]] = {}
+    shared_lists: dict[Path, list[_EventList]] = {}
     for folder, (bundles, own_lists, others) in folders.items():
-        shared[folder] = list(shared.get(folder.parent, []))
-        below = Counter(comparable_name(path.name) for path in paths if path.is_relative_to(folder))
+        shared_lists[folder] = list(shared_lists.get(folder.parent, []))
+        names_below = Counter(comparable_name(path.name) for path in paths if path.is_relative_to(folder))
         for other in others:
             if other.recognised:
                 yield Outcome(other.source.path, errors=[str(other.error)])
             elif (names := _recordings_named(other.source)) is not None:
-                shared[folder].append(_List(other.source, below))
-                if absent := [name for name in names if comparable_name(name) not in below]:
+                shared_lists[folder].append(_EventList(other.source, names_below))
+                if absent := [name for name in names if comparable_name(name) not in names_below]:
                     warning = f"It has events for recordings that are not here by that name: {', '.join(absent)}."
                     yield Outcome(other.source.path, "a list", [warning])
             elif other.source.suffix in _LIST_SUFFIXES:
                 yield Outcome(other.source.path, "passed over: no recording, and no list that names one")
         patient = order.patient or (*folder.relative_to(root).parts, root.resolve().name)[0]
         for bundle in bundles:
-            lists = [_List(source, None) for source in own_lists[bundle.main]] + shared[folder]
-            yield _import(installation, bundle, lists, replace(order, patient=patient), complete=complete)
+            lists = [_EventList(source, None) for source in own_lists[bundle.main]] + shared_lists[folder]
+            yield _import_recording(installation, bundle, lists, replace(order, patient=patient), complete=complete)
 
 
-def _set_lists_apart(
+def _separate_own_lists(
     bundles: Sequence[Bundle], rejected: Sequence[Rejected]
 ) -> tuple[list[Bundle], dict[Source, list[Source]], list[Rejected]]:
-    """A recording's own list is named after it. It may look like a recording itself: EDF+, or bare numbers."""
-    candidates = [each.source for each in rejected] + [each.main for each in bundles]
-    is_bare = {each.source for each in rejected}
-    own: dict[Source, list[Source]] = {}
+    """Return a folder's recordings, each one's own lists (by its main file), and the remaining rejected files.
+
+    A recording's own list is named after it. It may look like a recording itself (EDF+, or bare numbers), and is then
+    taken for a list only if its name ends in a word such as `events`.
+    """
+    candidates = [file.source for file in rejected] + [bundle.main for bundle in bundles]
+    not_recordings = {file.source for file in rejected}
+    own_lists: dict[Source, list[Source]] = {}
     for bundle in bundles:
         stem = re.escape(re.sub(r"_i?eeg$", "", bundle.main.stem))
-        own[bundle.main] = [
+        own_lists[bundle.main] = [
             source
             for source in candidates
             if source.suffix in _LIST_SUFFIXES
             and (match := re.fullmatch(stem + _LIST_ENDINGS, source.stem, re.IGNORECASE))
-            and (match[1] or source in is_bare)
+            and (match[1] or source in not_recordings)
         ]
-    taken = {source for sources in own.values() for source in sources}
-    return [each for each in bundles if each.main not in taken], own, [r for r in rejected if r.source not in taken]
+    list_files = {source for sources in own_lists.values() for source in sources}
+    recording_bundles = [bundle for bundle in bundles if bundle.main not in list_files]
+    return recording_bundles, own_lists, [file for file in rejected if file.source not in list_files]
 
 
 def _recordings_named(source: Source) -> list[str] | None:
+    """Return the names of the recordings that a file lists events for; None if it is no such list."""
     # BIDS's `_scans.tsv` has file names and times too, and lists no events.
     if source.suffix not in _LIST_SUFFIXES or source.stem.endswith("_scans"):
         return None
@@ -95,9 +112,10 @@ def _recordings_named(source: Source) -> list[str] | None:
         return None
 
 
-def _import(
-    installation: Installation, bundle: Bundle, lists: Sequence[_List], order: filing.Order, *, complete: bool
+def _import_recording(
+    installation: Installation, bundle: Bundle, lists: Sequence[_EventList], order: filing.Order, *, complete: bool
 ) -> Outcome:
+    """File one recording, wait until it is open, and import its lists. Errors go into the outcome."""
     outcome = Outcome(bundle.main.path)
     try:
         inspected = filing.inspect(bundle.sources, order)
@@ -114,19 +132,19 @@ def _import(
     outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {recording.patient.identifier}"
     if recording.patient.identifier != order.patient:
         outcome.summary += f", since someone corrected its filing under {order.patient}"
-    names = tuple(f"{each.path.resolve().parent.name}/{each.name}" for each in bundle.sources)
-    for source, reach in lists:
-        known_as = Target(names, has_namesakes=bool(reach and reach[comparable_name(bundle.main.name)] > 1))
+    names = tuple(f"{file.path.resolve().parent.name}/{file.name}" for file in bundle.sources)
+    for source, name_counts in lists:
+        known_as = Target(names, has_namesakes=bool(name_counts and name_counts[comparable_name(bundle.main.name)] > 1))
         try:
             with installation.transaction() as db:
                 row, options = db.find(Recording, recording.id), ListIn(complete=complete)
                 result = import_list(db, row, source, options, None, known_as=known_as)
         except IctalensError as error:
-            if reach is not None and isinstance(error, NotListedError):
+            if name_counts is not None and isinstance(error, NotListedError):
                 continue
             outcome.errors.append(f"{source.name}: {error}")
         else:
-            outcome.summary += f"; {result.imported} new event(s) from {source.name}"
+            outcome.summary += f"; {counted(result.imported, 'new event', 'new events')} from {source.name}"
             outcome.warnings += result.warnings
     with installation.transaction() as db:
         outcome.warnings += recordings.present(db, [recording])[0].warnings

@@ -1,4 +1,7 @@
-"""From received files to a stored recording: recognise, read, keep the originals, record, start the run."""
+"""Filing received files as a recording: recognising and storing them, opening them, and starting a run.
+
+Also removing a recording that failed to open or is a misfiled copy.
+"""
 
 import hashlib
 import json
@@ -32,11 +35,14 @@ from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
 from ictalens.errors import ConflictError, DiskFullError
 
+_POLL_INTERVAL_S = 0.5
+
 
 @dataclass(frozen=True)
 class Order:
-    """Whose recording it is, and what is to be done with it."""
+    """The instructions for filing a recording: whose it is, how to read it, and which detector to run."""
 
+    #: The hospital's identifier of the patient.
     patient: str
     detector: str | None = None
     hints: Hints = Hints()  # noqa: RUF009 - frozen
@@ -46,7 +52,7 @@ class Order:
 
 
 class Inspected(NamedTuple):
-    """Files that make up one recording. Nothing is stored yet."""
+    """The files of one recording, recognised and hashed, with the main file first. Nothing is stored yet."""
 
     sources: list[Source]
     files: list[dict[str, Any]]
@@ -56,28 +62,35 @@ class Inspected(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
+        """Return a hash that is the same for the same contents and hints, whatever the files' names or order."""
         content = [sorted(file["sha256"] for file in self.files), self.hints.rate_hz, self.hints.unit]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
 class Filed(NamedTuple):
+    """The result of filing. `is_new` is false if the files were already stored, and `recording` is that earlier one."""
+
     recording: Recording
     run: Run | None
     is_new: bool
 
 
 def inspect(sources: Sequence[Source], order: Order) -> Inspected:
-    """All that can refuse an upload at once, and all that is slow, before anything is written or locked."""
+    """Recognise and hash one recording's files, and open them unless they need converting.
+
+    This does all that can refuse an upload at once, and all that is slow, before anything is written or locked.
+    """
     bundle = only_bundle(sources)
     hints = order.hints if bundle.format in ("columns", "zip") else Hints()
     if bundle.format == "columns":
         check_hints(hints)
     signal = None if needs_conversion(bundle) else open_bundle(bundle)
     ordered = [bundle.main, *(source for source in sources if source != bundle.main)]
-    return Inspected(ordered, [_identify(source) for source in ordered], hints, signal)
+    return Inspected(ordered, [_describe_file(source) for source in ordered], hints, signal)
 
 
-def _identify(source: Source) -> dict[str, Any]:
+def _describe_file(source: Source) -> dict[str, Any]:
+    """Return a file's name, size and SHA-256, as `Recording.files` stores them."""
     with source.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
         return {"name": base_name(source.name), "size_bytes": file.tell(), "sha256": digest}
@@ -91,15 +104,17 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
     recording_id = new_id()
     folder = db.installation.folder("recordings", recording_id)
     db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
-    kept = {
-        source.path: _keep(db.installation, source.path, recordings.original_path(db.installation, recording_id, n))
-        for n, source in enumerate(inspected.sources)
+    stored_paths = {
+        source.path: _store_original(
+            db.installation, source.path, recordings.original_path(db.installation, recording_id, number)
+        )
+        for number, source in enumerate(inspected.sources)
     }
-    flush_to_disk(*kept.values(), folder, folder.parent)
+    flush_to_disk(*stored_paths.values(), folder, folder.parent)
 
     patient = misfiling.rightful_patient(db, recordings.patient_called(db, order.patient), inspected.fingerprint)
-    same = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
-    recording = db.scalar(select(Recording).where(same))
+    same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
+    recording = db.scalar(select(Recording).where(same_files))
     is_new = recording is None or recording.status == "failed"
     if recording and is_new:
         remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
@@ -112,7 +127,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
         recording.hints, recording.order_identifier = asdict(inspected.hints), order.identifier
         db.insert(recording)
         if inspected.signal:
-            _make_ready(db, recording, replace(inspected.signal, path=kept[inspected.signal.path]))
+            _make_ready(db, recording, replace(inspected.signal, path=stored_paths[inspected.signal.path]))
         else:
             db.send(Recording.task, recording.id)
     run = _run_once(db, recording, order)
@@ -122,6 +137,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
 
 
 def _add_order(db: Transaction, recording: Recording, order: Order) -> None:
+    """Give an already filed recording the upload's order number. Raise `ConflictError` if it has another."""
     if order.identifier and order.identifier != recording.order_identifier:
         if recording.order_identifier:
             raise ConflictError(
@@ -131,8 +147,11 @@ def _add_order(db: Transaction, recording: Recording, order: Order) -> None:
         recordings.set_order(db, recording, order.identifier, order.user_id)
 
 
-def _keep(installation: Installation, path: Path, target: Path) -> Path:
-    """Our own received files are linked into place. Anyone else's are copied: their owner may change them."""
+def _store_original(installation: Installation, path: Path, target: Path) -> Path:
+    """Put an original file at `target`, and return that path.
+
+    Files that the server received are hard-linked into place. Any others are copied, since their owner may change them.
+    """
     if path.is_relative_to(installation.settings.store_dir / "incoming"):
         try:
             os.link(path, target)
@@ -145,14 +164,18 @@ def _keep(installation: Installation, path: Path, target: Path) -> Path:
 
 
 def _run_once(db: Transaction, recording: Recording, order: Order) -> Run | None:
+    """Return a run of the order's detector, if it names one: the latest not failed or cancelled, or a new one."""
     if not order.detector:
         return None
-    alive = (Run.recording_id == recording.id) & Run.status.not_in(["failed", "cancelled"])
-    earlier = db.scalar(select(Run).where(alive, Run.detector == order.detector).order_by(Run.sequence.desc()).limit(1))
+    usable = (Run.recording_id == recording.id) & Run.status.not_in(["failed", "cancelled"])
+    earlier = db.scalar(
+        select(Run).where(usable, Run.detector == order.detector).order_by(Run.sequence.desc()).limit(1)
+    )
     return earlier or runs.request_run(db, recording, order.detector, {}, order.user_id)
 
 
 def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
+    """Mark a recording ready, and store its description, the path of its samples and its file's annotations."""
     recording.status, recording.progress, recording.simulated = "ready", 1.0, signal.description.simulated
     recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=recording.simulated)
     recording.description = signal.description.model_dump(mode="json", round_trip=True)
@@ -161,14 +184,14 @@ def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) ->
 
 
 def open_stored(installation: Installation, recording_id: str) -> None:
-    """A worker's job: unpack and convert a recording's originals."""
+    """Unpack and convert a recording's originals, as a worker's job. If that fails, so do its queued runs."""
     perform(installation, Recording, recording_id, _convert)
     with installation.transaction() as db:
         runs.fail_runs_without_recording(db)
 
 
 def open_and_wait(installation: Installation, recording_id: str) -> Recording:
-    """Open it in this process, or wait for the worker that has it."""
+    """Return a recording once it is ready or has failed. Open it in this process, unless a worker is at it."""
     while True:
         open_stored(installation, recording_id)
         with installation.transaction() as db:
@@ -176,10 +199,11 @@ def open_and_wait(installation: Installation, recording_id: str) -> Recording:
             if recording.status != Recording.active:
                 return recording
             requeue_stale(db, Recording)
-        time.sleep(0.5)
+        time.sleep(_POLL_INTERVAL_S)
 
 
 def _convert(claim: Claim[Recording]) -> None:
+    """Convert the claimed recording to a readable signal file, mark it ready, and queue its runs and trends."""
     installation = claim.installation
     with installation.transaction() as db:
         recording = db.find(Recording, claim.row_id)
@@ -205,15 +229,18 @@ def _convert(claim: Claim[Recording]) -> None:
 
 
 def remove(db: Transaction, recording: Recording) -> None:
-    """Only what loses nothing: a recording that could not be opened, or a copy that nobody has worked on."""
+    """Delete a recording and its files, or raise `ConflictError` if that would lose anything.
+
+    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on.
+    """
     # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
-    for jobs in job_tables():
-        if hasattr(jobs, "recording_id"):
-            db.execute(select(jobs.id).filter_by(recording_id=recording.id).with_for_update())
+    for job_table in job_tables():
+        if hasattr(job_table, "recording_id"):
+            db.execute(select(job_table.id).filter_by(recording_id=recording.id).with_for_update())
     db.lock(recording)
     if recording.status != "failed":
-        twins = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
-        if not (kept_ids := [each for each in db.scalars(twins) if each != recording.id]):
+        copies = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
+        if not (kept_ids := [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]):
             raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
         judged = select(Review.id).where(Review.recording_id == recording.id)
         marked = (
@@ -229,5 +256,5 @@ def remove(db: Transaction, recording: Recording) -> None:
     db.delete(recording)
     try:
         db.flush()
-    except IntegrityError:  # whatever people wrote about it refuses to go with it
+    except IntegrityError:  # the rows that people wrote about it have foreign keys that do not cascade
         raise ConflictError("People have written a report on this copy, so it stays. Remove the other one.") from None

@@ -23,7 +23,7 @@ from ictalens.errors import InputError
 from ictalens.scoring.result_files import read_about
 from ictalens.words import counted, from_to
 
-_MOST_PREVIEWED = 200
+_MOST_PREVIEW_ROWS = 200
 
 
 def import_list(
@@ -35,15 +35,19 @@ def import_list(
     *,
     known_as: Target | None = None,
 ) -> ImportOut:
-    """`known_as` gives the recording's names, where the list has already been matched to it by those."""
-    listing = _read(db, recording, source, options, known_as)
+    """Read a list file, add its new events to a recording, and return what was done.
+
+    `known_as` gives the recording's file names where the list has already been matched to it by those. The list's own
+    name is then not checked.
+    """
+    listing = _read_list(db, recording, source, options, known_as)
     db.lock(recording)
     plan = plan_import(db, recording, listing.events)
-    warnings = [*listing.warnings, *_about_corrections(plan, options)]
+    warnings = [*listing.warnings, *_correction_warnings(plan, options)]
     is_complete = options.complete and listing.is_certain
-    entry, added = import_rows(db, recording, plan, base_name(source.name), user_id, complete=is_complete)
+    list_import, added = import_rows(db, recording, plan, base_name(source.name), user_id, complete=is_complete)
     return ImportOut(
-        id=entry.id,
+        id=list_import.id,
         imported=len(added),
         already_there=len(listing.events) - len(added) - len(plan.withdrawn),
         withdrawn=len(plan.withdrawn),
@@ -54,36 +58,40 @@ def import_list(
 
 
 def preview_list(db: Transaction, recording: Recording, source: Source, options: ListIn) -> ImportPreview:
-    """Say what `import_list` would do, and store nothing."""
-    listing = _read(db, recording, source, options, None)
+    """Return what `import_list` would do, and store nothing."""
+    listing = _read_list(db, recording, source, options, None)
     plan = plan_import(db, recording, listing.events)
     withdrawn, record = set(plan.withdrawn), record_of(db, recording.id)
     rows = [PreviewRow(**row._asdict(), outcome="new") for row in plan.new]
     rows += [
         PreviewRow(**row._asdict(), outcome="withdrawn" if row in withdrawn else "already_there")
-        for row, _ in plan.known
+        for row, _ in plan.matched
     ]
     return ImportPreview(
         new_seizures=sum(row.kind == "seizure" for row in plan.new),
         new_events=len(plan.new),
-        warnings=[*listing.warnings, *_about_corrections(plan, options), *_about_seizures(record, plan, options)],
-        rows=sorted(rows, key=lambda row: (row.kind != "seizure", row.onset_s))[:_MOST_PREVIEWED],
+        warnings=[*listing.warnings, *_correction_warnings(plan, options), *_seizure_warnings(record, plan, options)],
+        rows=sorted(rows, key=lambda row: (row.kind != "seizure", row.onset_s))[:_MOST_PREVIEW_ROWS],
     )
 
 
-def present_import(entry: ListImport) -> ListImportOut:
+def present_import(list_import: ListImport) -> ListImportOut:
+    """Return an imported list as the API gives it."""
     return ListImportOut(
-        id=entry.id,
-        file_name=entry.file_name,
-        author=entry.user.name if entry.user else None,
-        created_at=entry.created_at,
-        events=len(entry.event_ids),
-        seizures=len(entry.seizure_ids),
-        taken_back=entry.taken_back,
+        id=list_import.id,
+        file_name=list_import.file_name,
+        author=list_import.user.name if list_import.user else None,
+        created_at=list_import.created_at,
+        events=len(list_import.event_ids),
+        seizures=len(list_import.seizure_ids),
+        taken_back=list_import.taken_back,
     )
 
 
-def _read(db: Transaction, recording: Recording, source: Source, options: ListIn, known_as: Target | None) -> Listing:
+def _read_list(
+    db: Transaction, recording: Recording, source: Source, options: ListIn, known_as: Target | None
+) -> Listing:
+    """Parse a list file for this recording, with warnings if it seems to be another recording's or incomplete."""
     description = recordings.description_of(recording)
     target = replace(
         known_as or Target(file_names=tuple(file["name"] for file in recording.files)),
@@ -93,35 +101,36 @@ def _read(db: Transaction, recording: Recording, source: Source, options: ListIn
         **options.model_dump(exclude={"complete"}),
     )
     listing = read_event_list(source.path, target)
-    if known_as is None and (doubt := _doubt_about_name(db, recording, base_name(source.name))):
-        listing.warnings.insert(0, doubt)
-    if (own_start := target.known_start) and (day := _day_of(source)) and day != own_start.date():
+    if known_as is None and (warning := _name_warning(db, recording, base_name(source.name))):
+        listing.warnings.insert(0, warning)
+    if (own_start := target.known_start) and (day := _recording_day(source)) and day != own_start.date():
         listing.warn(f"The list is for a recording of {day}, and this one began on {own_start.date()}.")
     if options.complete and not listing.is_certain:
         listing.warn("The list was not taken as complete, since some of its entries may be seizures.")
     return listing
 
 
-def _day_of(source: Source) -> date | None:
-    """Return the day on which a list's recording began, if the list is in the SzCORE layout, which says."""
+def _recording_day(source: Source) -> date | None:
+    """Return the day on which a list's recording began, if the list states it, as the SzCORE TSV layout does."""
     try:
         return read_about(source.path).day if source.suffix == ".tsv" else None
     except InputError:
         return None
 
 
-def _doubt_about_name(db: Transaction, recording: Recording, list_name: str) -> str | None:
-    """Say so if a list's file name has another patient's identifier in it, or numbers that are not this recording's."""
+def _name_warning(db: Transaction, recording: Recording, list_name: str) -> str | None:
+    """Return a warning if a list's file name has another patient's identifier, or numbers not this recording's."""
     identifier, file_names = recording.patient.identifier, [file["name"] for file in recording.files]
     whose = f"this is {file_names[0]} of {identifier}"
+    # `.id` stands in for the file ending that `comparable_name` strips, so that an identifier with a dot stays whole.
     own_words = " ".join(map(comparable_name, [*file_names, f"{identifier}.id"])).split()
     words = comparable_name(list_name).split()
-    strange = [word for word in words if word not in own_words and not word.isdigit()]
-    if db.scalar(select(Patient.id).where(func.lower(Patient.identifier).in_(strange)).limit(1)):
+    foreign_words = [word for word in words if word not in own_words and not word.isdigit()]
+    if db.scalar(select(Patient.id).where(func.lower(Patient.identifier).in_(foreign_words)).limit(1)):
         return f"The list’s name, {list_name}, names another patient: {whose}."
     numbers = _numbered_words(list_name)
-    own = (*file_names, f"{identifier}.id", f"{identifier} {file_names[0]}", recording.id)
-    if numbers.strip() and not any(numbers in _numbered_words(name) for name in own):
+    own_names = (*file_names, f"{identifier}.id", f"{identifier} {file_names[0]}", recording.id)
+    if numbers.strip() and not any(numbers in _numbered_words(name) for name in own_names):
         return f"The list’s name, {list_name}, may be that of another file or patient: {whose}."
     return None
 
@@ -132,7 +141,8 @@ def _numbered_words(file_name: str) -> str:
     return f" {' '.join(word for word in without_copy_number.split() if re.search('[0-9]', word))} "
 
 
-def _about_corrections(plan: ImportPlan, options: ListIn) -> Iterator[str]:
+def _correction_warnings(plan: ImportPlan, options: ListIn) -> Iterator[str]:
+    """Yield a warning for each way in which people's earlier corrections override this import."""
     if plan.earlier and plan.earlier.taken_back:
         yield "This list was imported before and taken back, so it adds nothing. To use it after all, restore it."
         return
@@ -148,14 +158,14 @@ def _about_corrections(plan: ImportPlan, options: ListIn) -> Iterator[str]:
         yield "The list was not taken as complete, since a reviewer has taken that back."
 
 
-def _about_seizures(record: SeizureRecord, plan: ImportPlan, options: ListIn) -> Iterator[str]:
-    """Say what a list would do to the seizures that the recording has already."""
+def _seizure_warnings(record: SeizureRecord, plan: ImportPlan, options: ListIn) -> Iterator[str]:
+    """Yield a warning for each existing seizure that a list would change, or that a complete list lacks."""
     after = record.seizures_with([Mark("", row.span, "list", "list") for row in plan.new if row.kind == "seizure"])
-    listed = [row.span for row in (*plan.new, *(row for row, _ in plan.known)) if row.kind == "seizure"]
+    listed = [row.span for row in (*plan.new, *(row for row, _ in plan.matched)) if row.kind == "seizure"]
     for seizure in record.seizures:
-        becomes = [each.span for each in after if touches(each.span, seizure.span)]
-        if becomes != [seizure.span]:
-            outcome = " and ".join(map(from_to, becomes)) or "no longer"
+        new_spans = [changed.span for changed in after if touches(changed.span, seizure.span)]
+        if new_spans != [seizure.span]:
+            outcome = " and ".join(map(from_to, new_spans)) or "no longer"
             yield f"The seizure {from_to(seizure.span)} would then run {outcome}."
         if options.complete and not any(touches(span, seizure.span) for span in listed):
             yield f"The list is said to have every seizure, and lacks the one {from_to(seizure.span)}."

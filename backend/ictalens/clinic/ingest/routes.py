@@ -1,3 +1,5 @@
+"""API routes for uploading and removing recordings, and for importing lists of events."""
+
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -34,28 +36,30 @@ from ictalens.errors import ConflictError, InputError
 router = api_router("recordings")
 
 
-def _order(asked: OrderIn, user_id: str) -> filing.Order:
-    if asked.detector:
-        detector_class(asked.detector)
-    return filing.Order(asked.patient, asked.detector, Hints(asked.rate_hz, asked.unit), user_id, asked.order)
+def _filing_order(body: OrderIn, user_id: str) -> filing.Order:
+    """Return the filing instructions in a request. Raise if it names an unknown detector."""
+    if body.detector:
+        detector_class(body.detector)
+    return filing.Order(body.patient, body.detector, Hints(body.rate_hz, body.unit), user_id, body.order)
 
 
-def _file(db: Transaction, inspected: filing.Inspected, order: filing.Order) -> FiledOut:
+def _file_and_present(db: Transaction, inspected: filing.Inspected, order: filing.Order) -> FiledOut:
+    """Store a recording, and return it as the API gives it."""
     filed = filing.file_recording(db, inspected, order)
     presented = recordings.present(db, [filed.recording])[0]
-    return FiledOut(**dict(presented), run=filed.run and filed.run.id, already_filed=not filed.is_new)
+    return FiledOut(**dict(presented), run=filed.run.id if filed.run else None, already_filed=not filed.is_new)
 
 
 @router.post("/recordings", status_code=201, openapi_extra=form_schema(OrderIn))
 @allow("technologist")
 async def upload_recording(request: Request, response: Response, db: Db, me: Me) -> FiledOut:
-    """One recording: its file, its companion files as further `file` parts, or a zip of them.
+    """Upload one recording: its file, with any companion files as further `file` parts, or a zip of them.
 
     Answers 200, with the earlier recording, if the patient already has these files.
     """
     async with receive_form(request, most_bytes=installation_of(request).settings.max_upload_bytes) as form:
-        order = _order(form.fields(OrderIn), me.id)
-        filed = await run_in_threadpool(lambda: _file(db, filing.inspect(form.sources, order), order))
+        order = _filing_order(form.fields(OrderIn), me.id)
+        filed = await run_in_threadpool(lambda: _file_and_present(db, filing.inspect(form.sources, order), order))
     response.status_code = 200 if filed.already_filed else 201
     response.headers["Location"] = f"{API_PREFIX}/recordings/{filed.id}"
     return filed
@@ -65,7 +69,7 @@ async def upload_recording(request: Request, response: Response, db: Db, me: Me)
 @allow("technologist")
 def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
     """File finished resumable uploads for one patient, sorting them into recordings by their content."""
-    order = _order(body, me.id)
+    order = _filing_order(body, me.id)
     uploads = {}
     for upload_id in body.uploads:
         upload = resumable.own_upload(db, upload_id, me.id)
@@ -74,18 +78,18 @@ def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
             raise ConflictError(f"{upload.name} is not all here: {arrived:,} of {upload.size_bytes:,} bytes.")
         uploads[source] = upload
     bundles, rejected = find_bundles(list(uploads))
-    items = [BatchItem(uploads=[uploads[each.source].id], error=str(each.error)) for each in rejected]
+    items = [BatchItem(uploads=[uploads[file.source].id], error=str(file.error)) for file in rejected]
     accepted = []
     for bundle in bundles:
         try:
             accepted.append(filing.inspect(bundle.sources, order))
         except InputError as error:
-            items.append(BatchItem(uploads=[uploads[each].id for each in bundle.sources], error=str(error)))
+            items.append(BatchItem(uploads=[uploads[source].id for source in bundle.sources], error=str(error)))
     for inspected in accepted:
         ids = [uploads[source].id for source in inspected.sources]
-        items.append(BatchItem(uploads=ids, recording=_file(db, inspected, order)))
+        items.append(BatchItem(uploads=ids, recording=_file_and_present(db, inspected, order)))
     for upload in uploads.values():
-        upload.patient = order.patient  # for those that are kept
+        upload.patient = order.patient  # so that erasing the patient also deletes the uploads that were not filed
     for source in {source for inspected in accepted for source in inspected.sources}:
         resumable.discard(db, uploads[source])
     return Page(items=items)
@@ -94,14 +98,17 @@ def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
 @router.delete("/recordings/{recording_id}", status_code=204)
 @allow("technologist")
 def remove_recording(recording_id: str, db: Db) -> None:
-    """Only one that could not be opened, or a misfiled copy that nobody has worked on."""
+    """Remove a recording that could not be opened, or a misfiled copy that nobody has worked on."""
     filing.remove(db, db.find(Recording, recording_id))
 
 
 @router.post("/recordings/{recording_id}/events/import", tags=["review"], openapi_extra=form_schema(ListIn))
 @allow("technologist")
 async def import_events(recording_id: str, request: Request, db: Db, me: Me) -> ImportOut:
-    """All of the list or none of it. Events that the recording has, or that were withdrawn, are not added again."""
+    """Import a list of events into a recording: all of the list or none of it.
+
+    Events that the recording has, or that were withdrawn, are not added again.
+    """
     async with _receive_list(request) as (source, options):
         return await run_in_threadpool(
             lambda: import_list(db, db.find(Recording, recording_id), source, options, me.id)
@@ -111,13 +118,14 @@ async def import_events(recording_id: str, request: Request, db: Db, me: Me) -> 
 @router.post("/recordings/{recording_id}/events/import/preview", tags=["review"], openapi_extra=form_schema(ListIn))
 @allow("technologist")
 async def preview_import(recording_id: str, request: Request, db: Db) -> ImportPreview:
-    """What importing this list would add, and whether it seems to be of another recording. Nothing is stored."""
+    """Show what importing a list would add, and whether it seems to be of another recording. Nothing is stored."""
     async with _receive_list(request) as (source, options):
         return await run_in_threadpool(lambda: preview_list(db, db.find(Recording, recording_id), source, options))
 
 
 @asynccontextmanager
 async def _receive_list(request: Request) -> AsyncIterator[tuple[Source, ListIn]]:
+    """Receive a form with exactly one list file, and yield that file and the import options."""
     async with receive_form(request, most_bytes=MAX_TEXT_BYTES) as form:
         options = form.fields(ListIn)
         if len(form.sources) > 1:
@@ -128,7 +136,7 @@ async def _receive_list(request: Request) -> AsyncIterator[tuple[Source, ListIn]
 @router.get("/recordings/{recording_id}/imports", tags=["review"])
 @allow("viewer")
 def list_imports(recording_id: str, db: Db, paging: Paging, taken_back: bool | None = None) -> Page[ListImportOut]:
-    """The lists that were imported into it, oldest first."""
+    """List the event lists that were imported into a recording, oldest first."""
     query = select(ListImport).filter_by(
         recording_id=db.find(Recording, recording_id).id, **given(taken_back=taken_back)
     )
@@ -146,6 +154,6 @@ def take_back_import(import_id: str, db: Db, me: Me) -> None:
 @allow("technologist")
 def restore_import(import_id: str, db: Db, me: Me) -> ListImportOut:
     """Bring back the events that went when the list was taken back."""
-    entry = db.find(ListImport, import_id)
-    set_taken_back(db, entry, me, taken_back=False)
-    return present_import(entry)
+    list_import = db.find(ListImport, import_id)
+    set_taken_back(db, list_import, me, taken_back=False)
+    return present_import(list_import)

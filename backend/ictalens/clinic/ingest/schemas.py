@@ -1,3 +1,5 @@
+"""The API's request and response bodies for uploading recordings and importing event lists."""
+
 from datetime import datetime, time
 from typing import Literal
 
@@ -11,6 +13,8 @@ from ictalens.eeg.vocabulary import EventKind
 
 
 class OrderIn(Body):
+    """Whose recording an upload is, how to read it, and which detector to run on it."""
+
     patient: Name = Field(description="The hospital's identifier; made if new.")
     order: Name | None = Field(None, description="The hospital's order or accession number.")
     detector: Name | None = Field(None, description="Run it with its defaults as soon as the recording is ready.")
@@ -19,10 +23,14 @@ class OrderIn(Body):
 
 
 class BatchIn(OrderIn):
+    """A request to file finished resumable uploads under one patient."""
+
     uploads: list[str] = Field(min_length=1, max_length=MAX_FILES, description="Ids of finished uploads.")
 
 
 class FiledOut(RecordingOut):
+    """The recording that an upload was filed as."""
+
     run: str | None = Field(description="The id of the run of the detector that was asked for.")
     already_filed: bool = Field(description="The patient had these files, so this is the earlier recording.")
 
@@ -36,14 +44,20 @@ class BatchItem(BaseModel):
 
 
 class ListIn(Body):
+    """Options for importing a list of events into a recording."""
+
     complete: bool = Field(False, description="The list has every seizure of this recording.")
     entry: Name | None = Field(None, description="In a list of many recordings, this one's name there.")
-    times: Literal["clock", "elapsed"] | None = Field(None, description="What times such as 1:02:03 are.")
+    times: Literal["clock", "elapsed"] | None = Field(
+        None, description="Whether a time such as 1:02:03 is the time of day, or time since the first sample."
+    )
     clock_start: time | None = Field(None, description="The time of day at the first sample, if not the file's own.")
 
 
 class ImportOut(BaseModel):
-    id: str = Field(description="The import's, by which it can be taken back.")
+    """The result of importing a list of events."""
+
+    id: str = Field(description="The id of the import, by which it can be taken back.")
     imported: int
     already_there: int
     withdrawn: int = Field(description="Rows whose event someone has withdrawn. They are not added again.")
@@ -53,6 +67,8 @@ class ImportOut(BaseModel):
 
 
 class PreviewRow(BaseModel):
+    """One row of a list, and what importing the list would do with it."""
+
     kind: EventKind
     onset_s: float
     duration_s: float
@@ -62,13 +78,17 @@ class PreviewRow(BaseModel):
 
 
 class ImportPreview(BaseModel):
+    """What importing a list of events would do."""
+
     new_seizures: int
-    new_events: int = Field(description="The seizures among them.")
+    new_events: int = Field(description="How many events of any kind would be added, seizures included.")
     warnings: list[str]
     rows: list[PreviewRow] = Field(description="The seizures, then the rest; at most 200.")
 
 
 class ListImportOut(BaseModel):
+    """A list of events that was imported into a recording."""
+
     id: str
     file_name: str
     author: str | None = Field(description="Null for `ictalens import`.")
