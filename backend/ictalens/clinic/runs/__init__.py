@@ -1,1 +1,1 @@
-"""Runs of a detector on a recording, and the detections that they store."""
+"""Runs of a detector on a recording: their detections, other thresholds, and the patient models they may use."""

@@ -15,7 +15,7 @@ from ictalens.core.installation import Transaction
 
 @dataclass
 class FinishedRuns:
-    """One recording's finished runs."""
+    """One recording's finished runs, split into those that count and those that another run has replaced."""
 
     #: One for each detector.
     counted: list[Run] = field(default_factory=list)
@@ -24,6 +24,7 @@ class FinishedRuns:
 
     @property
     def all(self) -> list[Run]:
+        """Return the runs that count, then the replaced ones."""
         return self.counted + self.replaced
 
 
@@ -46,12 +47,12 @@ def by_precedence() -> tuple[UnaryExpression[bool], UnaryExpression[int]]:
 def finished_runs(db: Transaction, recording_ids: Sequence[str]) -> dict[str, FinishedRuns]:
     """Return each recording's finished runs, in order of detector and precedence."""
     done = select(Run).where(Run.recording_id.in_(recording_ids), Run.status == "done")
-    found: dict[str, FinishedRuns] = defaultdict(FinishedRuns)
+    by_recording: dict[str, FinishedRuns] = defaultdict(FinishedRuns)
     for run in db.scalars(done.order_by(Run.detector, *by_precedence())):
-        runs = found[run.recording_id]
+        runs = by_recording[run.recording_id]
         is_replaced = runs.counted and runs.counted[-1].detector == run.detector
         (runs.replaced if is_replaced else runs.counted).append(run)
-    return found
+    return by_recording
 
 
 def set_dropped(db: Transaction, run: Run, user_id: str, *, dropped: bool) -> None:

@@ -1,4 +1,4 @@
-"""What a worker does with a run."""
+"""Executing a run in a worker: analysing the recording, and storing the scores and detections."""
 
 import socket
 from collections.abc import Sequence
@@ -27,15 +27,17 @@ from ictalens.spans import total_s
 
 
 def execute_run(installation: Installation, run_id: str) -> None:
+    """Claim a queued run and carry it out, as a worker's job."""
     perform(installation, Run, run_id, _analyse)
 
 
 def _analyse(claim: Claim[Run]) -> None:
+    """Run the claimed run's detector over its recording, and store the results in one transaction."""
     with claim.installation.transaction() as db:
         run = db.find(Run, claim.row_id)
         recording = db.find(Recording, run.recording_id)
         detector = detector_class(run.detector).configure(run.params, patient_model(db, recording, run.model_id))
-        in_sample = detector.model is not None and _has_seen(db, detector.model, recording)
+        in_sample = detector.model is not None and _is_in_sample(db, detector.model, recording)
         threads = share_of_cores(db)
     folder = folder_of(claim.installation, recording.id)
     path = folder / f"scores-{run.id}-{claim.token}.npy"
@@ -69,21 +71,21 @@ def store_findings(
     detections: Sequence[contract.Detection],
     suppressed: Sequence[Suppressed],
 ) -> None:
-    """What depends on the threshold."""
+    """Store the part of a run's result that depends on the threshold: its detections and excluded spans."""
     run.version, run.threshold, run.finished_at = detector.version, detector.threshold, now()
-    run.suppressed = [(*each.span, each.channels, each.reason) for each in suppressed]
-    for found in detections:
-        stored = {
-            "evidence": found.evidence.model_dump(),
-            "hint": found.hint and found.hint.model_dump(),
-            "signature": None if found.signature is None else feature_vectors.to_text(found.signature),
+    run.suppressed = [(*excluded.span, excluded.channels, excluded.reason) for excluded in suppressed]
+    for detection in detections:
+        serialised = {
+            "evidence": detection.evidence.model_dump(),
+            "hint": detection.hint and detection.hint.model_dump(),
+            "signature": None if detection.signature is None else feature_vectors.to_text(detection.signature),
         }
-        same = ("onset_s", "duration_s", "alarm_s", "channels", "score")
-        db.add(Detection(run_id=run.id, **{name: getattr(found, name) for name in same}, **stored))
+        copied = ("onset_s", "duration_s", "alarm_s", "channels", "score")
+        db.add(Detection(run_id=run.id, **{name: getattr(detection, name) for name in copied}, **serialised))
 
 
 def share_of_cores(db: Transaction) -> int:
-    """All of them for a job that is alone on its host; no more threads than cores when it is not."""
+    """Return how many threads a job may use: the host's cores divided among its computing jobs, and at least 1."""
     host = f"{socket.gethostname()}:"
     running = sum(
         db.scalar(
@@ -96,10 +98,13 @@ def share_of_cores(db: Transaction) -> int:
     return max(1, usable_cores() // max(running, 1))
 
 
-def _has_seen(db: Transaction, model: ModelFile, recording: Recording) -> bool:
-    """A general model has seen the patient if it has seen any of their recordings."""
-    theirs = [recording.files]
+def _is_in_sample(db: Transaction, model: ModelFile, recording: Recording) -> bool:
+    """Return whether a model was trained on this recording, going by file hashes and names.
+
+    For a general model, one trained on several patients, any recording of the same patient counts.
+    """
+    file_lists = [recording.files]
     if len(model.patients) > 1:
-        theirs += db.scalars(select(Recording.files).where(Recording.patient_id == recording.patient_id))
-    names = [recording.patient.identifier, *(PurePath(files[0]["name"]).stem for files in theirs)]
-    return model.has_seen(sha256s=[file["sha256"] for files in theirs for file in files[:1]], names=names)
+        file_lists += db.scalars(select(Recording.files).where(Recording.patient_id == recording.patient_id))
+    names = [recording.patient.identifier, *(PurePath(files[0]["name"]).stem for files in file_lists)]
+    return model.has_seen(sha256s=[file["sha256"] for files in file_lists for file in files[:1]], names=names)

@@ -1,3 +1,5 @@
+"""API routes for listing detectors, and for requesting, following and cancelling runs."""
+
 from typing import Annotated
 
 from fastapi import Query
@@ -17,13 +19,14 @@ router = api_router("runs")
 @router.get("/detectors")
 @allow("viewer")
 def list_detectors(slicing: Slicing, learns: bool | None = None) -> Page[DetectorOut]:
-    """The default one first."""
+    """List the installed detectors, the default one first."""
     return slicing.page(service.list_detectors(), learns=learns)
 
 
 @router.post("/recordings/{recording_id}/runs", status_code=202)
 @allow("technologist")
 def request_run(recording_id: str, body: RunIn, db: Db, me: Me) -> RunOut:
+    """Queue a run of a detector on a recording. If the recording is still being opened, the run waits for it."""
     recording = db.find(Recording, recording_id)
     return service.present(
         service.request_run(db, recording, body.detector, body.params, me.id, model_id=body.model), recording
@@ -35,7 +38,7 @@ def request_run(recording_id: str, body: RunIn, db: Db, me: Me) -> RunOut:
 def list_runs(
     recording_id: str, db: Db, paging: Paging, detector: Name | None = None, status: RunStatus | None = None
 ) -> Page[RunOut]:
-    """Newest first."""
+    """List a recording's runs, newest first."""
     recording = db.find(Recording, recording_id)
     query = select(Run).filter_by(recording_id=recording.id, **given(detector=detector, status=status))
     return paging.fetch(
@@ -46,6 +49,7 @@ def list_runs(
 @router.get("/runs/{run_id}")
 @allow("viewer")
 def read_run(run_id: str, db: Db) -> RunOut:
+    """Return a run's status and progress and, once it is done, what it did and did not analyse."""
     run = db.find(Run, run_id)
     return service.present(run, db.find(Recording, run.recording_id))
 
@@ -53,6 +57,7 @@ def read_run(run_id: str, db: Db) -> RunOut:
 @router.post("/runs/{run_id}/cancel")
 @allow("technologist")
 def cancel_run(run_id: str, db: Db) -> RunOut:
+    """Cancel a run that is queued or running."""
     service.cancel(db, db.find(Run, run_id))
     return read_run(run_id, db)
 
@@ -60,7 +65,7 @@ def cancel_run(run_id: str, db: Db) -> RunOut:
 @router.put("/runs/{run_id}/review")
 @allow("reviewer")
 def review_run(run_id: str, body: RunReviewIn, db: Db, me: Me) -> RunOut:
-    """Drop its unjudged detections from review, or bring them back. The report says how many were dropped."""
+    """Drop a run's unjudged detections from review, or bring them back. The report says how many were dropped."""
     set_dropped(db, db.find(Run, run_id), me.id, dropped=body.dropped)
     return read_run(run_id, db)
 
@@ -68,5 +73,5 @@ def review_run(run_id: str, body: RunReviewIn, db: Db, me: Me) -> RunOut:
 @router.get("/runs/{run_id}/scores")
 @allow("viewer")
 def read_scores(run_id: str, db: Db, points: Annotated[int, Query(ge=1, le=100_000)] = 2000) -> ScoreTrace:
-    """The score over the whole recording, in at most `points` steps."""
+    """Return the detector's score over the whole recording, in at most `points` steps."""
     return service.score_trace(service.scores_of(db.installation, db.find(Run, run_id)), points)

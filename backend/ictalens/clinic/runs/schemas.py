@@ -1,3 +1,5 @@
+"""The API's request and response bodies for detectors and runs."""
+
 from datetime import datetime
 from typing import Any, Literal
 
@@ -13,6 +15,8 @@ GENERAL_MODEL = "general"
 
 
 class DetectorOut(BaseModel):
+    """An installed detector: what it suits, what it misses, what signal it needs, and its parameters."""
+
     name: str
     version: str
     title: str
@@ -24,6 +28,8 @@ class DetectorOut(BaseModel):
 
 
 class RunIn(Body):
+    """A request to run a detector on a recording."""
+
     detector: str = DEFAULT_DETECTOR
     params: dict[str, Any] = Field(default_factory=dict)
     model: str | None = Field(
@@ -34,18 +40,26 @@ class RunIn(Body):
 
 
 class RunReviewIn(Body):
+    """Whether a run's unjudged detections are to be dropped from review."""
+
     dropped: bool
 
 
 class PartlyScreened(SpanFacts):
+    """A span that was analysed without some channels."""
+
     channels: list[str]
 
 
 class SuppressedOut(PartlyScreened):
+    """A span that a detector's own rule excluded, with the channels and the reason."""
+
     reason: str
 
 
 class RunOut(BaseModel):
+    """One run of a detector on a recording."""
+
     id: str
     recording: str
     detector: str
@@ -65,12 +79,14 @@ class RunOut(BaseModel):
     analysed: list[SpanFacts]
     screened: list[SpanFacts] = Field(description="Recorded, and not analysed: flat, clipped or missing.")
     partly_screened: list[PartlyScreened] = Field(description="Analysed without these channels.")
-    suppressed: list[SuppressedOut] = Field(description="Set aside by the detector's artifact screen or memory.")
+    suppressed: list[SuppressedOut] = Field(description="Excluded by the detector's artifact screen or memory.")
     calibrated_on: list[SpanFacts]
     created_at: datetime
     finished_at: datetime | None
 
 
 class ScoreTrace(BaseModel):
+    """A detector's score over a whole recording, reduced to equal steps for plotting."""
+
     step_s: float
     values: list[float | None] = Field(description="The highest score in each step from 0 s; null if none.")

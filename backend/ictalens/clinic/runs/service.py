@@ -1,4 +1,4 @@
-"""Asking for runs, following them, and reading their scores."""
+"""Requesting, cancelling and presenting runs, choosing the model that they use, and reading their scores."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,8 +20,12 @@ from ictalens.detectors.training.model_files import IN_SAMPLE_WARNING, ModelFile
 from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError, InputError
 
+_ROUNDING_STEPS = 1e-6
+_SCORE_DECIMALS = 3
+
 
 def list_detectors() -> list[DetectorOut]:
+    """Return the installed detectors as the API gives them, the default one first."""
     return [
         DetectorOut(
             name=detector.name,
@@ -46,7 +50,10 @@ def request_run(
     *,
     model_id: str | None = None,
 ) -> Run:
-    """A run on a recording that is still being opened waits for it."""
+    """Check the parameters of the detector called `name`, and queue a run of it on a recording.
+
+    A run on a recording that is still being opened waits for it.
+    """
     model_id = _model_to_use(db, recording, name, model_id)
     detector = detector_class(name).configure(params, patient_model(db, recording, model_id))
     if recording.status != "processing":
@@ -66,17 +73,24 @@ def request_run(
     return run
 
 
-def _model_to_use(db: Transaction, recording: Recording, detector: str, asked: str | None) -> str | None:
-    if asked is None:
+def _model_to_use(db: Transaction, recording: Recording, detector: str, requested_id: str | None) -> str | None:
+    """Return the id of the patient's model that a run is to use, or None for the shipped model.
+
+    If none is requested, the default detector uses the patient's accepted adaptation, if there is one. Requesting an
+    adaptation that no reviewer has ever accepted raises `ConflictError`.
+    """
+    if requested_id is None:
         return adopted_model_id(db, recording.patient_id) if detector == DEFAULT_DETECTOR else None
-    if asked == GENERAL_MODEL:
+    if requested_id == GENERAL_MODEL:
         return None
-    if db.find(PatientModel, asked).trial and not db.scalar(select(Adoption.id).filter_by(model_id=asked).limit(1)):
+    is_adaptation = bool(db.find(PatientModel, requested_id).trial)
+    if is_adaptation and not db.scalar(select(Adoption.id).filter_by(model_id=requested_id).limit(1)):
         raise ConflictError("No reviewer has accepted that adapted model, so it cannot be used.")
-    return asked
+    return requested_id
 
 
 def latest_adoption(db: Transaction, patient_id: str) -> Adoption | None:
+    """Return a reviewer's latest choice of the model that `auto` uses for a patient, if there is one."""
     return db.scalar(select(Adoption).filter_by(patient_id=patient_id).order_by(Adoption.sequence.desc()).limit(1))
 
 
@@ -97,16 +111,20 @@ def learned_from(model: PatientModel) -> tuple[TrainingRecording, ...]:
 
 
 def why_unusable(db: Transaction, model: PatientModel) -> str | None:
-    """Say why a patient's model cannot be used, if it cannot."""
+    """Return the reason why a patient's model cannot be used, or None if it can."""
     if model.content is None:
         return f"That model is {model.status}, so it cannot be used. {model.error or ''}".strip()
-    theirs = set(db.scalars(select(Recording.id).where(Recording.patient_id == model.patient_id)))
-    if any(source.name not in theirs for source in learned_from(model)):
+    recording_ids = set(db.scalars(select(Recording.id).where(Recording.patient_id == model.patient_id)))
+    if any(source.name not in recording_ids for source in learned_from(model)):
         return "That model learned from a recording that is no longer this patient’s, so it is not used. Train anew."
     return None
 
 
 def patient_model(db: Transaction, recording: Recording, model_id: str | None) -> ModelFile | None:
+    """Load a patient's model for use on a recording, or return None if no id is given.
+
+    Raises if the model is another patient's, or cannot be used.
+    """
     if model_id is None:
         return None
     model = db.find(PatientModel, model_id)
@@ -118,7 +136,10 @@ def patient_model(db: Transaction, recording: Recording, model_id: str | None) -
 
 
 def cancel(db: Transaction, run: Run | PatientModel) -> None:
-    """Taking the claim away stops the worker at its next chunk, and keeps it from storing anything."""
+    """Cancel a run or a training job. Raise `ConflictError` if it is already done or has failed.
+
+    Taking the claim away stops the worker at its next chunk, and keeps it from storing anything.
+    """
     db.lock(run)
     if run.status not in (Run.waiting, Run.active, "cancelled"):
         raise ConflictError(f"It is already {run.status}.")
@@ -126,24 +147,27 @@ def cancel(db: Transaction, run: Run | PatientModel) -> None:
 
 
 def start_waiting_runs(db: Transaction, recording: Recording) -> None:
+    """Send to the workers the runs that were waiting for this recording to be opened."""
     for run_id in db.scalars(select(Run.id).where(Run.recording_id == recording.id, Run.status == Run.waiting)):
         db.send(Run.task, run_id)
 
 
 def fail_runs_without_recording(db: Transaction) -> None:
-    doomed = select(Run.id).join(Recording).where(Run.status == Run.waiting, Recording.status == "failed")
-    if run_ids := db.scalars(doomed).all():
+    """Fail every queued run whose recording could not be opened."""
+    unable_to_start = select(Run.id).join(Recording).where(Run.status == Run.waiting, Recording.status == "failed")
+    if run_ids := db.scalars(unable_to_start).all():
         fail(db, Run, Run.id.in_(run_ids) & (Run.status == Run.waiting), "The recording could not be opened.")
 
 
 def present(run: Run, recording: Recording) -> RunOut:
+    """Return a run as the API gives it, with warnings if it is in-sample or channels were corrected since."""
     info = run.score_info or {}
-    warnings = [IN_SAMPLE_WARNING] * run.in_sample + run.warnings
+    warnings = [IN_SAMPLE_WARNING, *run.warnings] if run.in_sample else list(run.warnings)
     if run.corrections not in (None, recording.corrections):
         warnings.insert(0, "Channels have been corrected since this run. Run the detector again.")
-    same = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
+    copied = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
     return RunOut(
-        **{name: getattr(run, name) for name in (*same, "in_sample", "analysed_s", "created_at", "finished_at")},
+        **{name: getattr(run, name) for name in (*copied, "in_sample", "analysed_s", "created_at", "finished_at")},
         recording=run.recording_id,
         model=run.model_id,
         dropped=run.dropped_by is not None,
@@ -151,29 +175,38 @@ def present(run: Run, recording: Recording) -> RunOut:
         warnings=warnings,
         analysed=[SpanFacts.of(span) for span in run.analysed],
         screened=[SpanFacts.of(span) for span in run.screened],
-        partly_screened=[PartlyScreened(start_s=a, end_s=b, channels=names) for a, b, names in run.partly_screened],
+        partly_screened=[
+            PartlyScreened(start_s=start_s, end_s=end_s, channels=names)
+            for start_s, end_s, names in run.partly_screened
+        ],
         suppressed=[
-            SuppressedOut(start_s=a, end_s=b, channels=names, reason=why) for a, b, names, why in run.suppressed
+            SuppressedOut(start_s=start_s, end_s=end_s, channels=names, reason=reason)
+            for start_s, end_s, names, reason in run.suppressed
         ],
         calibrated_on=[SpanFacts.of(span) for span in info.get("calibrated_on", [])],
     )
 
 
 def check_done(run: Run) -> None:
-    """No detections must never stand for "did not look"."""
+    """Raise `ConflictError` unless a run is done, so that "not analysed" is never taken for "no detections"."""
     if run.status != "done":
         raise ConflictError(f"The run is {run.status}, so it has no result. {run.error or ''}".strip())
 
 
 def scores_of(installation: Installation, run: Run) -> Scores:
+    """Return the stored scores of a finished run."""
     check_done(run)
     path = folder_of(installation, run.recording_id) / str(run.scores_file)
     return Scores(path, ScoreInfo.model_validate(run.score_info))
 
 
 def score_trace(scores: Scores, points: int) -> ScoreTrace:
+    """Reduce a run's scores to at most `points` equal steps, keeping the highest score in each."""
     step_s = max(float(scores.time_s[-1]) / points, 2 * scores.info.step_s)
-    steps = np.maximum(np.ceil(scores.time_s / step_s - 1e-6).astype(np.int64) - 1, 0)
+    # A score whose time is on a boundary, give or take rounding, belongs to the step that ends there.
+    steps = np.maximum(np.ceil(scores.time_s / step_s - _ROUNDING_STEPS).astype(np.int64) - 1, 0)
     highest = np.full(steps[-1] + 1, np.nan)
     np.fmax.at(highest, steps, scores.score)
-    return ScoreTrace(step_s=step_s, values=[None if np.isnan(each) else round(each, 3) for each in highest.tolist()])
+    return ScoreTrace(
+        step_s=step_s, values=[None if np.isnan(score) else round(score, _SCORE_DECIMALS) for score in highest.tolist()]
+    )

@@ -1,3 +1,5 @@
+"""Database tables for runs, their detections, and the models trained on one patient."""
+
 from datetime import datetime
 from typing import Any
 
@@ -31,7 +33,7 @@ class PatientModel(JobTable):
     #: The model file's text, and its SHA-256.
     content: Mapped[str | None]
     sha256: Mapped[str | None]
-    #: For an adaptation of `auto`, its `Trial`.
+    #: For an adaptation of `auto`, the results by which a reviewer decides whether to accept it: a `Trial`.
     trial: Mapped[dict[str, Any] | None]
 
 
@@ -49,7 +51,7 @@ class Adoption(Table):
 
 
 class Run(JobTable):
-    """One detector on one recording. A new run never replaces an old one."""
+    """One analysis of one recording by one detector, and the job that computes it. A rerun is a new row."""
 
     __tablename__ = "runs"
     __table_args__ = (UniqueConstraint("recording_id", "sequence"),)
@@ -64,7 +66,7 @@ class Run(JobTable):
     dropped_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     detector: Mapped[str]
     version: Mapped[str]
-    #: All of them, defaults included.
+    #: All the detector's parameters, defaults included.
     params: Mapped[dict[str, Any]]
     #: None for the detector's shipped model, or where it takes none.
     model_id: Mapped[Id | None] = mapped_column(ForeignKey("patient_models.id"))
@@ -74,37 +76,41 @@ class Run(JobTable):
     finished_at: Mapped[datetime | None]
     #: The recording's channel corrections when it was analysed.
     corrections: Mapped[dict[str, Any] | None]
-    #: The scores, within the recording's folder; their SHA-256, and their `ScoreInfo`.
+    #: The file of scores, within the recording's folder; its SHA-256, and its `ScoreInfo`.
     scores_file: Mapped[str | None]
     scores_sha256: Mapped[str | None]
     score_info: Mapped[dict[str, Any] | None]
     threshold: Mapped[float | None]
+    #: Start and end of each span that was analysed; and of each that was not, being flat, clipped or missing.
     analysed: Mapped[list[Any]] = mapped_column(default=list)
     screened: Mapped[list[Any]] = mapped_column(default=list)
     #: Start, end and the channels that were left out.
     partly_screened: Mapped[list[Any]] = mapped_column(default=list)
-    #: Start, end, channels and reason of what the detector's own rules set aside.
+    #: Start, end, channels and reason of each span that the detector's own rules excluded.
     suppressed: Mapped[list[Any]] = mapped_column(default=list)
     warnings: Mapped[list[Any]] = mapped_column(default=list)
     analysed_s: Mapped[float] = mapped_column(default=0.0)
 
     @classmethod
     def can_start(cls) -> ColumnElement[bool]:
+        """Return the SQL condition that the run's recording is ready to be read."""
         return exists().where(Recording.id == cls.recording_id, Recording.status == "ready")
 
     def on_end(self, db: Transaction) -> None:
+        """Announce that the run finished or failed. A finished run puts its recording back on the worklist."""
         if self.status in _TOPICS:
             announce(db, _TOPICS[self.status], self.recording_id, run=self.id)
         if self.status == "done":
-            db.lock(db.find(Recording, self.recording_id))  # which puts it back on the worklist
+            db.lock(db.find(Recording, self.recording_id))  # locking resets `Recording.backlog`
 
     @property
     def writes_to(self) -> str:
+        """Return the id of the recording in whose folder this job writes its scores."""
         return self.recording_id
 
 
 class RunChoice(Table):
-    """Which of a recording's runs of one detector counts. Appended, never altered: the last one stands."""
+    """A person's choice of which run of one detector counts on a recording. Appended: the last one stands."""
 
     __tablename__ = "run_choices"
     __table_args__ = (UniqueConstraint("recording_id", "detector", "sequence"),)
@@ -118,18 +124,22 @@ class RunChoice(Table):
 
 
 class Detection(Table):
+    """A span that one run took for a possible seizure, with its channels, score and evidence."""
+
     __tablename__ = "detections"
     __table_args__ = (Index(None, "run_id", "onset_s"),)
 
     run_id: Mapped[Id] = mapped_column(ForeignKey("runs.id", ondelete="CASCADE"))
     onset_s: Mapped[float]
     duration_s: Mapped[float]
+    #: The first moment the detector could have raised an alarm. None if it needed later signal to calibrate.
     alarm_s: Mapped[float | None]
     channels: Mapped[list[Any]]
     score: Mapped[float]
     evidence: Mapped[dict[str, Any]]
+    #: The artifact that it looks like, if any: a `Hint`.
     hint: Mapped[dict[str, Any] | None]
-    #: As `signatures.to_text` writes it.
+    #: Its feature vector, for finding similar detections, as `feature_vectors.to_text` writes it.
     signature: Mapped[str | None] = mapped_column(deferred=True)
 
     @property

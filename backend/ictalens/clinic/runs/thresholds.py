@@ -18,7 +18,7 @@ from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError
 from ictalens.spans import Span
 
-#: What follows from the signal and the model, and so holds at any threshold.
+#: The columns of a run that follow from the signal and the model, and so hold at any threshold.
 _INHERITED = (
     *("recording_id", "detector", "version", "model_id", "model_sha256", "in_sample", "corrections"),
     *("scores_file", "scores_sha256", "score_info", "analysed", "analysed_s", "screened", "partly_screened"),
@@ -26,11 +26,14 @@ _INHERITED = (
 
 
 class ThresholdOut(BaseModel):
+    """The spans that a run would have detected at one threshold."""
+
     threshold: float
     detections: list[SpanFacts]
 
 
 def _detector_of(run: Run) -> Detector[Any]:
+    """Return the detector as a finished run configured it. Raise `ConflictError` if its version has changed."""
     check_done(run)
     installed = detector_class(run.detector)
     if installed.version != run.version:
@@ -42,25 +45,33 @@ def _detector_of(run: Run) -> Detector[Any]:
 
 
 def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
+    """Return what a run would have detected at each of its detector's suggested thresholds."""
     detector, scores = _detector_of(run), scores_of(installation, run)
     return [
         ThresholdOut(
             threshold=threshold,
-            detections=[SpanFacts.of(each.span) for each in find_detections(detector.at_threshold(threshold), scores)],
+            detections=[
+                SpanFacts.of(detection.span) for detection in find_detections(detector.at_threshold(threshold), scores)
+            ],
         )
         for threshold in detector.threshold_choices
     ]
 
 
 def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
-    """The two runs share one file of scores, which never changes."""
+    """Store and return a new, finished run with this run's detections at another threshold.
+
+    The two runs share one file of scores, which never changes.
+    """
     detector, scores = _detector_of(run).at_threshold(threshold), scores_of(db.installation, run)
     signal = signal_of(db.installation, db.find(Recording, run.recording_id))
-    found, suppressed = assess(Job(signal), find_detections(detector, scores)), detector.suppressed(scores)
+    detections, suppressed = assess(Job(signal), find_detections(detector, scores)), detector.suppressed(scores)
     kept = Run(**{name: getattr(run, name) for name in _INHERITED}, requested_by=user_id, status="done", progress=1.0)
     kept.params = detector.params.model_dump(mode="json")
     screened = [Span(*span) for span in run.screened]
-    kept.warnings = Analysis(scores, found, scores.analysed(), screened, scores.lost_channels(), suppressed).warnings
-    store_findings(db, db.insert(kept), detector, found, suppressed)
+    kept.warnings = Analysis(
+        scores, detections, scores.analysed(), screened, scores.lost_channels(), suppressed
+    ).warnings
+    store_findings(db, db.insert(kept), detector, detections, suppressed)
     kept.on_end(db)
     return kept
