@@ -1,6 +1,6 @@
-"""Settling a dispute between readers.
+"""Adjudication: settling a dispute between readers.
 
-A settlement is a verdict like any other, with a mark on it. So it makes or joins a seizure, carries over to reruns
+An adjudication is a verdict like any other, with a mark on it. So it makes or joins a seizure, carries over to reruns
 and stays in the history; and it lapses if the reviewer who gave it changes that verdict or takes it back.
 """
 
@@ -23,15 +23,18 @@ def dispute_state(detection: Reviewed) -> State | None:
     """Return whether a dispute or doubt about a detection is open or settled; None if there never was one."""
     if detection.verdict in UNRESOLVED:
         return "open"
-    return "settled" if any(opinion.settles for opinion in detection.opinions) else None
+    return "settled" if any(review.settles for review in detection.opinions) else None
 
 
-def adjudicate(db: Transaction, recording: Recording, detection: Detection, asked: ReviewIn, user_id: str) -> Reviewed:
-    """Give a verdict that overrules those so far. A dispute that was settled wrongly can be settled again."""
+def adjudicate(db: Transaction, recording: Recording, detection: Detection, review: ReviewIn, user_id: str) -> Reviewed:
+    """Store a verdict that overrules those so far, and return the detection with its new consensus.
+
+    Raises `ConflictError` if nobody disputes or doubts it. A dispute that was settled wrongly can be settled again.
+    """
     db.lock(recording)
     if dispute_state(*reviewed(db, recording.id, [detection])) is None:
         raise ConflictError(
             "Nobody disputes or doubts this detection, so there is nothing to settle. Look at it again."
         )
-    give_verdicts(db, recording, [(detection.id, asked)], user_id, settles=True)
+    give_verdicts(db, recording, [(detection.id, review)], user_id, settles=True)
     return reviewed(db, recording.id, [detection])[0]

@@ -13,33 +13,36 @@ from ictalens.core.installation import Transaction
 from ictalens.errors import ForbiddenError
 from ictalens.spans import Span, subtract
 
+#: An event's fields by name, as `revisions.state_of` returns them.
 State = Mapping[str, Any]
 
 
 def source_of(caller: Caller) -> Source:
-    """Return the source of whatever this person places."""
+    """Return the source to record for an onset, end or channels that this person places."""
     return "reviewer" if caller.may("reviewer") else "technologist"
 
 
 def is_seizure(state: State) -> bool:
+    """Return whether an event in this state is a seizure that has not been withdrawn."""
     return state["kind"] == "seizure" and not state["withdrawn"]
 
 
 def span_of(state: State) -> Span:
+    """Return the span of an event in this state."""
     return Span(state["onset_s"], state["onset_s"] + state["duration_s"])
 
 
 def check_allowed(db: Transaction, event: Event, changes: State, caller: Caller) -> None:
-    """Raise `ForbiddenError` if only a reviewer may make these changes to this event, and the caller is none."""
+    """Raise `ForbiddenError` if only a reviewer may make these changes to this event, and the caller is not one."""
     if caller.may("reviewer"):
         return
     before = state_of(event)
     after = before | dict(changes)
-    if is_seizure(before) and not is_seizure(after) and (event.from_verdict or _reviewer_s_parts(before)):
+    if is_seizure(before) and not is_seizure(after) and (event.from_verdict or _parts_set_by_reviewer(before)):
         raise ForbiddenError("A reviewer confirmed or marked this seizure, so only a reviewer can withdraw it.")
     if is_seizure(after) and (event.withdrawn_by_reviewer or event.withdraws_verdicts != after["withdraws_verdicts"]):
         raise ForbiddenError("A reviewer withdrew or moved this seizure, so only a reviewer can bring it back.")
-    if changed := _reviewer_s_parts(before).items() ^ _reviewer_s_parts(after).items():
+    if changed := _parts_set_by_reviewer(before).items() ^ _parts_set_by_reviewer(after).items():
         parts = " and ".join(sorted({part for part, _ in changed}, reverse=True))
         raise ForbiddenError(f"A reviewer set this seizure’s {parts}, so only a reviewer can change that.")
     if event.from_verdict and is_seizure(before) and _shortens_confirmed(db, event, span_of(after)):
@@ -48,7 +51,8 @@ def check_allowed(db: Transaction, event: Event, changes: State, caller: Caller)
         )
 
 
-def _reviewer_s_parts(state: State) -> dict[str, object]:
+def _parts_set_by_reviewer(state: State) -> dict[str, object]:
+    """Return those of a seizure's onset, end and channels that a reviewer set, with times to the millisecond."""
     if not is_seizure(state):
         return {}
     start_s, end_s = span_of(state)
@@ -57,6 +61,10 @@ def _reviewer_s_parts(state: State) -> dict[str, object]:
 
 
 def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
+    """Return whether moving an event to `span` would give up time that it shares with confirmed detections.
+
+    Detections that one reader calls a seizure count here even if others disagree.
+    """
     record = record_of(db, event.recording_id)
     chains = [chain for chain in (*record.chains, *record.contested_chains) if touches(chain.span, event.span)]
     if not chains:
@@ -68,9 +76,11 @@ def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
 
 @contextmanager
 def keeping_confirmed(db: Transaction, event: Event, caller: Caller) -> Iterator[None]:
-    """Refuse a technologist's change to a list's row if it takes confirmed time out of the record by way of others.
+    """Raise `ForbiddenError` if a technologist's change within the block takes confirmed time out of the record.
 
-    Withdrawing one of two rows within a confirmed detection would, since the other row then sets onset and end.
+    This guards seizure events that a list or a reviewer placed, where the loss can come by way of other events.
+    Withdrawing one of two list rows within a confirmed detection is such a change, since the other row then sets onset
+    and end. The change is undone only by the transaction's rollback.
     """
     if (
         caller.may("reviewer")
@@ -81,6 +91,7 @@ def keeping_confirmed(db: Transaction, event: Event, caller: Caller) -> Iterator
         return
     before = record_of(db, event.recording_id)
     yield
-    lost = subtract((s.span for s in before.seizures), (s.span for s in record_of(db, event.recording_id).seizures))
+    after = record_of(db, event.recording_id)
+    lost = subtract((seizure.span for seizure in before.seizures), (seizure.span for seizure in after.seizures))
     if any(span.overlaps(chain.span) for span in lost for chain in before.chains):
         raise ForbiddenError("That would take away part of what a reviewer confirmed, so only a reviewer can do it.")

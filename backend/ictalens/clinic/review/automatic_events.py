@@ -19,10 +19,15 @@ _AUTOMATIC = dict.fromkeys(("onset_source", "end_source", "channels_source"), "d
 
 
 def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> SeizureRecord:
-    """Make, move and withdraw the events that verdicts stand behind. Returns the record as it then is."""
+    """Add, move and withdraw automatic seizure events to match the verdicts, and return the resulting record.
+
+    Each chain of detections that a reader calls a seizure gets one event, even while it is contested, unless a
+    reviewer's or a list's mark already stands for it. An event that a person has edited keeps what they placed, and
+    only its automatic parts follow the detections.
+    """
     record = record_of(db, recording_id)
-    made = current(recording_id).where(Event.kind == "seizure", Event.from_verdict)
-    events = db.scalars(made.order_by(Event.revision.desc(), Event.id)).all()
+    query = current(recording_id).where(Event.kind == "seizure", Event.from_verdict)
+    events = db.scalars(query.order_by(Event.revision.desc(), Event.id)).all()
     revisions_before = [event.revision for event in events]
     edited = [event for event in events if event.source != "verdict"]
     automatic = [event for event in events if event.source == "verdict"]
@@ -31,22 +36,22 @@ def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> 
     # A chain needs no automatic event if an edited one stands for it, and no new one if a marked seizure does.
     taken = {chain.span for event in edited for chain in touching(chains, event.span)}
     marked = {chain.span for mark in record.marks if mark.is_authoritative for chain in touching(chains, mark.span)}
-    spare = []
+    obsolete = []
     for event in automatic:
         touched = touching(chains, event.span)
-        if own := next((chain for chain in touched if chain.span not in taken), None):
-            taken.add(own.span)
-            _mirror(db, event, own.detections, user_id)
+        if free_chain := next((chain for chain in touched if chain.span not in taken), None):
+            taken.add(free_chain.span)
+            _match_detections(db, event, free_chain.detections, user_id)
         elif not (touched and _is_annotated(event)):
-            spare.append(event)
+            obsolete.append(event)
     added = [
         _event_for(chain, recording_id) for chain in chains if chain.span not in taken and chain.span not in marked
     ]
     for event in edited:
         if (seizure := record.seizure_of(event.id)) and seizure.detections:
-            _mirror(db, event, seizure.detections, user_id)
+            _match_detections(db, event, seizure.detections, user_id)
     store(db, added, user_id)
-    revise(db, spare, user_id, withdrawn=True)
+    revise(db, obsolete, user_id, withdrawn=True)
 
     has_changed = added or revisions_before != [event.revision for event in events]
     return record_of(db, recording_id) if has_changed else record
@@ -58,14 +63,15 @@ def _is_annotated(event: Event) -> bool:
 
 
 def _event_for(chain: Chain, recording_id: str) -> Event:
+    """Return a new, unsaved automatic seizure event with a chain's times and channels."""
     event = Event(recording_id=recording_id, kind="seizure", source="verdict", from_verdict=True, **_AUTOMATIC)
     event.onset_s, event.duration_s = chain.span.start_s, round(chain.span.duration_s, 6)
     event.channels = channels_of(chain.detections)
     return event
 
 
-def _mirror(db: Transaction, event: Event, detections: Sequence[Confirmed], user_id: str | None) -> None:
-    """Give an event's automatic onset, end and channels the values of these detections."""
+def _match_detections(db: Transaction, event: Event, detections: Sequence[Confirmed], user_id: str | None) -> None:
+    """Revise an event's automatic onset, end and channels to those of these detections, if they differ."""
     whole = extent(detections)
     span = Span(
         whole.start_s if event.onset_source == "detector" else event.onset_s,

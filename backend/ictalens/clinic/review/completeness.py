@@ -23,12 +23,15 @@ def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in
 
 
 def follow_lists(db: Transaction, recording: Recording, user_id: str | None) -> None:
-    """Call a recording complete for as long as a complete list stands with none of its seizures withdrawn."""
+    """Set a recording's completeness from its lists, unless a reviewer has declared it read in full.
+
+    It is complete while some list that is said to be complete has all of its seizures still in place.
+    """
     if recording.complete == "read":
         return
-    standing = set(db.scalars(current(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id)))
-    holds = any(standing.issuperset(seizure_ids) for seizure_ids in _complete_lists(db, recording))
-    set_complete(db, recording, "list" if holds else None, user_id)
+    current_ids = set(db.scalars(current(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id)))
+    is_complete = any(current_ids.issuperset(seizure_ids) for seizure_ids in _complete_lists(db, recording))
+    set_complete(db, recording, "list" if is_complete else None, user_id)
 
 
 def unlisted_seizures(db: Transaction, recording: Recording, record: SeizureRecord) -> list[Span]:
@@ -38,6 +41,6 @@ def unlisted_seizures(db: Transaction, recording: Recording, record: SeizureReco
 
 
 def _complete_lists(db: Transaction, recording: Recording) -> Sequence[list[str]]:
-    """Return the ids of the seizures in each list that stands, and is said to be complete."""
+    """Return the seizure event ids of each list that is said to be complete and has not been taken back."""
     claims = select(ListImport.seizure_ids).filter_by(recording_id=recording.id, completeness="claimed")
     return db.scalars(claims.filter_by(taken_back=False)).all()

@@ -27,6 +27,7 @@ _SOURCES = ("onset_source", "end_source", "channels_source")
 
 
 def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> None:
+    """Raise `InputError` if an event would end after the recording does."""
     length_s = description_of(recording).duration_s
     if onset_s + duration_s > length_s + TOUCHING_S:
         raise InputError(
@@ -34,11 +35,12 @@ def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> No
         )
 
 
-def mark(db: Transaction, recording: Recording, asked: EventIn, caller: Caller) -> Event:
-    _check_inside(recording, asked.onset_s, asked.duration_s)
+def mark(db: Transaction, recording: Recording, event_in: EventIn, caller: Caller) -> Event:
+    """Store and return an event that a person has marked. A seizure is announced, and joins the record."""
+    _check_inside(recording, event_in.onset_s, event_in.duration_s)
     db.lock(recording)
     sources = dict.fromkeys(_SOURCES, source_of(caller))
-    event = Event(recording_id=recording.id, source="person", **sources, **asked.model_dump())
+    event = Event(recording_id=recording.id, source="person", **sources, **event_in.model_dump())
     if event.kind == "note":  # someone in a hurry may type "seizure" and leave the kind as it is
         (event.offered_duration_s,) = offered_durations([Annotation(event.onset_s, event.duration_s, event.text)])
     store(db, [event], caller.id)
@@ -49,6 +51,10 @@ def mark(db: Transaction, recording: Recording, asked: EventIn, caller: Caller) 
 
 
 def _lock(db: Transaction, event: Event, seen_revision: int | None) -> Recording:
+    """Lock and return an event's recording, and read the event afresh.
+
+    Raises `ConflictError` if the caller states the revision that they saw, and it is no longer the latest.
+    """
     recording = db.find(Recording, event.recording_id)
     db.lock(recording)
     db.refresh(event)
@@ -57,20 +63,25 @@ def _lock(db: Transaction, event: Event, seen_revision: int | None) -> Recording
     return recording
 
 
-def edit(db: Transaction, event: Event, asked: EventEdit, caller: Caller) -> None:
-    recording = _lock(db, event, asked.revision)
+def edit(db: Transaction, event: Event, request: EventEdit, caller: Caller) -> None:
+    """Apply a person's changes to an event, as its next revision.
+
+    Setting the kind decides a note that may mean a seizure. Whoever turns an event into a seizure becomes the source of
+    its onset, end and channels.
+    """
+    recording = _lock(db, event, request.revision)
     if event.withdrawn:
         raise ConflictError("This event has been withdrawn. Restore it first.")
-    changes = asked.model_dump(exclude_none=True, exclude={"revision", "accept"})
-    if asked.kind:
+    changes = request.model_dump(exclude_none=True, exclude={"revision", "accept"})
+    if request.kind:
         changes["offered_duration_s"] = None
-    if asked.kind == "seizure" != event.kind:
+    if request.kind == "seizure" and event.kind != "seizure":
         if event.offered_duration_s is not None:
             changes.setdefault("duration_s", event.offered_duration_s)
         changes |= dict.fromkeys(_SOURCES, source_of(caller))
         announce(db, "seizure.marked", recording.id, event=event.id)
     elif event.kind == "seizure":
-        changes |= _placing(event, asked, source_of(caller))
+        changes |= _source_changes(event, request, source_of(caller))
     after = state_of(event) | changes
     if span_of(after) != event.span:
         _check_inside(recording, after["onset_s"], after["duration_s"])
@@ -80,23 +91,27 @@ def edit(db: Transaction, event: Event, asked: EventEdit, caller: Caller) -> Non
     _alter(db, recording, event, changes, caller)
 
 
-def _placing(event: Event, asked: EventEdit, source: Source) -> dict[str, Any]:
-    """Return the changes that credit a person with those parts of a seizure that they moved, and with no other."""
+def _source_changes(event: Event, request: EventEdit, source: Source) -> dict[str, Any]:
+    """Return the changes that make a person the source of the parts of a seizure that they moved or accepted.
+
+    If only the onset moves, an automatic end stays where it is, so the changes may include the duration.
+    """
     changes: dict[str, Any] = {}
-    onset_s, end_s = event.onset_s if asked.onset_s is None else asked.onset_s, event.span.end_s
-    duration_s = event.duration_s if asked.duration_s is None else asked.duration_s
+    onset_s = event.onset_s if request.onset_s is None else request.onset_s
+    end_s = event.span.end_s
+    duration_s = event.duration_s if request.duration_s is None else request.duration_s
     keeps_end = abs(onset_s + duration_s - end_s) < _UNMOVED_S
     if onset_s != event.onset_s:
         changes["onset_source"] = source
-    if event.end_source == "detector" and (keeps_end or asked.duration_s is None) and onset_s < end_s:
+    if event.end_source == "detector" and (keeps_end or request.duration_s is None) and onset_s < end_s:
         changes["duration_s"] = round(end_s - onset_s, 6)
     elif event.from_verdict and not duration_s:
         changes["end_source"] = "detector"  # a mark with no length sets no end
     elif not keeps_end:
         changes["end_source"] = source
-    if asked.channels is not None and set(asked.channels) != set(event.channels):
+    if request.channels is not None and set(request.channels) != set(event.channels):
         changes["channels_source"] = source
-    if asked.accept:
+    if request.accept:
         if source != "reviewer":
             raise ForbiddenError("Only a reviewer can accept a seizure’s times as they are.")
         changes["end_source"] = source
@@ -105,8 +120,8 @@ def _placing(event: Event, asked: EventEdit, source: Source) -> dict[str, Any]:
     return changes
 
 
-def _withdrawing_verdicts(db: Transaction, event: Event, changes: dict[str, Any], caller: Caller) -> dict[str, Any]:
-    """Return the change that keeps verdicts from making a seizure again where a reviewer has taken theirs away."""
+def _verdict_withdrawal(db: Transaction, event: Event, changes: dict[str, Any], caller: Caller) -> dict[str, Any]:
+    """Return the change that keeps verdicts from remaking a seizure that a reviewer withdraws or moves away."""
     if not (event.from_verdict and is_seizure(state_of(event)) and caller.may("reviewer")):
         return {}
     record, after = record_of(db, event.recording_id), state_of(event) | changes
@@ -117,6 +132,7 @@ def _withdrawing_verdicts(db: Transaction, event: Event, changes: dict[str, Any]
 
 
 def withdraw(db: Transaction, event: Event, caller: Caller, seen_revision: int | None = None) -> None:
+    """Withdraw an event, unless it already is withdrawn. Its history stays."""
     recording = _lock(db, event, seen_revision)
     if not event.withdrawn:
         _alter(db, recording, event, withdrawal_by(caller), caller)
@@ -127,22 +143,23 @@ def withdrawal_by(caller: Caller) -> dict[str, Any]:
     return {"withdrawn": True, "withdrawn_by_reviewer": caller.may("reviewer")}
 
 
-def restore(db: Transaction, event: Event, asked: EventRestore, caller: Caller) -> None:
+def restore(db: Transaction, event: Event, request: EventRestore, caller: Caller) -> None:
     """Make an earlier state of an event its next revision."""
-    recording = _lock(db, event, asked.revision)
-    earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=asked.to_revision))
+    recording = _lock(db, event, request.revision)
+    earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=request.to_revision))
     if earlier is None:
-        raise InputError(f"The event has no revision {asked.to_revision}. It has 1 to {event.revision}.")
+        raise InputError(f"The event has no revision {request.to_revision}. It has 1 to {event.revision}.")
     _store_change(db, recording, event, {"withdrawn_by_reviewer": False} | state_at(earlier), caller)
 
 
 def _alter(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
-    """Give an event a state that it has not had before."""
+    """Store an edit or a withdrawal, guarding confirmed time and noting the verdicts that it leaves behind."""
     with keeping_confirmed(db, event, caller):
-        _store_change(db, recording, event, changes | _withdrawing_verdicts(db, event, changes, caller), caller)
+        _store_change(db, recording, event, changes | _verdict_withdrawal(db, event, changes, caller), caller)
 
 
 def _store_change(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
+    """Check that the caller may make these changes, store them as a revision, and update what follows from them."""
     check_allowed(db, event, changes, caller)
     concerns_seizure = "seizure" in (event.kind, changes.get("kind"))
     revise(db, [event], caller.id, **changes)

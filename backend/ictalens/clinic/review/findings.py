@@ -24,28 +24,31 @@ from ictalens.spans import Span
 
 
 class Reviewed(NamedTuple):
-    """A detection, with the verdicts that stand on it."""
+    """A detection, with each reader's current verdict on it and their consensus."""
 
     id: str
     run_id: str
     span: Span
-    #: Each reader's, oldest first.
+    #: Each reader's current review, oldest first. It may have carried over from a like detection of another run.
     opinions: list[ReaderReview]
     verdict: Consensus | None
     cause: str | None
 
     @classmethod
-    def of(cls, detection_id: str, run_id: str, span: Span, opinions: ReviewIndex) -> "Reviewed":
-        given = sorted(opinions.on(span, detection_id, run_id))
-        return cls(detection_id, run_id, span, given, *consensus_of(given))
+    def of(cls, detection_id: str, run_id: str, span: Span, index: ReviewIndex) -> "Reviewed":
+        """Look up a detection's reviews in the recording's index, and work out their consensus."""
+        reviews = sorted(index.on(span, detection_id, run_id))
+        return cls(detection_id, run_id, span, reviews, *consensus_of(reviews))
 
     @property
     def was_confirmed(self) -> bool:
-        """Whether a reader calls this very detection a seizure, and not only its like in another run."""
-        return any(opinion.verdict == "seizure" and opinion.detection == self.id for opinion in self.opinions)
+        """Return whether a reader calls this very detection a seizure, and not only its like in another run."""
+        return any(review.verdict == "seizure" and review.detection == self.id for review in self.opinions)
 
 
 class Finding(NamedTuple):
+    """A group of overlapping detections, in order of onset, that a reader judges as one."""
+
     span: Span
     detections: list[Reviewed]
 
@@ -55,7 +58,10 @@ class Finding(NamedTuple):
 
     @property
     def verdict(self) -> FindingStanding | None:
-        """A detection that nobody has judged may hold a seizure, so it leaves the whole finding unreviewed."""
+        """Return the detections' common verdict; `disputed` if any is disputed; or `mixed` if they differ.
+
+        It is None while any detection is unjudged, since that one may hold a seizure.
+        """
         verdicts = {detection.verdict for detection in self.detections}
         if None in verdicts:
             return None
@@ -65,18 +71,19 @@ class Finding(NamedTuple):
 
     @property
     def cause(self) -> str | None:
+        """Return the first cause given for its detections, if the finding was judged false."""
         causes = (detection.cause for detection in self.detections if detection.cause)
         return next(causes, None) if self.verdict in FALSE else None
 
     @property
     def is_settled(self) -> bool:
-        """Whether its verdict overrules others."""
-        has_settlement = any(opinion.settles for detection in self.detections for opinion in detection.opinions)
-        return has_settlement and self.verdict not in (None, "disputed", "mixed")
+        """Return whether it has one agreed verdict, and a dispute about one of its detections was adjudicated."""
+        is_adjudicated = any(review.settles for detection in self.detections for review in detection.opinions)
+        return is_adjudicated and self.verdict not in (None, "disputed", "mixed")
 
 
 class Reading(NamedTuple):
-    """How far the review of one recording has come."""
+    """The state of one recording's review: its seizure record, its finished runs and its findings."""
 
     record: SeizureRecord
     runs: FinishedRuns
@@ -87,34 +94,39 @@ class Reading(NamedTuple):
 
     @property
     def detections(self) -> list[Reviewed]:
+        """Return the detections of all the findings, which leaves out those that were dropped."""
         return [detection for finding in self.findings for detection in finding.detections]
 
     @property
     def counts(self) -> Counter[str]:
-        """The findings by verdict, `unreviewed` among them."""
+        """Return the number of findings with each verdict, counting those with none as `unreviewed`."""
         return Counter(finding.verdict or "unreviewed" for finding in self.findings)
 
     @property
     def replaced_runs(self) -> list[Run]:
-        """The runs that no longer count, and still have detections under review."""
+        """Return the runs that no longer count, and still have detections under review."""
         run_ids = {detection.run_id for detection in self.detections}
         return [run for run in self.runs.replaced if run.id in run_ids]
 
 
 def group(detections: Iterable[Reviewed]) -> list[Finding]:
-    """Join the detections that overlap, even by way of a third. The findings are in time order."""
-    found: list[Finding] = []
+    """Group detections into findings, in time order. Those that overlap, even by way of a third, are one."""
+    findings: list[Finding] = []
     for detection in sorted(detections, key=lambda detection: detection.span.start_s):
-        if found and (last := found[-1]).span.overlaps(detection.span):
+        if findings and (last := findings[-1]).span.overlaps(detection.span):
             last.detections.append(detection)
-            found[-1] = Finding(Span(last.span.start_s, max(last.span.end_s, detection.span.end_s)), last.detections)
+            findings[-1] = Finding(Span(last.span.start_s, max(last.span.end_s, detection.span.end_s)), last.detections)
         else:
-            found.append(Finding(detection.span, [detection]))
-    return found
+            findings.append(Finding(detection.span, [detection]))
+    return findings
 
 
-def _reading(record: SeizureRecord, runs: FinishedRuns, detections: Sequence[Reviewed]) -> Reading:
-    """Decide which of a recording's detections are under review."""
+def _review_state(record: SeizureRecord, runs: FinishedRuns, detections: Sequence[Reviewed]) -> Reading:
+    """Decide which of a recording's detections are under review, and group them into findings.
+
+    A detection of a replaced run is left out if a verdict on a detection that is kept would carry over to it, unless a
+    reader has confirmed it. An unjudged detection of a dropped run goes to `dropped`.
+    """
     dropped_runs, replaced_runs = {run.id for run in runs.all if run.dropped_by}, {run.id for run in runs.replaced}
     if not dropped_runs and not replaced_runs:
         return Reading(record, runs, group(detections), [])
@@ -126,34 +138,44 @@ def _reading(record: SeizureRecord, runs: FinishedRuns, detections: Sequence[Rev
             may_be_repeat = detection.run_id in replaced_runs and not detection.was_confirmed
             if may_be_repeat and any(carries_over(other.span, detection.span) for other in kept):
                 continue
-            (dropped if detection.verdict is None and detection.run_id in dropped_runs else kept).append(detection)
+            if detection.verdict is None and detection.run_id in dropped_runs:
+                dropped.append(detection)
+            else:
+                kept.append(detection)
         findings += group(kept)
     return Reading(record, runs, findings, group(dropped))
 
 
-def _readings(db: Transaction, runs_of: dict[str, FinishedRuns]) -> dict[str, Reading]:
-    run_ids = [run.id for runs in runs_of.values() for run in runs.all]
+def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) -> dict[str, Reading]:
+    """Load the detections of the given runs, and return each recording's review state by its id."""
+    run_ids = [run.id for runs in runs_by_recording.values() for run in runs.all]
     query = select(Detection.id, Detection.onset_s, Detection.duration_s)
-    rows_of = dict(zip(run_ids, rows_for_each(db, run_ids, Detection.run_id, query), strict=True))
-    readings = {}
-    for (recording_id, runs), record in zip(runs_of.items(), records_of(db, list(runs_of)), strict=True):
+    rows_by_run = dict(zip(run_ids, rows_for_each(db, run_ids, Detection.run_id, query), strict=True))
+    states = {}
+    for (recording_id, runs), record in zip(
+        runs_by_recording.items(), records_of(db, list(runs_by_recording)), strict=True
+    ):
         detections = [
             Reviewed.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), record.opinions)
             for run in runs.all
-            for detection_id, onset_s, duration_s, run_id in rows_of[run.id]
+            for detection_id, onset_s, duration_s, run_id in rows_by_run[run.id]
         ]
-        readings[recording_id] = _reading(record, runs, detections)
-    return readings
+        states[recording_id] = _review_state(record, runs, detections)
+    return states
 
 
 def readings_of(db: Transaction, recording_ids: Sequence[str]) -> dict[str, Reading]:
     """Return the findings and the seizure record of each recording, in a fixed number of queries."""
     runs = finished_runs(db, recording_ids)
-    return _readings(db, {recording_id: runs[recording_id] for recording_id in recording_ids})
+    return _review_states(db, {recording_id: runs[recording_id] for recording_id in recording_ids})
 
 
 def reading_of(db: Transaction, recording_id: str, run_ids: Sequence[str] | None = None) -> Reading:
-    """Return the findings and the seizure record of one recording; with `run_ids`, all the findings of just those."""
+    """Return the findings and the seizure record of one recording.
+
+    With `run_ids`, the findings hold every detection of just those runs, even if it was dropped. The runs must be this
+    recording's, and finished.
+    """
     if not run_ids:
         return readings_of(db, [recording_id])[recording_id]
     runs = [db.find(Run, run_id) for run_id in dict.fromkeys(run_ids)]
@@ -161,6 +183,6 @@ def reading_of(db: Transaction, recording_id: str, run_ids: Sequence[str] | None
         if run.recording_id != recording_id:
             raise InputError(f"The run {run.id} is of another recording.")
         check_done(run)
-    reading = _readings(db, {recording_id: FinishedRuns(runs)})[recording_id]
-    dropped = [detection for finding in reading.dropped for detection in finding.detections]
-    return reading._replace(findings=group(reading.detections + dropped), dropped=[])
+    state = _review_states(db, {recording_id: FinishedRuns(runs)})[recording_id]
+    dropped = [detection for finding in state.dropped for detection in finding.detections]
+    return state._replace(findings=group(state.detections + dropped), dropped=[])

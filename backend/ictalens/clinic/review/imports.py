@@ -26,32 +26,35 @@ from ictalens.eeg.vocabulary import offered_durations
 _INSERTED_AT_ONCE = 2000
 #: Lists give whole seconds, so two may differ by this much about one seizure.
 _ROUNDING_S = 1.0
-_LISTED = dict.fromkeys(("onset_source", "end_source", "channels_source"), "list")
+_LIST_SOURCES = dict.fromkeys(("onset_source", "end_source", "channels_source"), "list")
 
 
 class ImportPlan(NamedTuple):
     """What importing a list would do to a recording."""
 
-    #: The same for the same rows, in whatever format.
+    #: A hash that is the same for the same rows, in whatever format.
     digest: str
     #: The import of these same rows, if there has been one.
     earlier: ListImport | None
+    #: The rows that would be added.
     new: list[ListedEvent]
     #: Each other row, with the event that the recording has or had for it.
-    known: list[tuple[ListedEvent, Event]]
+    matched: list[tuple[ListedEvent, Event]]
 
     @property
     def withdrawn(self) -> list[ListedEvent]:
-        """The rows whose event someone has withdrawn, or has decided is no seizure."""
-        return [row for row, event in self.known if event.withdrawn or row.kind == "seizure" != event.kind]
+        """Return the rows whose event someone has withdrawn, or has decided is no seizure."""
+        return [
+            row for row, event in self.matched if event.withdrawn or (row.kind == "seizure" and event.kind != "seizure")
+        ]
 
 
 def _key(event: ListedEvent | Event) -> str:
-    """Return what makes two rows the same event. A seizure is the same whatever a list calls it."""
+    """Return the text by which two rows are the same event: kind, times to 0.01 s and, unless a seizure, text."""
     return f"{event.kind} {event.onset_s:.2f} {event.duration_s:.2f} {'' if event.kind == 'seizure' else event.text}"
 
 
-def _is_nearly(row: ListedEvent, key: str) -> bool:
+def _is_same_seizure(row: ListedEvent, key: str) -> bool:
     """Return whether a row is the seizure with this key, allowing for rounding."""
     kind, onset, duration, _ = key.split(" ", 3)
     span = (float(onset), float(onset) + float(duration))
@@ -61,26 +64,32 @@ def _is_nearly(row: ListedEvent, key: str) -> bool:
 
 
 def plan_import(db: Transaction, recording: Recording, rows: Sequence[ListedEvent]) -> ImportPlan:
-    """Sort a list's rows into those that are new to the recording and those that are not."""
-    by_key = {_key(row): row for row in rows}
-    digest = hashlib.sha256("\n".join(sorted(by_key)).encode()).hexdigest()
+    """Sort a list's rows into those that are new to the recording and those that are not, storing nothing.
+
+    A row matches an event as it was imported or as it now is. A seizure that someone has withdrawn or changed also
+    matches a row whose times differ from it only by rounding.
+    """
+    rows_by_key = {_key(row): row for row in rows}
+    digest = hashlib.sha256("\n".join(sorted(rows_by_key)).encode()).hexdigest()
     imports = imports_of(db, recording.id)
-    earlier = next((each for each in imports if each.digest == digest), None)
+    earlier = next((other for other in imports if other.digest == digest), None)
     # Taking a list back says nothing against a single row of it, so a corrected list may bring that row again.
-    forgotten = {event_id for each in imports if each is not earlier for event_id in each.withdrawn_ids}
-    known, corrected = dict[str, Event](), dict[str, Event]()
+    forgotten = {event_id for other in imports if other is not earlier for event_id in other.withdrawn_ids}
+    events_by_key, corrected = dict[str, Event](), dict[str, Event]()
     for event in db.scalars(select(Event).filter_by(recording_id=recording.id).order_by(Event.withdrawn.desc())):
         if event.withdrawn and event.id in forgotten:
             continue
         is_remembered = event.withdrawn_by_reviewer if event.withdrawn else event.source != "verdict"
         keys = [key for key in (event.import_key, _key(event) if is_remembered else None) if key]
-        known |= dict.fromkeys(keys, event)
+        events_by_key |= dict.fromkeys(keys, event)
         if keys and keys[0].startswith("seizure") and (event.withdrawn or keys[0] != _key(event)):
             corrected[keys[0]] = event
     plan = ImportPlan(digest, earlier, [], [])
-    for key, row in by_key.items():
-        if match := known.get(key) or next((event for old, event in corrected.items() if _is_nearly(row, old)), None):
-            plan.known.append((row, match))
+    for key, row in rows_by_key.items():
+        if match := events_by_key.get(key) or next(
+            (event for old_key, event in corrected.items() if _is_same_seizure(row, old_key)), None
+        ):
+            plan.matched.append((row, match))
         else:
             plan.new.append(row)
     return plan
@@ -89,22 +98,25 @@ def plan_import(db: Transaction, recording: Recording, rows: Sequence[ListedEven
 def import_rows(
     db: Transaction, recording: Recording, plan: ImportPlan, file_name: str, user_id: str | None, *, complete: bool
 ) -> tuple[ListImport, list[Event]]:
-    """Carry out a plan, made while the recording was locked. Returns the import and the events that it added."""
+    """Carry out a plan that was made while the recording was locked, and return the import and the new events.
+
+    A list that was imported before and taken back adds nothing.
+    """
     if plan.earlier and plan.earlier.taken_back:
         return plan.earlier, []
     added_ids = set(_insert(db, recording, plan.new, "import", user_id))
     imported = select(Event).filter_by(recording_id=recording.id, source="import").order_by(Event.id)
     added = [event for event in db.scalars(imported) if event.id in added_ids]
-    listed = [(event.kind, event.id) for event in added] + [(row.kind, event.id) for row, event in plan.known]
-    entry = plan.earlier or ListImport(
+    listed = [(event.kind, event.id) for event in added] + [(row.kind, event.id) for row, event in plan.matched]
+    list_import = plan.earlier or ListImport(
         recording_id=recording.id, user_id=user_id, file_name=file_name, digest=plan.digest
     )
-    entry.event_ids = [event_id for _, event_id in listed]
-    entry.seizure_ids = [event_id for kind, event_id in listed if kind == "seizure"]
-    entry.completeness = entry.completeness or ("claimed" if complete else None)
-    db.insert(entry)
+    list_import.event_ids = [event_id for _, event_id in listed]
+    list_import.seizure_ids = [event_id for kind, event_id in listed if kind == "seizure"]
+    list_import.completeness = list_import.completeness or ("claimed" if complete else None)
+    db.insert(list_import)
     follow_seizure_events(db, recording, user_id)
-    return entry, added
+    return list_import, added
 
 
 def imports_of(db: Transaction, recording_id: str) -> Sequence[ListImport]:
@@ -112,62 +124,65 @@ def imports_of(db: Transaction, recording_id: str) -> Sequence[ListImport]:
     return db.scalars(select(ListImport).filter_by(recording_id=recording_id).order_by(ListImport.sequence)).all()
 
 
-def set_taken_back(db: Transaction, entry: ListImport, caller: Caller, *, taken_back: bool) -> None:
-    """Withdraw all the events that a list added, but for those that another list has too; or undo that."""
-    recording = db.find(Recording, entry.recording_id)
+def set_taken_back(db: Transaction, list_import: ListImport, caller: Caller, *, taken_back: bool) -> None:
+    """Withdraw all the events that a list added, except those that another list has too; or undo that."""
+    recording = db.find(Recording, list_import.recording_id)
     db.lock(recording)
-    db.refresh(entry)
-    if entry.taken_back == taken_back:
+    db.refresh(list_import)
+    if list_import.taken_back == taken_back:
         return
     if taken_back:
-        others = (each for each in imports_of(db, recording.id) if each is not entry and not each.taken_back)
-        wanted = set(entry.event_ids).difference(*(each.event_ids for each in others))
+        others = (other for other in imports_of(db, recording.id) if other is not list_import and not other.taken_back)
+        event_ids = set(list_import.event_ids).difference(*(other.event_ids for other in others))
         changes = withdrawal_by(caller)
     else:
-        wanted, changes = set(entry.withdrawn_ids), {"withdrawn": False, "withdrawn_by_reviewer": False}
+        event_ids, changes = set(list_import.withdrawn_ids), {"withdrawn": False, "withdrawn_by_reviewer": False}
     candidates = select(Event).filter_by(recording_id=recording.id, source="import", withdrawn=not taken_back)
-    events = [event for event in db.scalars(candidates) if event.id in wanted]
+    events = [event for event in db.scalars(candidates) if event.id in event_ids]
     for event in events:
         check_allowed(db, event, changes, caller)
     revise(db, events, caller.id, **changes)
-    entry.taken_back, entry.withdrawn_ids = taken_back, [event.id for event in events] if taken_back else []
+    list_import.taken_back, list_import.withdrawn_ids = taken_back, [event.id for event in events] if taken_back else []
     follow_seizure_events(db, recording, caller.id)
 
 
 def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
     """Add a file's own annotations as notes. Those that may mean a seizure are offered as one."""
-    rows = (ListedEvent("note", each.onset_s, each.duration_s, each.text) for each in annotations)
+    rows = (ListedEvent("note", note.onset_s, note.duration_s, note.text) for note in annotations)
     _insert(db, recording, rows, "file", None)
 
 
 def _insert(
     db: Transaction, recording: Recording, listed: Iterable[ListedEvent], source: str, user_id: str | None
 ) -> list[str]:
-    """Insert events in bulk, since a file may hold a hundred thousand. Returns their ids."""
-    ordered = sorted(listed, key=lambda each: each.onset_s)
+    """Insert events with their first revisions, and return their ids.
+
+    They go in batches, since a file may hold a hundred thousand.
+    """
+    ordered = sorted(listed, key=lambda row: row.onset_s)
     offers = offered_durations(
-        [Annotation(e.onset_s, e.duration_s, e.text if e.kind == "note" else "") for e in ordered]
+        [Annotation(event.onset_s, event.duration_s, event.text if event.kind == "note" else "") for event in ordered]
     )
     # Ids in order, so that events at the same moment keep the file's order.
     ids = sorted(new_id() for _ in ordered)
     rows = zip(ids, ordered, offers, strict=True)
-    origin = {"source": source, **_LISTED}
+    origin = {"source": source, **_LIST_SOURCES}
     while batch := list(islice(rows, _INSERTED_AT_ONCE)):
         db.execute(
             insert(Event).execution_options(render_nulls=True),
             [
-                {"id": id_, "recording_id": recording.id, "import_key": _key(e), "offered_duration_s": offer}
+                {"id": event_id, "recording_id": recording.id, "import_key": _key(event), "offered_duration_s": offer}
                 | origin
-                | e._asdict()
-                for id_, e, offer in batch
+                | event._asdict()
+                for event_id, event, offer in batch
             ],
         )
         db.execute(
             insert(EventRevision),
             [
-                {"event_id": id_, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
-                | e._asdict()
-                for id_, e, offer in batch
+                {"event_id": event_id, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
+                | event._asdict()
+                for event_id, event, offer in batch
             ],
         )
     return ids

@@ -1,4 +1,4 @@
-"""Where detections, findings and events stand, as the API gives them."""
+"""Converting reviews, detections, findings, seizures and events to the API's response bodies."""
 
 from collections.abc import Iterable, Sequence
 from typing import cast
@@ -19,9 +19,9 @@ from ictalens.scoring.outcomes import Verdict
 
 
 def reviewed(db: Transaction, recording_id: str, detections: Iterable[Detection]) -> list[Reviewed]:
-    """Look up the verdicts that stand on some of a recording's detections."""
-    (opinions,) = opinions_on(db, [recording_id])
-    return [Reviewed.of(row.id, row.run_id, row.span, opinions) for row in detections]
+    """Return some of a recording's detections, each with its readers' current verdicts and their consensus."""
+    (index,) = opinions_on(db, [recording_id])
+    return [Reviewed.of(row.id, row.run_id, row.span, index) for row in detections]
 
 
 def detection_rows(db: Transaction, detections: Iterable[Reviewed]) -> dict[str, Detection]:
@@ -31,6 +31,7 @@ def detection_rows(db: Transaction, detections: Iterable[Reviewed]) -> dict[str,
 
 
 def present_review(review: Review) -> ReviewOut:
+    """Return one reader's verdict as the API gives it."""
     return ReviewOut(
         reader=review.user.name,
         verdict=cast(Verdict | None, review.verdict),
@@ -43,11 +44,12 @@ def present_review(review: Review) -> ReviewOut:
 
 
 def present_detections(db: Transaction, recording_id: str, detections: Sequence[Reviewed]) -> list[DetectionOut]:
-    judged = listed(db, list({opinion.detection for detection in detections for opinion in detection.opinions}))
-    given = (
+    """Return detections as the API gives them, loading their evidence and their reviews' details."""
+    judged = listed(db, list({review.detection for detection in detections for review in detection.opinions}))
+    query = (
         select(Review).join(judged, judged.c.value == Review.detection_id).where(Review.recording_id == recording_id)
     )
-    reviews, rows = {review.sequence: review for review in db.scalars(given)}, detection_rows(db, detections)
+    reviews, rows = {review.sequence: review for review in db.scalars(query)}, detection_rows(db, detections)
     return [
         DetectionOut(
             id=detection.id,
@@ -62,18 +64,19 @@ def present_detections(db: Transaction, recording_id: str, detections: Sequence[
             hint=Hint.model_validate(row.hint) if row.hint else None,
             verdict=detection.verdict,
             cause=detection.cause,
-            reviews=[present_review(reviews[opinion.sequence]) for opinion in detection.opinions],
+            reviews=[present_review(reviews[review.sequence]) for review in detection.opinions],
         )
         for detection in detections
     ]
 
 
 def present_rows(db: Transaction, recording_id: str, rows: Iterable[Detection]) -> list[DetectionOut]:
-    """Present some of a recording's detections with the verdicts that stand on them."""
+    """Return detection rows as the API gives them, looking up their current verdicts first."""
     return present_detections(db, recording_id, reviewed(db, recording_id, rows))
 
 
 def present_findings(db: Transaction, recording_id: str, findings: Sequence[Finding]) -> list[FindingOut]:
+    """Return findings as the API gives them, each with its detections."""
     detections = [detection for finding in findings for detection in finding.detections]
     presented = {detection.id: detection for detection in present_detections(db, recording_id, detections)}
     return [
@@ -91,6 +94,7 @@ def present_findings(db: Transaction, recording_id: str, findings: Sequence[Find
 
 
 def present_seizure(seizure: Seizure) -> SeizureOut:
+    """Return a seizure of the record as the API gives it."""
     channels, channels_source = seizure.placed_channels
     return SeizureOut(
         onset_s=seizure.span.start_s,
@@ -105,7 +109,7 @@ def present_seizure(seizure: Seizure) -> SeizureOut:
 
 
 def present_events(db: Transaction, rows: Sequence[Event]) -> list[EventOut]:
-    """Present events of one recording, each with the seizure that it stands for."""
+    """Return events of one recording as the API gives them, each with any seizure that it stands for."""
     presented = [EventOut.model_validate(row) for row in rows]
     if any(row.kind == "seizure" for row in rows):
         record = record_of(db, rows[0].recording_id)

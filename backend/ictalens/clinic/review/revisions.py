@@ -9,6 +9,7 @@ from ictalens.clinic.review.tables import Event, EventRevision
 from ictalens.core.installation import Transaction
 
 _STATE = ("kind", "onset_s", "duration_s", "text", "channels", "withdrawn")
+#: Where an event and its parts came from, and what was decided about it. A revision keeps these as JSON.
 _PROVENANCE = (
     *("source", "onset_source", "end_source", "channels_source"),
     *("offered_duration_s", "withdrawn_by_reviewer", "withdraws_verdicts"),
@@ -16,12 +17,12 @@ _PROVENANCE = (
 
 
 def current(*recording_ids: str) -> Select[Event]:
-    """Select the recordings' events that have not been withdrawn."""
+    """Return a query for the recordings' events that have not been withdrawn."""
     return select(Event).where(Event.recording_id.in_(recording_ids), ~Event.withdrawn)
 
 
 def state_of(event: Event) -> dict[str, Any]:
-    """Return all that a change to an event can alter."""
+    """Return, by name, every field of an event that a change can alter."""
     return {name: getattr(event, name) for name in (*_STATE, *_PROVENANCE)}
 
 

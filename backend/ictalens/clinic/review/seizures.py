@@ -1,6 +1,7 @@
-"""What a recording's seizures are, given its marks and its confirmed detections.
+"""The rules that decide a recording's seizures, given its marks and its confirmed detections.
 
-These are the rules alone, with no database. Nothing here depends on the order in which things were marked or run.
+These are the rules of docs/record.md alone, with no database. Nothing here depends on the order in which things were
+marked or run. `find_seizures` is the place to start.
 """
 
 import math
@@ -27,6 +28,8 @@ ONSET_REACH_S = 30
 
 
 class Timed(Protocol):
+    """Anything that has a span."""
+
     @property
     def span(self) -> Span: ...
 
@@ -62,21 +65,22 @@ class Mark(NamedTuple):
 
     @property
     def is_technologist_s(self) -> bool:
-        """Whether no reviewer or list placed its onset or its end."""
+        """Return whether no reviewer or list placed its onset or its end."""
         return self.onset_source not in AUTHORITATIVE and self.end_source not in AUTHORITATIVE
 
     @property
     def is_automatic(self) -> bool:
-        """Whether it only mirrors confirmed detections, and so says nothing of its own about time."""
+        """Return whether it only mirrors confirmed detections, and so says nothing of its own about time."""
         return self.onset_source == self.end_source == "detector"
 
     @property
     def is_half_automatic(self) -> bool:
+        """Return whether exactly one of its onset and its end comes from a detector."""
         return (self.onset_source == "detector") != (self.end_source == "detector")
 
     @property
     def is_authoritative(self) -> bool:
-        """Whether reviewers or lists placed both its onset and its end."""
+        """Return whether it has a length, and reviewers or lists placed both its onset and its end."""
         return self.span.duration_s > 0 and self.onset_source in AUTHORITATIVE and self.end_source in AUTHORITATIVE
 
 
@@ -97,29 +101,37 @@ class Chain(NamedTuple):
 
 @dataclass
 class Seizure:
+    """One seizure of the record, with the marks and confirmed detections that stand for it."""
+
     onset: Edge
     #: None if all that stands for it is marks with no length.
     end: Edge | None
     marks: list[Mark]
     #: The detections that its automatic onset, end and channels come from. Empty if they span other seizures too.
     detections: list[Confirmed] = field(default_factory=list)
-    #: Without a technologist's mark, it would be several.
+    #: Whether it would be several seizures without a technologist's marks.
     is_joined_by_technologist: bool = False
     #: Where it would begin without a technologist's marks.
     established_onset_s: float = math.inf
 
     @property
     def span(self) -> Span:
+        """Return its span, which has no length if it has no end."""
         return Span(self.onset.time_s, (self.end or self.onset).time_s)
 
     @property
     def text(self) -> str:
-        return "; ".join(dict.fromkeys(mark.text for mark in sorted(self.marks, key=_in_time) if mark.text))
+        """Return the distinct texts of its marks, joined in time order."""
+        return "; ".join(dict.fromkeys(mark.text for mark in sorted(self.marks, key=_time_order) if mark.text))
 
     @cached_property
     def placed_channels(self) -> tuple[list[str], Source | None]:
-        """Its channels and their source. A reviewer's or a list's mark that names none leaves them unstated."""
-        marks = sorted(self.marks, key=_in_time)
+        """Return its channels and their source, which is the best source that names any.
+
+        If no person or list names any, they are the detections' channels; except that a reviewer's or a list's mark
+        that has a length and names none leaves them unstated.
+        """
+        marks = sorted(self.marks, key=_time_order)
         for source in _PRECEDENCE[:-1]:
             if named := channels_of(mark for mark in marks if mark.channels_source == source):
                 return named, source
@@ -130,13 +142,13 @@ class Seizure:
 
     @cached_property
     def main_mark(self) -> Mark | None:
-        """The event that represents it: the one most like it in time."""
+        """Return the mark that represents it: the closest in onset and end, then the one with the better source."""
 
-        def unlikeness(mark: Mark) -> tuple[float, int, str]:
+        def distance(mark: Mark) -> tuple[float, int, str]:
             apart_s = abs(mark.span.start_s - self.span.start_s) + abs(mark.span.end_s - self.span.end_s)
             return round(apart_s, 3), _PRECEDENCE.index(mark.onset_source), mark.id
 
-        return min(self.marks, key=unlikeness, default=None)
+        return min(self.marks, key=distance, default=None)
 
 
 def touches(one: Span, other: Span) -> bool:
@@ -169,6 +181,7 @@ def clusters(items: Iterable[Item], within_s: float = 0) -> list[list[Item]]:
 
 
 def chains_of(detections: Iterable[Confirmed]) -> list[Chain]:
+    """Group confirmed detections, in time order, into chains with gaps of at most `SAME_SEIZURE_S`."""
     in_order = sorted(detections, key=lambda detection: (detection.span, list(detection.channels)))
     return [Chain(extent(group), group) for group in clusters(in_order, SAME_SEIZURE_S)]
 
@@ -179,15 +192,21 @@ def channels_of(items: Iterable[Mark | Confirmed]) -> list[str]:
 
 
 def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizure]:
-    """Return the seizures in time order. No two of them touch."""
+    """Return the seizures in time order. No two of them touch.
+
+    Confirmed detections and the marks of reviewers and lists establish the seizures, and technologists' marks then
+    extend them or add others. A mark with no length (an instant) joins a seizure that it lies in or just before, or
+    else is a seizure with no end. A wholly automatic mark sets no times, and is only attached to the seizure that it
+    touches.
+    """
     placed = [mark for mark in marks if not mark.is_automatic]
-    stretches = [mark for mark in placed if mark.span.duration_s]
-    established: list[Mark | Chain] = [*chains, *(mark for mark in stretches if not mark.is_technologist_s)]
+    with_length = [mark for mark in placed if mark.span.duration_s]
+    established: list[Mark | Chain] = [*chains, *(mark for mark in with_length if not mark.is_technologist_s)]
     seizures = [seizure for group in clusters(established) for seizure in _seizures_in(group)]
     instants = _add_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
     # A technologist's marks come last, so that they cannot take anything away from what the others established.
-    extended: list[Mark | Seizure] = [*seizures, *(mark for mark in stretches if mark.is_technologist_s)]
-    seizures = [_extended(group) for group in clusters(extended)]
+    extended: list[Mark | Seizure] = [*seizures, *(mark for mark in with_length if mark.is_technologist_s)]
+    seizures = [_extended_seizure(group) for group in clusters(extended)]
     seizures += [_seizure_from(group) for group in clusters(_add_instants(seizures, instants))]
     seizures.sort(key=lambda seizure: seizure.span)
     for mark in marks:
@@ -196,27 +215,36 @@ def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizur
     return seizures
 
 
-def _in_time(mark: Mark) -> tuple[Span, str]:
+def _time_order(mark: Mark) -> tuple[Span, str]:
     return mark.span, mark.id
 
 
 def _seizures_in(connected: Sequence[Mark | Chain]) -> list[Seizure]:
-    """Return the seizures in one unbroken stretch of marks and detections. A detection joins no two marked ones."""
-    marks = [each for each in connected if isinstance(each, Mark)]
+    """Return the seizures in one unbroken stretch of marks and chains of confirmed detections.
+
+    A detection does not join two marked seizures: if the marks make several, the detections are left out.
+    """
+    marks = [item for item in connected if isinstance(item, Mark)]
     if len(groups := _marked_seizures(marks)) > 1:
         joined = clusters(_seizure_from(group) for group in groups)
         return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in joined]
-    detections = [detection for each in connected if isinstance(each, Chain) for detection in each.detections]
+    detections = [detection for item in connected if isinstance(item, Chain) for detection in item.detections]
     return [_seizure_from(marks, detections)]
 
 
 def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
-    """Group the marks that touch. The automatic half of a mark is a detection's, so it joins no two seizures."""
+    """Group the marks that touch, one group a seizure.
+
+    A half-automatic mark joins the groups that it touches. But its automatic edge is only a detection's, so of the
+    groups with an authoritative mark it joins just the one nearest to the edge that a person placed.
+    """
     groups = clusters(mark for mark in marks if not mark.is_half_automatic)
-    for half in sorted((mark for mark in marks if mark.is_half_automatic), key=_in_time):
-        touched = sorted((g for g in groups if any(touches(mark.span, half.span) for mark in g)), key=extent)
-        settled = [group for group in touched if any(mark.is_authoritative for mark in group)]
-        apart = settled[1:] if half.end_source == "detector" else settled[:-1]
+    for half in sorted((mark for mark in marks if mark.is_half_automatic), key=_time_order):
+        touched = sorted(
+            (group for group in groups if any(touches(mark.span, half.span) for mark in group)), key=extent
+        )
+        authoritative = [group for group in touched if any(mark.is_authoritative for mark in group)]
+        apart = authoritative[1:] if half.end_source == "detector" else authoritative[:-1]
         joined = [group for group in touched if group not in apart]
         groups = [group for group in groups if group not in joined]
         groups.append([half, *(mark for group in joined for mark in group)])
@@ -224,29 +252,29 @@ def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
 
 
 def _seizure_from(marks: list[Mark], detections: Sequence[Confirmed] = ()) -> Seizure:
-    """Place one seizure's onset and end."""
+    """Return the one seizure that these marks and detections make, with its onset and end chosen by precedence."""
     onsets, ends = [mark.onset for mark in marks], [mark.end for mark in marks]
     if detections:
         whole = extent(detections)
-        onsets = [*_by_people(onsets), Edge(whole.start_s, "detector")]
-        ends = [*_by_people(ends), Edge(whole.end_s, "detector")]
-    onset = _prevailing(onsets, min)
+        onsets = [*_without_automatic(onsets), Edge(whole.start_s, "detector")]
+        ends = [*_without_automatic(ends), Edge(whole.end_s, "detector")]
+    onset = _prevailing_edge(onsets, min)
     ends = [edge for edge in ends if edge.time_s > onset.time_s]
-    return Seizure(onset, _prevailing(ends, max) if ends else None, marks, list(detections))
+    return Seizure(onset, _prevailing_edge(ends, max) if ends else None, marks, list(detections))
 
 
-def _extended(connected: Sequence[Mark | Seizure]) -> Seizure:
+def _extended_seizure(connected: Sequence[Mark | Seizure]) -> Seizure:
     """Return one seizure from a technologist's marks and the seizures that they touch, which it covers whole."""
-    marks = [each for each in connected if isinstance(each, Mark)]
-    seizures = [each for each in connected if isinstance(each, Seizure)]
+    marks = [item for item in connected if isinstance(item, Mark)]
+    seizures = [item for item in connected if isinstance(item, Seizure)]
     if not seizures:
         return _seizure_from(marks)
     if not marks:
         return seizures[0]
     first, last = seizures[0], seizures[-1]
     return Seizure(
-        onset=_prevailing([first.onset, *_by_people(mark.onset for mark in marks)], min),
-        end=_prevailing([last.end or last.onset, *_by_people(mark.end for mark in marks)], max),
+        onset=_prevailing_edge([first.onset, *_without_automatic(mark.onset for mark in marks)], min),
+        end=_prevailing_edge([last.end or last.onset, *_without_automatic(mark.end for mark in marks)], max),
         marks=[*(mark for seizure in seizures for mark in seizure.marks), *marks],
         detections=[detection for seizure in seizures for detection in seizure.detections],
         is_joined_by_technologist=len(seizures) > 1,
@@ -254,13 +282,17 @@ def _extended(connected: Sequence[Mark | Seizure]) -> Seizure:
     )
 
 
-def _by_people(edges: Iterable[Edge]) -> list[Edge]:
-    """Leave out the automatic edges of marks, which only mirror detections."""
+def _without_automatic(edges: Iterable[Edge]) -> list[Edge]:
+    """Return the edges that a person or a list placed. A mark's automatic edges only mirror detections."""
     return [edge for edge in edges if edge.source != "detector"]
 
 
-def _prevailing(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], float]) -> Edge:
-    """Return the outermost edge of the best source. A technologist's counts only where it extends a detector's."""
+def _prevailing_edge(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], float]) -> Edge:
+    """Return the edge that counts. `outermost` is `min` for onsets and `max` for ends.
+
+    If a reviewer or a list placed any, it is the outermost of the better of those two sources. Otherwise it is the
+    outermost of all, so a technologist's edge can extend a detector's and never shorten it.
+    """
     ranked = sorted(edges, key=lambda edge: _PRECEDENCE.index(edge.source))
     if ranked[0].source in AUTHORITATIVE:
         ranked = [edge for edge in ranked if edge.source == ranked[0].source]
@@ -269,17 +301,21 @@ def _prevailing(edges: Sequence[Edge], outermost: Callable[[Iterable[float]], fl
 
 
 def _add_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Mark]:
-    """Add to each seizure the marks with no length that lie in it or just before it. Returns those left over."""
-    left = list(instants)
+    """Add to each seizure the marks with no length that lie in it or just before it, and return the rest.
+
+    Such a mark also competes for the onset, by precedence, if it is within `ONSET_REACH_S` of the seizure's start,
+    before its end, and no later than its `established_onset_s`.
+    """
+    remaining = list(instants)
     for seizure in seizures:
         start_s, end_s = seizure.span
         # An onset that one such mark has set does not reach out for the next.
-        is_set = any(mark.span == Span(start_s, start_s) for mark in seizure.marks)
-        reach = Span(start_s if is_set else start_s - ONSET_REACH_S, end_s)
-        own = [mark for mark in left if touches(mark.span, reach)]
-        left = [mark for mark in left if mark not in own]
+        onset_is_instant = any(mark.span == Span(start_s, start_s) for mark in seizure.marks)
+        reach = Span(start_s if onset_is_instant else start_s - ONSET_REACH_S, end_s)
+        attached = [mark for mark in remaining if touches(mark.span, reach)]
+        remaining = [mark for mark in remaining if mark not in attached]
         latest_s = min(start_s + ONSET_REACH_S, end_s - TOUCHING_S, seizure.established_onset_s)
-        near = [mark.onset for mark in own if mark.onset.time_s <= latest_s]
-        seizure.onset = _prevailing([seizure.onset, *near], min)
-        seizure.marks += own
-    return left
+        candidate_onsets = [mark.onset for mark in attached if mark.onset.time_s <= latest_s]
+        seizure.onset = _prevailing_edge([seizure.onset, *candidate_onsets], min)
+        seizure.marks += attached
+    return remaining

@@ -1,3 +1,5 @@
+"""Database tables for events and their revisions, readers' reviews, adjudications and imported lists."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
@@ -9,6 +11,8 @@ from ictalens.spans import Span
 
 
 class EventState:
+    """The columns that an event shares with each of its revisions."""
+
     kind: Mapped[str]
     onset_s: Mapped[float]
     duration_s: Mapped[float]
@@ -23,7 +27,10 @@ class EventState:
 
 
 class Event(EventState, Table):
-    """What a person or a file says happened, as it now stands. Every state it has had is a revision."""
+    """A seizure, note or other event from a person, file, list or verdict, in its latest state.
+
+    Every state that it has had is an `EventRevision`.
+    """
 
     __tablename__ = "events"
     __table_args__ = (Index(None, "recording_id", "onset_s"),)
@@ -31,7 +38,7 @@ class Event(EventState, Table):
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
     #: `file`, `import`, `person`; or `verdict` while it rests on confirmed detections alone.
     source: Mapped[str]
-    #: A verdict made it, whatever has been done to it since.
+    #: Whether a verdict made it, whatever has been done to it since.
     from_verdict: Mapped[bool] = mapped_column(default=False, server_default=false())
     #: Who placed each part of a seizure: a `seizures.Source`.
     onset_source: Mapped[str] = mapped_column(server_default="list")
@@ -42,16 +49,17 @@ class Event(EventState, Table):
     withdraws_verdicts: Mapped[list[Any] | None]
     #: Set while a note's text may mean a seizure and nobody has decided: the length that it would have.
     offered_duration_s: Mapped[float | None]
-    #: What an imported event was when it came, so that importing again does not double it.
+    #: An imported event's kind, times and text as they came (see `imports._key`), so that it is not added twice.
     import_key: Mapped[str | None]
 
     @property
     def onset_is_known(self) -> bool:
+        """Return whether a person or a list placed the onset, and not a detector."""
         return self.onset_source != "detector"
 
 
 class EventRevision(EventState, Table):
-    """Appended, never altered."""
+    """One state in an event's history, and who gave it that state. Appended, never altered."""
 
     __tablename__ = "event_revisions"
     __table_args__ = (UniqueConstraint("event_id", "revision"),)
@@ -83,11 +91,12 @@ class Review(Table):
     event_id: Mapped[Id | None] = mapped_column(ForeignKey("events.id"), index=True)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+    #: Present if this review was given to settle a dispute.
     settlement: Mapped["Adjudication | None"] = relationship(lazy="joined")
 
 
 class Adjudication(Table):
-    """Marks a review as overruling those before it. Appended, never altered."""
+    """The mark on a review that settles a dispute, and so overrules those before it. Appended, never altered."""
 
     __tablename__ = "settlements"
 
@@ -104,6 +113,7 @@ class ListImport(Table):
     sequence: Mapped[int] = sequence_in("recording_id")
     user_id: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     file_name: Mapped[str]
+    #: A hash of its rows, whatever the file's format.
     digest: Mapped[str]
     #: The events for all its rows, whether it added them or they were there; and those for its seizures.
     event_ids: Mapped[list[Any]]

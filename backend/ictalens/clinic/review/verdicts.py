@@ -16,20 +16,28 @@ from ictalens.errors import NotFoundError
 
 
 def recording_of(db: Transaction, detection: Detection) -> Recording:
+    """Return the recording that a detection was made on."""
     return db.find(Recording, db.find(Run, detection.run_id).recording_id)
 
 
-def give_verdict(db: Transaction, detection: Detection, asked: ReviewIn | None, user_id: str) -> None:
+def give_verdict(db: Transaction, detection: Detection, review: ReviewIn | None, user_id: str) -> None:
     """Append a person's verdict on one detection, or with None take it back."""
-    give_verdicts(db, recording_of(db, detection), [(detection.id, asked)], user_id)
+    give_verdicts(db, recording_of(db, detection), [(detection.id, review)], user_id)
 
 
 def judge(db: Transaction, recording: Recording, judgements: Sequence[Judgement], user_id: str) -> list[Detection]:
-    """Store all the judgements, or none. Returns the detections that they name."""
-    verdicts = [(each, judgement.review) for judgement in judgements for each in dict.fromkeys(judgement.detections)]
+    """Store all the judgements, and return the detections that they name.
+
+    If any is not a detection of this recording, raise `NotFoundError` and store nothing.
+    """
+    verdicts = [
+        (detection_id, judgement.review)
+        for judgement in judgements
+        for detection_id in dict.fromkeys(judgement.detections)
+    ]
     wanted = dict(verdicts)
-    here = select(Detection).join(Run).where(Run.recording_id == recording.id, Detection.id.in_(wanted))
-    detections = {row.id: row for row in db.scalars(here)}
+    query = select(Detection).join(Run).where(Run.recording_id == recording.id, Detection.id.in_(wanted))
+    detections = {row.id: row for row in db.scalars(query)}
     if missing := [detection_id for detection_id in wanted if detection_id not in detections]:
         raise NotFoundError(f"This recording has no detection {missing[0]}. No verdict was stored.")
     give_verdicts(db, recording, verdicts, user_id)
@@ -44,14 +52,20 @@ def give_verdicts(
     *,
     settles: bool = False,
 ) -> None:
-    """Append a verdict for each detection's id, and announce the seizures that are confirmed for the first time."""
+    """Append one reader's verdicts, given as pairs of detection id and verdict. None takes a verdict back.
+
+    The automatic seizure events are then brought up to date, and newly confirmed seizures are announced. With
+    `settles`, the verdicts are adjudications.
+    """
     db.lock(recording)
     before = record_of(db, recording.id)
-    last = before.opinions.history[-1].sequence if before.opinions.history else 0
-    for sequence, (detection_id, asked) in enumerate(verdicts, last + 1):
-        given = {"verdict": asked.verdict, "cause": asked.cause, "note": asked.note or ""} if asked else {}
+    last_sequence = before.opinions.history[-1].sequence if before.opinions.history else 0
+    for sequence, (detection_id, review_in) in enumerate(verdicts, last_sequence + 1):
+        fields = (
+            {"verdict": review_in.verdict, "cause": review_in.cause, "note": review_in.note or ""} if review_in else {}
+        )
         review = Review(
-            recording_id=recording.id, sequence=sequence, detection_id=detection_id, user_id=user_id, **given
+            recording_id=recording.id, sequence=sequence, detection_id=detection_id, user_id=user_id, **fields
         )
         review.settlement = Adjudication() if settles else None
         db.add(review)
