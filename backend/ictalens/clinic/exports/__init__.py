@@ -1,1 +1,1 @@
-"""Getting things out: lists, clips and originals."""
+"""Downloads: lists of detections and events, EDF+ clips, and a recording's original files."""

@@ -1,3 +1,5 @@
+"""API routes for downloading detections, events, clips and original files."""
+
 import re
 from typing import Annotated
 
@@ -13,11 +15,12 @@ from ictalens.clinic.runs.tables import Run
 from ictalens.core.api import Db, attachment
 from ictalens.errors import NotFoundError
 from ictalens.spans import Span
+from ictalens.words import counted
 
 router = api_router("exports")
 
 _MEDIA_TYPES = {"tsv": "text/tab-separated-values", "csv": "text/csv"}
-#: Any other may be part of a name, as in `john.smith`.
+#: The file endings that a download's name keeps. Any other may be part of a patient's name, as in `john.smith`.
 _KNOWN_SUFFIX = re.compile(
     r"\.(edf|bdf|rec|eeg|21e|pnt|log|lay|dat|vhdr|vmrk|set|fdt|fif|gz|data|head|txt|csv|tsv|asc|zip)$", re.IGNORECASE
 )
@@ -28,7 +31,7 @@ Format = Annotated[ListFormat, Query(alias="format", description="`tsv` is the S
 @router.get("/runs/{run_id}/detections/export", response_class=Response)
 @allow("viewer")
 def export_detections(run_id: str, db: Db, list_format: Format = "tsv") -> Response:
-    """Every detection, the false ones too, with its verdict."""
+    """Download every detection of a run with its verdict, including those judged false."""
     run = db.find(Run, run_id)
     headers = attachment(f"{run.recording_id}_{run.id}_detections.{list_format}")
     return Response(
@@ -39,7 +42,7 @@ def export_detections(run_id: str, db: Db, list_format: Format = "tsv") -> Respo
 @router.get("/recordings/{recording_id}/events/export", response_class=Response)
 @allow("viewer")
 def export_events(recording_id: str, db: Db, list_format: Format = "tsv") -> Response:
-    """The seizures as SzCORE TSV, or every event as CSV."""
+    """Download a recording's seizures as SzCORE TSV, or all its events as CSV."""
     recording = db.find(Recording, recording_id)
     headers = attachment(f"{recording.id}_events.{list_format}")
     return Response(
@@ -56,7 +59,7 @@ def export_clip(
     db: Db,
     identified: bool = False,
 ) -> Response:
-    """The span as EDF+ with its events. By default it has no names, dates or free text."""
+    """Download a span of a recording as EDF+ with its events. By default it has no names, dates or free text."""
     pieces = service.clip(
         db, db.find(Recording, recording_id), Span(start_s, start_s + duration_s), identified=identified
     )
@@ -66,16 +69,22 @@ def export_clip(
 @router.get("/recordings/{recording_id}/original", response_class=Response)
 @allow("viewer")
 def export_original(recording_id: str, db: Db, file: Annotated[int | None, Query(ge=0)] = None) -> Response:
-    """Byte for byte. Several files come as a zip, unless `file` gives one's place in the recording's `files`."""
+    """Download a recording's original files, byte for byte.
+
+    Several files come as a zip, unless `file` gives the index of one in the recording's `files`.
+    """
     recording = db.find(Recording, recording_id)
-    files = [(each["name"], original_path(db.installation, recording.id, n)) for n, each in enumerate(recording.files)]
+    files = [
+        (original["name"], original_path(db.installation, recording.id, number))
+        for number, original in enumerate(recording.files)
+    ]
     for _, path in files if file is None else files[file : file + 1]:
         path.stat()  # once the answer has begun, a lost file could only cut it short
     if file is None and len(files) > 1:
         pieces = service.zipped(files)
         return StreamingResponse(pieces, media_type="application/zip", headers=attachment(f"{recording.id}.zip"))
     if (file or 0) >= len(files):
-        raise NotFoundError(f"The recording has {len(files)} file(s), numbered from 0.")
+        raise NotFoundError(f"The recording has {counted(len(files), 'file', 'files')}, numbered from 0.")
     name, path = files[file or 0]
     suffix = _KNOWN_SUFFIX.search(name)
     return FileResponse(path, media_type=_BINARY, headers=attachment(recording.id + (suffix[0] if suffix else "")))
