@@ -1,1 +1,1 @@
-"""The whole recording at a glance: its trends, and a run's detections at other thresholds."""
+"""A whole recording at a glance: spectrograms and amplitude-integrated EEG, which the API calls its overview."""

@@ -1,3 +1,5 @@
+"""API routes for a recording's trends."""
+
 from ictalens.access.accounts.guard import allow, api_router
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.trends import service
@@ -10,13 +12,13 @@ router = api_router("overview")
 @router.get("/recordings/{recording_id}/overview")
 @allow("viewer")
 def read_overview(recording_id: str, db: Db) -> OverviewOut:
-    """Spectrograms and amplitude-integrated EEG of the whole recording, once a worker has computed them."""
+    """Return spectrograms and amplitude-integrated EEG of the whole recording, once a worker has computed them."""
     return service.overview_of(db, db.find(Recording, recording_id))
 
 
 @router.post("/recordings/{recording_id}/overview", status_code=202)
 @allow("technologist")
 def retry_overview(recording_id: str, db: Db) -> OverviewOut:
-    """Try again after a failure."""
+    """Queue the computation of a recording's trends again, after it has failed."""
     service.retry(db, db.find(Recording, recording_id))
     return read_overview(recording_id, db)

@@ -1,3 +1,5 @@
+"""The database table of recordings' trends."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey
@@ -9,14 +11,14 @@ from ictalens.core.tables import Id
 
 
 class Overview(JobTable):
-    """A recording's trends. They follow from its signal, so a row may be dropped and made again."""
+    """A recording's trends, and the job that computes them. They follow from the signal, so a row can be remade."""
 
     __tablename__ = "overviews"
     task = OVERVIEW
     waiting, active = "queued", "running"
 
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), unique=True)
-    #: How many corrections of its channels there had been. After another, it is out of date.
+    #: How many channel corrections the recording had when these were computed. After another, they are out of date.
     corrections: Mapped[int] = mapped_column(default=0)
-    #: `Trends`.
+    #: The result, a `Trends` as JSON.
     trends: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
