@@ -1,1 +1,1 @@
-"""What every domain stands on: settings, the database, jobs, and the conventions of the API."""
+"""What every other server package builds on: settings, the database, jobs, logging, files and API conventions."""

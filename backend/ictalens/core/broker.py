@@ -1,4 +1,7 @@
-"""Sending tasks by name. The broker carries only ids; the database is the record."""
+"""The Celery tasks and their queues, and sending tasks to workers.
+
+A message carries only ids. The database is the record of what is to be done, so a lost message can be sent again.
+"""
 
 import logging
 import time
@@ -15,10 +18,12 @@ from ictalens.core.settings import Settings
 logger = logging.getLogger(__name__)
 
 _UNREACHABLE = (KombuError, RedisError, OSError)
-_PATIENCE_S = 2
+_TIMEOUT_S = 2
 
 
 class Task(NamedTuple):
+    """A Celery task's name, and the queue that it is sent to."""
+
     name: str
     queue: str
 
@@ -31,12 +36,13 @@ OVERVIEW = Task("ictalens.overview", "ictalens-overview")
 
 
 def celery_app(settings: Settings) -> Any:
+    """Return a Celery app configured for the installation's broker and queues, with no tasks registered."""
     app = Celery("ictalens", set_as_current=False)
     app.conf.update(
         broker_url=settings.external_broker or f"redis+socket://{settings.broker_socket()}",
         broker_transport_options={
             "queue_order_strategy": "priority",
-            "socket_connect_timeout": _PATIENCE_S,
+            "socket_connect_timeout": _TIMEOUT_S,
             "socket_keepalive": True,
         },
         broker_connection_max_retries=None,
@@ -58,32 +64,35 @@ def celery_app(settings: Settings) -> Any:
 
 
 class Broker:
+    """The sending side of the message broker, which tolerates the broker being down."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._spared_until = 0.0
+        self._skip_until = 0.0
 
     @cached_property
     def _app(self) -> Any:
         return celery_app(self._settings)
 
     def _connect(self) -> Any:
-        return self._app.connection_for_write(transport_options={"max_retries": 0, "socket_timeout": _PATIENCE_S})
+        """Return a connection to the broker that times out quickly and does not retry."""
+        return self._app.connection_for_write(transport_options={"max_retries": 0, "socket_timeout": _TIMEOUT_S})
 
     def send(self, task: Task, row_id: str) -> None:
-        """If the broker is down, the row still says what is to be done, and it is sent again later."""
-        if (began := time.monotonic()) < self._spared_until:
+        """Send a task for a row. If the broker is down, drop the message: `jobs.resend_lost` sends it later."""
+        if (began := time.monotonic()) < self._skip_until:
             return
         try:
             with self._connect() as connection:
                 arguments = [row_id, request_id()]
                 self._app.send_task(task.name, arguments, queue=task.queue, connection=connection, retry=False)
         except _UNREACHABLE as error:
-            # A broker that hangs must not cost each file of a batch its own wait.
-            self._spared_until = time.monotonic() + 2 * (time.monotonic() - began)
+            # Stop trying for twice as long as this took, or a hung broker would cost each file of a batch its own wait.
+            self._skip_until = time.monotonic() + 2 * (time.monotonic() - began)
             logger.warning("The broker cannot be reached (%s); %s waits.", type(error).__name__, row_id)
 
     def backlog(self, task: Task) -> int | None:
-        """How many messages the broker holds for this task; None if it is down."""
+        """Return how many messages the broker holds for a task, or None if it is down."""
         try:
             with self._connect() as connection:
                 return int(connection.default_channel.queue_declare(task.queue).message_count)
@@ -91,4 +100,5 @@ class Broker:
             return None
 
     def answers(self) -> bool:
+        """Return whether the broker can be reached."""
         return self.backlog(ANALYSE) is not None

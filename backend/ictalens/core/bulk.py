@@ -12,12 +12,15 @@ from sqlalchemy.orm import InstrumentedAttribute
 from ictalens.core.installation import Transaction
 
 _FETCHED_AT_ONCE = 20_000
-#: Up to this many ids, their rows are simply fetched whole.
+#: For up to this many ids, the rows are fetched whole and not streamed.
 _FEW = 100
 
 
 def listed(db: Transaction, ids: Sequence[str]) -> TableValuedAlias:
-    """The ids as a table of `value` and its place, `key`. They go in one parameter: `IN` has a limit."""
+    """Return ids as an SQL table to join on, with the id in `value` and its position in `key`.
+
+    They are sent as one parameter, whereas `IN` takes one for each id, and the number of parameters is limited.
+    """
     if db.installation.engine.name == "sqlite":
         return func.json_each(json.dumps(list(ids))).table_valued("value", "key")
     values = func.unnest(literal(list(ids), ARRAY(String)))
@@ -27,15 +30,18 @@ def listed(db: Transaction, ids: Sequence[str]) -> TableValuedAlias:
 def rows_for_each(
     db: Transaction, ids: Sequence[str], owner: InstrumentedAttribute[str], query: Select[*tuple[Any, ...]]
 ) -> Iterator[list[Sequence[Any]]]:
-    """For each of the distinct `ids` in turn, the query's rows whose `owner` it is. That is their last column."""
-    wanted = listed(db, ids)
-    query = query.join(wanted, wanted.c.value == owner).add_columns(owner).order_by(wanted.c.key)
+    """Yield, for each id in turn, the list of the query's rows whose `owner` column has that id.
+
+    The ids must be distinct. `owner` is added to each row as its last column.
+    """
+    id_rows = listed(db, ids)
+    query = query.join(id_rows, id_rows.c.value == owner).add_columns(owner).order_by(id_rows.c.key)
     options = {"yield_per": _FETCHED_AT_ONCE} if len(ids) > _FEW else {}
     with db.connection().execute(query, execution_options=options) as result:
         groups = groupby(chain.from_iterable(result.partitions(_FETCHED_AT_ONCE)), itemgetter(-1))
         group = next(groups, None)
-        for id_ in ids:
-            if group and group[0] == id_:
+        for owner_id in ids:
+            if group and group[0] == owner_id:
                 yield list(group[1])
                 group = next(groups, None)
             else:

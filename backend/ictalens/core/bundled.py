@@ -6,5 +6,6 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def bundled_folder(name: str) -> Path:
+    """Return the path of a bundled folder, such as `migrations`, in an installed package or a checkout."""
     installed = _PACKAGE / "bundled" / name
     return installed if installed.is_dir() else _PACKAGE.parents[1] / name

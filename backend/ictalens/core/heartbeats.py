@@ -1,4 +1,4 @@
-"""Which workers are alive. Each renews a row for as long as it reaches both the database and the broker."""
+"""The register of live workers. Each renews its row for as long as it reaches both the database and the broker."""
 
 import os
 from collections.abc import Sequence
@@ -14,9 +14,13 @@ from ictalens.core.settings import Settings
 from ictalens.core.tables import Table
 
 _RENEWALS_PER_LEASE = 5
+_LEASES_PER_STALE_PERIOD = 3
+_SHORTEST_LEASE_S = 3
 
 
 class Worker(Table):
+    """A worker's registration, which lapses at `alive_until` unless it is renewed."""
+
     __tablename__ = "workers"
 
     #: Host and process id.
@@ -28,14 +32,17 @@ class Worker(Table):
 
 
 def _lease_s(settings: Settings) -> float:
-    return max(settings.stale_after_s / 3, 3)
+    """Return how long a worker counts as alive after each renewal."""
+    return max(settings.stale_after_s / _LEASES_PER_STALE_PERIOD, _SHORTEST_LEASE_S)
 
 
 def renewal_period_s(settings: Settings) -> float:
+    """Return how often a worker should renew its row."""
     return _lease_s(settings) / _RENEWALS_PER_LEASE
 
 
 def renew(db: Transaction, processes: int) -> None:
+    """Extend this worker's lease. If it has no row, add one, and delete those that have lapsed."""
     name, clock = worker_name(os.getpid()), db.installation.clock
     state = {"release": __version__, "processes": processes, "alive_until": clock(_lease_s(db.installation.settings))}
     if not db.scalar(update(Worker).where(Worker.name == name).values(state).returning(Worker.id)):
@@ -44,8 +51,10 @@ def renew(db: Transaction, processes: int) -> None:
 
 
 def withdraw(db: Transaction) -> None:
+    """Delete this worker's row, when it stops."""
     db.execute(delete(Worker).where(Worker.name == worker_name(os.getpid())))
 
 
 def live_workers(db: Transaction) -> Sequence[Worker]:
+    """Return the workers whose lease has not lapsed, in order of name."""
     return db.scalars(select(Worker).where(Worker.alive_until > db.installation.clock()).order_by(Worker.name)).all()

@@ -1,7 +1,7 @@
-"""`Idempotency-Key`, on every POST of the API but searches.
+"""The `Idempotency-Key` header, which makes a POST to the API safe to retry. Searches and signing in ignore it.
 
-The key is stored in the request's own transaction, so the work is never there without it, whatever crashes. Two
-requests with one key may both do the work; the second then cannot store the key, and is rolled back.
+The key is stored in the request's own transaction, so no crash can leave the work stored without it. Two requests with
+one key may both do the work; the second then cannot store the key, and is rolled back.
 """
 
 import hashlib
@@ -29,11 +29,13 @@ Result = TypeVar("Result")
 KEY_HEADER = "Idempotency-Key"
 REPLAYED_HEADER = "Idempotent-Replayed"
 KEY_PATTERN = r"^[ -~]{1,255}$"
-_TELLING_HEADERS = ("upload-length", "upload-metadata")
+#: A request that begins a resumable upload has no body, so these are what tell one from another.
+_HASHED_HEADERS = ("upload-length", "upload-metadata")
 _REPLAYED_HEADERS = ("content-type", "location")
 
 
 def takes_key(method: str, path: str) -> bool:
+    """Return whether requests with this method and path honour the header."""
     return method == "POST" and path.startswith(API_PREFIX) and not path.endswith(("search", "/sign-in"))
 
 
@@ -41,36 +43,39 @@ class _Fingerprint:
     """A hash of a request, taken as its body streams past. A form's boundary is left out: it differs on each try."""
 
     def __init__(self, request: Request, key: str, *, with_body: bool) -> None:
-        about = [key, request.url.path, request.url.query, *map(request.headers.get, _TELLING_HEADERS)]
-        self._hash = hashlib.sha256(json.dumps(about).encode())
-        self._receive, self._held, self._is_whole = request.receive, b"", not with_body
+        identity = [key, request.url.path, request.url.query, *map(request.headers.get, _HASHED_HEADERS)]
+        self._hash = hashlib.sha256(json.dumps(identity).encode())
+        self._receive, self._unhashed, self._is_complete = request.receive, b"", not with_body
         boundary = parse_options_header(request.headers.get("content-type"))[1].get(b"boundary")
         self._delimiter = b"--" + boundary if boundary else None
 
     async def receive(self) -> Message:
+        """Return the request's next ASGI message, and take its part of the body into the fingerprint."""
         message = await self._receive()
-        if not self._is_whole:
-            self._is_whole = not message.get("more_body")
-            self._held += message.get("body", b"")
+        if not self._is_complete:
+            self._is_complete = not message.get("more_body")
+            self._unhashed += message.get("body", b"")
             if self._delimiter:
-                *parts, rest = self._held.split(self._delimiter)
+                *parts, rest = self._unhashed.split(self._delimiter)
                 # The next piece may complete a delimiter that begins in these last bytes.
                 cut = max(len(rest) - len(self._delimiter), 0)
                 self._hash.update(b"--".join([*parts, rest[:cut]]))
-                self._held = rest[cut:]
+                self._unhashed = rest[cut:]
         return message
 
     async def digest(self) -> str:
-        while not self._is_whole:
+        """Read whatever is left of the body, and return the hash of the whole request."""
+        while not self._is_complete:
             await self.receive()
         if not self._delimiter:
-            self._held = _canonical(self._held)
+            self._unhashed = _canonical(self._unhashed)
         whole = self._hash.copy()
-        whole.update(self._held)
+        whole.update(self._unhashed)
         return whole.hexdigest()
 
 
 def _canonical(body: bytes) -> bytes:
+    """Return a JSON body with uniform spacing and key order, and any other body unchanged."""
     try:
         return json.dumps(json.loads(body), sort_keys=True).encode()
     except (ValueError, RecursionError):
@@ -78,9 +83,14 @@ def _canonical(body: bytes) -> bytes:
 
 
 def idempotent(route: APIRoute, handle: Handler, *, confidential: bool) -> Handler:
-    """Of a `confidential` route only the key is kept, since its request or answer may hold a secret."""
+    """Wrap a route's handler so that a repeated key gets the first response again, and the work is not repeated.
+
+    For a `confidential` route, whose request or response may hold a secret, the request's body is not hashed and the
+    response's body is not kept. A repeat is then refused with `ConflictError`.
+    """
 
     async def handle_once(request: Request) -> Response:
+        """Return the stored response for the request's key, or run the handler and store its response."""
         key = request.headers.get(KEY_HEADER)
         if key is None or not takes_key(request.method, request.url.path):
             return await handle(request)
@@ -92,37 +102,38 @@ def idempotent(route: APIRoute, handle: Handler, *, confidential: bool) -> Handl
         user_id = request.state.caller.id
         key_hash = hashlib.sha256(f"{user_id} {key}".encode()).hexdigest()
 
-        async def earlier_answer() -> Response | None:
-            earlier = await _in_thread(_start_over, request, key_hash)
-            return _answer_as_before(earlier, await fingerprint.digest()) if earlier else None
+        async def earlier_response() -> Response | None:
+            """Undo this request's work, and return the stored response for its key, if there is one."""
+            earlier = await _in_own_thread(_start_over, request, key_hash)
+            return _replay_response(earlier, await fingerprint.digest()) if earlier else None
 
-        if answer := await earlier_answer():
+        if answer := await earlier_response():
             return answer
         try:
             response = await handle(Request(request.scope, fingerprint.receive))
         except IctalensError:
-            if answer := await earlier_answer():  # the request's twin got there first, and is the reason
+            if answer := await earlier_response():  # a request with the same key got there first, causing the error
                 return answer
             raise
         replay = Replay(user_id=user_id, key_hash=key_hash, request_hash=await fingerprint.digest())
         replay.status, replay.body = response.status_code, None if confidential else bytes(response.body).decode()
         replay.headers = {name: response.headers[name] for name in _REPLAYED_HEADERS if name in response.headers}
-        if await _in_thread(_store, request, replay):
+        if await _in_own_thread(_store, request, replay):
             return response
-        if answer := await earlier_answer():
+        if answer := await earlier_response():
             return answer
         raise ConflictError(f"Another request with this {KEY_HEADER} is under way. Try again.")
 
     return handle_once
 
 
-async def _in_thread(function: Callable[..., Result], *arguments: object) -> Result:
-    """Not from the common pool, all of whose threads may be waiting for this request's locks."""
+async def _in_own_thread(function: Callable[..., Result], *arguments: object) -> Result:
+    """Call a function outside the common thread pool, whose threads may all be waiting for this request's locks."""
     return await to_thread.run_sync(function, *arguments, limiter=CapacityLimiter(1))
 
 
 def _start_over(request: Request, key_hash: str) -> Replay | None:
-    """Undo what this request has done so far, and look for its key."""
+    """Undo what this request has done so far, and return what is stored under its key, if anything."""
     if abandoned := getattr(request.state, "db", None):
         abandoned.abandon()
     with installation_of(request).transaction() as db:
@@ -130,7 +141,10 @@ def _start_over(request: Request, key_hash: str) -> Replay | None:
 
 
 def _store(request: Request, replay: Replay) -> bool:
-    """The route's transaction is still open here: it is committed once the handler has returned."""
+    """Store a response under its key, and return False if the key is already taken.
+
+    The route's transaction, if it has one, is still open here: it is committed once the handler has returned.
+    """
     db = getattr(request.state, "db", None)
     try:
         with nullcontext(db) if db else installation_of(request).transaction() as db:
@@ -140,7 +154,8 @@ def _store(request: Request, replay: Replay) -> bool:
     return True
 
 
-def _answer_as_before(earlier: Replay, request_hash: str) -> Response:
+def _replay_response(earlier: Replay, request_hash: str) -> Response:
+    """Rebuild a stored response. Raise if its key was used for another request, or if its body was not kept."""
     if earlier.request_hash != request_hash:
         raise InputError(f"This {KEY_HEADER} was used for another request. Give each request a key of its own.")
     if earlier.body is None:

@@ -1,7 +1,8 @@
 """The log: one JSON object a line on standard error, with ids and never a patient's details.
 
-An exception's text may quote a file's name, a row or a header, and so may another library's message. So only their
-kind and their place in the code are written. Our own messages are written whole, and must be made of ids.
+An exception's text may quote a file's name, a row or a header, and so may another library's message. So for an
+exception only its type, code and stack are written, and for a library's message only its place in the code and any
+fixed text. Our own messages are written whole, and must be made of ids.
 """
 
 import errno
@@ -22,17 +23,17 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 
 logger = logging.getLogger(__name__)
 
-_OURS = ("ictalens", "ictalens_workers")
-#: Their messages are fixed texts, with what varies in the arguments.
-_TEMPLATED = ("celery", "kombu", "uvicorn")
-_ARGUMENT = r"%(\(\w+\))?[rsd]"
+_OUR_PACKAGES = ("ictalens", "ictalens_workers")
+#: These libraries' messages are fixed texts, with what varies in the arguments, so the text is safe to log.
+_TEMPLATED_PACKAGES = ("celery", "kombu", "uvicorn")
+_PLACEHOLDER = r"%(\(\w+\))?[rsd]"
 _MOST_CAUSES = 5
 _context: ContextVar[dict[str, Any] | None] = ContextVar("log_context", default=None)
 
 
 @contextmanager
 def logging_with(**fields: Any) -> Iterator[None]:
-    """Every line written within the block carries these fields."""
+    """Add these fields to every line that is logged within the block."""
     token = _context.set((_context.get() or {}) | fields)
     try:
         yield
@@ -41,11 +42,13 @@ def logging_with(**fields: Any) -> Iterator[None]:
 
 
 def request_id() -> str | None:
-    """Of the request that the present work is being done for."""
+    """Return the id of the request that the current work is being done for, if any."""
     return (_context.get() or {}).get("request_id")
 
 
 class JsonLines(logging.Formatter):
+    """Formats a record as one line of JSON, leaving out any text that could hold a patient's details."""
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -61,20 +64,23 @@ class JsonLines(logging.Formatter):
 
 
 def _message(record: logging.LogRecord) -> str:
+    """Return as much of a record's message as is safe to log."""
     package = record.name.partition(".")[0]
-    if package in _OURS:
+    if package in _OUR_PACKAGES:
         return record.getMessage()
     place = _place(record.pathname, record.lineno)
-    if package in _TEMPLATED and record.args:
-        return f"{re.sub(_ARGUMENT, '_', str(record.msg)).strip()} ({place})"
+    if package in _TEMPLATED_PACKAGES and record.args:
+        return f"{re.sub(_PLACEHOLDER, '_', str(record.msg)).strip()} ({place})"
     return f"A message from {place}."
 
 
 def _place(file: str, line: int | None) -> str:
+    """Return a place in the code as the last three parts of the file's path, and the line number."""
     return f"{'/'.join(PurePath(file).parts[-3:])}:{line}"
 
 
 def _with_causes(error: BaseException | None) -> Iterator[BaseException]:
+    """Yield an error and then the chain of errors that led to it, up to `_MOST_CAUSES` in all."""
     for _ in range(_MOST_CAUSES):
         if error is None:
             return
@@ -83,31 +89,37 @@ def _with_causes(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _describe(error: BaseException) -> dict[str, Any]:
+    """Return an error's type, code and stack, without its text."""
     frames = traceback.walk_tb(error.__traceback__)
     stack = [f"{_place(frame.f_code.co_filename, line)} {frame.f_code.co_name}" for frame, line in frames]
     return {"type": type(error).__name__, "code": _code(error), "stack": stack}
 
 
 def _code(error: BaseException) -> str | None:
+    """Return an operating-system or database error's code, or the first line of a failure to connect."""
     if isinstance(error, OSError):
         return errno.errorcode.get(error.errno or 0)
     if isinstance(error, DBAPIError):
         code = getattr(error.orig, "sqlstate", None) or getattr(error.orig, "sqlite_errorname", None)
-        # With no code it is about the connection, and no statement had a part in it.
+        # With no code, the error is about the connection, so its text cannot quote a statement.
         return code or (str(error.orig).partition("\n")[0] if isinstance(error, OperationalError) else None)
     return None
 
 
 def start_logging(level: str | None) -> None:
-    """By default every request and job is logged, except to a terminal, where they would bury the address."""
+    """Send all logging, warnings and uncaught exceptions to standard error as JSON lines.
+
+    The default level is `info`, which logs every request and job. On a terminal it is `warning`, so that those lines do
+    not bury the server's address.
+    """
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    for name in _OURS:
+    for name in _OUR_PACKAGES:
         logging.getLogger(name).setLevel((level or ("warning" if sys.stderr.isatty() else "info")).upper())
     # Each of these would otherwise print the text that is withheld above.
     logging.raiseExceptions = False
     logging.captureWarnings(True)
     threading.excepthook = lambda failure: logger.error("A thread failed.", exc_info=failure.exc_value)
     sys.unraisablehook = lambda failure: logger.error("A clean-up failed.", exc_info=failure.exc_value)
-    sys.excepthook = lambda _kind, error, _stack: logger.critical("The process failed.", exc_info=error)
+    sys.excepthook = lambda _type, error, _stack: logger.critical("The process failed.", exc_info=error)

@@ -1,4 +1,4 @@
-"""What other systems may want to hear of. It is written in the transaction that makes the change."""
+"""The transactional outbox: notices for other systems, written in the same transaction as the change they report."""
 
 from typing import Any, Literal
 
@@ -12,7 +12,7 @@ Topic = Literal["run.finished", "run.failed", "seizure.confirmed", "seizure.mark
 
 
 class Notice(Table):
-    """Waits here until it has been handed to each webhook that wants it."""
+    """A notice of a change, which waits here until it has been handed to each webhook that subscribes to its topic."""
 
     __tablename__ = "outbox"
 
@@ -22,5 +22,8 @@ class Notice(Table):
 
 
 def announce(db: Transaction, topic: Topic, recording_id: str, **ids: str | int) -> None:
-    """These leave the building, so give only our own ids: no identifier, name, time or text."""
+    """Add a notice to the outbox.
+
+    Notices go to other systems, so pass only our own ids: no hospital identifier, name, time or text.
+    """
     db.add(Notice(recording_id=recording_id, topic=topic, ids=ids))

@@ -1,4 +1,4 @@
-"""The answers to requests that came with an `Idempotency-Key`."""
+"""Stored responses to requests that came with an `Idempotency-Key`."""
 
 from datetime import timedelta
 from typing import Any
@@ -13,11 +13,13 @@ KEPT_FOR = timedelta(hours=24)
 
 
 class Replay(Table):
+    """The response to one request, kept so that a retry with the same key can be given it again."""
+
     __tablename__ = "replays"
     __table_args__ = (Index(None, "created_at"),)
 
     user_id: Mapped[Id] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
-    #: Of the user and their key, which may well be an order's number.
+    #: The hash of the user's id and the key. The key itself is not kept, as it may well be an order's number.
     key_hash: Mapped[str] = mapped_column(unique=True)
     request_hash: Mapped[str]
     status: Mapped[int]
@@ -27,11 +29,15 @@ class Replay(Table):
 
 
 def discard_old_replays(db: Transaction) -> None:
+    """Delete the keys and responses that are older than `KEPT_FOR`."""
     is_old = Replay.created_at < now() - KEPT_FOR
     if db.scalar(select(Replay.id).where(is_old).limit(1)):
         db.execute(delete(Replay).where(is_old))
 
 
 def forget_answers(db: Transaction) -> None:
-    """All of them, since one patient's answer can name another. The keys stay, so no retry is done twice."""
+    """Clear the body of every stored response, when a patient is erased.
+
+    All are cleared, since a response about one patient can name another. The keys stay, so no retry repeats its work.
+    """
     db.execute(update(Replay).values(body=None))

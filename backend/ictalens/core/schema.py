@@ -1,4 +1,4 @@
-"""Which migration a database is at, and bringing it further."""
+"""Finding which migration a database is at, and migrating it."""
 
 from sqlalchemy import Connection, Engine, inspect, text
 
@@ -9,16 +9,20 @@ VERSION_TABLE = "alembic_version"
 
 
 def revisions() -> list[str]:
-    """Read from the files' names: importing Alembic would add a third of a second to every command."""
+    """Return the revisions of all migrations, oldest first.
+
+    They are read from the files' names, since importing Alembic would add a third of a second to every command.
+    """
     return sorted(path.name.partition("_")[0] for path in bundled_folder("migrations").glob("versions/[0-9]*.py"))
 
 
 def latest_revision() -> str:
+    """Return the revision of this release's last migration."""
     return revisions()[-1]
 
 
 def revision_of(connection: Connection) -> str | None:
-    """None for a database that has no tables yet."""
+    """Return a database's revision, or None if it has no tables yet. Raise `InputError` if it is a later release's."""
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
     revision: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
@@ -28,7 +32,7 @@ def revision_of(connection: Connection) -> str | None:
 
 
 def migrate(engine: Engine, revision: str | None = None) -> None:
-    """By default to the latest."""
+    """Upgrade a database to a revision, by default the latest."""
     revision = revision or latest_revision()
     with engine.connect() as connection:
         if revision_of(connection) == revision:

@@ -1,4 +1,4 @@
-"""The base of every table."""
+"""The base class of every table, and the ids, times and sequence numbers that rows share."""
 
 import secrets
 import time
@@ -8,20 +8,27 @@ from typing import Annotated, Any, ClassVar
 from sqlalchemy import JSON, DateTime, Dialect, Double, MetaData, String, Text, TypeDecorator, func, select
 from sqlalchemy.orm import DeclarativeBase, Mapped, MappedColumn, mapped_column
 
+#: An id is 14 hexadecimal digits of microseconds since 1970, then 12 random ones.
 ID_LENGTH = 26
+_ID_TIME_DIGITS = 14
 Id = Annotated[str, ID_LENGTH]
 
 
 def new_id() -> str:
-    """Return a random id that sorts by this host's clock. Good for listing; what is latest goes by `sequence_in`."""
-    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(6)}"
+    """Return a random id that sorts by this host's clock.
+
+    That order is good enough for lists. To know which row is the latest, use a `sequence_in` column.
+    """
+    return f"{time.time_ns() // 1000:0{_ID_TIME_DIGITS}x}{secrets.token_hex(6)}"
 
 
 def id_age_s(row_id: str) -> float:
-    return time.time() - int(row_id[:14], 16) / 1e6
+    """Return how many seconds ago an id was made."""
+    return time.time() - int(row_id[:_ID_TIME_DIGITS], 16) / 1e6
 
 
 def now() -> datetime:
+    """Return the current time in UTC, by this host's clock."""
     return datetime.now(UTC)
 
 
@@ -32,6 +39,7 @@ def sequence_in(owner: str) -> MappedColumn[int]:
     """
 
     def next_number(context: Any) -> int:
+        """Lock the owning row, and return one more than the highest number among its rows."""
         columns, owner_id = context.current_column.table.c, context.get_current_parameters()[owner]
         owners = next(iter(columns[owner].foreign_keys)).column.table
         context.connection.execute(owners.update().filter_by(id=owner_id).values(created_at=owners.c.created_at))
@@ -48,13 +56,15 @@ class UtcTime(TypeDecorator[datetime]):
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        return value and value.astimezone(UTC).replace(tzinfo=None)
+        return value.astimezone(UTC).replace(tzinfo=None) if value else None
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        return value and value.replace(tzinfo=UTC)
+        return value.replace(tzinfo=UTC) if value else None
 
 
 class Table(DeclarativeBase):
+    """The base of every table. It gives each row an `id` and a `created_at`."""
+
     metadata = MetaData(
         naming_convention={
             "pk": "pk_%(table_name)s",
