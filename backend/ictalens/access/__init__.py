@@ -1,1 +1,1 @@
-"""Who may do what, and the record of what they did: accounts and the audit trail."""
+"""Who may do what, and the record of what they did: accounts, the guard on routes, and writing the audit trail."""

@@ -1,1 +1,1 @@
-"""People, their roles, sign-ins and tokens, and the guard on every route."""
+"""Accounts: users and their roles, passwords, sign-ins, tokens and preferences, and the guard on every route."""

@@ -1,4 +1,4 @@
-"""What an admin does with accounts and tokens."""
+"""API routes with which an admin manages accounts and tokens."""
 
 from sqlalchemy import select
 
@@ -26,6 +26,7 @@ router = api_router("administration")
 def list_accounts(
     db: Db, paging: Paging, name: Name | None = None, role: Role | None = None, disabled: bool | None = None
 ) -> Page[UserOut]:
+    """List accounts, oldest first."""
     query = select(User).filter_by(**{key: value for key, value in {"name": name, "role": role}.items() if value})
     if disabled is not None:
         query = query.where(User.disabled_at.is_not(None) if disabled else User.disabled_at.is_(None))
@@ -35,7 +36,10 @@ def list_accounts(
 @router.post("/users", status_code=201)
 @allow("admin")
 def add_account(body: UserIn, db: Db) -> UserWithPassword:
-    """A person gets a temporary password, which is good for three days, and only for choosing their own."""
+    """Create an account.
+
+    A person gets a temporary password, which is good for three days, and only for choosing their own.
+    """
     user = service.add_user(db, body.name, body.role, None)
     password = service.reset_password(db, user) if body.signs_in else None
     return UserWithPassword(**dict(service.present_user(user)), temporary_password=password)
@@ -44,13 +48,14 @@ def add_account(body: UserIn, db: Db) -> UserWithPassword:
 @router.get("/users/{user_id}")
 @allow("admin")
 def read_account(user_id: str, db: Db) -> UserOut:
+    """Return one account."""
     return service.present_user(db.find(User, user_id))
 
 
 @router.patch("/users/{user_id}")
 @allow("admin")
 def change_account(user_id: str, body: UserChange, db: Db, me: Me) -> UserOut:
-    """Holds from the account's next request."""
+    """Change an account's role, or disable or enable it, with effect from its next request."""
     user = db.find(User, user_id)
     if user.id == me.id and (body.disabled or body.role not in (None, "admin")):
         raise ConflictError("You cannot disable or demote yourself, which could leave no admin. Ask another one.")
@@ -61,7 +66,8 @@ def change_account(user_id: str, body: UserChange, db: Db, me: Me) -> UserOut:
     return service.present_user(user)
 
 
-def _another(db: Db, user_id: str, me: Me) -> User:
+def _other_user(db: Db, user_id: str, me: Me) -> User:
+    """Return a user, or raise `ConflictError` if it is the caller, who must give their password for such changes."""
     if user_id == me.id:
         raise ConflictError("Change your own account on its page, or under /me, with your present password.")
     return db.find(User, user_id)
@@ -70,8 +76,8 @@ def _another(db: Db, user_id: str, me: Me) -> User:
 @router.put("/users/{user_id}/password")
 @allow("admin")
 def reset_password(user_id: str, db: Db, me: Me) -> UserWithPassword:
-    """Replace it with a temporary one, end the account's sign-ins, and lift any lock-out. Tokens stay."""
-    user = _another(db, user_id, me)
+    """Give another account a temporary password, end its sign-ins, and lift any lock-out. Its tokens stay."""
+    user = _other_user(db, user_id, me)
     password = service.reset_password(db, user)
     return UserWithPassword(**dict(service.present_user(user)), temporary_password=password)
 
@@ -79,14 +85,14 @@ def reset_password(user_id: str, db: Db, me: Me) -> UserWithPassword:
 @router.delete("/users/{user_id}/totp", status_code=204)
 @allow("admin")
 def remove_authenticator(user_id: str, db: Db, me: Me) -> None:
-    """For someone who has lost their phone."""
-    service.remove_totp(db, _another(db, user_id, me))
+    """Turn off another account's authenticator, as for someone who has lost their phone."""
+    service.remove_totp(db, _other_user(db, user_id, me))
 
 
 @router.get("/tokens")
 @allow("admin")
 def list_tokens(db: Db, paging: Paging, user: str | None = None, status: TokenStatus | None = None) -> Page[TokenOut]:
-    """Newest first."""
+    """List API tokens, newest first."""
     query, settings = select(Credential).filter_by(kind="token"), db.installation.settings
     if user:
         query = query.where(Credential.user_id == db.find(User, user).id)
@@ -104,6 +110,7 @@ def list_tokens(db: Db, paging: Paging, user: str | None = None, status: TokenSt
 @router.post("/tokens", status_code=201)
 @allow("admin")
 def make_token(body: TokenIn, db: Db) -> TokenWithSecret:
+    """Create an API token for an account. Its secret is shown only in this response."""
     user = db.find(User, body.user)
     secret = service.issue(db, user, "token", role=body.role, label=body.label, days=body.expires_in_days)
     token = db.scalars(select(Credential).filter_by(secret_hash=credentials.digest(secret))).one()
@@ -113,5 +120,5 @@ def make_token(body: TokenIn, db: Db) -> TokenWithSecret:
 @router.delete("/tokens/{token_id}", status_code=204)
 @allow("admin")
 def revoke_token(token_id: str, db: Db) -> None:
-    """It stays in the list, so that the audit trail can name it."""
+    """Revoke an API token. It stays in the list, so that the audit trail can name it."""
     credentials.revoke_token(db, token_id)

@@ -1,5 +1,8 @@
-"""Who may call a route. Every route is closed unless it says otherwise, is checked before its body is read, and is
-written to the audit trail."""
+"""The guard, which decides who may call a route.
+
+Every route is closed unless it declares otherwise, is checked before its body is read, and is written to the audit
+trail.
+"""
 
 import hashlib
 import hmac
@@ -27,16 +30,20 @@ Access = Role | Literal["anyone"]
 
 CSRF_HEADER = "X-CSRF-Token"
 _MAX_JSON_BYTES = 2**20
+_LONGEST_ADDRESS = 64
 
 
 class Rule(NamedTuple):
+    """What `allow` declared about a route. The default admits nobody."""
+
     access: Access | None = None
     audit: bool = True
+    #: Whether someone who has yet to replace a temporary password may call it.
     with_temporary_password: bool = False
 
 
 class _TemporaryPasswordError(ForbiddenError):
-    pass
+    """The caller must replace their temporary password first."""
 
 
 def allow(
@@ -55,73 +62,90 @@ def allow(
 
 
 def rule_of(endpoint: Callable[..., Any]) -> Rule:
+    """Return the rule that a route's function declares, or one that admits nobody."""
     return getattr(endpoint, "rule", Rule())
 
 
 def cookie_name(request: Request) -> str:
-    """Browsers share cookies between ports, so the demo's must not replace a real sign-in.
+    """Return the name of the sign-in cookie.
 
-    With the prefix, no other host in the hospital's domain, and no page without TLS, can plant one.
+    The demo has its own, since browsers share cookies between ports and it must not replace a real sign-in. With the
+    `__Host-` prefix, no other host in the hospital's domain, and no web page without TLS, can plant one.
     """
     name = "ictalens_demo" if installation_of(request).settings.demo else "ictalens"
     return f"__Host-{name}" if request.url.scheme == "https" else name
 
 
 def csrf_token(request: Request) -> str:
-    """Derived from the sign-in's secret, which scripts cannot read and other sites do not have."""
+    """Return the token that a browser must send with each change, against cross-site request forgery (CSRF).
+
+    It is derived from the sign-in's secret, which scripts cannot read and other sites do not have.
+    """
     return hmac.new(request.cookies.get(cookie_name(request), "").encode(), b"csrf", hashlib.sha256).hexdigest()
 
 
 def address_of(request: Request) -> str:
-    """Behind a trusted proxy, the one that it reports."""
-    return "".join(filter(str.isprintable, request.client.host[:64])) if request.client else "unknown"
+    """Return the client's network address. Behind a trusted proxy, it is the one that the proxy reports."""
+    return "".join(filter(str.isprintable, request.client.host[:_LONGEST_ADDRESS])) if request.client else "unknown"
 
 
-def _opens_a_page(request: Request) -> bool:
+def _opens_web_page(request: Request) -> bool:
+    """Return whether a request asks for an HTML page, outside the API."""
     return "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith(API_PREFIX)
 
 
 def _is_activity(request: Request) -> bool:
-    """Whatever a page's scripts send may be polling, except an upload, which must not be cut off."""
+    """Return whether a request shows that the person is still there, and so puts off the idle time-out.
+
+    What a web page's scripts send may be polling, so it does not count, except an upload, which must not be cut off.
+    """
     is_script = "referer" in request.headers or "sec-fetch-dest" in request.headers
-    return not is_script or _opens_a_page(request) or request.scope["path"].startswith(f"{API_PREFIX}/uploads/")
+    return not is_script or _opens_web_page(request) or request.scope["path"].startswith(f"{API_PREFIX}/uploads/")
 
 
-def _identify(request: Request, witness: AuditContext) -> Credential:
+def _identify(request: Request, context: AuditContext) -> Credential:
+    """Return the request's active token or sign-in, or raise `NotSignedInError`.
+
+    Its owner is put in the audit context even if it has ended, so that the refusal can name them.
+    """
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     # Other schemes may be a proxy's own.
     has_token = scheme.lower() == "bearer"
     installation = installation_of(request)
     with installation.transaction() as db:
         if has_token:
-            found = credentials.find(db, "token", token.strip())
+            credential = credentials.find(db, "token", token.strip())
         else:
-            found = credentials.find(db, "sign-in", request.cookies.get(cookie_name(request), ""))
-        if found is None:
+            credential = credentials.find(db, "sign-in", request.cookies.get(cookie_name(request), ""))
+        if credential is None:
             raise NotSignedInError(
                 "That token is not valid."
                 if has_token
                 else "Not signed in. Sign in, or send `Authorization: Bearer TOKEN`."
             )
-        witness.via, witness.user_id, witness.credential_id = found.kind, found.user_id, found.id
-        witness.since = found.created_at
-        if (status := credentials.status_of(found, installation.settings)) != "active":
+        context.via, context.user_id, context.credential_id = credential.kind, credential.user_id, credential.id
+        context.since = credential.created_at
+        if (status := credentials.status_of(credential, installation.settings)) != "active":
             raise NotSignedInError(f"That token is {status}." if has_token else "That sign-in has ended.")
         if has_token or _is_activity(request):
-            credentials.note_use(found, installation.settings)
-    return found
+            credentials.note_use(credential, installation.settings)
+    return credential
 
 
-def _admit(request: Request, rule: Rule, witness: AuditContext) -> Caller | None:
-    changes = request.method not in READING_METHODS
-    if changes and request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
+def _admit(request: Request, rule: Rule, context: AuditContext) -> Caller | None:
+    """Return the caller if the rule admits them, or None for a route that is open to anyone.
+
+    Otherwise raise `NotSignedInError` or `ForbiddenError`. A change sent from another site's page is always refused.
+    """
+    is_change = request.method not in READING_METHODS
+    if is_change and request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):
         raise ForbiddenError("Changes cannot be made from another site's page.")
     if rule.access == "anyone":
         return None
-    credential = request.state.credential = _identify(request, witness)
+    credential = request.state.credential = _identify(request, context)
     user, is_browser = credential.user, credential.kind == "sign-in"
     offered = request.headers.get(CSRF_HEADER, "").encode()
-    if changes and is_browser and not hmac.compare_digest(offered, csrf_token(request).encode()):
+    if is_change and is_browser and not hmac.compare_digest(offered, csrf_token(request).encode()):
         raise ForbiddenError(f"The {CSRF_HEADER} header is missing or out of date. Reload the page.")
     theme = (user.preferences or {}).get("theme", "system")
     caller = Caller(
@@ -138,7 +162,10 @@ def _admit(request: Request, rule: Rule, witness: AuditContext) -> Caller | None
 
 
 class GuardedRoute(APIRoute):
-    """FastAPI reads the body before it runs dependencies, so the guard cannot be one."""
+    """A route that checks its caller first, honours `Idempotency-Key`, and audits the outcome.
+
+    FastAPI reads the body before it runs dependencies, so the guard cannot be a dependency.
+    """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         holds_secrets = rule_of(self.endpoint).access == "admin" or "accounts" in self.tags
@@ -146,33 +173,36 @@ class GuardedRoute(APIRoute):
         what = self.summary or self.name.replace("_", " ").strip().capitalize()
 
         async def guarded(request: Request) -> Response:
+            """Admit the caller, run the route, and record its result or the refusal in the audit trail."""
             rule = rule_of(self.endpoint)
             is_admitted = False
-            with auditing(
-                AuditContext(None, address=address_of(request), route=f"{request.method} {self.path}")
-            ) as witness:
+            context = AuditContext(via=None, address=address_of(request), route=f"{request.method} {self.path}")
+            with auditing(context):
                 try:
-                    request.state.caller = await run_in_threadpool(_admit, request, rule, witness)
+                    request.state.caller = await run_in_threadpool(_admit, request, rule, context)
                     is_admitted = True
                     response = await handle(await _buffered(request) if self.body_field else request)
                 except (NotSignedInError, ForbiddenError) as refusal:
-                    if isinstance(refusal, _TemporaryPasswordError) and _opens_a_page(request):
+                    if isinstance(refusal, _TemporaryPasswordError) and _opens_web_page(request):
                         return RedirectResponse("/account", 303)
                     # Only the guard's own reasons are sure to quote nothing of a patient.
                     reason = "refused" if is_admitted else str(refusal).partition(". ")[0].rstrip(".")
-                    await run_in_threadpool(record_refusal, request, witness, f"{what}: {reason}")
+                    await run_in_threadpool(record_refusal, request, context, f"{what}: {reason}")
                     raise
                 if rule.audit:
                     # Not from the common pool, all of whose threads may be waiting for this request's locks.
-                    alone = CapacityLimiter(1)
-                    await to_thread.run_sync(record_answer, request, response, witness, what, limiter=alone)
+                    own_thread = CapacityLimiter(1)
+                    await to_thread.run_sync(record_answer, request, response, context, what, limiter=own_thread)
             return response
 
         return guarded
 
 
 async def _buffered(request: Request) -> Request:
-    """The request with its JSON body read, up to a limit. Uploads declare no body, and stream their own."""
+    """Return the request with its JSON body read, or raise `TooLargeError`.
+
+    Uploads do not come through here: they declare no body, and stream their own.
+    """
     body = bytearray()
     async for piece in request.stream():
         body += piece
@@ -186,25 +216,32 @@ async def _buffered(request: Request) -> Request:
 
 
 async def refuse_unguarded(request: Request) -> None:
-    """A dependency of the whole app, which closes any route that was added to a plain router."""
+    """Refuse a request that did not pass the guard.
+
+    This is a dependency of the whole app, so it closes any route that was added to a plain router.
+    """
     if not hasattr(request.state, "caller"):
         raise ForbiddenError("This route is not guarded, so it is closed.")
 
 
 def api_router(tag: str) -> APIRouter:
+    """Return a router for guarded API routes with this OpenAPI tag."""
     return APIRouter(prefix=API_PREFIX, tags=[tag], route_class=GuardedRoute)
 
 
 async def _caller(request: Request) -> Caller:
+    """Return the caller whom the guard admitted."""
     caller: Caller = request.state.caller
     return caller
 
 
 async def _credential(request: Request) -> Credential:
+    """Return the sign-in or token that the guard accepted."""
     credential: Credential = request.state.credential
     return credential
 
 
+#: The user who is making the request.
 Me = Annotated[Caller, Depends(_caller)]
 #: The sign-in or token that the request came with, as it was when the request was let in.
 Presented = Annotated[Credential, Depends(_credential)]

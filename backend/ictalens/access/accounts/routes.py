@@ -1,4 +1,4 @@
-"""Signing in, and what an account does about itself."""
+"""API routes for signing in and out, and for one's own preferences, password and authenticator."""
 
 from fastapi import Request, Response
 
@@ -15,6 +15,7 @@ router = api_router("accounts")
 
 
 def set_sign_in_cookie(request: Request, response: Response, secret: str) -> None:
+    """Put a sign-in's secret in a cookie that scripts cannot read."""
     secure = request.url.scheme == "https"
     response.set_cookie(cookie_name(request), secret, httponly=True, samesite="lax", secure=secure)
 
@@ -29,25 +30,28 @@ def sign_in(body: SignIn, request: Request, response: Response, db: Db) -> None:
 @router.get("/me")
 @allow("viewer", audit=False, with_temporary_password=True)
 def read_me(me: Me) -> Caller:
+    """Return your account's id and name, and the role that you are acting in."""
     return me
 
 
 @router.get("/me/settings")
 @allow("viewer", audit=False)
 def read_settings(db: Db, me: Me) -> Preferences:
+    """Return your display preferences."""
     return preferences_of(db, me.id)
 
 
 @router.patch("/me/settings")
 @allow("viewer", audit=False, with_temporary_password=True)
 def change_settings(body: Preferences, db: Db, me: Me) -> Preferences:
-    """Those that are left out stay as they are."""
+    """Change your display preferences. Those that are left out stay as they are."""
     return change_preferences(db, me.id, body)
 
 
 @router.get("/me/sign-in")
 @allow("viewer", audit=False, with_temporary_password=True)
 def read_sign_in(request: Request, credential: Presented) -> SignInState:
+    """Return how long your sign-in has left."""
     settings = installation_of(request).settings
     end = credentials.ends_at(credential, settings) if credential.kind == "sign-in" else None
     return SignInState(
@@ -60,15 +64,16 @@ def read_sign_in(request: Request, credential: Presented) -> SignInState:
 @router.put("/me/sign-in")
 @allow("viewer", audit=False, with_temporary_password=True)
 def extend_sign_in(request: Request, db: Db, credential: Presented) -> SignInState:
-    """Say that the person is still there. No other request of a page's scripts puts off the idle time-out."""
-    own = db.find(Credential, credential.id)
-    own.used_at = now()
-    return read_sign_in(request, own)
+    """Put off your sign-in's idle time-out. Apart from uploads, no other request from a web page's scripts does."""
+    stored = db.find(Credential, credential.id)
+    stored.used_at = now()
+    return read_sign_in(request, stored)
 
 
 @router.delete("/me/sign-in", status_code=204)
 @allow("viewer", with_temporary_password=True)
 def sign_out(request: Request, response: Response, db: Db, credential: Presented) -> None:
+    """End your sign-in and delete its cookie. A token is not revoked."""
     sign_ins.sign_out(db, credential)
     response.delete_cookie(cookie_name(request), httponly=True, secure=request.url.scheme == "https")
 
@@ -76,25 +81,26 @@ def sign_out(request: Request, response: Response, db: Db, credential: Presented
 @router.put("/me/password", status_code=204)
 @allow("viewer", with_temporary_password=True)
 def change_password(body: PasswordChange, request: Request, db: Db, credential: Presented) -> None:
-    """Ends your other sign-ins."""
+    """Change your password, and end your other sign-ins."""
     sign_ins.change_password(db, credential, body, address_of(request))
 
 
 @router.post("/me/totp")
 @allow("viewer")
 def set_up_authenticator(body: Reauthentication, request: Request, db: Db, me: Me) -> TotpSetUp:
-    """A secret for an authenticator app. Sign-ins need its codes once one has been sent with PUT."""
+    """Return a new secret for an authenticator app. Sign-ins need its codes once one has been sent with PUT."""
     return sign_ins.offer_totp(db, db.find(User, me.id), body.password, address_of(request))
 
 
 @router.put("/me/totp", status_code=204)
 @allow("viewer")
 def confirm_authenticator(body: TotpCode, db: Db, credential: Presented) -> None:
-    """Ends your other sign-ins."""
+    """Turn on your authenticator by sending a code from it, and end your other sign-ins."""
     sign_ins.confirm_totp(db, credential, body.code)
 
 
 @router.post("/me/totp/remove", status_code=204)
 @allow("viewer")
 def give_up_authenticator(body: Reauthentication, request: Request, db: Db, me: Me) -> None:
+    """Turn off your authenticator, so that you sign in with a password alone."""
     sign_ins.give_up_totp(db, db.find(User, me.id), body.password, address_of(request))

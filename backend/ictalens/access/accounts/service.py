@@ -1,4 +1,4 @@
-"""Making and managing accounts, and giving them credentials."""
+"""Creating and managing accounts, and issuing their credentials."""
 
 import secrets
 from dataclasses import dataclass
@@ -18,42 +18,54 @@ from ictalens.errors import ConflictError, InputError, NotFoundError
 
 TEMPORARY_FOR = timedelta(days=3)
 _LINK_LIFETIME = timedelta(hours=1)
+_LONGEST_NAME = 200
+_SECRET_BYTES = 32
 
 
 @dataclass(frozen=True)
 class Caller:
+    """The user who is making a request, with the role that their sign-in or token gives them."""
+
     id: str
     name: str
     role: str
-    #: Of their preferences, the one that every page needs.
+    #: The one preference that every web page needs.
     theme: str = "system"
     must_change_password: bool = False
 
     def may(self, role: Role) -> bool:
+        """Return whether the caller has this role or a higher one."""
         return ROLES.index(self.role) >= ROLES.index(role)
 
 
 def named(db: Transaction, name: str) -> User | None:
+    """Return the user with this name, or None."""
     return db.scalar(select(User).where(User.name == name))
 
 
 def user_called(db: Transaction, name: str) -> User:
+    """Return the user with this name, or raise `NotFoundError`."""
     if (user := named(db, name)) is None:
         raise NotFoundError(f"There is no account called {name!r}.")
     return user
 
 
 def has_users(db: Transaction) -> bool:
+    """Return whether any account exists."""
     return db.scalar(select(User.id).limit(1)) is not None
 
 
 def record_change(db: Transaction, user: User, what: str) -> None:
+    """Record a change to an account in the audit trail."""
     record(db, AuditEvent("change", what, target_id=user.id))
 
 
 def add_user(db: Transaction, name: str, role: Role, password: str | None) -> User:
-    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= 200:
-        raise InputError("An account's name is 1 to 200 printable characters, with no space at either end.")
+    """Create an account, or raise if its name is invalid or taken, or its password is weak. It may have no password."""
+    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= _LONGEST_NAME:
+        raise InputError(
+            f"An account's name is 1 to {_LONGEST_NAME} printable characters, with no space at either end."
+        )
     password_hash = None if password is None else passwords.hash_chosen(password, name=name)
     try:
         user = db.insert(User(name=name, role=role, password_hash=password_hash))
@@ -64,13 +76,17 @@ def add_user(db: Transaction, name: str, role: Role, password: str | None) -> Us
 
 
 def ensure_user(db: Transaction, name: str, role: Role) -> User:
-    """The account, made with no password if it is new. An existing one is never given more rights."""
+    """Return the account with this name, creating it with no password if it is new.
+
+    An existing account is never given more rights: `ConflictError` is raised if its role is below `role`.
+    """
     user = named(db, name) or add_user(db, name, role, None)
-    _check_within(user, role)
+    _check_role_allowed(user, role)
     return user
 
 
-def _check_within(user: User, role: str) -> None:
+def _check_role_allowed(user: User, role: str) -> None:
+    """Raise `ConflictError` if a role is above the user's own."""
     if ROLES.index(role) > ROLES.index(user.role):
         raise ConflictError(f"{user.name!r} is a {user.role}, and cannot act as a {role}. Use another account.")
 
@@ -84,19 +100,24 @@ def issue(
     label: str | None = None,
     days: float | None = None,
 ) -> str:
-    """A new secret, which cannot be shown again. `days` is a token's lifetime; with none it does not expire."""
-    db.lock(user)  # so that it cannot slip past a disabling
+    """Create a token, sign-in or sign-in link for a user, and return its secret, which cannot be shown again.
+
+    `days` is a token's lifetime; without it the token does not expire. Raise `ConflictError` if the account is
+    disabled, or if `role` is above the user's own.
+    """
+    db.lock(user)  # or an account that is being disabled at this moment could keep the new credential
     if user.disabled_at:
         raise ConflictError(f"The account {user.name!r} is disabled.")
-    _check_within(user, role or user.role)
+    _check_role_allowed(user, role or user.role)
     lifetime = {
         "token": None if days is None else timedelta(days=days),
         "sign-in": timedelta(seconds=db.installation.settings.sign_in_lifetime_s),
         "link": _LINK_LIFETIME,
     }[kind]
-    secret = f"ict_{secrets.token_urlsafe(32)}"
+    secret = f"ict_{secrets.token_urlsafe(_SECRET_BYTES)}"
     credential = Credential(kind=kind, secret_hash=credentials.digest(secret), user=user, label=label)
-    credential.role, credential.expires_at = role or user.role, None if lifetime is None else now() + lifetime
+    credential.role = role or user.role
+    credential.expires_at = None if lifetime is None else now() + lifetime
     db.insert(credential)
     if kind == "token":
         record(db, AuditEvent("change", f"Make a token for {user.name}, {credential.role}", target_id=credential.id))
@@ -104,6 +125,7 @@ def issue(
 
 
 def set_role(db: Transaction, user: User, role: Role) -> None:
+    """Change a user's role, and record the change if there is one."""
     db.lock(user)
     if role != user.role:
         record_change(db, user, f"Change the role of {user.name} from {user.role} to {role}")
@@ -111,7 +133,7 @@ def set_role(db: Transaction, user: User, role: Role) -> None:
 
 
 def set_disabled(db: Transaction, user: User, *, disabled: bool) -> None:
-    """Enabling it again brings back its password, and none of its sign-ins or tokens."""
+    """Disable or enable an account. Enabling it again brings back its password, but none of its sign-ins or tokens."""
     db.lock(user)
     if disabled != bool(user.disabled_at):
         user.disabled_at = now() if disabled else None
@@ -120,7 +142,7 @@ def set_disabled(db: Transaction, user: User, *, disabled: bool) -> None:
 
 
 def reset_password(db: Transaction, user: User) -> str:
-    """Ends their sign-ins, lifts any lock-out, and gives a temporary password."""
+    """Give a user a temporary password and return it. This ends their sign-ins and links, and lifts any lock-out."""
     password, password_hash = passwords.make_temporary()
     db.lock(user)
     user.password_hash, user.temporary_until = password_hash, now() + TEMPORARY_FOR
@@ -131,16 +153,18 @@ def reset_password(db: Transaction, user: User) -> str:
 
 
 def remove_totp(db: Transaction, user: User) -> None:
+    """Turn off a user's authenticator, so that they sign in with a password alone."""
     db.lock(user)
     totp.remove(user)
     record_change(db, user, f"Turn off the authenticator of {user.name}")
 
 
 def present_user(user: User) -> UserOut:
+    """Return an account as the API shows it."""
     password = "chosen" if user.password_hash else "none"
     if user.temporary_until:
         password = "temporary" if user.temporary_until > now() else "lapsed"
-    same = {name: getattr(user, name) for name in ("id", "name", "role", "created_at", "signed_in_at")}
+    copied = {name: getattr(user, name) for name in ("id", "name", "role", "created_at", "signed_in_at")}
     return UserOut.model_validate(
-        same | {"disabled": bool(user.disabled_at), "password": password, "totp": user.has_totp}
+        copied | {"disabled": bool(user.disabled_at), "password": password, "totp": user.has_totp}
     )

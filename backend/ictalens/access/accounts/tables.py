@@ -1,3 +1,5 @@
+"""The tables of users, their credentials, and failed password attempts."""
+
 from datetime import datetime
 from typing import Any, Literal, get_args
 
@@ -6,13 +8,13 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from ictalens.core.tables import Id, Table
 
-#: Each includes the ones before it.
+#: Each role may do all that the ones before it may.
 Role = Literal["viewer", "technologist", "reviewer", "admin"]
 ROLES: tuple[str, ...] = get_args(Role)
 
 
 class User(Table):
-    """Never removed, since verdicts, signatures and the audit trail name it."""
+    """A person's or program's account. It is never removed, since verdicts, signatures and the audit trail name it."""
 
     __tablename__ = "users"
 
@@ -20,7 +22,7 @@ class User(Table):
     role: Mapped[str]
     #: None for an account that only holds tokens.
     password_hash: Mapped[str | None]
-    #: Set while the password is one that an admin has seen. Until then, it is good only for choosing another.
+    #: When a temporary password lapses. An admin has seen such a password, so it is good only for choosing another.
     temporary_until: Mapped[datetime | None]
     totp_secret: Mapped[str | None]
     #: The 30 s step of the last code that was accepted. None until the first, which turns TOTP on.
@@ -32,11 +34,12 @@ class User(Table):
 
     @property
     def has_totp(self) -> bool:
+        """Whether signing in needs a time-based one-time password (TOTP) from an authenticator app."""
         return self.totp_step is not None
 
 
 class Credential(Table):
-    """A secret that stands for a user. Only its SHA-256 is kept: it is random, so that is enough."""
+    """A secret that identifies a user. Only its SHA-256 is kept: the secret is random, so it needs no slow hash."""
 
     __tablename__ = "credentials"
 
@@ -56,7 +59,7 @@ class Credential(Table):
 
 
 class Attempt(Table):
-    """A try at a password that has failed, or is under way."""
+    """A password attempt that has failed or is under way, counted to limit guessing."""
 
     __tablename__ = "attempts"
 

@@ -1,4 +1,4 @@
-"""The optional second step of a sign-in: a code from an authenticator app (RFC 6238)."""
+"""The optional second step of a sign-in: a time-based one-time password (TOTP, RFC 6238) from an authenticator app."""
 
 import hmac
 import time
@@ -13,19 +13,23 @@ _STEP_S = 30
 
 
 def offer(user: User) -> TotpSetUp:
-    """A new secret, which counts once a code from it has been accepted."""
+    """Give the user a new secret and return it. Sign-ins need its codes only once the first has been accepted."""
     user.totp_secret, user.totp_step = pyotp.random_base32(), None
     uri = pyotp.TOTP(user.totp_secret).provisioning_uri(user.name, issuer_name="Ictalens")
     return TotpSetUp(secret=user.totp_secret, uri=uri, qr_code=segno.make(uri).svg_data_uri(scale=4, light="#fff"))
 
 
 def accept(user: User, code: str) -> bool:
-    """Clocks may be a step apart, and a code works once. The user's row must be locked."""
+    """Return whether a code is right, and if so use it up. The user's row must be locked.
+
+    The phone's clock may be one step ahead or behind. No code of the last accepted step, or an earlier one, works
+    again.
+    """
     if user.totp_secret is None:
         return False
-    codes, present = pyotp.TOTP(user.totp_secret), int(time.time() // _STEP_S)
+    codes, current_step = pyotp.TOTP(user.totp_secret), int(time.time() // _STEP_S)
     typed = "".join(code.split()).encode(errors="replace")
-    for step in range(max(present - 1, (user.totp_step or 0) + 1), present + 2):
+    for step in range(max(current_step - 1, (user.totp_step or 0) + 1), current_step + 2):
         if hmac.compare_digest(codes.generate_otp(step).encode(), typed):
             user.totp_step = step
             return True
@@ -33,4 +37,5 @@ def accept(user: User, code: str) -> bool:
 
 
 def remove(user: User) -> None:
+    """Clear the user's authenticator secret."""
     user.totp_secret = user.totp_step = None

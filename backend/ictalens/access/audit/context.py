@@ -1,4 +1,7 @@
-"""Watching whose rows a request or a command loads and writes, so that no route has to say."""
+"""The audit context, which notes the patients' rows that a request or command loads and writes.
+
+It listens to the database session, so no route has to say which patients it touched.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -16,49 +19,55 @@ from ictalens.core.tables import Table
 
 @dataclass
 class AuditContext:
-    """Who is acting, and on what. As it comes, it stands for someone at the server's command line."""
+    """Who is acting, and on which rows. The defaults describe someone at the server's command line."""
 
     via: str | None = "command"
     user_id: str | None = None
     credential_id: str | None = None
     address: str | None = None
     route: str | None = None
-    #: Repeats are merged within periods counted from here.
+    #: Repeated events are merged within periods counted from this time.
     since: datetime = datetime(2000, 1, 1, tzinfo=UTC)
+    #: The patients' rows that have been loaded or written.
     lineage: Lineage = field(default_factory=Lineage)
+    #: The ids of those that were added, changed or deleted.
     written: set[str] = field(default_factory=set)
-    #: A service has made its own entry, which says more than the route's would.
+    #: Whether a service has made its own entry, which says more than the route's would.
     has_recorded: bool = False
 
 
-_watching: ContextVar[AuditContext | None] = ContextVar("witness", default=None)
+_current: ContextVar[AuditContext | None] = ContextVar("audit_context", default=None)
 
 
 def current_audit_context() -> AuditContext:
-    return _watching.get() or AuditContext()
+    """Return the audit context in force or, if there is none, a new one for the command line."""
+    return _current.get() or AuditContext()
 
 
 @contextmanager
-def auditing(witness: AuditContext) -> Iterator[AuditContext]:
-    token = _watching.set(witness)
+def auditing(context: AuditContext) -> Iterator[AuditContext]:
+    """Make this the current audit context within the block."""
+    token = _current.set(context)
     try:
-        yield witness
+        yield context
     finally:
-        _watching.reset(token)
+        _current.reset(token)
 
 
 def concerns(patient_ids: Iterable[str]) -> None:
-    """Name patients whose data goes out though no whole row of theirs is loaded, as in a query of columns."""
+    """Note patients whose data goes out although no whole row of theirs is loaded, as in a query of single columns."""
     current_audit_context().lineage.links.update(dict.fromkeys(patient_ids, Link(PATIENTS, None)))
 
 
 @event.listens_for(Transaction, "loaded_as_persistent")
-def _loaded(_db: Transaction, row: Table) -> None:
-    if witness := _watching.get():
-        witness.lineage.note(row)
+def _note_loaded(_db: Transaction, row: Table) -> None:
+    """Note in the current audit context a row that the session has loaded."""
+    if context := _current.get():
+        context.lineage.note(row)
 
 
 @event.listens_for(Transaction, "after_flush")
-def _flushed(db: Transaction, _context: object) -> None:
-    if witness := _watching.get():
-        witness.written.update(row.id for row in chain(db.new, db.dirty, db.deleted) if witness.lineage.note(row))
+def _note_written(db: Transaction, _flush_context: object) -> None:
+    """Note in the current audit context the patients' rows that a flush added, changed or deleted."""
+    if context := _current.get():
+        context.written.update(row.id for row in chain(db.new, db.dirty, db.deleted) if context.lineage.note(row))

@@ -1,6 +1,7 @@
-"""What a request adds to the trail. The guard calls this for every route."""
+"""Turning a request and its outcome into audit entries. The guard calls this for every route."""
 
 import re
+from http import HTTPStatus
 
 from fastapi import Request, Response
 
@@ -14,56 +15,67 @@ from ictalens.core.tables import ID_LENGTH
 
 READING_METHODS = ("GET", "HEAD", "OPTIONS")
 
-#: Changes that come in streams, and alter no patient's record: pages seen, display settings, pieces of an upload.
-_ROUTINE = (f"{API_PREFIX}/me/", f"{API_PREFIX}/uploads/")
+#: Frequent changes that alter no patient's record, and so are merged: pages viewed, display settings, upload pieces.
+_ROUTINE_PATHS = (f"{API_PREFIX}/me/", f"{API_PREFIX}/uploads/")
 _ID = re.compile(rf"\b[0-9a-f]{{{ID_LENGTH}}}\b")
-_MOST_NAMED = 20
+_MOST_IDS = 20
 
 
-def record_answer(request: Request, response: Response, witness: AuditContext, what: str) -> None:
-    """Before the commit and the answer, so that what cannot be recorded does not happen."""
-    if witness.has_recorded or response.status_code >= 400:
+def record_answer(request: Request, response: Response, context: AuditContext, what: str) -> None:
+    """Write the audit entries for a successful request, unless a service has written its own.
+
+    This runs before the commit and the response, so that what cannot be recorded does not happen.
+    """
+    if context.has_recorded or response.status_code >= HTTPStatus.BAD_REQUEST:
         return
-    action, shown = _action_of(request, response), ""
-    if REPLAYED_HEADER in response.headers:  # it loaded no row, so only the answer tells whose it is
-        action, what, shown = "read", f"{what}, answered as before", bytes(response.body).decode()
+    action, replayed_body = _action_of(request, response), ""
+    if REPLAYED_HEADER in response.headers:  # it loaded no row, so only the body tells which patient it is about
+        action, what, replayed_body = "read", f"{what}, answered as before", bytes(response.body).decode()
     if db := getattr(request.state, "db", None):
-        write(db, witness, _deeds(db, request, witness, action, what, shown))
+        write(db, context, _events_of(db, request, context, action, what, replayed_body))
     else:
         with installation_of(request).transaction() as db:
-            write(db, witness, _deeds(db, request, witness, action, what, shown))
+            write(db, context, _events_of(db, request, context, action, what, replayed_body))
 
 
-def record_refusal(request: Request, witness: AuditContext, what: str) -> None:
-    if witness.has_recorded:
+def record_refusal(request: Request, context: AuditContext, what: str) -> None:
+    """Roll back a refused request, and record the refusal for each patient or recording that its URL names.
+
+    The entries go in a transaction of their own. Nothing is done if a service has already recorded the refusal.
+    """
+    if context.has_recorded:
         return
     if abandoned := getattr(request.state, "db", None):
         abandoned.rollback()  # on SQLite it may hold the one lock that there is
-    witness.written.clear()
+    context.written.clear()
     with installation_of(request).transaction() as db:
-        named = subjects_of(db, witness, _named(request))[0]
-        write(
-            db, witness, [AuditEvent("refusal", what, subject, merge=REFUSALS_MERGE) for subject in named or [NOBODY]]
-        )
+        subjects = subjects_of(db, context, _ids_in_url(request))[0] or [NOBODY]
+        write(db, context, [AuditEvent("refusal", what, subject, merge=REFUSALS_MERGE) for subject in subjects])
 
 
 def _action_of(request: Request, response: Response) -> Action:
+    """Classify a request as an export (it returns a download), a read (searches included) or a change."""
     if response.headers.get("content-disposition", "").startswith("attachment"):
         return "export"
     return "read" if request.method in READING_METHODS or request.scope["path"].endswith("search") else "change"
 
 
-def _named(request: Request) -> list[str]:
-    """Our ids in the URL. A cursor's is only a place in a list."""
+def _ids_in_url(request: Request) -> list[str]:
+    """Return the row ids in a request's path and query, except in the cursor, which only marks a place in a list."""
     values = [value for name, value in request.query_params.multi_items() if name != "cursor"]
-    return _ID.findall(" ".join([request.scope["path"], *values]))[:_MOST_NAMED]
+    return _ID.findall(" ".join([request.scope["path"], *values]))[:_MOST_IDS]
 
 
-def _deeds(
-    db: Transaction, request: Request, witness: AuditContext, action: Action, what: str, shown: str
+def _events_of(
+    db: Transaction, request: Request, context: AuditContext, action: Action, what: str, replayed_body: str
 ) -> list[AuditEvent]:
-    direct, others = subjects_of(db, witness, _named(request) + _ID.findall(shown)[:_MOST_NAMED])
-    is_routine = action == "change" and request.scope["path"].startswith(_ROUTINE)
+    """Return the audit events for a successful request, one for each patient or recording that it touched.
+
+    Changes and exports are recorded every time, whereas reads and routine changes are merged. In a read, patients who
+    were loaded without being named are recorded as `list`, unless only one patient was touched at all.
+    """
+    direct, others = subjects_of(db, context, _ids_in_url(request) + _ID.findall(replayed_body)[:_MOST_IDS])
+    is_routine = action == "change" and request.scope["path"].startswith(_ROUTINE_PATHS)
     if is_routine and not direct:
         return [AuditEvent("change", what, merge=READS_MERGE)]
     if action != "read" and not is_routine:

@@ -1,3 +1,5 @@
+"""The audit trail's table."""
+
 from typing import Literal
 
 from sqlalchemy import Index
@@ -9,7 +11,10 @@ Action = Literal["sign-in", "sign-out", "refusal", "read", "list", "export", "ch
 
 
 class AuditEntry(Table):
-    """Triggers refuse to alter or remove one. It outlives what it names, so it has ids alone, and no foreign keys."""
+    """One entry of the audit trail. Database triggers refuse to alter or remove it.
+
+    It outlives what it names, so it holds only ids, and has no foreign keys.
+    """
 
     __tablename__ = "audit_entries"
     __table_args__ = (
@@ -20,16 +25,16 @@ class AuditEntry(Table):
     )
 
     action: Mapped[str]
-    #: In our own words, and never any that were typed about a patient.
+    #: What was done, in our own words. It never quotes anything that was typed about a patient.
     what: Mapped[str]
-    #: As it is declared, such as `GET /api/v1/runs/{run_id}`. The URL itself may hold a search.
+    #: The route as it is declared, such as `GET /api/v1/runs/{run_id}`. The URL itself may hold a search.
     route: Mapped[str | None]
     user_id: Mapped[Id | None]
-    #: `sign-in`, `token` or `command`; None for a caller who showed nothing.
+    #: `sign-in`, `token` or `command`; None for a caller who presented no known credential.
     via: Mapped[str | None]
     credential_id: Mapped[Id | None]
     address: Mapped[str | None]
-    #: As in the log.
+    #: The id under which the request is in the log.
     request_id: Mapped[str | None]
     patient_id: Mapped[Id | None]
     recording_id: Mapped[Id | None]

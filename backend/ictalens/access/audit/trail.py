@@ -1,4 +1,4 @@
-"""Writing entries. They go in the transaction of what they record, so neither is stored without the other."""
+"""Writing audit entries. They go in the transaction of what they record, so neither is stored without the other."""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,12 +16,17 @@ from ictalens.core.tables import now
 
 Step = TypeVar("Step")
 
+#: The periods within which repeated reads, and repeated refusals, make only one entry.
 READS_MERGE = timedelta(hours=1)
 REFUSALS_MERGE = timedelta(minutes=1)
+#: The subject of an event that is about no patient.
 NOBODY = Subject()
+_REPEAT_KEY_LENGTH = 32
 
 
 class AuditEvent(NamedTuple):
+    """Something to record in the audit trail. Who did it comes from the audit context."""
+
     action: Action
     what: str
     subject: Subject = NOBODY
@@ -30,61 +35,66 @@ class AuditEvent(NamedTuple):
     merge: timedelta | None = None
 
 
-def record(db: Transaction, deed: AuditEvent) -> None:
-    """For a service that can say more than its route does. The route then adds no entry of its own."""
-    witness = current_audit_context()
-    write(db, witness, [deed])
-    witness.has_recorded = True
+def record(db: Transaction, event: AuditEvent) -> None:
+    """Record an event for a service that can say more than its route does. The route then adds no entry of its own."""
+    context = current_audit_context()
+    write(db, context, [event])
+    context.has_recorded = True
 
 
-def write(db: Transaction, witness: AuditContext, deeds: Iterable[AuditEvent]) -> None:
-    keyed = [(deed, _repeat_key(witness, deed)) for deed in deeds]
-    # Looking first keeps a reader who pages from writing to the database at all.
-    known: set[str | None] = set()
+def write(db: Transaction, context: AuditContext, events: Iterable[AuditEvent]) -> None:
+    """Store an audit entry for each event, except for repeats that are merged into an earlier entry."""
+    keyed = [(event, _repeat_key(context, event)) for event in events]
+    # Looking first keeps a reader who is paging through EEG from writing to the database at all.
+    stored_keys: set[str | None] = set()
     for batch in in_batches([key for _, key in keyed if key]):
-        known.update(db.scalars(select(AuditEntry.repeat_key).where(AuditEntry.repeat_key.in_(batch))))
-    actor = {name: getattr(witness, name) for name in ("via", "user_id", "credential_id", "address", "route")}
+        stored_keys.update(db.scalars(select(AuditEntry.repeat_key).where(AuditEntry.repeat_key.in_(batch))))
+    actor = {name: getattr(context, name) for name in ("via", "user_id", "credential_id", "address", "route")}
     actor["request_id"] = request_id()
     rows = [
-        {"action": deed.action, "what": deed.what, "target_id": deed.target_id, "repeat_key": key}
-        | deed.subject._asdict()
+        {"action": event.action, "what": event.what, "target_id": event.target_id, "repeat_key": key}
+        | event.subject._asdict()
         | actor
-        for deed, key in keyed
-        if key not in known
+        for event, key in keyed
+        if key not in stored_keys
     ]
     # In one order, or two requests could each wait for a key that the other has just inserted.
     db.insert_all_new(AuditEntry, sorted(rows, key=lambda row: row["repeat_key"] or ""))
 
 
-def _repeat_key(witness: AuditContext, deed: AuditEvent) -> str | None:
-    if deed.merge is None:
+def _repeat_key(context: AuditContext, event: AuditEvent) -> str | None:
+    """Return a hash shared by an event and its repeats in the same merge period, or None if it is never merged."""
+    if event.merge is None:
         return None
-    # The traces, events and runs of a recording are all one reading of it.
-    is_reading = deed.action == "read" and deed.subject.recording_id
-    about = () if is_reading else (witness.route, deed.what)
-    caller = (witness.user_id, witness.credential_id, witness.address)
-    same = (*caller, (now() - witness.since) // deed.merge, deed.action, *deed.subject, *about)
-    return hashlib.sha256(repr(same).encode()).hexdigest()[:32]
+    # Reading a recording's traces, events and runs counts as one read, whatever the routes.
+    reads_recording = event.action == "read" and event.subject.recording_id
+    about = () if reads_recording else (context.route, event.what)
+    caller = (context.user_id, context.credential_id, context.address)
+    identity = (*caller, (now() - context.since) // event.merge, event.action, *event.subject, *about)
+    return hashlib.sha256(repr(identity).encode()).hexdigest()[:_REPEAT_KEY_LENGTH]
 
 
-def subjects_of(db: Transaction, witness: AuditContext, named: Sequence[str]) -> tuple[list[Subject], list[Subject]]:
-    """The patients and recordings that were named or written to; and the other patients whose rows were loaded."""
+def subjects_of(db: Transaction, context: AuditContext, named: Sequence[str]) -> tuple[list[Subject], list[Subject]]:
+    """Return two lists of subjects: those that were named or written to, and other patients whose rows were loaded.
+
+    `named` holds ids of any table. In the first list, a patient does not appear alone as well as with a recording.
+    """
     db.flush()
-    lineage = witness.lineage
+    lineage = context.lineage
     lineage.complete(db, named)
-    direct = {subject for row_id in (*named, *witness.written) if (subject := lineage.subject_of(row_id))}
-    direct -= {Subject(each.patient_id) for each in direct if each.recording_id}
-    others = lineage.patient_ids() - {each.patient_id for each in direct}
+    direct = {subject for row_id in (*named, *context.written) if (subject := lineage.subject_of(row_id))}
+    direct -= {Subject(subject.patient_id) for subject in direct if subject.recording_id}
+    others = lineage.patient_ids() - {subject.patient_id for subject in direct}
     return list(direct), [Subject(patient_id) for patient_id in others]
 
 
 def audited_steps(installation: Installation, steps: Iterator[Step], what: str) -> Iterator[Step]:
-    """A command's steps. After each, an entry for every recording that it changed."""
+    """Yield a command's steps, writing after each an audit entry for every recording or patient that it changed."""
     while True:
-        with auditing(AuditContext()) as witness:
+        with auditing(AuditContext()) as context:
             step = next(steps, None)
         if step is None:
             return
         with installation.transaction() as db:
-            write(db, witness, [AuditEvent("change", what, subject) for subject in subjects_of(db, witness, ())[0]])
+            write(db, context, [AuditEvent("change", what, subject) for subject in subjects_of(db, context, ())[0]])
         yield step
