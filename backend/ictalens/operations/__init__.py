@@ -1,1 +1,1 @@
-"""Keeping an installation running: its health, its metrics, checks of its files, and backups."""
+"""Administering an installation: readiness, metrics, file checks, backup and restore, erasure, and audit search."""

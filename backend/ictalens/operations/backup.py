@@ -1,7 +1,7 @@
-"""Making a backup while serving, or bringing one up to date.
+"""Making a backup while the server runs, or bringing one up to date.
 
-The rows are copied first, all of one moment. Files are written before the rows that name them and never change, so
-every file of that moment can be copied afterwards; unless it is removed meanwhile, and then the rows are copied again.
+The rows are copied first, from one snapshot. Files are written before the rows that name them and never change, so
+every file of that snapshot can be copied afterwards. If one is deleted meanwhile, the rows are copied again.
 """
 
 from contextlib import suppress
@@ -26,32 +26,40 @@ _LINEAGE_ROWS = 20
 
 
 class BackedUp(NamedTuple):
+    """What a backup holds after `back_up`: counts of rows and files, and any faults."""
+
     rows: int
     files: int
-    #: Those that the backup did not have yet.
+    #: How many of the files the backup did not have before.
     new_files: int
-    #: Of files that the backup has no true copy of.
+    #: One for each file that the backup has no intact copy of.
     faults: list[Fault]
 
 
 def back_up(installation: Installation, folder: Path, *, progress: Progress = iter) -> BackedUp:
-    """The database is copied at the migration that it has, so the release that made it can restore it."""
+    """Back up an installation into a folder, copying only the files that the folder lacks.
+
+    The database is copied at the migration that it has, so the release that made it can restore it.
+    """
     root, folder = installation.settings.store_dir, folder.resolve()
     _prepare(folder, root)
     with locked(folder, writing=True):
-        had = files_in(folder)
+        files_before = files_in(folder)
         for _ in range(_MOST_ROUNDS):
             manifest, inventory, rows = _copy_database(installation, folder)
-            lacking = [each for each in inventory.files.values() if examine(folder, each, quick=True)]
-            faults = [fault for each in progress(lacking) if (fault := copy_file(each, root, folder))]
+            lacking = [stored for stored in inventory.files.values() if examine(folder, stored, quick=True)]
+            faults = [fault for stored in progress(lacking) if (fault := copy_file(stored, root, folder))]
+            # A faulty file that the database no longer names was deleted meanwhile, which calls for another round.
             if not faults or {fault.path for fault in faults} <= inventory_now(installation.engine).files.keys():
                 break
         manifest.write(folder)
         _prune(folder, manifest, inventory, faults)
-        return BackedUp(rows, len(inventory.files), len((files_in(folder) - had) & inventory.files.keys()), faults)
+        new_files = (files_in(folder) - files_before) & inventory.files.keys()
+        return BackedUp(rows, len(inventory.files), len(new_files), faults)
 
 
 def _prepare(folder: Path, root: Path) -> None:
+    """Create the backup folder and make it private. Raise if it is in the data folder, or holds something else."""
     if folder.is_relative_to(root):
         raise InputError("A backup inside the data folder would be lost with it. Choose a folder on another disk.")
     if folder.is_file():
@@ -60,11 +68,16 @@ def _prepare(folder: Path, root: Path) -> None:
     names = {path.name for path in folder.iterdir()} - {"lost+found"}
     if names and names.isdisjoint({LOCK, MANIFEST}):
         raise ConflictError(f"{folder} is neither empty nor a backup. Choose a new folder.")
-    with suppress(PermissionError):  # a share's permissions may be its server's business
+    with suppress(PermissionError):  # a network share may not let its clients change permissions
         folder.chmod(0o700)
 
 
 def _copy_database(installation: Installation, folder: Path) -> tuple[Manifest, Inventory, int]:
+    """Copy a snapshot of the database, and the unfinished uploads, into the backup folder.
+
+    Return the manifest (not yet written), the files that the snapshot names, and the number of rows. Raise
+    `ConflictError` if the folder holds the backup of another installation.
+    """
     path = folder / f"database-{new_id()}.sqlite"
     with snapshot(installation.engine) as source:
         made_at, revision, lineage = now(), schema.revision_of(source), _lineage(source)
@@ -75,7 +88,7 @@ def _copy_database(installation: Installation, folder: Path) -> tuple[Manifest, 
                 "Check ICTALENS_DATA_DIR and ICTALENS_DATABASE_URL, or choose a new folder."
             )
         inventory = take_inventory(source)
-        # At once, as they may be filed at any moment. Whatever part has arrived can be resumed from.
+        # Uploads go first, as they may be filed and vanish at any moment. A partial one can be resumed after a restore.
         for upload in inventory.uploads:
             copy_file(Stored(upload, None), installation.settings.store_dir, folder)
         engine = plain_sqlite(path, writing=True)
@@ -94,13 +107,16 @@ def _copy_database(installation: Installation, folder: Path) -> tuple[Manifest, 
 
 
 def _lineage(connection: Connection) -> list[str]:
+    """Return the ids of the first users and patients, by which a later backup recognises the same installation."""
     tables = tables_of(connection)
-    ids = [tables[name].c.id for name in ("users", "patients")]
-    return [each for key in ids for each in connection.scalars(select(key).order_by(key).limit(_LINEAGE_ROWS))]
+    id_columns = [tables[name].c.id for name in ("users", "patients")]
+    return [
+        row_id for key in id_columns for row_id in connection.scalars(select(key).order_by(key).limit(_LINEAGE_ROWS))
+    ]
 
 
 def _prune(folder: Path, manifest: Manifest, inventory: Inventory, faults: list[Fault]) -> None:
-    """What was erased from the installation goes from its backup too."""
+    """Remove older database copies, and files that are no longer named, so that erased data leaves the backup too."""
     kept = {*inventory.files, *inventory.uploads, *(fault.path + ALTERED for fault in faults)}
     for path in files_in(folder) - kept:
         (folder / path).unlink()

@@ -1,11 +1,12 @@
 """A backup on disk: a folder with the rows in one SQLite file, and the stored files under their usual paths.
 
-`backup.json` names that file and is replaced last, so the folder holds one whole backup at every moment. A stored
-file gets its name only once its digest is found right, and no file is ever written over in place.
+`backup.json` names that SQLite file and is replaced last, so the folder holds one whole backup at every moment. A
+stored file gets its name only once its digest is found right, and no file is ever written over in place.
 """
 
 import fcntl
 import hashlib
+import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -23,20 +24,24 @@ from ictalens.operations.checking import Fault, fault_of
 from ictalens.operations.inventory import Stored
 
 MANIFEST, LOCK = "backup.json", "backup.lock"
+#: The suffix of a copy whose source was altered or could not be read to its end.
 ALTERED = ".altered"
 _BLOCK_BYTES = 2**20
 
 
 class Manifest(BaseModel):
+    """The contents of `backup.json`: when and by which release the backup was made, and which file has its rows."""
+
     release: str
     made_at: datetime
     database: Annotated[str, StringConstraints(pattern=r"^database-[0-9a-f]+\.sqlite$")]
     database_sha256: str
-    #: Ids of its first accounts and patients, by which the installation is known again.
+    #: The ids of the installation's first accounts and patients, by which a later backup recognises it.
     lineage: list[str]
 
     @classmethod
     def read(cls, folder: Path) -> Self:
+        """Read a backup folder's manifest, or raise `InputError` if it is missing or damaged."""
         try:
             return cls.model_validate_json((folder / MANIFEST).read_bytes())
         except (FileNotFoundError, NotADirectoryError):
@@ -47,6 +52,7 @@ class Manifest(BaseModel):
             raise InputError(f"{folder / MANIFEST} is damaged.") from None
 
     def write(self, folder: Path) -> None:
+        """Replace a backup folder's manifest atomically, and flush it to the disk."""
         draft = folder / f"{MANIFEST}.partial"
         draft.write_text(self.model_dump_json(indent=2) + "\n")
         flush_to_disk(draft)
@@ -56,6 +62,10 @@ class Manifest(BaseModel):
 
 @contextmanager
 def locked(folder: Path, *, writing: bool) -> Iterator[None]:
+    """Lock a backup folder, exclusively to write or shared to read. Raise `ConflictError` if it is in use.
+
+    A folder with no lock file is read without a lock.
+    """
     if not writing and not (folder / LOCK).is_file():
         yield
         return
@@ -68,7 +78,7 @@ def locked(folder: Path, *, writing: bool) -> Iterator[None]:
 
 
 def plain_sqlite(path: Path, *, writing: bool = False) -> Engine:
-    """One file with no write-ahead log beside it, as a network share or a read-only disk needs."""
+    """Return an engine for a SQLite file with no write-ahead log, as a network share or a read-only disk needs."""
     uri = f"{path.resolve().as_uri()}?{'mode=rwc' if writing else 'mode=ro&immutable=1'}"
     return create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(uri, uri=True), poolclass=NullPool, hide_parameters=True
@@ -76,9 +86,10 @@ def plain_sqlite(path: Path, *, writing: bool = False) -> Engine:
 
 
 def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
-    """From one folder to another. What is wrong with the source is returned; what is wrong with the target is raised.
+    """Copy a stored file from the folder `source` to the folder `target`, checking its digest.
 
-    An altered file is better than none, so it is kept, under a name that nothing will take for the true one.
+    A problem with the source is returned as a fault; a problem with the target is raised. An altered file is better
+    than none, so its copy is kept, with the suffix `ALTERED` so that nothing takes it for the intact one.
     """
     try:
         original = (source / stored.path).open("rb")
@@ -88,11 +99,11 @@ def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
     draft = path.with_name(f"{path.name}.partial")
     with original:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        DiskFullError.check(needed_bytes=original.seek(0, 2), free_bytes=shutil.disk_usage(path.parent).free)
+        DiskFullError.check(needed_bytes=original.seek(0, os.SEEK_END), free_bytes=shutil.disk_usage(path.parent).free)
         original.seek(0)
         try:
             with draft.open("wb") as copy:
-                fault = _pour(stored, original, copy)
+                fault = _copy_and_verify(stored, original, copy)
             flush_to_disk(draft)
             draft.replace(path.with_name(path.name + ALTERED) if fault else path)
         finally:
@@ -101,7 +112,8 @@ def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
     return fault
 
 
-def _pour(stored: Stored, original: BinaryIO, copy: BinaryIO) -> Fault | None:
+def _copy_and_verify(stored: Stored, original: BinaryIO, copy: BinaryIO) -> Fault | None:
+    """Copy an open file block by block, and return a fault if it cannot be read or its digest is wrong."""
     digest = hashlib.sha256()
     while True:
         try:
@@ -112,5 +124,5 @@ def _pour(stored: Stored, original: BinaryIO, copy: BinaryIO) -> Fault | None:
             break
         digest.update(block)
         copy.write(block)
-    is_true = stored.sha256 in (None, digest.hexdigest())
-    return None if is_true else Fault("altered", stored.path, "its SHA-256 is not the recorded one")
+    is_intact = stored.sha256 in (None, digest.hexdigest())
+    return None if is_intact else Fault("altered", stored.path, "its SHA-256 is not the recorded one")

@@ -1,7 +1,7 @@
-"""The files that a database names, as paths within the data folder.
+"""The inventory: the files that a database names, as paths within the data folder.
 
-Besides the originals, any column called `NAME_file` names a file in the folder of its row's recording, and
-`NAME_sha256` beside it gives the digest. A new table that keeps to that is backed up and checked with no word here.
+Besides the original recordings, any column called `NAME_file` names a file in the folder of its row's recording, and
+`NAME_sha256` beside it gives the digest. A new table that keeps to that is backed up and checked with no change here.
 """
 
 from collections.abc import Iterator
@@ -13,11 +13,12 @@ from sqlalchemy import Connection, TableClause, null, select
 from ictalens.errors import InputError
 from ictalens.operations.rows import tables_of
 
+#: The subfolders of the data folder that hold stored files and uploads.
 FOLDERS = ("recordings", "incoming")
 
 
 class Stored(NamedTuple):
-    """A file that never changes."""
+    """A stored file, which never changes: its path within the data folder, and its digest and size if known."""
 
     path: str
     sha256: str | None
@@ -25,51 +26,65 @@ class Stored(NamedTuple):
 
 
 class Inventory(NamedTuple):
+    """Everything in the data folder that the database accounts for."""
+
     files: dict[str, Stored]
-    #: Of resumable uploads, which still grow, and go once they are filed.
+    #: The paths of resumable uploads, which still grow, and go once they are filed.
     uploads: set[str]
-    #: Of the jobs under way, whose files have these in their names.
+    #: The claim tokens of the jobs under way, whose files have these in their names.
     claims: set[str]
 
     def accounts_for(self, path: str) -> bool:
+        """Return whether a path is a stored file, an upload, or the work of a job that is under way."""
         return path in self.files or path in self.uploads or any(claim in path for claim in self.claims)
 
 
 def take_inventory(connection: Connection) -> Inventory:
+    """Read from the database which files should be in the data folder."""
     tables = tables_of(connection)
     files: dict[str, Stored] = {}
     for stored in (*_originals(connection, tables["recordings"]), *_derived(connection, tables)):
-        # Rows may share a file, and not each of them need know its digest.
+        # Rows may share a file, and not all of them need hold its digest.
         if stored.path not in files or files[stored.path].sha256 is None:
             files[stored.path] = stored
-    uploads = {_within("incoming", f"upload-{each}") for each in connection.scalars(select(tables["uploads"].c.id))}
+    upload_ids = connection.scalars(select(tables["uploads"].c.id))
+    uploads = {_safe_path("incoming", f"upload-{upload_id}") for upload_id in upload_ids}
     claims = {
         claim
-        for each in tables.values()
-        if "claim" in each.c
-        for claim in connection.scalars(select(each.c.claim).where(each.c.claim.is_not(None)))
+        for table in tables.values()
+        if "claim" in table.c
+        for claim in connection.scalars(select(table.c.claim).where(table.c.claim.is_not(None)))
     }
     return Inventory(files, uploads, claims)
 
 
 def _originals(connection: Connection, recordings: TableClause) -> Iterator[Stored]:
+    """Yield the files of every recording as they were received."""
     for recording_id, files in connection.execute(select(recordings.c.id, recordings.c.files)):
         for number, file in enumerate(files):
-            yield Stored(_within("recordings", recording_id, f"original-{number}"), file["sha256"], file["size_bytes"])
+            yield Stored(
+                _safe_path("recordings", recording_id, f"original-{number}"), file["sha256"], file["size_bytes"]
+            )
 
 
 def _derived(connection: Connection, tables: dict[str, TableClause]) -> Iterator[Stored]:
-    for name, each in tables.items():
-        owner = each.c.get("id" if name == "recordings" else "recording_id")
-        for file in each.c:
-            if owner is not None and file.name.endswith("_file"):
-                digest = each.c.get(f"{file.name.removesuffix('_file')}_sha256", null())
-                for row in connection.execute(select(owner, file, digest).where(file.is_not(None))):
-                    yield Stored(_within("recordings", row[0], row[1]), row[2])
+    """Yield the files that any `NAME_file` column names."""
+    for name, table in tables.items():
+        owner = table.c.get("id" if name == "recordings" else "recording_id")
+        for column in table.c:
+            if owner is not None and column.name.endswith("_file"):
+                digest = table.c.get(f"{column.name.removesuffix('_file')}_sha256", null())
+                for recording_id, file_name, sha256 in connection.execute(
+                    select(owner, column, digest).where(column.is_not(None))
+                ):
+                    yield Stored(_safe_path("recordings", recording_id, file_name), sha256)
 
 
-def _within(*parts: str) -> str:
-    """A backup may have come from anywhere, and must not have files read or written outside the folder."""
+def _safe_path(*parts: str) -> str:
+    """Join parts into a relative path, or raise `InputError` if it could lead outside the data folder.
+
+    A backup may have come from anywhere, and must not cause files to be read or written elsewhere.
+    """
     path = PurePosixPath(*parts)
     if path.is_absolute() or ".." in path.parts:
         raise InputError(f"The database names a file outside the data folder: {path}")
@@ -77,6 +92,7 @@ def _within(*parts: str) -> str:
 
 
 def files_in(root: Path) -> set[str]:
+    """Return the relative paths of the files that are really in the `FOLDERS` of a data or backup folder."""
     return {
         path.relative_to(root).as_posix() for name in FOLDERS for path in (root / name).rglob("*") if not path.is_dir()
     }

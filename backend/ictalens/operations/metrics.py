@@ -1,4 +1,4 @@
-"""Prometheus metrics. Those of jobs are read from the database, so one server speaks for every worker."""
+"""Prometheus metrics. Those of jobs are read from the database, so one server reports for every worker."""
 
 import shutil
 from collections.abc import Iterator
@@ -20,6 +20,8 @@ _BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class Metrics:
+    """One server's Prometheus registry: its requests, its process, and the state of the installation."""
+
     def __init__(self, installation: Installation, readiness: Readiness) -> None:
         self.registry = CollectorRegistry()
         self._requests = Counter(
@@ -34,15 +36,19 @@ class Metrics:
         )
         Info("ictalens", "The release.", registry=self.registry).info({"version": __version__})
         ProcessCollector(registry=self.registry)
-        self.registry.register(_State(installation, readiness))
+        self.registry.register(_StateCollector(installation, readiness))
 
     def count_request(self, method: str, route: str, status: int, duration_s: float) -> None:
+        """Count an answered request, and record how long it took."""
         self._requests.labels(method, route, status).inc()
         self._durations.labels(method, route).observe(duration_s)
 
 
-class _State(Collector):
-    """What cannot be read is left out, never given as zero; `ictalens_ready` then says why."""
+class _StateCollector(Collector):
+    """Reads readiness, disk space, workers and jobs at each scrape.
+
+    What cannot be read is left out, never given as zero; `ictalens_ready` then says why.
+    """
 
     def __init__(self, installation: Installation, readiness: Readiness) -> None:
         self._installation, self._readiness = installation, readiness
@@ -59,18 +65,20 @@ class _State(Collector):
             yield GaugeMetricFamily("ictalens_disk_size_bytes", "Size of the data folder's disk.", disk.total)
         if checks["database"]:
             with self._installation.transaction() as db:
-                found = [*_workers(db), *_jobs(db)]
-            yield from found
+                metrics = [*_worker_metrics(db), *_job_metrics(db)]
+            yield from metrics
 
 
-def _workers(db: Transaction) -> Iterator[Metric]:
+def _worker_metrics(db: Transaction) -> Iterator[Metric]:
+    """Yield the number of live workers, and of the analyses that they can run at once."""
     workers = live_workers(db)
     yield GaugeMetricFamily("ictalens_workers", "Live workers.", len(workers))
     processes = sum(worker.processes for worker in workers)
     yield GaugeMetricFamily("ictalens_worker_processes", "Analyses that they can run at once.", processes)
 
 
-def _jobs(db: Transaction) -> Iterator[Metric]:
+def _job_metrics(db: Transaction) -> Iterator[Metric]:
+    """Yield, for each job table, the number of jobs by status and the age of the oldest waiting job."""
     rows = GaugeMetricFamily("ictalens_jobs", "Jobs, by kind and status.", labels=["kind", "status"])
     waits = GaugeMetricFamily("ictalens_oldest_waiting_job_seconds", "0 if no job waits.", labels=["kind"])
     for table in job_tables():

@@ -1,6 +1,6 @@
-"""Copying every row from one database to another, of either kind.
+"""Copying every row from one database to another, each of which may be SQLite or Postgres.
 
-Tables and columns are read from the databases themselves. So a new table needs no word here, and a database that is
+Tables and columns are read from the databases themselves. So a new table needs no change here, and a database that is
 still at an earlier migration is copied as it is.
 """
 
@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 200
 
 @contextmanager
 def snapshot(engine: Engine) -> Iterator[Connection]:
-    """All that is read through it is of one moment, and no writer waits for it."""
+    """Yield a connection that sees the database as it was at one moment, without making any writer wait."""
     with engine.connect() as connection:
         if engine.name == "sqlite":
             connection.exec_driver_sql("BEGIN")
@@ -32,19 +32,23 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
 
 
 def tables_of(connection: Connection) -> dict[str, TableClause]:
+    """Return by name the tables that the database really has, except those that are never copied."""
     return {
-        name: table(name, *(column(each["name"], each["type"]) for each in columns))
+        name: table(name, *(column(reflected["name"], reflected["type"]) for reflected in columns))
         for (_, name), columns in sorted(inspect(connection).get_multi_columns().items())
         if name not in _NOT_COPIED
     }
 
 
 def occupied_tables(connection: Connection) -> list[str]:
-    return [name for name, each in tables_of(connection).items() if connection.execute(select(each).limit(1)).first()]
+    """Return the names of the tables in `tables_of` that have any rows."""
+    return [
+        name for name, clause in tables_of(connection).items() if connection.execute(select(clause).limit(1)).first()
+    ]
 
 
 def copy_rows(source: Connection, target: Connection) -> int:
-    """Into empty tables of the same migration. Returns how many; the caller commits."""
+    """Copy every row into empty tables of the same migration, and return how many. The caller commits."""
     originals, copied = tables_of(source), 0
     with _references_checked_last(target):
         for name, copy in tables_of(target).items():
@@ -61,10 +65,11 @@ def copy_rows(source: Connection, target: Connection) -> int:
 
 
 def _copy_table(source: Connection, original: TableClause, target: Connection, copy: TableClause) -> int:
-    # JSON goes as its text, which keeps its numbers' digits, and `null` apart from no value.
-    is_json = {each.name: isinstance(each.type, JSON) for each in copy.c}
+    """Copy one table's rows in batches, and return how many."""
+    # JSON is copied as text, which keeps its numbers' digits, and keeps JSON's `null` apart from SQL's NULL.
+    is_json = {field.name: isinstance(field.type, JSON) for field in copy.c}
     read = [cast(original.c[name], Text).label(name) if is_json[name] else original.c[name] for name in is_json]
-    written = table(copy.name, *(column(each.name, None if is_json[each.name] else each.type) for each in copy.c))
+    written = table(copy.name, *(column(field.name, None if is_json[field.name] else field.type) for field in copy.c))
     copied = 0
     with source.execute(select(*read).execution_options(yield_per=_ROWS_AT_ONCE)) as result:
         for rows in result.mappings().partitions():
@@ -75,7 +80,10 @@ def _copy_table(source: Connection, original: TableClause, target: Connection, c
 
 @contextmanager
 def _references_checked_last(connection: Connection) -> Iterator[None]:
-    """So that no order of tables or rows is needed, and two tables may refer to each other."""
+    """Put off foreign-key checks until all that the block inserts is in place.
+
+    Tables and rows can then be copied in any order, and two tables may refer to each other.
+    """
     if connection.dialect.name == "sqlite":
         connection.exec_driver_sql("PRAGMA defer_foreign_keys = ON")
         yield
@@ -96,7 +104,8 @@ def _references_checked_last(connection: Connection) -> Iterator[None]:
 
 
 def _advance_sequences(connection: Connection, copy: TableClause) -> None:
+    """Move each Postgres sequence of a table up to the largest value copied, so that new rows do not collide."""
     name = connection.dialect.identifier_preparer.quote(copy.name)
-    for each in copy.c:
-        if each.type.python_type is int:
-            connection.execute(select(func.setval(func.pg_get_serial_sequence(name, each.name), func.max(each))))
+    for field in copy.c:
+        if field.type.python_type is int:
+            connection.execute(select(func.setval(func.pg_get_serial_sequence(name, field.name), func.max(field))))

@@ -15,7 +15,7 @@ from ictalens.core.api import Body, Name, Page, Paging
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import ID_LENGTH
 
-#: A form sends its empty fields too.
+#: A form sends its empty fields too, which are taken as not given.
 _Blank = BeforeValidator(lambda value: None if value == "" else value)
 AnyId = Annotated[Annotated[str, StringConstraints(pattern=rf"^[0-9a-f]{{{ID_LENGTH}}}$")] | None, _Blank]
 Day = Annotated[Annotated[date, Field(ge=date(2000, 1, 1), le=date(2999, 12, 31))] | None, _Blank]
@@ -23,7 +23,9 @@ Kind = Annotated[Action | Literal["no-lists"] | None, _Blank]
 
 
 class Filters(Body):
-    patient: AnyId = Field(None, description="Our own id, which may be an erased patient's.")
+    """The filters on the audit trail that are safe to put in a URL."""
+
+    patient: AnyId = Field(None, description="Ictalens's id for the patient, who may have been erased.")
     user: AnyId = Field(None, description="The account's id.")
     recording: AnyId = None
     action: Kind = Field(None, description="`no-lists` is all but `list`.")
@@ -32,11 +34,17 @@ class Filters(Body):
 
 
 class TrailSearch(Filters):
-    patient_identifier: Name | None = Field(None, description="The hospital's, in full.", examples=["MRN-1234"])
+    """A search of the audit trail. An entry must match every filter that is given."""
+
+    patient_identifier: Name | None = Field(
+        None, description="The hospital's identifier, in full.", examples=["MRN-1234"]
+    )
     user_name: Name | None = None
 
 
 class EntryOut(BaseModel):
+    """An entry of the audit trail: who did what, when and from where, and to which patient."""
+
     id: str
     time: datetime
     action: str = Field(description="sign-in, sign-out, refusal, read, list, export, change or erasure.")
@@ -55,12 +63,12 @@ class EntryOut(BaseModel):
     target: str | None = Field(description="The id of what was changed or exported.")
 
 
-def search(db: Transaction, asked: TrailSearch, paging: Paging) -> Page[EntryOut]:
-    """Newest first. Looking up a patient here is itself a read of that patient."""
-    query = _narrowed(select(AuditEntry), asked, db.installation.settings.zone)
-    patient_ids = [asked.patient] if asked.patient else []
-    if asked.patient_identifier:
-        patient_ids.append(db.scalar(select(Patient.id).where(Patient.identifier == asked.patient_identifier)) or "")
+def search(db: Transaction, filters: TrailSearch, paging: Paging) -> Page[EntryOut]:
+    """Return a page of the matching audit entries, newest first. Looking up a patient here is itself audited."""
+    query = _narrowed(select(AuditEntry), filters, db.installation.settings.zone)
+    patient_ids = [filters.patient] if filters.patient else []
+    if filters.patient_identifier:
+        patient_ids.append(db.scalar(select(Patient.id).where(Patient.identifier == filters.patient_identifier)) or "")
     for patient_id in patient_ids:
         # What was done with a recording while it was misfiled was done with this patient's data.
         recording_ids = db.scalars(select(Recording.id).where(Recording.patient_id == patient_id)).all()
@@ -70,25 +78,27 @@ def search(db: Transaction, asked: TrailSearch, paging: Paging) -> Page[EntryOut
     return page
 
 
-def _narrowed(query: Select[AuditEntry], asked: TrailSearch, zone: tzinfo | None) -> Select[AuditEntry]:
-    if asked.user:
-        query = query.where(AuditEntry.user_id == asked.user)
-    if asked.user_name:
-        query = query.where(AuditEntry.user_id == select(User.id).filter_by(name=asked.user_name).scalar_subquery())
-    if asked.recording:
-        query = query.where(AuditEntry.recording_id == asked.recording)
-    if asked.action:
+def _narrowed(query: Select[AuditEntry], filters: TrailSearch, zone: tzinfo | None) -> Select[AuditEntry]:
+    """Apply every filter but the patient's to a query. Days begin and end in the time zone `zone`."""
+    if filters.user:
+        query = query.where(AuditEntry.user_id == filters.user)
+    if filters.user_name:
+        query = query.where(AuditEntry.user_id == select(User.id).filter_by(name=filters.user_name).scalar_subquery())
+    if filters.recording:
+        query = query.where(AuditEntry.recording_id == filters.recording)
+    if filters.action:
         query = query.where(
-            AuditEntry.action != "list" if asked.action == "no-lists" else AuditEntry.action == asked.action
+            AuditEntry.action != "list" if filters.action == "no-lists" else AuditEntry.action == filters.action
         )
-    if asked.since:
-        query = query.where(AuditEntry.created_at >= datetime.combine(asked.since, time(), zone))
-    if asked.until:
-        query = query.where(AuditEntry.created_at < datetime.combine(asked.until + timedelta(days=1), time(), zone))
+    if filters.since:
+        query = query.where(AuditEntry.created_at >= datetime.combine(filters.since, time(), zone))
+    if filters.until:
+        query = query.where(AuditEntry.created_at < datetime.combine(filters.until + timedelta(days=1), time(), zone))
     return query
 
 
 def _present(db: Transaction, rows: Sequence[AuditEntry]) -> list[EntryOut]:
+    """Return audit entries as the API shows them, with current user names, patient identifiers and token labels."""
     queries = [
         select(User.id, User.name).where(User.id.in_({row.user_id for row in rows})),
         select(Patient.id, Patient.identifier).where(Patient.id.in_({row.patient_id for row in rows})),

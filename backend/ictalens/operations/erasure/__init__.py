@@ -1,1 +1,1 @@
-"""What an admin does for a patient's privacy: looking through the audit trail, and erasing the patient."""
+"""Erasing a patient for good: their rows, files and unfinished uploads, and the models that learned from them."""

@@ -1,3 +1,5 @@
+"""API routes for erasing a patient."""
+
 from typing import Annotated
 
 from fastapi import Query
@@ -14,7 +16,7 @@ router = api_router("administration")
 @router.get("/patients/{patient_id}/erasure")
 @allow("admin")
 def preview_erasure(patient_id: str, db: Db) -> Erasure:
-    """What erasing the patient would take. Changes nothing."""
+    """Return what erasing the patient would remove, without changing anything."""
     return service.preview(db, db.find(Patient, patient_id))
 
 
@@ -25,5 +27,8 @@ def erase_patient(
     db: Db,
     unclaimed_uploads: Annotated[bool, Query(description="Also discard unfinished uploads that name nobody.")] = False,
 ) -> Erasure:
-    """For good, with their files, verdicts, signed reports and models. Work in progress on them is stopped."""
+    """Erase a patient for good, with their files, verdicts, signed reports and models.
+
+    Work in progress on them is stopped.
+    """
     return service.erase(db, db.find(Patient, patient_id), unclaimed_uploads=unclaimed_uploads)

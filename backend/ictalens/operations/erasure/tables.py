@@ -1,12 +1,17 @@
+"""The table of files and folders that an erasure has scheduled for deletion."""
+
 from sqlalchemy.orm import Mapped
 
 from ictalens.core.tables import Table
 
 
 class PendingDeletion(Table):
-    """A file or folder of an erased patient. It is listed in the erasure's transaction, so no crash can spare it."""
+    """A file or folder of an erased patient that is to be deleted.
+
+    The row is written in the erasure's transaction, so that the deletion is carried out even after a crash.
+    """
 
     __tablename__ = "remnants"
 
-    #: Within the data folder.
+    #: Relative to the data folder.
     path: Mapped[str]
