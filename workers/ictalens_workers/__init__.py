@@ -1,3 +1,3 @@
-"""Celery workers: thin tasks over the domain services."""
+"""The worker program: Celery tasks that call the domain services, and the processes that run them."""
 
 import ictalens  # noqa: F401 - makes this package's released module paths importable too

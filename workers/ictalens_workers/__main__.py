@@ -1,4 +1,4 @@
-"""What `ictalens worker` becomes, and what `ictalens serve` starts."""
+"""The worker's entry point, which both `ictalens worker` and `ictalens serve` run."""
 
 import os
 import sys
@@ -17,7 +17,8 @@ with quick_imports():
 
 
 def main() -> None:
-    os.umask(0o077)
+    """Wait for the database, migrate it, check the data folder, and run a worker until it is stopped."""
+    os.umask(0o077)  # new files are private to this user
     installation = Installation(Settings.load())
     start_logging(installation.settings.log_level)
     installation.folder()
@@ -33,4 +34,4 @@ try:
 except IctalensError as error:
     sys.exit(str(error))
 except KeyboardInterrupt:
-    sys.exit(130)
+    sys.exit(130)  # the shell's status for Ctrl-C

@@ -12,6 +12,7 @@ from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAI
 from ictalens.core.installation import Installation
 from ictalens.core.logs import logging_with
 
+#: The function that does each task, given the id of the job's row.
 WORK: dict[Task, Callable[[Installation, str], None]] = {
     OPEN_RECORDING: open_stored,
     ANALYSE: execute_run,
@@ -22,6 +23,7 @@ WORK: dict[Task, Callable[[Installation, str], None]] = {
 
 
 def worker_app(installation: Installation) -> Any:
+    """Return a Celery app with every task in `WORK` registered."""
     app = celery_app(installation.settings)
 
     def register(task: Task) -> None:
