@@ -1,30 +1,31 @@
-"""Failures that a person can act on. Their messages are shown as they are, so they name the cause."""
+"""The errors that a user can act on. Their messages are shown unchanged, so each one names the cause."""
 
 import errno
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+#: Disk space that is always left free, so that the database can still be written.
 _RESERVE_BYTES = 16 * 10**6
 
 
 class IctalensError(Exception):
-    """Base of every error whose message is meant for the user."""
+    """The base class of every error whose message is meant for the user."""
 
 
 class InputError(IctalensError, ValueError):
-    """A value or a file is wrong."""
+    """A value or a file that the user supplied is invalid."""
 
 
 class UnreadableFileError(InputError):
-    """A file is no recording that can be read."""
+    """A file cannot be read as an EEG recording."""
 
 
 class CannotAnalyseError(InputError):
-    """A detector cannot work on this recording. Never reported as "no detections"."""
+    """A detector cannot work on this recording. This must never be reported as "no detections"."""
 
 
 class TooLargeError(InputError):
-    """The input is past a stated limit."""
+    """The input exceeds a stated size limit."""
 
 
 class DiskFullError(IctalensError):
@@ -35,22 +36,23 @@ class DiskFullError(IctalensError):
 
     @staticmethod
     def is_cause(error: OSError) -> bool:
+        """Return whether an OS error means a full disk, a used-up quota or a file over the size limit."""
         return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
     @classmethod
     def check(cls, *, needed_bytes: int, free_bytes: int) -> None:
-        """Refuse early, leaving the database some room."""
+        """Raise this error if writing `needed_bytes` would leave the database too little free space."""
         if needed_bytes > free_bytes - _RESERVE_BYTES:
             needed_mb = (needed_bytes + _RESERVE_BYTES) / 1e6
             raise cls(f": this needs {needed_mb:,.1f} MB free, and there are {free_bytes / 1e6:,.1f}")
 
 
 class NotFoundError(IctalensError):
-    """There is nothing under that id or name."""
+    """Nothing exists with the requested id or name."""
 
 
 class ConflictError(IctalensError):
-    """The request is valid, but not in the present state of things."""
+    """The request is valid, but conflicts with the current state of what it would change."""
 
 
 class NotSignedInError(IctalensError):
@@ -58,11 +60,11 @@ class NotSignedInError(IctalensError):
 
 
 class ForbiddenError(IctalensError):
-    """The caller is known, and may not do this."""
+    """The caller is signed in, but is not allowed to do this."""
 
 
 def describe_invalid(errors: Iterable[Mapping[str, Any]]) -> str:
-    """Pydantic's errors as one line: each field, and what is wrong with it."""
+    """Return pydantic's validation errors as one line that names each field and what is wrong with it."""
     parts = []
     for error in errors:
         field = ".".join(str(part) for part in error["loc"] if part not in ("body", "query", "path"))

@@ -1,4 +1,4 @@
-"""Starting a process that runs for long."""
+"""Garbage collector tuning for the start of a long-running process, such as the server or a worker."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Modules live as long as the process, so the collector need not search them: not now, and not in mid-request."""
+    """Pause the garbage collector around a block of imports, then exempt all existing objects from it.
+
+    Modules live as long as the process, so scanning them would only slow the start and, later, stall requests.
+    """
     gc.disable()
     try:
         yield

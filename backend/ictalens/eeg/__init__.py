@@ -1,1 +1,1 @@
-"""Files to microvolts: readers, electrodes, montages, filters and a simulator."""
+"""Reading EEG files as microvolts: file formats, electrodes, montages, filters, event lists and a simulator."""

@@ -1,4 +1,4 @@
-"""Working out what each channel of a freshly read file is: kind, electrodes, unit, and copies."""
+"""Identifying the channels of a newly opened file: their kind (EEG, ECG, ...), electrodes, unit and duplicates."""
 
 import re
 from collections.abc import Sequence
@@ -11,17 +11,21 @@ from ictalens.eeg.description import Channel
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit, likeliest_unit
 
+#: The range of standard deviations that EEG can have.
 _PLAUSIBLE_EEG_UV = (0.2, 2000.0)
 _EXCERPTS = 5
 _EXCERPT_SAMPLES = 512
-# Nothing, raw counts, or some kind of volt that got garbled.
+# Units that do not rule out EEG: none at all, raw converter counts, or any kind of volt, even a garbled one.
 _VAGUE_UNIT = re.compile(r"|n/?a|none|unknown|\W+|a\.?u\.?|adc|adu|counts?|bits?|.*v", re.IGNORECASE)
 
 
 def identify_channels(recording: Recording) -> Recording:
-    """The recording with its channels identified, and a warning for each guess that this took."""
+    """Return the recording with each channel's kind, electrodes and unit set, and duplicates marked.
+
+    Every guess that this takes adds a warning to the recording.
+    """
     description = recording.description
-    excerpts = _excerpts(recording)
+    excerpts = _read_excerpts(recording)
     warnings: list[str] = []
     channels = _classify(description.channels, warnings)
     channels = _infer_units(channels, excerpts, warnings)
@@ -32,15 +36,19 @@ def identify_channels(recording: Recording) -> Recording:
 
 
 def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
+    """Return the labels of at most `most` channels for a message, such as `Fp1, Fp2 and 3 more`."""
     names = ", ".join(channel.label or "(no label)" for channel in channels[:most])
     return names if len(channels) <= most else f"{names} and {len(channels) - most} more"
 
 
-def _excerpts(recording: Recording) -> list[Samples]:
-    """A few short stretches of each channel, in its file's unit, each less its median."""
+def _read_excerpts(recording: Recording) -> list[Samples]:
+    """Return a small sample of each channel's signal, in the file's own unit.
+
+    It joins a few short windows spread over the longest segment, each with its median subtracted.
+    """
     description = recording.description
     segment = max(description.segments, key=lambda segment: segment.records)
-    found = {}
+    excerpts = {}
     for rate_hz in {channel.rate_hz for channel in description.channels}:
         group = [index for index, channel in enumerate(description.channels) if channel.rate_hz == rate_hz]
         count = recording.sample_count(segment, group[0])
@@ -50,38 +58,42 @@ def _excerpts(recording: Recording) -> list[Samples]:
         finite = [np.where(np.isfinite(part), part, 0) for part in parts]
         joined = np.hstack([part - np.median(part, axis=1, keepdims=True) for part in finite])
         for index, row in zip(group, joined, strict=True):
-            found[index] = row / MICROVOLTS_PER.get(description.channels[index].file_unit, 1.0)
-    return [found[index] for index in range(len(found))]
+            excerpts[index] = row / MICROVOLTS_PER.get(description.channels[index].file_unit, 1.0)
+    return [excerpts[index] for index in range(len(excerpts))]
 
 
 def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]:
+    """Return the channels with kind, electrodes and a canonical unit, judged by their labels and units."""
     classified = []
-    labels, rescued = [channel.label for channel in channels], []
-    verdicts = zip(channels, electrodes.place(labels), electrodes.is_electrode_after_all(labels), strict=True)
-    for channel, placement, is_electrode in verdicts:
+    labels, reclassified = [channel.label for channel in channels], []
+    label_readings = zip(channels, electrodes.place(labels), electrodes.is_electrode_after_all(labels), strict=True)
+    for channel, placement, is_electrode in label_readings:
         unit = canonical_unit(channel.file_unit)
         kind = electrodes.kind_of(channel.label)
         if is_electrode and unit in MICROVOLTS_PER:
             kind = "eeg"
-            rescued.append(channel)
+            reclassified.append(channel)
         elif kind == "eeg":
-            # The format's own word counts where the label says nothing.
+            # The label names no other kind of signal, so the kind that the file format states is kept.
             kind = channel.kind
             if not _VAGUE_UNIT.fullmatch(unit):
                 kind = "other"
                 if placement.electrode or channel.label.upper().startswith("EEG"):
                     warnings.append(f"{channel.label} is in {unit}, which is no voltage, so it is not taken for EEG.")
-        where = placement._asdict() if kind == "eeg" else {}
-        classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **where}))
-    if rescued:
-        warnings.append(f"These look like electrodes, and were taken for EEG: {list_labels(rescued)}.")
+        electrode_fields = placement._asdict() if kind == "eeg" else {}
+        classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **electrode_fields}))
+    if reclassified:
+        warnings.append(f"These look like electrodes, and were taken for EEG: {list_labels(reclassified)}.")
     if any(channel.kind == "eeg" for channel in classified):
         return classified
     return _fall_back_on_voltages(classified, warnings)
 
 
 def _fall_back_on_voltages(channels: list[Channel], warnings: list[str]) -> list[Channel]:
-    """Some exports call every electrode `POL ...`: those are the EEG if nothing else is."""
+    """Take for EEG every voltage channel whose label, without a leading `POL`, names no other kind of signal.
+
+    This is for recordings in which no EEG was found: some exports call every electrode `POL ...` (polygraphy).
+    """
     taken = []
     for index, placement in enumerate(electrodes.place([channel.label for channel in channels])):
         channel = channels[index]
@@ -95,19 +107,24 @@ def _fall_back_on_voltages(channels: list[Channel], warnings: list[str]) -> list
     return channels
 
 
-def _amplitude(excerpts: Sequence[Samples]) -> float:
-    """The deviation of a typical channel that is not flat."""
+def _typical_deviation(excerpts: Sequence[Samples]) -> float:
+    """Return the median standard deviation of the excerpts that are not flat, or 0 if all are."""
     deviations = [deviation for excerpt in excerpts if (deviation := float(np.std(excerpt))) > 0]
     return float(np.median(deviations)) if deviations else 0.0
 
 
 def _infer_units(channels: list[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> list[Channel]:
+    """Guess from the amplitude the voltage unit of EEG, ECG, EOG and EMG channels that state none."""
     # One guess for all channels of a kind: a quiet channel is not in another unit than its neighbours.
     for kind in ("eeg", "ecg", "eog", "emg"):
-        unknown = [i for i, c in enumerate(channels) if c.kind == kind and c.unit != MICROVOLT and c.calibrated]
+        unknown = [
+            index
+            for index, channel in enumerate(channels)
+            if channel.kind == kind and channel.unit != MICROVOLT and channel.calibrated
+        ]
         if not unknown:
             continue
-        unit = likeliest_unit(_amplitude([excerpts[index] for index in unknown]))
+        unit = likeliest_unit(_typical_deviation([excerpts[index] for index in unknown]))
         warnings.append(
             f"The file gives no voltage unit for {list_labels([channels[index] for index in unknown])}. "
             f"From the amplitude, {unit} was assumed: check it."
@@ -118,24 +135,26 @@ def _infer_units(channels: list[Channel], excerpts: Sequence[Samples], warnings:
 
 
 def _mark_copies(channels: list[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> list[Channel]:
+    """Set `copy_of` on each channel that repeats an earlier one's label and signal; warn of repeated labels."""
     first_with_label: dict[str, int] = {}
     for index, channel in enumerate(channels):
         first = first_with_label.setdefault(channel.label.lower(), index)
         if first == index or channel.kind == "other":
             continue
-        shared = f"Channels {first + 1} and {index + 1} are both labelled {channel.label}"
+        same_label = f"Channels {first + 1} and {index + 1} are both labelled {channel.label}"
         if np.array_equal(excerpts[first], excerpts[index]):
             channels[index] = channel.model_copy(update={"copy_of": first})
-            warnings.append(f"{shared} and hold the same signal, which counts once.")
+            warnings.append(f"{same_label} and hold the same signal, which counts once.")
         else:
-            warnings.append(f"{shared} but differ. Montages use the first.")
+            warnings.append(f"{same_label} but differ. Montages use the first.")
     return channels
 
 
 def _check_amplitude(channels: Sequence[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> None:
+    """Warn if the EEG channels that share a unit have an amplitude that is implausible for EEG."""
     for unit, microvolts in MICROVOLTS_PER.items():
         group = [i for i, channel in enumerate(channels) if channel.is_usable_eeg and channel.file_unit == unit]
-        amplitude_uv = _amplitude([excerpts[index] for index in group]) * microvolts
+        amplitude_uv = _typical_deviation([excerpts[index] for index in group]) * microvolts
         if amplitude_uv and not _PLAUSIBLE_EEG_UV[0] <= amplitude_uv <= _PLAUSIBLE_EEG_UV[1]:
             warnings.append(
                 f"Read in {unit}, {list_labels([channels[index] for index in group])} would vary by about "

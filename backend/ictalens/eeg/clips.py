@@ -1,4 +1,4 @@
-"""Any span of a recording as an EDF+ file."""
+"""Exporting any span of a recording as an EDF+ file."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,50 +15,63 @@ from ictalens.spans import Span, subtract
 
 NO_SIGNAL = "No signal recorded"
 _BLOCK_SAMPLES = 1_000_000
+_LONGEST_RECORD_S = 10.5
+#: Keeps floating-point error from moving a time that lies on a sample or record boundary to the next one.
+_ROUNDING = 1e-6
 
 
 def edf_clip(
     recording: Recording, span: Span, annotations: Sequence[Annotation], *, patient_code: str | None = None
 ) -> Iterator[bytes]:
-    """The span, lengthened to whole records, with the annotations that touch it.
+    """Return the bytes, in chunks, of an EDF+ file that holds the span and the annotations that touch it.
 
-    Only with a `patient_code` does the header carry it and the start time. Gaps are filled with zeros and
-    annotated, because common readers refuse EDF+D or close its gaps.
+    The span is lengthened to whole data records. The header carries the patient code and the start time only if
+    `patient_code` is given. Gaps are filled with zeros and annotated, because common readers refuse discontinuous files
+    (EDF+D) or close their gaps.
     """
     description = recording.description
     if not 0 <= span.start_s < min(span.end_s, description.duration_s):
         raise InputError(
             f"The clip must start inside the recording, 0–{description.duration_s:g} s, and have a length."
         )
-    record_s, counts = _record_shape(description)
+    record_s, samples_per_record = _record_shape(description)
     # The first moment, at or before the start, at which every channel has a sample.
-    tick_s = record_s / math.gcd(*counts)
-    start_s = math.floor(span.start_s / tick_s + 1e-6) * tick_s
-    records = max(1, math.ceil((min(span.end_s, description.duration_s) - start_s) / record_s - 1e-6))
+    tick_s = record_s / math.gcd(*samples_per_record)
+    start_s = math.floor(span.start_s / tick_s + _ROUNDING) * tick_s
+    records = max(1, math.ceil((min(span.end_s, description.duration_s) - start_s) / record_s - _ROUNDING))
     clip = Span(start_s, start_s + records * record_s)
 
     def blocks() -> Iterator[list[Samples]]:
-        batch = max(1, _BLOCK_SAMPLES // sum(counts))
+        """Yield the clip's samples a batch of records at a time, as one array for each channel."""
+        batch = max(1, _BLOCK_SAMPLES // sum(samples_per_record))
         for first in range(0, records, batch):
             length = min(batch, records - first)
             traces = recording.read(start_s + first * record_s, length * record_s)
-            yield [_fitted(trace.values, length * count) for trace, count in zip(traces, counts, strict=True)]
+            yield [
+                _fit_to_length(trace.values, length * count)
+                for trace, count in zip(traces, samples_per_record, strict=True)
+            ]
 
-    lowest, highest = np.full(len(counts), np.inf), np.full(len(counts), -np.inf)
+    # The header needs each channel's range before any sample is written, so the signal is read twice.
+    lowest, highest = np.full(len(samples_per_record), np.inf), np.full(len(samples_per_record), -np.inf)
     for block in blocks():
         lowest = np.minimum(lowest, [values.min() for values in block])
         highest = np.maximum(highest, [values.max() for values in block])
-    holes = [Annotation(onset_s=a, duration_s=b - a, text=NO_SIGNAL) for a, b in subtract([clip], description.spans)]
-    started = description.start_time if patient_code else None
+    gap_annotations = [
+        Annotation(gap.start_s, gap.duration_s, NO_SIGNAL) for gap in subtract([clip], description.spans)
+    ]
+    start_time = description.start_time if patient_code else None
     plan = EdfPlan(
         signals=[
             SignalPlan(channel.label, channel.unit, count, float(low), float(high))
-            for channel, count, low, high in zip(description.channels, counts, lowest, highest, strict=True)
+            for channel, count, low, high in zip(description.channels, samples_per_record, lowest, highest, strict=True)
         ],
-        record_s=float(f"{record_s:.6f}"[:8]),
+        record_s=float(f"{record_s:.6f}"[:8]),  # the header's field has eight characters
         records=records,
-        annotations=[inside for each in (*annotations, *holes) if (inside := _within(each, clip))],
-        start_time=started and started + timedelta(seconds=start_s),
+        annotations=[
+            inside for annotation in (*annotations, *gap_annotations) if (inside := _cut_to_clip(annotation, clip))
+        ],
+        start_time=start_time + timedelta(seconds=start_s) if start_time else None,
         patient_code=patient_code,
         simulated=description.simulated,
     )
@@ -66,22 +79,31 @@ def edf_clip(
 
 
 def _record_shape(description: Description) -> tuple[float, list[int]]:
-    """A record's length, near one second, and each channel's whole number of samples in it."""
+    """Return the length in seconds of the clip's data records, and each channel's samples per record.
+
+    The length is a whole number of seconds where a short one holds a whole number of samples of every channel.
+    Otherwise it is the nearest to one second that does.
+    """
     layout = description.layout
-    common = math.gcd(*(slot.samples for slot in layout.slots))
-    tick_s = layout.record_s / common
-    exact = Fraction(tick_s).limit_denominator(10**6).denominator
-    ticks = exact if exact * tick_s < 10.5 else max(1, round(1 / tick_s))
-    return ticks * tick_s, [slot.samples // common * ticks for slot in layout.slots]
+    ticks_per_stored_record = math.gcd(*(slot.samples for slot in layout.slots))
+    # A tick is the shortest time in which every channel has a whole number of samples.
+    tick_s = layout.record_s / ticks_per_stored_record
+    ticks_for_whole_seconds = Fraction(tick_s).limit_denominator(10**6).denominator
+    ticks = (
+        ticks_for_whole_seconds if ticks_for_whole_seconds * tick_s < _LONGEST_RECORD_S else max(1, round(1 / tick_s))
+    )
+    return ticks * tick_s, [slot.samples // ticks_per_stored_record * ticks for slot in layout.slots]
 
 
-def _fitted(values: Samples, length: int) -> Samples:
+def _fit_to_length(values: Samples, length: int) -> Samples:
+    """Return exactly `length` values, cut or padded with zeros, with NaN and infinities set to zero."""
     fitted = np.zeros(length)
     fitted[: len(values)] = np.nan_to_num(values[:length], posinf=0, neginf=0)
     return fitted
 
 
-def _within(annotation: Annotation, clip: Span) -> Annotation | None:
+def _cut_to_clip(annotation: Annotation, clip: Span) -> Annotation | None:
+    """Return the annotation cut to the clip and timed from its start, or None if it lies outside."""
     span = Span(annotation.onset_s, annotation.onset_s + annotation.duration_s)
     if not span.overlaps(clip):
         return None

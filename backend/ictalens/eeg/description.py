@@ -1,4 +1,4 @@
-"""What is known about a recording, as plain data: enough to read any window without parsing it again.
+"""A recording's metadata as plain data: enough to read any window of samples without parsing the file again.
 
 Descriptions are stored as JSON, so a new field needs a default and no field may change its meaning.
 """
@@ -18,15 +18,20 @@ SAMPLE_BYTES: dict[SampleType, int] = {"int16": 2, "int24": 3, "int32": 4, "floa
 
 
 class Frozen(BaseModel):
+    """A pydantic model that cannot be changed once it is made."""
+
     model_config = ConfigDict(frozen=True)
 
 
 class Channel(Frozen):
+    """One signal of a recording: its label, sampling rate, unit, kind and electrodes."""
+
     label: str
     rate_hz: float
     #: The unit of the numbers in the file. Voltages are read as microvolts whatever it is.
     file_unit: str
     kind: ChannelKind = "eeg"
+    #: The 10-10 name of its scalp electrode, if the label names one.
     electrode: str | None = None
     #: The second electrode of a bipolar channel.
     reference: str | None = None
@@ -38,15 +43,20 @@ class Channel(Frozen):
     @computed_field(description="The unit of the values as they are read.")  # type: ignore[prop-decorator]
     @property
     def unit(self) -> str:
+        """Return the unit of the values as they are read: µV for any voltage, otherwise the file's own."""
         return MICROVOLT if self.file_unit in MICROVOLTS_PER else self.file_unit
 
     @property
     def is_usable_eeg(self) -> bool:
+        """Return whether this is an EEG channel that reads in µV and is not a duplicate of another."""
         return self.kind == "eeg" and self.unit == MICROVOLT and self.calibrated and self.copy_of is None
 
 
 class Slot(Frozen):
-    """A channel's place in each record, and the line from its stored numbers to its file unit."""
+    """Where a channel's samples lie in each data record, and how they are scaled.
+
+    A stored number times `gain`, plus `shift`, is the value in the channel's `file_unit`.
+    """
 
     offset_bytes: int
     samples: int
@@ -55,7 +65,7 @@ class Slot(Frozen):
 
 
 class Layout(Frozen):
-    """A file of equal records, each holding `record_s` of every channel."""
+    """How samples lie in a file: a header, then equal data records that each hold `record_s` of every channel."""
 
     header_bytes: int
     record_bytes: int
@@ -65,7 +75,7 @@ class Layout(Frozen):
 
 
 class Segment(Frozen):
-    """Records that follow each other with no gap, from `start_s` on the real clock."""
+    """A run of data records with no gap between them, beginning `start_s` after the recording's first sample."""
 
     start_s: float
     first_record: int
@@ -73,34 +83,41 @@ class Segment(Frozen):
 
 
 class Annotation(NamedTuple):
+    """A timed note stored in a recording. Its onset is in seconds from the first sample."""
+
     onset_s: float
     duration_s: float
     text: str
 
 
 class Description(Frozen):
+    """Everything that is known about a recording, apart from its samples and annotations."""
+
     format: str
     #: The local wall clock at the first sample, in no time zone.
     start_time: datetime | None
     channels: tuple[Channel, ...]
     segments: tuple[Segment, ...]
     layout: Layout
-    #: Every repair and guess that reading the file took.
+    #: A message for every repair and guess that was made in reading the file.
     warnings: tuple[str, ...] = ()
     patient_code: str | None = None
     simulated: bool = False
 
     @property
     def spans(self) -> list[Span]:
-        """The stretches that hold signal."""
-        return [Span(s.start_s, s.start_s + s.records * self.layout.record_s) for s in self.segments]
+        """Return the spans that hold signal, one for each segment."""
+        return [
+            Span(segment.start_s, segment.start_s + segment.records * self.layout.record_s) for segment in self.segments
+        ]
 
     @property
     def gaps(self) -> list[Span]:
+        """Return the spans between segments, in which nothing was recorded."""
         return [Span(before.end_s, after.start_s) for before, after in pairwise(self.spans)]
 
     @property
     def duration_s(self) -> float:
-        """First sample to last, gaps included."""
+        """Return the time from the first sample to the end of the last, gaps included."""
         last = self.segments[-1]
         return last.start_s + last.records * self.layout.record_s

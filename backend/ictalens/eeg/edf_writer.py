@@ -14,12 +14,17 @@ from ictalens.eeg.formats.edf_header import MONTHS, SIGNAL_FIELDS
 from ictalens.eeg.recording import Samples
 
 _DIGITAL_LOW, _DIGITAL_HIGH = -32768, 32767
-_LONGEST_TEXT = 400
+_LONGEST_ANNOTATION_BYTES = 400
+#: The largest physical limit that fits an eight-character header field together with a minus sign.
 _LARGEST_LIMIT = 9_999_999
+#: Room for the time stamp that opens each record's annotations.
+_TIME_STAMP_BYTES = 32
 
 
 @dataclass(frozen=True)
 class SignalPlan:
+    """What the EDF header will say about one signal."""
+
     label: str
     unit: str
     samples_per_record: int
@@ -30,6 +35,8 @@ class SignalPlan:
 
 @dataclass(frozen=True)
 class EdfPlan:
+    """Everything about an EDF+ file that must be known before its samples are written."""
+
     signals: Sequence[SignalPlan]
     record_s: float
     records: int
@@ -41,12 +48,16 @@ class EdfPlan:
 
 
 def write_edf(plan: EdfPlan, blocks: Iterable[Sequence[Samples]]) -> Iterator[bytes]:
-    """The file's bytes. Each block holds whole records of every signal; NaN is written as zero, or nearest to it."""
+    """Yield the bytes of an EDF+ file: the header, then the data records of each block.
+
+    A block holds one array for each signal, covering a whole number of records. NaN is written as zero, or as the value
+    nearest to zero in the signal's range.
+    """
     ranges = [_writable_range(signal) for signal in plan.signals]
     origin_s = plan.start_time.microsecond / 1e6 if plan.start_time else 0.0
-    notes = _notes_by_record(plan, origin_s)
-    width = 2 * math.ceil((32 + max(map(len, notes.values()), default=0)) / 2)
-    yield _header(plan, ranges, width // 2)
+    annotations = _annotations_by_record(plan, origin_s)
+    annotation_bytes = 2 * math.ceil((_TIME_STAMP_BYTES + max(map(len, annotations.values()), default=0)) / 2)
+    yield _header(plan, ranges, annotation_bytes // 2)
     record = 0
     for block in blocks:
         columns = []
@@ -56,41 +67,49 @@ def write_edf(plan: EdfPlan, blocks: Iterable[Sequence[Samples]]) -> Iterator[by
             columns.append(digital.reshape(-1, signal.samples_per_record))
         records = []
         for row in np.hstack(columns):
-            stamp = f"+{_seconds(origin_s + record * plan.record_s)}\x14\x14\0".encode()
-            records.append(row.tobytes() + (stamp + notes.get(record, b"")).ljust(width, b"\0"))
+            stamp = f"+{_decimal_text(origin_s + record * plan.record_s)}\x14\x14\0".encode()
+            records.append(row.tobytes() + (stamp + annotations.get(record, b"")).ljust(annotation_bytes, b"\0"))
             record += 1
         yield b"".join(records)
 
 
-def _seconds(value: float) -> str:
+def _decimal_text(value: float) -> str:
+    """Format a number with at most seven decimals, no trailing zeros and no exponent."""
     return f"{value:.7f}".rstrip("0").rstrip(".")
 
 
 def _writable_range(signal: SignalPlan) -> tuple[float, float]:
-    """The range, widened to numbers that fit the header's eight characters exactly."""
+    """Return the signal's range, widened to numbers that the header's eight characters can hold exactly."""
     low, high = (min(max(limit, 1 - _LARGEST_LIMIT), _LARGEST_LIMIT - 1) for limit in (signal.lowest, signal.highest))
     scale = 10 ** max(0, 6 - len(str(math.ceil(max(abs(low), abs(high))))))
     return math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale
 
 
-def _notes_by_record(plan: EdfPlan, origin_s: float) -> dict[int, bytes]:
-    """Spread evenly, since every record is as wide as the fullest. Any record may hold any annotation."""
-    notes: dict[int, bytes] = {}
-    for index, annotation in enumerate(sorted(plan.annotations, key=lambda each: each.onset_s)):
-        text = "".join(c if c.isprintable() else " " for c in annotation.text).encode()[:_LONGEST_TEXT]
-        duration = f"\x15{_seconds(annotation.duration_s)}" if annotation.duration_s else ""
-        entry = f"+{_seconds(origin_s + annotation.onset_s)}{duration}\x14{text.decode(errors='ignore')}\x14\0"
+def _annotations_by_record(plan: EdfPlan, origin_s: float) -> dict[int, bytes]:
+    """Return the encoded annotations, keyed by the index of the data record that will store them.
+
+    They are spread evenly, because every record is as wide as the fullest and EDF+ lets any record hold any annotation.
+    """
+    by_record: dict[int, bytes] = {}
+    for index, annotation in enumerate(sorted(plan.annotations, key=lambda annotation: annotation.onset_s)):
+        text = "".join(character if character.isprintable() else " " for character in annotation.text).encode()[
+            :_LONGEST_ANNOTATION_BYTES
+        ]
+        duration = f"\x15{_decimal_text(annotation.duration_s)}" if annotation.duration_s else ""
+        entry = f"+{_decimal_text(origin_s + annotation.onset_s)}{duration}\x14{text.decode(errors='ignore')}\x14\0"
         record = index * plan.records // len(plan.annotations)
-        notes[record] = notes.get(record, b"") + entry.encode()
-    return notes
+        by_record[record] = by_record.get(record, b"") + entry.encode()
+    return by_record
 
 
 def _field(value: object, width: int) -> bytes:
+    """Return a header field: the value in printable ASCII, cut or padded with spaces to `width`."""
     plain = unicodedata.normalize("NFKD", str(value).replace("µ", "u")).encode("ascii", "ignore")
-    return bytes(byte if 32 <= byte < 127 else 32 for byte in plain).strip()[:width].ljust(width)
+    return bytes(byte if ord(" ") <= byte <= ord("~") else ord(" ") for byte in plain).strip()[:width].ljust(width)
 
 
 def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_samples: int) -> bytes:
+    """Return the EDF+C header, with an annotation signal of `annotation_samples` after the plan's signals."""
     # The two-digit year cannot say anything outside these years.
     start = plan.start_time if plan.start_time and 1985 <= plan.start_time.year <= 2084 else None
     day = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
@@ -99,28 +118,28 @@ def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_sam
         {
             "label": signal.label,
             "unit": signal.unit,
-            "physical_min": _seconds(low),
-            "physical_max": _seconds(high),
+            "physical_min": _decimal_text(low),
+            "physical_max": _decimal_text(high),
             "samples": signal.samples_per_record,
         }
         for signal, (low, high) in zip(plan.signals, ranges, strict=True)
     ]
     rows.append({"label": "EDF Annotations", "physical_min": -1, "physical_max": 1, "samples": annotation_samples})
-    usual = {"digital_min": _DIGITAL_LOW, "digital_max": _DIGITAL_HIGH}
+    digital_range = {"digital_min": _DIGITAL_LOW, "digital_max": _DIGITAL_HIGH}
     fixed = [
-        ("0", 8),
-        (f"{code} X X X", 80),
+        ("0", 8),  # the format's version
+        (f"{code} X X X", 80),  # patient code, sex, birth date and name; X is unknown
         (f"Startdate {day} X X {SIMULATED_MARK if plan.simulated else 'X'}", 80),
         (f"{start:%d.%m.%y}" if start else "01.01.85", 8),
         (f"{plan.start_time:%H.%M.%S}" if plan.start_time else "00.00.00", 8),
-        (256 * (len(rows) + 1), 8),
+        (256 * (len(rows) + 1), 8),  # the header's length in bytes
         ("EDF+C", 44),
         (plan.records, 8),
-        (_seconds(plan.record_s), 8),
+        (_decimal_text(plan.record_s), 8),
         (len(rows), 4),
     ]
     per_signal = [
-        ((usual | row).get(name, ""), width)
+        ((digital_range | row).get(name, ""), width)
         for name, width in (SIGNAL_FIELDS | {"reserved": 32}).items()
         for row in rows
     ]

@@ -1,4 +1,4 @@
-"""What people are told about a recording, by the API and by `ictalens inspect` alike."""
+"""The summary of a recording that the API and `ictalens inspect` both show."""
 
 from datetime import datetime
 from typing import Self
@@ -11,26 +11,32 @@ from ictalens.spans import Span
 
 
 class SpanFacts(BaseModel):
+    """A span of time, in seconds from the recording's first sample."""
+
     start_s: float
     end_s: float
 
     @classmethod
     def of(cls, span: Span) -> Self:
+        """Return the span with its ends rounded to hide floating-point error."""
         return cls(start_s=round(span[0], 7), end_s=round(span[1], 7))
 
 
 class RecordingFacts(BaseModel):
+    """A summary of a recording: its format, timing and channels, and any problems in reading it."""
+
     format: str | None = None
     start_time: datetime | None = Field(None, description="The local wall clock at the first sample.")
-    duration_s: float | None = Field(None, description="First sample to last, gaps included.")
+    duration_s: float | None = Field(None, description="The time from the first sample to the last, gaps included.")
     gaps: list[SpanFacts] = []
-    channels: list[Channel] = Field([], description="In file order.")
-    missing_electrodes: list[str] = Field([], description="Those of the 10-20 system that a scalp recording lacks.")
-    warnings: list[str] = Field([], description="Every repair, guess and doubt.")
+    channels: list[Channel] = Field([], description="The channels, in the order of the file.")
+    missing_electrodes: list[str] = Field([], description="The 10-20 electrodes that a scalp recording lacks.")
+    warnings: list[str] = Field([], description="Every repair, guess and doubt that arose in reading the file.")
     simulated: bool = False
 
 
 def facts_of(description: Description) -> RecordingFacts:
+    """Return the summary that users are shown of a recording with this description."""
     return RecordingFacts(
         format=description.format,
         start_time=description.start_time,

@@ -1,28 +1,32 @@
-"""What Ictalens refuses as too large. Each limit is checked before anything of that size is allocated."""
+"""The size limits on recordings and lists. Each is checked before anything of that size is allocated."""
 
 from ictalens.errors import TooLargeError, UnreadableFileError
+
+DAY_S = 86_400
 
 MAX_RECORDING_BYTES = 64 * 10**9
 MAX_FILES = 256
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 65_536
-MAX_DURATION_S = 366 * 86_400
+MAX_DURATION_S = 366 * DAY_S
 MAX_WINDOW_SAMPLES = 8_000_000
 MAX_ANNOTATIONS = 200_000
 #: Text headers and event lists are read whole.
 MAX_TEXT_BYTES = 16 * 10**6
-#: So is an EEGLAB `.set`, with its signal if it has no `.fdt`.
+#: An EEGLAB `.set` is read whole, with its signal if it has no `.fdt`.
 MAX_MATLAB_BYTES = 2 * 10**9
 #: EEG packs to about half. A zip that unpacks to more than this many times its size holds something else.
 MAX_ZIP_RATIO = 200
 
 
 def check_channel_count(count: int) -> None:
+    """Raise `TooLargeError` if a file declares more channels than the limit."""
     if count > MAX_CHANNELS:
         raise TooLargeError(f"The file declares {count:,} channels; the limit is {MAX_CHANNELS:,}.")
 
 
 def check_rate(rate_hz: float) -> None:
+    """Raise an `InputError` if a sampling rate is NaN, impossibly low or above the limit."""
     if not rate_hz >= 1 / MAX_DURATION_S:
         raise UnreadableFileError(f"A sampling rate of {rate_hz:g} Hz is impossible.")
     if rate_hz > MAX_RATE_HZ:
@@ -30,7 +34,8 @@ def check_rate(rate_hz: float) -> None:
 
 
 def check_duration(duration_s: float) -> None:
+    """Raise `TooLargeError` if a file claims to last longer than the limit."""
     if duration_s > MAX_DURATION_S:
         raise TooLargeError(
-            f"The file claims to span {duration_s / 86_400:,.0f} days; the limit is {MAX_DURATION_S // 86_400}."
+            f"The file claims to span {duration_s / DAY_S:,.0f} days; the limit is {MAX_DURATION_S // DAY_S}."
         )

@@ -16,27 +16,31 @@ _TRANSVERSE = ("F7 Fp1 Fp2 F8", "F7 F3 Fz F4 F8", "T7 C3 Cz C4 T8", "P7 P3 Pz P4
 _TEN_TWENTY = tuple(dict.fromkeys(" ".join(_LONGITUDINAL).split()))
 _FEWEST_FOR_AVERAGE = 8
 _FEWEST_NEIGHBOURS = 3
+#: How many of the longitudinal montage's 18 pairs are enough to cover the scalp.
+_FEWEST_PAIRS_TO_COVER = 12
 _SIDES = ("left", "right", "midline")
 
 
 @dataclass(frozen=True)
 class Derivation:
-    """One trace: a weighted sum of channels that share a rate."""
+    """One trace of a montage, such as F7-T7: a weighted sum of channels that share a sampling rate."""
 
     label: str
     #: Pairs of channel index and weight.
     terms: tuple[tuple[int, float], ...]
     side: Side | None = None
-    #: Traces of one chain are drawn together.
+    #: The number of its chain: a group of traces that are drawn together.
     chain: int = 0
-    #: Where it looks, leaving out a common reference. By these a channel is found again in another montage.
+    #: Its electrodes or contacts, without any common reference. They identify the same place in another montage.
     electrodes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def first_channel(self) -> int:
+        """Return the index of the first term's channel, whose rate and timing the trace shares."""
         return self.terms[0][0]
 
     def combine(self, values: dict[int, Samples]) -> Samples:
+        """Return the trace's samples, given the samples of each channel by index."""
         total = values[self.first_channel] * self.terms[0][1]
         for index, weight in self.terms[1:]:
             total += values[index] * weight
@@ -44,24 +48,33 @@ class Derivation:
 
 
 def channels_of(derivations: Sequence[Derivation]) -> list[int]:
+    """Return the sorted indexes of all the channels that these derivations need."""
     return sorted({index for derivation in derivations for index, _ in derivation.terms})
 
 
 def as_recorded(channels: Sequence[Channel]) -> list[Derivation]:
+    """Return the montage that shows every channel unchanged, in file order."""
     return [
-        Derivation(channel.label, ((index, 1.0),), side_of(channel.electrode, channel.reference), 0, _places(channel))
+        Derivation(
+            channel.label, ((index, 1.0),), side_of(channel.electrode, channel.reference), 0, _electrode_names(channel)
+        )
         for index, channel in enumerate(channels)
     ]
 
 
-def _places(channel: Channel) -> tuple[str, ...]:
+def _electrode_names(channel: Channel) -> tuple[str, ...]:
+    """Return the names of a channel's scalp electrodes or intracranial contact, for `Derivation.electrodes`."""
     if channel.electrode is None and (contact := contact_of(channel.label)):
         return (f"{contact[0]}{contact[1]}",)
     return tuple(name for name in (channel.electrode, channel.reference) if name)
 
 
 def bipolar_pair(channels: Sequence[Channel], first: str, second: str, *, chain: int = 0) -> Derivation | None:
-    """`first` minus `second`: as recorded, reversed, or from two channels with the same reference."""
+    """Return the derivation of electrode `first` minus `second`, or None if it cannot be formed.
+
+    It prefers a channel recorded as that pair, then the reversed pair negated, then the difference of two channels with
+    the same reference and rate.
+    """
     eeg = [(index, channel) for index, channel in enumerate(channels) if channel.is_usable_eeg]
     candidates: list[tuple[tuple[int, float], ...]] = [
         ((index, sign),)
@@ -81,7 +94,8 @@ def bipolar_pair(channels: Sequence[Channel], first: str, second: str, *, chain:
     return Derivation(f"{first}-{second}", candidates[0], side_of(first, second), chain, (first, second))
 
 
-def _chains(channels: Sequence[Channel], chains: Sequence[str]) -> list[Derivation]:
+def _bipolar_chains(channels: Sequence[Channel], chains: Sequence[str]) -> list[Derivation]:
+    """Return the bipolar pairs of neighbouring electrodes along each chain, skipping those that cannot be formed."""
     pairs = (
         bipolar_pair(channels, first, second, chain=number)
         for number, chain in enumerate(chains)
@@ -91,17 +105,24 @@ def _chains(channels: Sequence[Channel], chains: Sequence[str]) -> list[Derivati
 
 
 def longitudinal(channels: Sequence[Channel]) -> list[Derivation]:
-    return _chains(channels, _LONGITUDINAL)
+    """Return the pairs of the longitudinal bipolar ("double banana") montage that these channels can form."""
+    return _bipolar_chains(channels, _LONGITUDINAL)
 
 
 def _transverse(channels: Sequence[Channel]) -> list[Derivation]:
-    """None if all its pairs are longitudinal ones too, as in a recording that was stored in that montage."""
-    pairs, along = _chains(channels, _TRANSVERSE), {frozenset(pair.electrodes) for pair in longitudinal(channels)}
-    return pairs if any(frozenset(pair.electrodes) not in along for pair in pairs) else []
+    """Return the pairs of the transverse bipolar montage that these channels can form.
+
+    The list is empty if they are all longitudinal pairs too, as in a recording that was stored in that montage.
+    """
+    pairs, longitudinal_pairs = (
+        _bipolar_chains(channels, _TRANSVERSE),
+        {frozenset(pair.electrodes) for pair in longitudinal(channels)},
+    )
+    return pairs if any(frozenset(pair.electrodes) not in longitudinal_pairs for pair in pairs) else []
 
 
-def _scalp(channels: Sequence[Channel]) -> dict[str, int]:
-    """The first channel of each scalp electrode, those of the 10-20 system first."""
+def _scalp_channels(channels: Sequence[Channel]) -> dict[str, int]:
+    """Map each scalp electrode but the ears to the index of its first usable channel, 10-20 electrodes first."""
     scalp: dict[str, int] = {}
     for index, channel in enumerate(channels):
         if channel.is_usable_eeg and channel.electrode and channel.electrode not in EAR_ELECTRODES:
@@ -110,7 +131,7 @@ def _scalp(channels: Sequence[Channel]) -> dict[str, int]:
 
 
 def _referential(traces: dict[str, Derivation]) -> list[Derivation]:
-    """Each electrode's trace: the left side, the right side, then the midline."""
+    """Arrange one trace per electrode into three chains: the left side, the right side and the midline."""
     placed = (
         replace(trace, side=side_of(name), chain=_SIDES.index(side_of(name)), electrodes=(name,))
         for name, trace in traces.items()
@@ -119,17 +140,21 @@ def _referential(traces: dict[str, Derivation]) -> list[Derivation]:
 
 
 def _average(channels: Sequence[Channel]) -> list[Derivation]:
-    scalp = _scalp(channels)
-    conditions = {(channels[index].reference, channels[index].rate_hz) for index in scalp.values()}
-    if len(scalp) < _FEWEST_FOR_AVERAGE or len(conditions) > 1:
+    """Return the common average montage; empty if the scalp channels are too few or differ in reference or rate."""
+    scalp = _scalp_channels(channels)
+    references_and_rates = {(channels[index].reference, channels[index].rate_hz) for index in scalp.values()}
+    if len(scalp) < _FEWEST_FOR_AVERAGE or len(references_and_rates) > 1:
         return []
     mean = tuple((index, -1 / len(scalp)) for index in scalp.values())
     return _referential({name: Derivation(f"{name}-avg", ((index, 1.0), *mean)) for name, index in scalp.items()})
 
 
-def _against(channels: Sequence[Channel], references: Callable[[str], Sequence[str]]) -> list[Derivation]:
-    """Each electrode less the first of its references that is there; none if most electrodes have none."""
-    scalp = _scalp(channels)
+def _referenced_to(channels: Sequence[Channel], references: Callable[[str], Sequence[str]]) -> list[Derivation]:
+    """Return a montage of each scalp electrode minus the first of its `references` that is available.
+
+    The list is empty unless more than half of the electrodes have one.
+    """
+    scalp = _scalp_channels(channels)
     traces = {}
     for name in scalp:
         pairs = (bipolar_pair(channels, name, other) for other in references(name) if other != name)
@@ -139,18 +164,25 @@ def _against(channels: Sequence[Channel], references: Callable[[str], Sequence[s
 
 
 def _cz(channels: Sequence[Channel]) -> list[Derivation]:
-    return _against(channels, lambda _name: ["Cz"])
+    """Return the montage of each scalp electrode minus Cz."""
+    return _referenced_to(channels, lambda _name: ["Cz"])
 
 
 def _ears(channels: Sequence[Channel]) -> list[Derivation]:
-    """Each side against its own ear or mastoid, and the midline against the left. One ear is not enough."""
-    traces = _against(channels, lambda name: ["A2", "M2"] if side_of(name) == "right" else ["A1", "M1"])
-    has_both = {trace.side for trace in traces} >= {side_of(name) for name in _scalp(channels)} - {"midline"}
+    """Return the montage of each electrode minus the ear or mastoid on its side (for the midline, the left).
+
+    The list is empty if a side that has electrodes has no ear.
+    """
+    traces = _referenced_to(channels, lambda name: ["A2", "M2"] if side_of(name) == "right" else ["A1", "M1"])
+    has_both = {trace.side for trace in traces} >= {side_of(name) for name in _scalp_channels(channels)} - {"midline"}
     return traces if has_both else []
 
 
 def _neighbours(channels: Sequence[Channel]) -> list[Derivation]:
-    """Each contact less the next on its shaft. A missing contact is never bridged."""
+    """Return the intracranial bipolar montage: each contact minus the next on its shaft.
+
+    A missing contact is never bridged. The list is empty if there are too few pairs.
+    """
     shafts: dict[tuple[str, str | None, float], dict[int, int]] = {}
     for index, channel in enumerate(channels):
         if channel.is_usable_eeg and channel.electrode is None and (contact := contact_of(channel.label)):
@@ -158,7 +190,7 @@ def _neighbours(channels: Sequence[Channel]) -> list[Derivation]:
             shafts.setdefault((shaft, reference, channel.rate_hz), {}).setdefault(number, index)
     traces = []
     for chain, ((shaft, _, _), contacts) in enumerate(shafts.items()):
-        for number in sorted(contacts.keys() & {each - 1 for each in contacts}):
+        for number in sorted(contacts.keys() & {contact_number - 1 for contact_number in contacts}):
             names = (f"{shaft}{number}", f"{shaft}{number + 1}")
             terms = ((contacts[number], 1.0), (contacts[number + 1], -1.0))
             traces.append(Derivation("-".join(names), terms, None, chain, names))
@@ -177,26 +209,32 @@ _MONTAGES: dict[str, Callable[[Sequence[Channel]], list[Derivation]]] = {
 
 
 def available_montages(channels: Sequence[Channel]) -> list[str]:
-    """The montages that these channels can form, the one to open with first."""
+    """Return the names of the montages that these channels can form, the default for viewing first."""
     names = [name for name, build in _MONTAGES.items() if build(channels)]
     return names if covers_the_scalp(channels) else sorted(names, key=lambda name: name != "recorded")
 
 
 def covers_the_scalp(channels: Sequence[Channel]) -> bool:
-    """Whether the longitudinal montage is a fair view: most of its pairs, or most of the EEG recorded."""
+    """Return whether the longitudinal montage represents the recording fairly.
+
+    It does if most of its pairs can be formed, or if those that can be use every EEG channel.
+    """
     pairs = longitudinal(channels)
     eeg_count = sum(channel.is_usable_eeg for channel in channels)
-    return len(pairs) >= 12 or len(channels_of(pairs)) == eeg_count > 0
+    return len(pairs) >= _FEWEST_PAIRS_TO_COVER or len(channels_of(pairs)) == eeg_count > 0
 
 
 def missing_electrodes(channels: Sequence[Channel]) -> list[str]:
-    """The 10-20 electrodes that a scalp recording lacks."""
-    present = {name for c in channels if c.is_usable_eeg for name in (c.electrode, c.reference)}
+    """Return the 10-20 electrodes that a scalp recording lacks; none if it has no 10-20 electrode at all."""
+    present = {name for channel in channels if channel.is_usable_eeg for name in (channel.electrode, channel.reference)}
     return [name for name in _TEN_TWENTY if name not in present] if present & set(_TEN_TWENTY) else []
 
 
 def form_montage(channels: Sequence[Channel], name: str) -> list[Derivation]:
-    """A montage's traces. Those that re-reference keep the ECG, as a last chain."""
+    """Return the derivations of the named montage. Raise `InputError` if these channels cannot form it.
+
+    Every montage but `recorded` gets the ECG channels as a last chain.
+    """
     derivations = _MONTAGES[name](channels) if name in _MONTAGES else []
     if not derivations:
         raise InputError(
@@ -204,14 +242,20 @@ def form_montage(channels: Sequence[Channel], name: str) -> list[Derivation]:
         )
     if name == "recorded":
         return derivations
-    last = derivations[-1].chain + 1
-    hearts = [(index, channel) for index, channel in enumerate(channels) if channel.kind == "ecg"]
-    return derivations + [Derivation(channel.label, ((index, 1.0),), None, last) for index, channel in hearts]
+    ecg_chain = derivations[-1].chain + 1
+    ecg_channels = [(index, channel) for index, channel in enumerate(channels) if channel.kind == "ecg"]
+    return derivations + [
+        Derivation(channel.label, ((index, 1.0),), None, ecg_chain) for index, channel in ecg_channels
+    ]
 
 
 def form_written(channels: Sequence[Channel], chains: Sequence[Sequence[str]]) -> list[Derivation]:
-    """A montage as a reader writes it. Each trace is a channel, `F7-T7`, `F7-avg`, or one channel less another."""
-    formed = [(text, _written(channels, text), number) for number, chain in enumerate(chains) for text in chain]
+    """Return the derivations of a custom montage that a reader typed as chains of trace names.
+
+    A trace is a channel's label, two electrodes (`F7-T7`), an electrode against the average (`F7-avg`), or one channel
+    minus another. Raise `InputError` if any cannot be formed.
+    """
+    formed = [(text, _parse_trace(channels, text), number) for number, chain in enumerate(chains) for text in chain]
     if missing := [text for text, trace, _ in formed if trace is None]:
         raise InputError(
             f"This recording cannot form {', '.join(missing[:8])}. Write a channel's label, or two electrodes or "
@@ -220,17 +264,20 @@ def form_written(channels: Sequence[Channel], chains: Sequence[Sequence[str]]) -
     return [replace(trace, chain=number) for _, trace, number in formed if trace]
 
 
-def _written(channels: Sequence[Channel], text: str) -> Derivation | None:
+def _parse_trace(channels: Sequence[Channel], text: str) -> Derivation | None:
+    """Return the derivation that one trace name of a custom montage means, or None if it cannot be formed."""
     recorded = as_recorded(channels)
 
     def named(name: str) -> Derivation | None:
+        """Return the recorded channel with this label or, failing that, at this single electrode."""
         wanted = (scalp_electrode(name) or name).casefold()
         by_label = (trace for trace in recorded if trace.label.casefold() == name.casefold())
-        by_place = (trace for trace in recorded if [each.casefold() for each in trace.electrodes] == [wanted])
+        by_place = (trace for trace in recorded if [electrode.casefold() for electrode in trace.electrodes] == [wanted])
         return next(by_label, None) or next(by_place, None)
 
     if whole := named(text):
         return whole
+    # A label may itself contain hyphens, so each hyphen is tried as the minus sign.
     for cut in (index for index, character in enumerate(text) if character == "-"):
         first, second = text[:cut].strip(), text[cut + 1 :].strip()
         one, other = scalp_electrode(first), scalp_electrode(second)
@@ -239,14 +286,18 @@ def _written(channels: Sequence[Channel], text: str) -> Derivation | None:
         if one and other and one != other and (pair := bipolar_pair(channels, one, other)):
             return pair
         if (plus := named(first)) and (minus := named(second)) and plus != minus:
-            a, b = channels[plus.first_channel], channels[minus.first_channel]
-            if (a.rate_hz, a.unit, a.reference) == (b.rate_hz, b.unit, b.reference):
+            plus_channel, minus_channel = channels[plus.first_channel], channels[minus.first_channel]
+            if (plus_channel.rate_hz, plus_channel.unit, plus_channel.reference) == (
+                minus_channel.rate_hz,
+                minus_channel.unit,
+                minus_channel.reference,
+            ):
                 places = plus.electrodes + minus.electrodes
                 return Derivation(text, (*plus.terms, (minus.first_channel, -1.0)), None, 0, places)
     return None
 
 
 def apply_montage(derivations: Sequence[Derivation], indexes: Sequence[int], rows: Samples) -> Samples:
-    """The traces, shape (derivations, samples), from `rows`, which hold the channels `indexes`."""
+    """Return the montage's traces, shape (derivations, samples). `rows` holds the channels listed in `indexes`."""
     values = dict(zip(indexes, rows, strict=True))
     return np.array([derivation.combine(values) for derivation in derivations])

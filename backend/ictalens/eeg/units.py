@@ -1,11 +1,13 @@
-"""Units as files spell them, and their size in microvolts."""
+"""Voltage units as files spell them, and their size in microvolts."""
 
 import re
 
 MICROVOLT = "µV"
 MICROVOLTS_PER = {"nV": 1e-3, MICROVOLT: 1.0, "mV": 1e3, "V": 1e6}
 
-# Besides the micro sign and the Greek mu: what they become when UTF-8, Shift JIS or code page 437
+_QUIETEST_EEG_UV = 0.5
+_QUIETEST_EEG_MV = 5e-4
+# The spellings of micro include what the micro sign and the Greek mu become when UTF-8, Shift JIS or code page 437
 # is read as Latin-1.
 _PREFIXES = {
     "nV": ("n", "nano"),
@@ -16,7 +18,7 @@ _PREFIXES = {
 
 
 def canonical_unit(spelling: str) -> str:
-    """One spelling for each voltage unit. Any other unit is returned as it was."""
+    """Return nV, µV, mV or V for any spelling of that unit. Any other unit is returned unchanged."""
     if match := re.fullmatch(r"(.*?)[ -]?v(?:olts?)?", spelling.strip("[]() ").lower()):
         for unit, prefixes in _PREFIXES.items():
             if match[1] in prefixes:
@@ -25,7 +27,7 @@ def canonical_unit(spelling: str) -> str:
 
 
 def likeliest_unit(amplitude: float) -> str:
-    """The unit in which a typical EEG deviation (0.5 to 500 µV) would read as `amplitude`."""
-    if amplitude == 0 or amplitude >= 0.5:
+    """Return the voltage unit that makes `amplitude` a typical EEG standard deviation (0.5 to 500 µV)."""
+    if amplitude == 0 or amplitude >= _QUIETEST_EEG_UV:
         return MICROVOLT
-    return "mV" if amplitude >= 5e-4 else "V"
+    return "mV" if amplitude >= _QUIETEST_EEG_MV else "V"

@@ -1,4 +1,4 @@
-"""Zip files. Members are unpacked under generated names, so no name inside can reach a path."""
+"""Opening zip files safely. Members are unpacked under generated names, so a name inside never becomes a path."""
 
 import shutil
 import zipfile
@@ -11,12 +11,19 @@ from ictalens.eeg import limits
 from ictalens.eeg.formats.sources import Source, base_name
 from ictalens.errors import DiskFullError, TooLargeError, UnreadableFileError
 
+#: A zip that unpacks to no more than this is accepted whatever its compression ratio.
 _ALWAYS_ALLOWED_BYTES = 50 * 10**6
+_ENCRYPTED_FLAG = 1
+_COPY_BYTES = 2**20
 
 
 @contextmanager
 def opened_zip(path: Path, *, most_bytes: int = limits.MAX_RECORDING_BYTES) -> Iterator[zipfile.ZipFile]:
-    """The archive, once its listing is within the limits. No member unpacks to more than it lists."""
+    """Open a zip file after checking its listing against the limits on file count and unpacked size.
+
+    No member unpacks to more than its listed size. A damaged, encrypted or unusually compressed zip raises
+    `UnreadableFileError`.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
@@ -26,7 +33,7 @@ def opened_zip(path: Path, *, most_bytes: int = limits.MAX_RECORDING_BYTES) -> I
                 raise TooLargeError(f"The zip holds {len(members):,} files; the limit is {limits.MAX_FILES}.")
             if unpacked > allowed:
                 raise TooLargeError(f"The zip would unpack to {unpacked:,} bytes; its limit is {allowed:,}.")
-            if any(member.flag_bits & 1 for member in members):
+            if any(member.flag_bits & _ENCRYPTED_FLAG for member in members):
                 raise UnreadableFileError("The zip is protected by a password. Send it without one.")
             if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
                 # Python unpacks the other methods with no bound on memory.
@@ -39,6 +46,7 @@ def opened_zip(path: Path, *, most_bytes: int = limits.MAX_RECORDING_BYTES) -> I
 
 
 def unpack(source: Source, work_dir: Path) -> list[Source]:
+    """Unpack a zip's files into `work_dir` and return them, skipping hidden files and macOS metadata."""
     with opened_zip(source.path) as archive:
         members = [
             member
@@ -51,5 +59,5 @@ def unpack(source: Source, work_dir: Path) -> list[Source]:
         unpacked = [Source(base_name(member.filename), work_dir / f"member-{n}") for n, member in enumerate(members)]
         for member, target in zip(members, unpacked, strict=True):
             with archive.open(member) as packed, target.path.open("wb") as file:
-                shutil.copyfileobj(packed, file, 2**20)
+                shutil.copyfileobj(packed, file, _COPY_BYTES)
         return unpacked

@@ -1,4 +1,4 @@
-"""BrainVision. MNE decodes the samples; names, units, markers and pauses are read here."""
+"""Reading BrainVision recordings. MNE decodes the samples; labels, units, markers and pauses are read here."""
 
 import re
 from collections.abc import Sequence
@@ -21,6 +21,7 @@ _SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    """Add to the bundle the data file and marker file that its `.vhdr` header names. The data file is required."""
     header = Ini(bundle.main.path)
     bundle.require("data", among, suffixes=[".eeg", ".dat"], named=header.text(_COMMON, "DataFile"))
     markers = header.text(_COMMON, "MarkerFile")
@@ -29,6 +30,7 @@ def gather(bundle: Bundle, among: Sequence[Source]) -> None:
 
 
 def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
+    """Convert a BrainVision recording to a file of samples in `work_dir`, and return it."""
     import mne
 
     header = Ini(bundle.main.path)
@@ -43,24 +45,26 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
             raise UnreadableFileError(f"The header declares {count} channels and does not describe number {number}.")
         label, _reference, resolution, unit = _fields(entries[f"ch{number}"], 4)
         channels.append(Channel(label=label, rate_hz=rate_hz, file_unit=unit or MICROVOLT))
+        # MNE returns each stored number as that many µV, in volts; this scales it to the channel's own unit.
         scales.append(1e6 * header_number(resolution or "1", f"resolution of channel {number}"))
     facts = Facts("BrainVision", channels, declared_samples=int(header.number(_COMMON, "DataPoints", 0)) or None)
     _check_samples(header, bundle.companions["data"], facts)
     if markers := bundle.companions.get("markers"):
         _read_markers(Ini(markers.path), facts, rate_hz)
-    notes: list[str] = []
-    with staged("BrainVision", work_dir, {"recording.eeg": bundle.companions["data"]}, notes) as folder:
+    mne_warnings: list[str] = []
+    with staged("BrainVision", work_dir, {"recording.eeg": bundle.companions["data"]}, mne_warnings) as folder:
         (folder / "recording.vhdr").write_text(_plain_header(header, count, interval_us), encoding="utf-8")
         recording = convert(mne.io.read_raw_brainvision(folder / "recording.vhdr"), facts, work_dir, scales=scales)
-    return recording.with_warnings(*notes)
+    return recording.with_warnings(*mne_warnings)
 
 
 def _fields(entry: str, count: int) -> list[str]:
+    """Split a comma-separated entry into exactly `count` fields, restoring the commas that the format escapes."""
     return [field.strip().replace(r"\1", ",") for field in (entry + "," * count).split(",")[:count]]
 
 
 def _check_samples(header: Ini, data: Source, facts: Facts) -> None:
-    """Refuse the forms that MNE would read as noise, or with the channels shifted against each other."""
+    """Raise `UnreadableFileError` for data that MNE would read as noise, or with its channels misaligned."""
     if (
         header.text("Binary Infos", "UseBigEndianOrder").upper() == "YES"
         or header.number("Binary Infos", "DataOffset", 0)
@@ -68,9 +72,9 @@ def _check_samples(header: Ini, data: Source, facts: Facts) -> None:
         or header.text(_COMMON, "DataType").upper() not in ("", "TIMEDOMAIN")
     ):
         raise UnreadableFileError("This variant of BrainVision data is not supported. Export it as EDF+.")
-    width = _SAMPLE_BYTES.get(header.text("Binary Infos", "BinaryFormat").upper())
-    if width and facts.channels and header.text(_COMMON, "DataFormat").upper() == "BINARY":
-        samples, spare_bytes = divmod(data.path.stat().st_size, width * len(facts.channels))
+    sample_bytes = _SAMPLE_BYTES.get(header.text("Binary Infos", "BinaryFormat").upper())
+    if sample_bytes and facts.channels and header.text(_COMMON, "DataFormat").upper() == "BINARY":
+        samples, spare_bytes = divmod(data.path.stat().st_size, sample_bytes * len(facts.channels))
         by_channel = header.text(_COMMON, "DataOrientation").upper() == "VECTORIZED"
         if by_channel and (spare_bytes or facts.declared_samples not in (None, samples)):
             raise UnreadableFileError(
@@ -81,7 +85,10 @@ def _check_samples(header: Ini, data: Source, facts: Facts) -> None:
 
 
 def _plain_header(header: Ini, count: int, interval_us: float) -> str:
-    """The same samples under neutral names and a resolution of 1 µV, with nothing else for MNE to trip on."""
+    """Return a minimal header for the same samples, with neutral labels and a resolution of 1 µV.
+
+    MNE is given this instead of the real header, so that nothing unusual in the real one can make it fail.
+    """
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
         f"[{_COMMON}]",
@@ -102,7 +109,10 @@ def _plain_header(header: Ini, count: int, interval_us: float) -> str:
 
 
 def _read_markers(markers: Ini, facts: Facts, rate_hz: float) -> None:
-    """A `New Segment` marker gives the clock time at which recording began or resumed."""
+    """Add the marker file's annotations, start time and pauses to `facts`.
+
+    A `New Segment` marker gives the clock time at which recording began or resumed.
+    """
     for key, entry in markers.pairs("Marker Infos"):
         kind, description, position, size, _channel, stamp = _fields(entry, 6)
         if not re.fullmatch(r"\d{1,15}", position, re.ASCII):

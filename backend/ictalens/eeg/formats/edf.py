@@ -1,4 +1,4 @@
-"""EDF, EDF+, BDF and BDF+ recordings, read in place."""
+"""Opening EDF, EDF+, BDF and BDF+ recordings. Their samples are read in place, with no conversion."""
 
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -16,6 +16,7 @@ SIMULATED_MARK = "Ictalens-simulated"
 
 
 def open_edf(path: Path) -> Recording:
+    """Read an EDF or BDF file's header and annotations, and return it as a recording."""
     header = read_header(path)
     signals = [signal for signal in header.signals if signal.samples and not signal.holds_annotations]
     if not signals:
@@ -67,12 +68,17 @@ def open_edf(path: Path) -> Recording:
 
 
 def _first_sample_time(header: EdfHeader, origin_s: float) -> datetime | None:
+    """Return the clock time of the first sample, `origin_s` after the header's start time; None if unknown."""
     limits.check_duration(abs(origin_s))
-    return header.start_time and header.start_time + timedelta(seconds=origin_s)
+    return header.start_time + timedelta(seconds=origin_s) if header.start_time else None
 
 
 def _patient_code(header: EdfHeader) -> str | None:
-    """EDF+ puts the hospital's code first. Plain EDF is free text, of use only if it is one word."""
+    """Return the patient's code from the header's patient field, or None if it gives none.
+
+    EDF+ puts the hospital's code first, with X for unknown. In plain EDF the field is free text, which is used only if
+    it is one word.
+    """
     words = header.patient.split()
     is_structured = len(words) >= 4 and words[1].upper() in ("M", "F", "X")
     return words[0] if (is_structured or len(words) == 1) and words[0].upper() != "X" else None

@@ -1,4 +1,4 @@
-"""The header of an EDF, EDF+, BDF or BDF+ file (Kemp and Olivan 2003), read leniently."""
+"""Reading the header of an EDF, EDF+, BDF or BDF+ file (Kemp and Olivan 2003), tolerating common faults."""
 
 import math
 import re
@@ -14,6 +14,17 @@ from ictalens.errors import TooLargeError, UnreadableFileError
 _BLOCK_BYTES = 256
 _MAX_RECORD_BYTES = 256 * 2**20
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# Where each field lies in the header's first block.
+_PATIENT = slice(8, 88)
+_RECORDING = slice(88, 168)
+_START_DATE = slice(168, 176)
+_START_TIME = slice(176, 184)
+_HEADER_LENGTH = slice(184, 192)
+_RESERVED = slice(192, 236)
+_RECORD_COUNT = slice(236, 244)
+_RECORD_DURATION = slice(244, 252)
+_SIGNAL_COUNT = slice(252, 256)
+#: The width in bytes of each field that describes a signal, in the header's order.
 SIGNAL_FIELDS = {
     "label": 16,
     "transducer": 80,
@@ -29,6 +40,8 @@ SIGNAL_FIELDS = {
 
 @dataclass(frozen=True)
 class SignalHeader:
+    """What the header says about one signal, and where its samples lie in each data record."""
+
     label: str
     unit: str
     offset_bytes: int
@@ -38,11 +51,14 @@ class SignalHeader:
 
     @property
     def holds_annotations(self) -> bool:
+        """Return whether this is an EDF+ or BDF+ annotation signal, which holds text instead of samples."""
         return re.fullmatch(r"[eb]df[ _]annotations?", self.label.lower()) is not None
 
 
 @dataclass(frozen=True)
 class EdfHeader:
+    """A parsed EDF or BDF header, with a warning for each fault that was worked around."""
+
     format: str
     sample_type: SampleType
     patient: str
@@ -58,15 +74,17 @@ class EdfHeader:
 
 
 def looks_like_edf(head: bytes) -> bool:
-    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[:88])
+    """Return whether a file's first bytes are those of an EDF or BDF header."""
+    return head.startswith(b"\xffBIOSEMI") or (head[:8].rstrip(b" \0") == b"0" and b"\n" not in head[: _PATIENT.stop])
 
 
 def read_header(path: Path) -> EdfHeader:
+    """Parse the header of an EDF or BDF file. Raise an `InputError` if it is too damaged or over a limit."""
     with path.open("rb") as file:
         fixed = file.read(_BLOCK_BYTES)
         if len(fixed) < _BLOCK_BYTES:
             raise UnreadableFileError("The file ends inside its EDF header.")
-        signal_count = _count(decode_field(fixed[252:256]), "number of signals")
+        signal_count = _count(decode_field(fixed[_SIGNAL_COUNT]), "number of signals")
         limits.check_channel_count(signal_count)
         per_signal = file.read(signal_count * _BLOCK_BYTES)
     if len(per_signal) < signal_count * _BLOCK_BYTES:
@@ -78,22 +96,24 @@ def read_header(path: Path) -> EdfHeader:
     record_bytes = sum(signal.samples for signal in signals) * SAMPLE_BYTES[sample_type]
     if record_bytes == 0:
         raise UnreadableFileError("The file holds no signal: its header declares no samples.")
-    record_s = _number(decode_field(fixed[244:252]))
+    record_s = _number(decode_field(fixed[_RECORD_DURATION]))
     if record_s is None or record_s < 0:
-        raise UnreadableFileError(f"The header's record duration, {decode_field(fixed[244:252])!r}, is no time.")
+        raise UnreadableFileError(
+            f"The header's record duration, {decode_field(fixed[_RECORD_DURATION])!r}, is no time."
+        )
 
     header_bytes = _BLOCK_BYTES * (signal_count + 1)
-    if _number(decode_field(fixed[184:192])) != header_bytes:
+    if _number(decode_field(fixed[_HEADER_LENGTH])) != header_bytes:
         warnings.append("The header misstates its own length; it was worked out from the number of signals.")
     data_bytes = path.stat().st_size - header_bytes
-    records = _record_count(_number(decode_field(fixed[236:244])), data_bytes, record_bytes, record_s, warnings)
-    recording = decode_field(fixed[88:168])
-    start_time = _start_time(decode_field(fixed[168:176]), decode_field(fixed[176:184]), recording)
-    variant = re.match(rb"[EB]DF(\+[CD])", fixed[192:236])
+    records = _record_count(_number(decode_field(fixed[_RECORD_COUNT])), data_bytes, record_bytes, record_s, warnings)
+    recording = decode_field(fixed[_RECORDING])
+    start_time = _start_time(decode_field(fixed[_START_DATE]), decode_field(fixed[_START_TIME]), recording)
+    variant = re.match(rb"[EB]DF(\+[CD])", fixed[_RESERVED])
     return EdfHeader(
         format=family + (variant[1].decode() if variant else ""),
         sample_type=sample_type,
-        patient=decode_field(fixed[8:88]),
+        patient=decode_field(fixed[_PATIENT]),
         recording=recording,
         start_time=start_time,
         header_bytes=header_bytes,
@@ -106,10 +126,12 @@ def read_header(path: Path) -> EdfHeader:
 
 
 def _family(fixed: bytes) -> tuple[str, SampleType]:
+    """Return `EDF` or `BDF`, judged by the header's first byte, and the type of its samples."""
     return ("BDF", "int24") if fixed[0] == 0xFF else ("EDF", "int16")
 
 
 def _number(text: str) -> float | None:
+    """Parse a numeric field, allowing a decimal comma. Return None if it is not a number of plausible size."""
     try:
         number = float(text.replace(",", "."))
     except ValueError:
@@ -119,6 +141,7 @@ def _number(text: str) -> float | None:
 
 
 def _count(text: str, meaning: str) -> int:
+    """Parse a field that must be a whole number of 0 or more. `meaning` names the field in the error."""
     number = _number(text)
     if number is None or number < 0 or not number.is_integer():
         raise UnreadableFileError(f"The EDF header is damaged: its {meaning} is {text!r}.")
@@ -126,6 +149,7 @@ def _count(text: str, meaning: str) -> int:
 
 
 def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader, ...]:
+    """Parse the per-signal part of the header, which stores each field for all signals before the next field."""
     signals = []
     offset_bytes = 0
     for index in range(count):
@@ -135,12 +159,13 @@ def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader,
             fields[name] = decode_field(block[column + index * width : column + (index + 1) * width])
             column += count * width
         samples = _count(fields["samples"], f"sample count for signal {index + 1}")
-        signals.append(SignalHeader(fields["label"], fields["unit"], offset_bytes, samples, _line(fields)))
+        signals.append(SignalHeader(fields["label"], fields["unit"], offset_bytes, samples, _calibration(fields)))
         offset_bytes += samples * sample_bytes
     return tuple(signals)
 
 
-def _line(fields: dict[str, str]) -> tuple[float, float] | None:
+def _calibration(fields: dict[str, str]) -> tuple[float, float] | None:
+    """Return the gain and shift from a signal's digital range to its physical range; None if either is unusable."""
     low, high = _number(fields["physical_min"]), _number(fields["physical_max"])
     digital_low, digital_high = _number(fields["digital_min"]), _number(fields["digital_max"])
     if low is None or high is None or digital_low is None or digital_high is None:
@@ -154,6 +179,7 @@ def _line(fields: dict[str, str]) -> tuple[float, float] | None:
 def _record_count(
     declared: float | None, data_bytes: int, record_bytes: int, record_s: float, warnings: list[str]
 ) -> int:
+    """Return how many whole data records the file holds, with a warning if the header declares otherwise."""
     present, spare_bytes = divmod(data_bytes, record_bytes)
     if present == 0:
         raise UnreadableFileError(
@@ -178,11 +204,13 @@ def _record_count(
             "All of it was read: check that the end is signal."
         )
     elif spare_bytes:
-        warnings.append(f"The file ends with {spare_bytes:,} stray byte(s), which were left out.")
+        stray = "1 stray byte, which was" if spare_bytes == 1 else f"{spare_bytes:,} stray bytes, which were"
+        warnings.append(f"The file ends with {stray} left out.")
     return present
 
 
 def _start_time(day_field: str, time_field: str, recording: str) -> datetime | None:
+    """Return the date and time at which the header says that recording began, or None if either is invalid."""
     clock = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", time_field, re.ASCII)
     day = _start_date(day_field, recording)
     if not clock or not day:
@@ -194,7 +222,11 @@ def _start_time(day_field: str, time_field: str, recording: str) -> datetime | N
 
 
 def _start_date(day_field: str, recording: str) -> date | None:
-    """EDF+ gives the year in full; the plain field has two digits, which mean 1985 to 2084."""
+    """Return the start date, or None if it is invalid.
+
+    EDF+ gives the full year in its recording field, which is preferred. The plain date field has a two-digit year,
+    which means 1985 to 2084.
+    """
     try:
         if full := re.match(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-([12]\d{{3}})", recording.upper()):
             return date(int(full[3]), MONTHS.index(full[2]) + 1, int(full[1]))

@@ -1,7 +1,7 @@
-"""EEGLAB `.set`, MATLAB 5 or 7.3, with its samples inside or in an `.fdt`.
+"""Reading EEGLAB `.set` files (MATLAB 5 or 7.3), whose samples are inside or in a separate `.fdt` file.
 
-It is read with pymatreader, as MNE reads it. MNE's own layer above that would follow the data path in the
-header wherever it leads, and refuses a file over its electrode positions.
+It is read with pymatreader, as MNE reads it. MNE's own layer above that would follow the data path in the header
+wherever it leads, and refuses a file over its electrode positions.
 """
 
 import math
@@ -21,12 +21,14 @@ from ictalens.eeg.recording import Recording
 from ictalens.eeg.text import decode_field
 from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import TooLargeError, UnreadableFileError
+from ictalens.words import counted
 
 _FIELDS = ["EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "event"]
 _BLOCK_SAMPLES = 10_000
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    """Check the size of the `.set` file, and add its `.fdt` to the bundle, or else every `.fdt` that could be it."""
     if (size := bundle.main.path.stat().st_size) > limits.MAX_MATLAB_BYTES:
         raise TooLargeError(
             f"A .set file of {size:,} bytes is too large; the limit is {limits.MAX_MATLAB_BYTES:,}. "
@@ -40,17 +42,18 @@ def gather(bundle: Bundle, among: Sequence[Source]) -> None:
 
 
 def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
+    """Return an EEGLAB recording. An `.fdt` is read in place; samples inside the `.set` are copied to `work_dir`."""
     from pymatreader import read_mat
 
     with as_our_errors("EEGLAB"), warnings.catch_warnings(action="ignore"):
         content = read_mat(bundle.main.path, variable_names=_FIELDS)
         while "EEG" in content:
             content = content["EEG"]
-        facts = _facts(content)
+        facts = _read_header(content)
         if isinstance(content["data"], str):
-            named = Bundle(bundle.format, bundle.main, warnings=facts.warnings)
-            named.require("data", list(bundle.companions.values()), suffixes=[".fdt"], named=content["data"])
-            return open_multiplexed(named.companions["data"].path, facts)
+            resolved = Bundle(bundle.format, bundle.main, warnings=facts.warnings)
+            resolved.require("data", list(bundle.companions.values()), suffixes=[".fdt"], named=content["data"])
+            return open_multiplexed(resolved.companions["data"].path, facts)
         samples = np.atleast_2d(content["data"]).T
         if samples.shape[1:] != (len(facts.channels),):
             raise UnreadableFileError(f"The samples do not fit the header's {len(facts.channels)} channels.")
@@ -59,7 +62,8 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         return open_multiplexed(path, facts)
 
 
-def _facts(content: dict[str, Any]) -> Facts:
+def _read_header(content: dict[str, Any]) -> Facts:
+    """Return the channels, length and events of an EEGLAB `EEG` structure. Raise unless it is continuous data."""
     if not content.keys() >= {"data", "srate", "nbchan"}:
         raise UnreadableFileError("This MATLAB file is no EEGLAB data set. Export it as EDF+.")
     if content.get("trials", 1) != 1:
@@ -67,17 +71,17 @@ def _facts(content: dict[str, Any]) -> Facts:
     rate_hz, count = float(content["srate"]), int(content["nbchan"])
     limits.check_rate(rate_hz)
     limits.check_channel_count(count)
-    places = _structs(content.get("chanlocs"), "labels") or [{"labels": f"Ch{n + 1}"} for n in range(count)]
-    if len(places) != count:
-        raise UnreadableFileError(f"The header declares {count} channels and names {len(places)}.")
+    locations = _structs(content.get("chanlocs"), "labels") or [{"labels": f"Ch{n + 1}"} for n in range(count)]
+    if len(locations) != count:
+        raise UnreadableFileError(f"The header declares {count} channels and names {len(locations)}.")
     channels = [
         Channel(
-            label=_text(place["labels"]),
+            label=_text(location["labels"]),
             rate_hz=rate_hz,
             file_unit=MICROVOLT,
-            kind=KINDS.get(_text(place.get("type")).lower(), "eeg"),
+            kind=KINDS.get(_text(location.get("type")).lower(), "eeg"),
         )
-        for place in places
+        for location in locations
     ]
     facts = Facts("EEGLAB", channels, declared_samples=int(content.get("pnts", 0)) or None)
     for event in _structs(content.get("event"), "latency"):
@@ -88,13 +92,17 @@ def _facts(content: dict[str, Any]) -> Facts:
         # A boundary's duration is that of the signal that was removed there.
         length = 0 if text == "boundary" else max(_number(event.get("duration")) or 0, 0)
         facts.annotations.append(Annotation(onset_s=(latency - 1) / rate_hz, duration_s=length / rate_hz, text=text))
-    if cuts := sum(each.text == "boundary" and each.onset_s > 0 for each in facts.annotations):
-        facts.warnings.append(f"Signal was cut out or joined at {cuts} mark(s) called boundary. Times skip that.")
+    if cuts := sum(annotation.text == "boundary" and annotation.onset_s > 0 for annotation in facts.annotations):
+        marks = counted(cuts, "mark", "marks")
+        facts.warnings.append(f"Signal was cut out or joined at {marks} called boundary. Times skip that.")
     return facts
 
 
 def _structs(value: Any, key: str) -> list[dict[str, Any]]:
-    """A MATLAB struct array. pymatreader gives a list of dicts, a dict of lists, or for one element a plain dict."""
+    """Return a MATLAB struct array as a list of dicts. `key` is a field that its elements must have.
+
+    pymatreader gives a list of dicts, a dict of lists, or for a single element a plain dict.
+    """
     if isinstance(value, list):
         return value
     if not isinstance(value, dict) or key not in value:
@@ -105,12 +113,14 @@ def _structs(value: Any, key: str) -> list[dict[str, Any]]:
 
 
 def _number(value: Any) -> float | None:
+    """Return a MATLAB value as a float, or None unless it is a single finite number."""
     numbers = np.ravel(value)
     is_number = numbers.size == 1 and np.issubdtype(numbers.dtype, np.number) and math.isfinite(numbers[0])
     return float(numbers[0]) if is_number else None
 
 
 def _text(value: Any) -> str:
+    """Return a MATLAB string or number as text; anything else is empty."""
     if isinstance(value, str):
         return decode_field(value.encode(errors="replace"))
     return "" if (number := _number(value)) is None else f"{number:.15g}"

@@ -1,4 +1,7 @@
-"""Files that hold one sample of every channel after another: read in place, or written by a conversion."""
+"""Multiplexed sample files, which hold one sample of every channel, then the next sample of every channel.
+
+Some formats are stored this way and are read in place. The others, except EDF and BDF, are converted to it.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,13 +12,17 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import SAMPLE_BYTES, Annotation, Channel, Description, Layout, SampleType, Segment, Slot
+from ictalens.eeg.formats.ini import LARGEST_NUMBER
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import UnreadableFileError
+
+#: A fraction of a sample. It puts an onset that lies exactly at a gap after the gap, and an end there before it.
+_NUDGE_SAMPLES = 0.01
 
 
 @dataclass
 class Facts:
-    """What a format's header says."""
+    """What a format's reader has learned from the header, from which `open_multiplexed` builds a recording."""
 
     format: str
     channels: Sequence[Channel]
@@ -41,14 +48,19 @@ def write_samples(path: Path, blocks: Iterable[Samples]) -> None:
 def open_multiplexed(
     path: Path, facts: Facts, *, sample_type: SampleType = "float32", gain: float = 1.0, header_bytes: int = 0
 ) -> Recording:
+    """Return the recording whose samples are in a multiplexed file and whose header said `facts`.
+
+    The samples begin after `header_bytes`, and `gain` scales them to the channels' unit. The file's size decides the
+    length, with a warning if the header declares another.
+    """
     if not facts.channels:
         raise UnreadableFileError("The file holds no signal: its header lists no channels.")
-    rate_hz, width = facts.channels[0].rate_hz, SAMPLE_BYTES[sample_type]
+    rate_hz, sample_bytes = facts.channels[0].rate_hz, SAMPLE_BYTES[sample_type]
     limits.check_channel_count(len(facts.channels))
     limits.check_rate(rate_hz)
-    if not 0 < abs(gain) < 1e15:
+    if not 0 < abs(gain) < LARGEST_NUMBER:
         raise UnreadableFileError(f"The header's calibration, {gain:g}, cannot be right.")
-    samples, spare_bytes = divmod(path.stat().st_size - header_bytes, width * len(facts.channels))
+    samples, spare_bytes = divmod(path.stat().st_size - header_bytes, sample_bytes * len(facts.channels))
     if samples <= 0:
         raise UnreadableFileError("The data file holds no signal.")
     warnings = list(facts.warnings)
@@ -66,19 +78,20 @@ def open_multiplexed(
         segments=segments,
         layout=Layout(
             header_bytes=header_bytes,
-            record_bytes=width * len(facts.channels),
+            record_bytes=sample_bytes * len(facts.channels),
             record_s=1 / rate_hz,
             sample_type=sample_type,
-            slots=tuple(Slot(offset_bytes=i * width, samples=1, gain=gain) for i in range(len(facts.channels))),
+            slots=tuple(Slot(offset_bytes=i * sample_bytes, samples=1, gain=gain) for i in range(len(facts.channels))),
         ),
         warnings=tuple(warnings),
         patient_code=facts.patient_code or None,
     )
-    placed = [_on_the_clock(annotation, segments, rate_hz) for annotation in facts.annotations]
+    placed = [_shift_past_gaps(annotation, segments, rate_hz) for annotation in facts.annotations]
     return Recording(path, description, tuple(sorted(placed, key=lambda annotation: annotation.onset_s)))
 
 
 def length_warning(declared: int, present: int, rate_hz: float) -> str:
+    """Return the warning for a data file that holds `present` samples where its header says `declared`."""
     if present > declared:
         return f"The data file holds {(present - declared) / rate_hz:g} s more than its header says; all was read."
     return (
@@ -88,16 +101,22 @@ def length_warning(declared: int, present: int, rate_hz: float) -> str:
 
 
 def _segments(facts: Facts, samples: int, rate_hz: float, warnings: list[str]) -> tuple[Segment, ...]:
+    """Split the stored samples into segments wherever recording resumed after a gap.
+
+    Add a warning if the file's clock ever falls behind its samples.
+    """
     starts = [(0, 0.0)]
-    lead_s = 0.0
+    clock_behind_s = 0.0
     for sample, time_s in sorted(facts.resumptions):
         first, start_s = starts[-1]
         late_s = time_s - (start_s + (sample - first) / rate_hz)
         if first < sample < samples and late_s > facts.clock_tolerance_s:
             starts.append((sample, round(time_s, 6)))
-        lead_s = max(lead_s, -late_s)
-    if lead_s > facts.clock_tolerance_s:
-        warnings.append(f"The file's clock falls up to {lead_s:.3g} s behind its samples. The samples were trusted.")
+        clock_behind_s = max(clock_behind_s, -late_s)
+    if clock_behind_s > facts.clock_tolerance_s:
+        warnings.append(
+            f"The file's clock falls up to {clock_behind_s:.3g} s behind its samples. The samples were trusted."
+        )
     stops = [first for first, _ in starts[1:]] + [samples]
     return tuple(
         Segment(start_s=start_s, first_record=first, records=stop - first)
@@ -105,12 +124,22 @@ def _segments(facts: Facts, samples: int, rate_hz: float, warnings: list[str]) -
     )
 
 
-def _on_the_clock(annotation: Annotation, segments: Sequence[Segment], rate_hz: float) -> Annotation:
-    def lag_s(sample: float) -> float:
-        return max((s.start_s - s.first_record / rate_hz for s in segments if s.first_record <= sample), default=0)
+def _shift_past_gaps(annotation: Annotation, segments: Sequence[Segment], rate_hz: float) -> Annotation:
+    """Convert an annotation's times from stored-sample time, which skips gaps, to real time, which has them."""
 
-    onset_lag_s = lag_s(annotation.onset_s * rate_hz + 0.01)
-    end_lag_s = max(onset_lag_s, lag_s((annotation.onset_s + annotation.duration_s) * rate_hz - 0.01))
+    def lag_s(sample: float) -> float:
+        """Return the total length of the gaps before a stored sample."""
+        return max(
+            (
+                segment.start_s - segment.first_record / rate_hz
+                for segment in segments
+                if segment.first_record <= sample
+            ),
+            default=0,
+        )
+
+    onset_lag_s = lag_s(annotation.onset_s * rate_hz + _NUDGE_SAMPLES)
+    end_lag_s = max(onset_lag_s, lag_s((annotation.onset_s + annotation.duration_s) * rate_hz - _NUDGE_SAMPLES))
     return Annotation(
         onset_s=round(annotation.onset_s + onset_lag_s, 7),
         duration_s=round(annotation.duration_s + end_lag_s - onset_lag_s, 7),

@@ -1,4 +1,4 @@
-"""Nicolet's research export, `.head` and `.data`, read in place. The `.e` files of clinics are another format."""
+"""Reading Nicolet's research export (`.head` and `.data`) in place. Clinical `.e` files are another format."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,16 +15,18 @@ from ictalens.errors import UnreadableFileError
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    """Add to the bundle the `.data` file that must accompany its `.head` file."""
     bundle.require("data", among, suffixes=[".data"])
 
 
 def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
+    """Parse the `.head` file, and return a recording that reads its samples from the `.data` file."""
     header = Ini(bundle.main.path)
     labels = [label.strip() for label in header.text("", "elec_names").strip("[]").split(",")]
     if (count := header.number("", "num_channels", len(labels))) != len(labels):
         raise UnreadableFileError(f"The header declares {count:g} channels and names {len(labels)}.")
-    if (width := header.number("", "sample_bytes", 2)) not in (2, 4):
-        raise UnreadableFileError(f"Nicolet samples of {width:g} bytes are not supported. Export it as EDF+.")
+    if (sample_bytes := header.number("", "sample_bytes", 2)) not in (2, 4):
+        raise UnreadableFileError(f"Nicolet samples of {sample_bytes:g} bytes are not supported. Export it as EDF+.")
     rate_hz = header.number("", "sample_freq")
     facts = Facts(
         "Nicolet",
@@ -36,6 +38,6 @@ def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
     return open_multiplexed(
         bundle.companions["data"].path,
         facts,
-        sample_type="int16" if width == 2 else "int32",
+        sample_type="int16" if sample_bytes == 2 else "int32",
         gain=header.number("", "conversion_factor"),
     )

@@ -1,4 +1,4 @@
-"""Nihon Kohden `.EEG`. MNE decodes samples and log; the blocks' clock times and sizes are checked here."""
+"""Reading Nihon Kohden `.EEG` files. MNE decodes the samples and log; block times and sizes are checked here."""
 
 import re
 import struct
@@ -17,6 +17,7 @@ from ictalens.eeg.text import decode_field
 from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import UnreadableFileError
 
+#: Each optional companion file, and what follows if it is missing.
 _COMPANIONS = {
     ".21E": "default channel names were used: check them",
     ".LOG": "the marks are unknown",
@@ -24,32 +25,43 @@ _COMPANIONS = {
 }
 # The amplifier's own inputs that are no scalp electrodes, unless someone has renamed them.
 _AUXILIARY = re.compile(r"E|Z|(X|NA|BN|DC)\d+(/BP\d)?|UNK.*")
-_PATIENT_CODE_AT = 0x604
-# What a file may hold beyond the signal that its blocks declare.
+# Positions in bytes: in the .PNT file, in the .EEG file, in its control block, and in a block of signal.
+_PATIENT_CODE_AT, _PATIENT_CODE_BYTES = 0x604, 10
+_CONTROL_ADDRESS_AT = 0x92
+_BLOCK_COUNT_AT, _BLOCK_LIST_AT, _BLOCK_ENTRY_BYTES = 17, 18, 20
+_BLOCK_TIME_AT, _CHANNEL_LIST_AT, _CHANNEL_ENTRY_BYTES = 0x14, 0x27, 10
+_RATE_MASK = 0x3FFF
+# A file may be this many times the size of the signal that its blocks declare, and this many bytes more.
+_SLACK_RATIO = 1.1
 _SLACK_BYTES = 65_536
 
 
 class _Block(NamedTuple):
+    """One uninterrupted stretch of signal in the file."""
+
     start_time: datetime | None
     samples: int
     first_byte: int
+    #: The size of one 16-bit sample of every channel, and of the event channel that follows them.
     sample_bytes: int
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    """Add to the bundle the files of channel names, marks and patient details, with a warning for each one missing."""
     for suffix, consequence in _COMPANIONS.items():
         if not bundle.adopt(suffix, among, suffixes=[suffix]):
             bundle.warnings.append(f"The {suffix} file is missing, so {consequence}.")
 
 
 def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
+    """Convert a Nihon Kohden recording to a file of samples in `work_dir`, and return it."""
     import mne
 
     files = {f"recording{suffix}": source for suffix, source in bundle.companions.items() if suffix != ".PNT"}
-    notes: list[str] = []
-    with staged("Nihon Kohden", work_dir, files | {"recording.EEG": bundle.main}, notes) as folder:
+    mne_warnings: list[str] = []
+    with staged("Nihon Kohden", work_dir, files | {"recording.EEG": bundle.main}, mne_warnings) as folder:
         with bundle.main.path.open("rb") as file:
-            blocks = _blocks(file)
+            blocks = _read_blocks(file)
         samples = _samples_present(blocks, bundle.main.path.stat().st_size)
         # Latin-1 keeps every byte of the log, which is decoded below.
         raw = mne.io.read_raw_nihon(folder / "recording.EEG", encoding="latin-1")
@@ -66,36 +78,44 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         facts.declared_samples = sum(block.samples for block in blocks)
         facts.patient_code = _patient_code(bundle)
         facts.annotations = [
-            each._replace(text=decode_field(each.text.encode("latin-1")))
-            for each in annotations_of(raw)
-            if each.text not in ("BAD boundary", "EDGE boundary")
+            annotation._replace(text=decode_field(annotation.text.encode("latin-1")))
+            for annotation in annotations_of(raw)
+            if annotation.text not in ("BAD boundary", "EDGE boundary")
         ]
-        _note_resumptions(blocks, facts)
+        _add_resumptions(blocks, facts)
         recording = convert(raw, facts, work_dir, samples=samples)
-    return recording.with_warnings(*notes)
+    return recording.with_warnings(*mne_warnings)
 
 
-def _blocks(file: BinaryIO) -> list[_Block]:
+def _read_blocks(file: BinaryIO) -> list[_Block]:
+    """Read the start time, length and position of each block of signal that the file's control block lists."""
+
     def unpack(form: str, at: int) -> tuple[int, ...]:
+        """Read the values of the `struct` format `form` at byte `at`."""
         file.seek(at)
         return struct.unpack(form, file.read(struct.calcsize(form)))
 
-    (control,) = unpack("<I", 0x92)
+    (control,) = unpack("<I", _CONTROL_ADDRESS_AT)
     blocks = []
-    for index in range(unpack("B", control + 17)[0]):
-        (address,) = unpack("<I", control + 18 + 20 * index)
-        *stamp, rate, tenths, channels = unpack("<6BHI6xB", address + 0x14)
+    for index in range(unpack("B", control + _BLOCK_COUNT_AT)[0]):
+        (address,) = unpack("<I", control + _BLOCK_LIST_AT + _BLOCK_ENTRY_BYTES * index)
+        *stamp, rate, tenths_of_s, channels = unpack("<6BHI6xB", address + _BLOCK_TIME_AT)
         start_time = None
         with suppress(ValueError):
-            start_time = datetime.strptime(bytes(stamp).hex(), "%y%m%d%H%M%S")
-        samples = tenths * (rate & 0x3FFF) // 10
-        blocks.append(_Block(start_time, samples, address + 0x27 + 10 * channels, 2 * (channels + 1)))
+            start_time = datetime.strptime(bytes(stamp).hex(), "%y%m%d%H%M%S")  # binary-coded decimal
+        samples = tenths_of_s * (rate & _RATE_MASK) // 10
+        first_byte = address + _CHANNEL_LIST_AT + _CHANNEL_ENTRY_BYTES * channels
+        blocks.append(_Block(start_time, samples, first_byte, 2 * (channels + 1)))
     return blocks
 
 
 def _samples_present(blocks: Sequence[_Block], size: int) -> int:
+    """Return how many of the blocks' samples a file of `size` bytes really holds.
+
+    Raise `UnreadableFileError` if the file is much larger than its blocks, since most of its signal would be lost.
+    """
     declared_bytes = sum(block.samples * block.sample_bytes for block in blocks)
-    if size - blocks[0].first_byte > 1.1 * declared_bytes + _SLACK_BYTES:
+    if size - blocks[0].first_byte > _SLACK_RATIO * declared_bytes + _SLACK_BYTES:
         raise UnreadableFileError(
             f"This Nihon Kohden file has {size:,} bytes, and only {declared_bytes:,} are signal of a kind that "
             "can be read. Files from the EEG-1200 are like this. Export it as EDF+."
@@ -103,7 +123,8 @@ def _samples_present(blocks: Sequence[_Block], size: int) -> int:
     return sum(min(block.samples, max(size - block.first_byte, 0) // block.sample_bytes) for block in blocks)
 
 
-def _note_resumptions(blocks: Sequence[_Block], facts: Facts) -> None:
+def _add_resumptions(blocks: Sequence[_Block], facts: Facts) -> None:
+    """Add each block's start to `facts.resumptions`, with a warning where a pause's length is unknown."""
     sample = 0
     for block in blocks:
         if block.start_time and facts.start_time:
@@ -116,8 +137,9 @@ def _note_resumptions(blocks: Sequence[_Block], facts: Facts) -> None:
 
 
 def _patient_code(bundle: Bundle) -> str | None:
+    """Return the patient code from the `.PNT` file, or None if there is no such file."""
     if ".PNT" not in bundle.companions:
         return None
     with bundle.companions[".PNT"].path.open("rb") as file:
         file.seek(_PATIENT_CODE_AT)
-        return decode_field(file.read(10))
+        return decode_field(file.read(_PATIENT_CODE_BYTES))

@@ -1,4 +1,4 @@
-"""Persyst `.lay` and `.dat`, read in place.
+"""Reading Persyst recordings (a `.lay` header and a `.dat` file of samples) in place.
 
 MNE's reader is not used: it closes gaps, rewrites labels, and ignores the header length and channel numbers.
 """
@@ -19,10 +19,12 @@ from ictalens.errors import UnreadableFileError
 
 _SAMPLE_TYPES: dict[float, SampleType] = {0: "int16", 7: "int32"}
 _DATE_FORMS = ("%Y.%m.%d", "%Y/%m/%d", "%Y-%m-%d", "%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y")
-_DAY_S = 86_400
+#: A clock time that steps back by more than this has passed midnight.
+_MIDNIGHT_STEP_S = 60
 
 
 def gather(bundle: Bundle, among: Sequence[Source]) -> None:
+    """Add to the bundle the `.dat` file that its `.lay` header names. Raise if it is missing or of another type."""
     layout = Ini(bundle.main.path)
     if (file_type := layout.text("FileInfo", "FileType")).lower() not in ("", "interleaved"):
         raise UnreadableFileError(f"This Persyst layout points to a {file_type} file. Export it as EDF+.")
@@ -30,6 +32,7 @@ def gather(bundle: Bundle, among: Sequence[Source]) -> None:
 
 
 def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
+    """Parse the `.lay` file, and return a recording that reads its samples from the `.dat` file."""
     layout = Ini(bundle.main.path)
     data_type = layout.number("FileInfo", "DataType", 0)
     if data_type not in _SAMPLE_TYPES:
@@ -64,7 +67,10 @@ def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
 
 
 def _read_times(layout: Ini, facts: Facts, rate_hz: float) -> None:
-    """`[SampleTimes]` pairs sample numbers with seconds since midnight."""
+    """Set the start time in `facts`, and add the clock times from which gaps are found.
+
+    The `[SampleTimes]` section pairs sample numbers with seconds since midnight.
+    """
     stamp = f"{layout.text('Patient', 'TestDate')} {layout.text('Patient', 'TestTime').partition('.')[0]}"
     for form in _DATE_FORMS:
         with suppress(ValueError):
@@ -78,9 +84,10 @@ def _read_times(layout: Ini, facts: Facts, rate_hz: float) -> None:
     origin_s = stamps[0][1] - stamps[0][0] / rate_hz
     days, previous_s = 0, stamps[0][1]
     for sample, time_s in stamps:
-        days += time_s < previous_s - 60
+        if time_s < previous_s - _MIDNIGHT_STEP_S:
+            days += 1
         previous_s = time_s
-        facts.resumptions.append((sample, time_s + days * _DAY_S - origin_s))
+        facts.resumptions.append((sample, time_s + days * limits.DAY_S - origin_s))
     if start := facts.start_time:
         fraction_s = origin_s - (start.hour * 3600 + start.minute * 60 + start.second)
         if abs(fraction_s) < 1:

@@ -1,4 +1,4 @@
-"""Telling formats apart by content, and sorting a heap of files into recordings."""
+"""Recognising file formats by their content, and grouping a set of files into recordings."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -16,6 +16,8 @@ from ictalens.errors import InputError, UnreadableFileError
 
 
 class Format(NamedTuple):
+    """The functions that open one file format."""
+
     read: Callable[[Bundle, Path, Hints], Recording]
     #: Adds the companion files to a bundle.
     gather: Callable[[Bundle, Sequence[Source]], None] = lambda _bundle, _among: None
@@ -35,8 +37,12 @@ FORMATS = {
 }
 ZIP = "zip"
 
+# The Nihon Kohden file that holds the signal has a 1 in this byte; its companions begin with the same device name.
+_NIHON_KOHDEN_SIGNAL_FLAG = slice(0x17FE, 0x17FF)
+#: EEG formats that are known by their suffix, and cannot be read.
 _NO_READER = {".e": "Nicolet .e", ".erd": "Natus .erd", ".trc": "Micromed .TRC"}
-_NEEDS = {
+#: The suffixes of companion files, each with that of the main file that it needs.
+_MAIN_SUFFIX_OF = {
     ".eeg": ".vhdr",
     ".vmrk": ".vhdr",
     ".dat": ".lay",
@@ -48,24 +54,26 @@ _NEEDS = {
 
 
 class Rejected(NamedTuple):
+    """A file that is part of no readable recording, with the error that says why."""
+
     source: Source
     error: InputError
-    #: Whether it was a recording all the same, and not some other file.
+    #: True for a recording that is damaged, incomplete or unsupported; False for a file that is no recording.
     recognised: bool
 
 
 def format_of(source: Source) -> str | None:
-    """The format of which this is the main file, if any."""
+    """Return the name of the format of which this is the main file, or None if it is no main file."""
     with source.path.open("rb") as file:
         head = file.read(columns.HEAD_BYTES)
     if re.match(rb"(EEG-\d{4}|QI-403A|DAE-2100)", head):
-        is_main = head[0x17FE:0x17FF] == b"\x01" and source.suffix not in (".log", ".pnt")
+        is_main = head[_NIHON_KOHDEN_SIGNAL_FLAG] == b"\x01" and source.suffix not in (".log", ".pnt")
         return "nihon_kohden" if is_main else None
     if head.startswith(b"PK\x03\x04"):
         with opened_zip(source.path) as archive:
             return None if "[Content_Types].xml" in archive.namelist() else ZIP  # that is an Office document
     text = decode_text(head)
-    signs = {
+    matches = {
         "edf": looks_like_edf(head),
         "eeglab": head.startswith(b"MATLAB "),
         "fif": head.startswith(b"\0\0\0\x64\0\0\0\x1f"),
@@ -73,12 +81,12 @@ def format_of(source: Source) -> str | None:
         "persyst": re.search(r"^\[FileInfo\]", text, re.IGNORECASE | re.MULTILINE),
         "nicolet": re.search(r"^elec_names\s*=", text, re.MULTILINE),
     }
-    found = next((name for name, sign in signs.items() if sign), None)
-    return found or ("columns" if columns.looks_like_columns(head) else None)
+    recognised = next((name for name, is_match in matches.items() if is_match), None)
+    return recognised or ("columns" if columns.looks_like_columns(head) else None)
 
 
 def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected]]:
-    """Every recording among the files, and why each file that belongs to none was left out."""
+    """Group files into recordings. Return those, and the files that belong to none, each with its reason."""
     bundles, rejected = [], []
     for source in sources:
         try:
@@ -91,15 +99,17 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
             bundles.append(bundle)
         except InputError as error:
             rejected.append(Rejected(source, error, recognised=True))
-    # Raw samples can look like anything, so being some header's companion settles what a file is.
+    # Raw samples can look like anything, so a file that some header claims as its companion is nothing else.
     claimed = {source for bundle in bundles for source in bundle.companions.values()}
-    return [each for each in bundles if each.main not in claimed], [r for r in rejected if r.source not in claimed]
+    return [bundle for bundle in bundles if bundle.main not in claimed], [
+        rejection for rejection in rejected if rejection.source not in claimed
+    ]
 
 
 def only_bundle(sources: Sequence[Source]) -> Bundle:
-    """The one recording that these files make up."""
+    """Return the one recording that these files make up. Raise an `InputError` unless there is exactly one."""
     bundles, rejected = find_bundles(sources)
-    if broken := next((each for each in rejected if each.recognised), None):
+    if broken := next((rejection for rejection in rejected if rejection.recognised), None):
         raise broken.error
     if not bundles:
         raise rejected[0].error if rejected else UnreadableFileError("There is no file in it.")
@@ -107,15 +117,20 @@ def only_bundle(sources: Sequence[Source]) -> Bundle:
         mains = ", ".join(base_name(bundle.main.name) for bundle in bundles[:5])
         raise UnreadableFileError(f"These are {len(bundles)} recordings ({mains}). Send each one by itself.")
     names = [base_name(source.name).lower() for source in sources]
-    if twice := next((each for each in bundles[0].sources if names.count(base_name(each.name).lower()) > 1), None):
-        raise UnreadableFileError(f"Two of the files are called {base_name(twice.name)}. Send one recording at a time.")
+    if duplicate := next(
+        (source for source in bundles[0].sources if names.count(base_name(source.name).lower()) > 1), None
+    ):
+        raise UnreadableFileError(
+            f"Two of the files are called {base_name(duplicate.name)}. Send one recording at a time."
+        )
     if rejected:
-        others = ", ".join(base_name(each.source.name) for each in rejected[:8])
+        others = ", ".join(base_name(rejection.source.name) for rejection in rejected[:8])
         bundles[0].warnings.append(f"Not read, being no part of the recording: {others}.")
     return bundles[0]
 
 
 def _not_a_recording(source: Source) -> UnreadableFileError:
+    """Return the error that tells the user why a file was not recognised, and what to send instead."""
     name = base_name(source.name)
     if source.path.stat().st_size == 0:
         return UnreadableFileError(f"{name} is empty.")
@@ -123,9 +138,9 @@ def _not_a_recording(source: Source) -> UnreadableFileError:
         return UnreadableFileError(
             f"{_NO_READER[source.suffix]} files are not supported. Export the recording as EDF+."
         )
-    if source.suffix in _NEEDS:
+    if source.suffix in _MAIN_SUFFIX_OF:
         return UnreadableFileError(
-            f"{name} is no EEG recording by itself. Send it together with its {_NEEDS[source.suffix]} file."
+            f"{name} is no EEG recording by itself. Send it together with its {_MAIN_SUFFIX_OF[source.suffix]} file."
         )
     return UnreadableFileError(
         f"{name} is no EEG recording in a format that can be read: EDF, BDF, Nihon Kohden, Persyst, BrainVision, "

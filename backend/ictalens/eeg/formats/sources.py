@@ -1,4 +1,8 @@
-"""The files that were given, and finding a companion among them and nowhere else."""
+"""The files that a user supplied, grouped into recordings.
+
+A companion is a file that a recording needs beside its main file, such as the samples that belong to a header.
+Companions are looked for only among the supplied files, never at a path that a header names.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,13 +12,13 @@ from ictalens.errors import UnreadableFileError
 
 
 def base_name(name: str) -> str:
-    """The last part of a path as either Windows or Unix would write it."""
+    """Return the last part of a Windows or Unix path, without surrounding quotes."""
     return name.strip().strip('"').replace("\\", "/").rpartition("/")[2]
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file under the name that its owner gave it. The name is only compared, never opened."""
+    """A supplied file: its original name, and the path where it is stored. The name is compared, never opened."""
 
     name: str
     path: Path
@@ -30,7 +34,7 @@ class Source:
 
 @dataclass
 class Bundle:
-    """The files of one recording."""
+    """The files of one recording: the main file, which shows the format, and its companions."""
 
     format: str
     main: Source
@@ -43,19 +47,24 @@ class Bundle:
         return [self.main, *self.companions.values()]
 
     def adopt(self, role: str, among: Sequence[Source], *, suffixes: Sequence[str], named: str = "") -> bool:
-        """Take the file that the header names or, after a renaming, the one named like the header."""
+        """Add a companion from `among` under `role`, and return whether one was found.
+
+        It is the file that the header calls `named`. Failing that, as after a renaming, it is the one with the main
+        file's stem and one of the `suffixes`.
+        """
         by_name = {base_name(source.name).lower(): source for source in among if source != self.main}
         named = base_name(named)
-        alike = (f"{self.main.stem}{suffix}".lower() for suffix in suffixes)
-        found = by_name.get(named.lower()) or next((by_name[name] for name in alike if name in by_name), None)
-        if found is None:
+        same_stem = (f"{self.main.stem}{suffix}".lower() for suffix in suffixes)
+        companion = by_name.get(named.lower()) or next((by_name[name] for name in same_stem if name in by_name), None)
+        if companion is None:
             return False
-        self.companions[role] = found
+        self.companions[role] = companion
         if named and named.lower() not in by_name:
-            self.warnings.append(f"The header names {named}, which is absent; {base_name(found.name)} was used.")
+            self.warnings.append(f"The header names {named}, which is absent; {base_name(companion.name)} was used.")
         return True
 
     def require(self, role: str, among: Sequence[Source], *, suffixes: Sequence[str], named: str = "") -> None:
+        """Add a companion as `adopt` does, and raise `UnreadableFileError` if it is missing."""
         if not self.adopt(role, among, suffixes=suffixes, named=named):
             raise UnreadableFileError(
                 f"{base_name(self.main.name)} needs its companion {base_name(named) or self.main.stem + suffixes[0]}, "
@@ -65,7 +74,7 @@ class Bundle:
 
 @dataclass(frozen=True)
 class Hints:
-    """What a file of plain columns cannot say for itself."""
+    """The sampling rate and unit that a user states for a file of plain columns, which does not give them itself."""
 
     rate_hz: float | None = None
     unit: str | None = None

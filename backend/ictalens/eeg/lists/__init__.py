@@ -1,4 +1,7 @@
-"""Reading a list of events for one recording: all of it, or an error that names the row."""
+"""Reading the events of one recording from an event list: CSV, TSV, Excel, a database summary or EDF+.
+
+A list is read whole or not at all: a row that cannot be placed raises an error that names it.
+"""
 
 import csv
 import io
@@ -7,34 +10,35 @@ from pathlib import Path
 
 from ictalens.eeg.formats.edf_annotations import read_timeline
 from ictalens.eeg.formats.edf_header import looks_like_edf, read_header
+from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.headings import find_header
 from ictalens.eeg.lists.listing import ListedEvent, Listing, Target, real_start
 from ictalens.eeg.lists.summaries import looks_like_summary, names_in_summary, read_summary
 from ictalens.eeg.lists.tables import read_table, rows_of
-from ictalens.eeg.lists.times import DAY_S
 from ictalens.eeg.lists.workbooks import read_sheets
 from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_small_file
 from ictalens.eeg.vocabulary import is_plainly_seizure, kind_of_type, may_be_seizure
 from ictalens.errors import InputError
 
 _ZIP_MARK = b"PK\x03\x04"
-_HEADER_WITHIN = 20_000
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
+_HEADER_WITHIN_CHARACTERS = 20_000
 
 
 def read_event_list(path: Path, target: Target) -> Listing:
+    """Return the events that a list file gives for the `target` recording, in whichever format the list is."""
     data = read_small_file(path)
     if looks_like_edf(data):
         return _read_edf(path, target)
     if data.startswith(_ZIP_MARK):
         return _read_workbook(path, target)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_OFFICE_MARK):
         raise InputError("This is an old or password-protected Excel file. Save it as .xlsx or CSV.")
     text = decode_text(data)
+    listing = Listing(target)
     if looks_like_summary(text):
-        listing = Listing(target)
         read_summary(text, listing)
         return listing
-    listing = Listing(target)
     delimiter = _delimiter(text)
     read_table(_split(text, delimiter), listing, decimal_comma_is_likely=delimiter == ";")
     if encoding_of(data) == WINDOWS_CODE_PAGE and not all(event.text.isascii() for event in listing.events):
@@ -43,24 +47,28 @@ def read_event_list(path: Path, target: Target) -> Listing:
 
 
 def recordings_named(path: Path) -> list[str] | None:
-    """The recordings that a list has events for; None if it is no list that says which each is in."""
+    """Return the names of the recordings that a list has events for; None if it does not name recordings."""
     data = read_small_file(path)
     text = decode_text(data)
     if looks_like_summary(text):
         return names_in_summary(text)
-    for table in read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]:
+    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]
+    for table in tables:
         if (header := find_header(table)) and "file" in header.columns:
             return list(dict.fromkeys(row["file"] for row in rows_of(table, header).values() if row["onset"]))
     return None
 
 
 def _delimiter(text: str) -> str:
-    """The one under which the header makes most sense."""
-    top = text[:_HEADER_WITHIN]
-    return max("\t;,|", key=lambda each: len(header.columns) if (header := find_header(_split(top, each))) else 0)
+    """Return the delimiter under which the most columns of the header are recognised."""
+    top = text[:_HEADER_WITHIN_CHARACTERS]
+    return max(
+        "\t;,|", key=lambda delimiter: len(header.columns) if (header := find_header(_split(top, delimiter))) else 0
+    )
 
 
 def _split(text: str, delimiter: str) -> list[list[str]]:
+    """Split delimited text into rows of stripped cells."""
     lines = io.StringIO(text)
     try:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
@@ -71,6 +79,7 @@ def _split(text: str, delimiter: str) -> list[list[str]]:
 
 
 def _read_workbook(path: Path, target: Target) -> Listing:
+    """Read the events from an Excel workbook. If several sheets hold lists, use the one named for the recording."""
     sheets = {name: table for name, table in read_sheets(path).items() if find_header(table)}
     listing = Listing(target)
     if len(sheets) > 1:
@@ -81,7 +90,11 @@ def _read_workbook(path: Path, target: Target) -> Listing:
 
 
 def _read_edf(path: Path, target: Target) -> Listing:
-    """Only an annotation that names a seizure and has a length is one. Other such words are notes, to be offered."""
+    """Read the events from the annotations of an EDF+ file.
+
+    An annotation is a seizure only if it plainly names one and has a duration. Others that may be seizures become
+    notes, which are offered to a reader for a decision.
+    """
     header = read_header(path)
     if not any(signal.holds_annotations for signal in header.signals):
         raise InputError("This EDF file holds no annotations.")
@@ -101,7 +114,10 @@ def _read_edf(path: Path, target: Target) -> Listing:
 
 
 def _start_offset_s(start: datetime | None, listing: Listing) -> float:
-    """How long after the recording's first sample the annotations' own clock starts."""
+    """Return how long after the recording's first sample the annotation file's clock, at `start`, begins.
+
+    If the recording's date is unknown, or the user stated its start, only the times of day are compared.
+    """
     target = listing.target
     if target.times == "elapsed":
         return 0.0

@@ -1,4 +1,4 @@
-"""Which column of a table plays which role, judged by its heading."""
+"""Finding an event list's header row, and each column's role (onset, duration, type, ...) from its heading."""
 
 import re
 from collections.abc import Sequence
@@ -44,6 +44,8 @@ _NEEDLESS = re.compile(
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with its heading analysed into words and units."""
+
     index: int
     heading: str
     words: frozenset[str]
@@ -54,31 +56,39 @@ class Column:
 
     @property
     def times(self) -> str | None:
+        """Return `elapsed` or `clock` if the heading says which kind of time the column holds; otherwise None."""
+        if "elapsed" in self.words:
+            return "elapsed"
         is_clock = self.words & {"clock", "uhrzeit", "heure"} or self.words >= {"time", "of", "day"}
-        return "elapsed" if "elapsed" in self.words else "clock" if is_clock else None
+        return "clock" if is_clock else None
 
     @property
     def is_about_seizure(self) -> bool:
+        """Return whether the heading mentions a seizure, as "Sz onset" does."""
         return bool(self.words & _ABOUT_SEIZURE)
 
 
 @dataclass
 class Header:
+    """A table's header row: its index from 0, and the column that plays each role."""
+
     row: int
     columns: dict[str, Column] = field(default_factory=dict)
     #: Columns that want the same role, with nothing to choose between them.
     rivals: list[Column] = field(default_factory=list)
+    #: The headings of columns that have no role and may hold something that the user wanted.
     unused: list[str] = field(default_factory=list)
 
 
 def find_header(table: Table) -> Header | None:
-    """The row near the top that is most like a header."""
-    candidates = [_header(number, row) for number, row in enumerate(table[:_ROWS_ABOVE_HEADER])]
-    usable = (each for each in candidates if "onset" in each.columns)
-    return max(usable, key=lambda each: len(each.columns), default=None)
+    """Return the row near the top that has an onset column and the most recognised columns, or None."""
+    candidates = [_assign_roles(number, row) for number, row in enumerate(table[:_ROWS_ABOVE_HEADER])]
+    usable = (header for header in candidates if "onset" in header.columns)
+    return max(usable, key=lambda header: len(header.columns), default=None)
 
 
-def _column(index: int, heading: str) -> Column:
+def _parse_heading(index: int, heading: str) -> Column:
+    """Analyse a heading into its words, its units of time, and the name that roles are matched against."""
     text = re.sub(r"\bdate (and )?time\b", "datetime", plain_words(heading))
     words = re.sub(r"\b(start|end|stop|onset)time\b", r"\1 time", text).split()
     named = [word for word in words if not unit_named(word) and word not in ("sample", "samples")]
@@ -89,8 +99,9 @@ def _column(index: int, heading: str) -> Column:
     return Column(index, heading, frozenset(words), " ".join(core or named[-1:]), units)
 
 
-def _header(number: int, row: Sequence[str]) -> Header:
-    header, columns = Header(number), [_column(index, cell) for index, cell in enumerate(row)]
+def _assign_roles(number: int, row: Sequence[str]) -> Header:
+    """Interpret one row as a header, giving each role the column whose heading matches it best."""
+    header, columns = Header(number), [_parse_heading(index, cell) for index, cell in enumerate(row)]
     for role, patterns in _ROLES.items():
         by_pattern = ([column for column in columns if re.fullmatch(pattern, column.name)] for pattern in patterns)
         matches = next(filter(None, by_pattern), [])
@@ -100,5 +111,7 @@ def _header(number: int, row: Sequence[str]) -> Header:
         if matches:
             header.columns[role] = matches[0]
     taken = header.columns.values()
-    header.unused = [each.heading for each in columns if each not in taken and not _NEEDLESS.fullmatch(each.name)]
+    header.unused = [
+        column.heading for column in columns if column not in taken and not _NEEDLESS.fullmatch(column.name)
+    ]
     return header

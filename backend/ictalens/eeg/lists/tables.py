@@ -1,22 +1,28 @@
-"""Lists with a row an event: BIDS and SzCORE TSV, and a clinician's own CSV or workbook."""
+"""Reading event lists that have one row per event: BIDS and SzCORE TSV, and a clinician's own CSV or workbook."""
 
 import re
 from collections.abc import Sequence
 
+from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.headings import Column, Header, Table, find_header
 from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path
-from ictalens.eeg.lists.times import DAY_S, Moment, Numbers, place_onset, read_moment
+from ictalens.eeg.lists.times import Moment, Numbers, place_onset, read_moment
 from ictalens.eeg.vocabulary import EventKind, kind_of_seizure_type, kind_of_type, plain_words
 from ictalens.errors import InputError
 
+#: A row's cells by their column's role, such as `onset`.
 Row = dict[str, str]
 
 _TIMES = ("onset", "end", "duration")
 _BACKGROUND = ("bckg", "background")
 _NO_VALUE = ("n/a", "na", "nan", "-", "#n/a")
+# Lists give whole seconds, so a recording's listed length, and an event's duration and end, may be off by this much.
+_RECORDING_TOLERANCE_S = 2
+_DURATION_TOLERANCE_S = 1
 
 
 def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool = False) -> None:
+    """Add to `listing` the events that a table gives for its recording. Raise `InputError` naming any bad row."""
     header = _checked_header(table)
     rows = _rows_of_this_recording(rows_of(table, header), listing)
     cells = [row.get(role, "") for row in rows.values() for role in (*_TIMES, "length")]
@@ -34,6 +40,7 @@ def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool 
 
 
 def _checked_header(table: Table) -> Header:
+    """Return the table's header. Raise `InputError` if it has none, is ambiguous, or gives times in samples."""
     header = find_header(table)
     if header is None:
         raise InputError(
@@ -49,7 +56,10 @@ def _checked_header(table: Table) -> Header:
 
 
 def rows_of(table: Table, header: Header) -> dict[int, Row]:
-    """Each row's cells by role, under the row's number."""
+    """Return the data rows keyed by row number from 1, each mapping a role to its cell.
+
+    Empty rows, comments and repeats of the header are skipped.
+    """
     headings, rows = table[header.row], {}
     for number, cells in enumerate(table[header.row + 1 :], header.row + 2):
         if not any(cells) or list(cells) == list(headings) or (cells[0].startswith("# ") and not any(cells[1:])):
@@ -61,6 +71,7 @@ def rows_of(table: Table, header: Header) -> dict[int, Row]:
 
 
 def _cell(cells: Sequence[str], index: int, role: str) -> str:
+    """Return the text of one cell, which is empty if the cell is absent or marks a missing value."""
     cell = cells[index] if index < len(cells) else ""
     if cell.lower() in _NO_VALUE:
         return "note" if role == "type" and cell == "n/a" else ""  # BIDS's word for an event of no type
@@ -69,6 +80,7 @@ def _cell(cells: Sequence[str], index: int, role: str) -> str:
 
 
 def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int, Row]:
+    """Return the rows that belong to the listing's recording, going by any patient and file columns."""
     target = listing.target
     for role in ("patient", "file"):
         blank = [number for number, row in rows.items() if not row.get(role)]
@@ -93,9 +105,13 @@ def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int,
 
 
 class _RowReader:
+    """Turns the rows of one table into events, adding its warnings to the listing."""
+
     def __init__(self, columns: dict[str, Column], numbers: Numbers, listing: Listing, rows: Sequence[Row]) -> None:
         self._columns, self._numbers, self._listing = columns, numbers, listing
-        self._type_roles = ["verdict"] if "verdict" in columns else [r for r in ("event", "type") if r in columns]
+        self._type_roles = (
+            ["verdict"] if "verdict" in columns else [role for role in ("event", "type") if role in columns]
+        )
         # A description serves as the type if it ever names a kind of event. A list of seizures needs neither.
         if not self._type_roles and any(kind_of_type(row.get("description", "")) for row in rows):
             self._type_roles = ["description"]
@@ -103,9 +119,10 @@ class _RowReader:
             listing.warn("The list has no column for the type of event, so every row was taken for a seizure.")
 
     def read(self, row: Row) -> ListedEvent | None:
-        own_s, listed_s = self._listing.target.duration_s, self._numbers.seconds(row.get("length", ""), "s")
-        if listed_s and 2 < abs(listed_s - own_s) < float("inf"):
-            self._listing.warn(f"The list is for a recording of {listed_s:g} s, and this one lasts {own_s:g} s.")
+        """Return the event in a row, or None if the row only marks background."""
+        recording_s, listed_s = self._listing.target.duration_s, self._numbers.seconds(row.get("length", ""), "s")
+        if listed_s and _RECORDING_TOLERANCE_S < abs(listed_s - recording_s) < float("inf"):
+            self._listing.warn(f"The list is for a recording of {listed_s:g} s, and this one lasts {recording_s:g} s.")
         if plain_words(row.get("type", "")) in _BACKGROUND:
             return None
         onset_s, is_clock = self._onset(row)
@@ -116,6 +133,7 @@ class _RowReader:
         return ListedEvent(kind, onset_s, self._duration(row, onset_s, is_clock=is_clock), text, channels)
 
     def _kind(self, row: Row) -> EventKind:
+        """Return the kind of a row's event. A doubtful one becomes a note, and makes the listing uncertain."""
         stated = " ".join(row[role] for role in self._type_roles).strip()
         if all(self._columns[role].is_about_seizure for role in self._type_roles):
             kind = kind_of_seizure_type(stated)
@@ -129,6 +147,7 @@ class _RowReader:
         return kind or "note"
 
     def _moment(self, row: Row, role: str, date: str = "") -> Moment | None:
+        """Parse a row's `onset` or `end` as a time such as 14:05:30; return None if it is not written as one."""
         cell = row[role]
         if self._columns["onset"].times == "clock":
             cell = re.sub(r"^(\d\d?)[.h](\d\d)$", r"\1:\2", cell)
@@ -137,6 +156,7 @@ class _RowReader:
         return read_moment(cell, date)
 
     def _onset(self, row: Row) -> tuple[float, bool]:
+        """Return a row's onset in seconds from the first sample, and whether it was written as a time of day."""
         cell, column = row["onset"], self._columns["onset"]
         if moment := self._moment(row, "onset", row.get("date", "")):
             return place_onset(moment, cell, self._listing, self._listing.target.times or column.times)
@@ -146,15 +166,20 @@ class _RowReader:
         return self._seconds(row, "onset"), False
 
     def _seconds(self, row: Row, role: str) -> float:
+        """Return a cell that holds a plain number as seconds, using the unit in the cell or in its heading."""
         column = self._columns[role]
         if len(column.units) > 1 or "mm" in column.words:
             raise InputError(f"the {role}, {row[role][:40]!r}, is not written as {column.heading!r} says")
-        seconds = self._numbers.seconds(row[role], (*column.units, "s")[0])
+        seconds = self._numbers.seconds(row[role], column.units[0] if column.units else "s")
         if seconds is None:
             raise InputError(f"the {role}, {row[role][:40]!r}, is neither seconds nor a time such as 14:05:30")
         return seconds
 
     def _duration(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
+        """Return a row's duration in seconds, from its duration or its end; 0 if it has neither.
+
+        Raise `InputError` if it has both and they disagree.
+        """
         lengths = []
         if row.get("duration"):
             words = self._columns["duration"].words
@@ -166,22 +191,28 @@ class _RowReader:
                 lengths.append(moment.as_minutes_s or moment.seconds)
         if row.get("end"):
             lengths.append(self._end(row, onset_s, is_clock=is_clock) - onset_s)
-        if lengths and max(lengths) - min(lengths) > 1:
+        if lengths and max(lengths) - min(lengths) > _DURATION_TOLERANCE_S:
             raise InputError(f"the duration says {lengths[0]:g} s, and the end says {lengths[1]:g} s")
         if not lengths:
             self._listing.warn("Some events have no end or duration, and were taken for moments.")
         return lengths[0] if lengths else 0.0
 
     def _end(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
+        """Return a row's end in seconds from the first sample. `is_clock` says that its onset was a time of day."""
         moment = self._moment(row, "end")
         if not moment:
             if is_clock:
                 raise InputError(f"the onset is a time of day, and the end, {row['end'][:40]!r}, is not")
             return self._seconds(row, "end")
         if moment.dates or not is_clock:
-            times = "clock" if is_clock else "elapsed" if read_moment(row["onset"]) else self._listing.target.times
+            times = self._listing.target.times
+            if is_clock:
+                times = "clock"
+            elif read_moment(row["onset"]):
+                times = "elapsed"
             return place_onset(moment, row["end"], self._listing, times)[0]
-        # The nearest such time of day, before or after: across midnight, or else a slip that is refused.
+        # Take the occurrence of this time of day that is nearest the onset. That carries an end across midnight,
+        # and leaves a mistyped end before its onset, where it is refused.
         period_s = DAY_S / 2 if row.get("half") else DAY_S
         after_s = moment.seconds - (self._listing.target.start_of_day_s or 0) - onset_s
         return onset_s + (after_s + period_s / 2) % period_s - period_s / 2

@@ -1,4 +1,4 @@
-"""Numbers, clock times and dates as people type them."""
+"""Parsing numbers, clock times and dates as people type them in event lists."""
 
 import math
 import re
@@ -7,10 +7,12 @@ from contextlib import suppress
 from datetime import date, datetime
 from typing import NamedTuple
 
+from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.listing import Listing
 from ictalens.errors import InputError
 
-DAY_S = 86_400
+#: Bounds the search for a time of day in a recording whose length is unknown.
+_MOST_DAYS = 400
 UNIT_S = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0}
 _UNIT_WORDS = {
     "ms": "ms|msec|milliseconds?",
@@ -24,11 +26,15 @@ _MOMENT = re.compile(rf"(?:({_DATE})[ t,]+)?{_CLOCK}", re.ASCII)
 
 
 def unit_named(word: str) -> str | None:
+    """Return the unit of time (`ms`, `s`, `min` or `h`) that a word names, or None."""
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), None)
 
 
 class Numbers:
-    """Reads the numbers of one file. `1,143` means what the file's other numbers show a comma to mean."""
+    """Parses the numbers of one file, using all its cells to tell a decimal mark from a thousands separator.
+
+    `1,143` means whatever the file's other numbers show a comma to mean.
+    """
 
     def __init__(self, cells: Iterable[str], *, decimal_comma_is_likely: bool) -> None:
         marks = {
@@ -42,10 +48,14 @@ class Numbers:
 
     @staticmethod
     def _is_ambiguous(text: str) -> bool:
+        """Return whether a number's one mark could be either a decimal mark or a thousands separator."""
         return re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3} ?[a-z]*", text) is not None
 
     def seconds(self, cell: str, unit: str) -> float | None:
-        """The cell as seconds, or None if it is no number. A unit in the cell outranks the column's."""
+        """Return a cell as seconds, or None if it is not a number. A unit in the cell overrides the column's `unit`.
+
+        Raise `InputError` if the number is ambiguous and the rest of the file does not decide it.
+        """
         tidy = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell.lower().replace("−", "-"))
         match = re.fullmatch(r"([+-]?[\d.,]*\d[.,]?(?:e[+-]?\d{1,2})?)\s*([a-z]*)\.?", tidy, re.ASCII)
         own_unit = unit_named(match[2]) if match and match[2] else unit
@@ -68,38 +78,49 @@ class Numbers:
 
 
 class Moment(NamedTuple):
+    """A time written like `14:05:30`, which may be a time of day or the time since the first sample."""
+
     #: Every date that the text could mean; empty if it gives none.
     dates: tuple[date, ...]
+    #: The time read as hours, minutes and seconds.
     seconds: float
     #: For `12:30`, the other reading: minutes and seconds.
     as_minutes_s: float | None
+    #: It has a date, or am or pm, so it can only be a time of day.
     is_surely_clock: bool
 
 
 def read_moment(cell: str, date_cell: str = "") -> Moment | None:
+    """Parse a time such as `14:05:30`, `14.05.30` or `2:05 pm`; return None if the cell is not one.
+
+    The date comes from the cell itself or else from `date_cell`.
+    """
     match = _MOMENT.fullmatch(cell.lower())
     if not match:
         return None
-    day, hours, half = match[1] or date_cell, int(match[2]), match[7]
+    day, hours, am_or_pm = match[1] or date_cell, int(match[2]), match[7]
     minutes, seconds = int(match[3] or match[5]), float((match[4] or match[6] or "0").replace(",", "."))
-    if minutes > 59 or seconds >= 60 or (half and not 1 <= hours <= 12):
+    if minutes > 59 or seconds >= 60 or (am_or_pm and not 1 <= hours <= 12):
         return None
-    as_minutes_s = hours * 60.0 + minutes if not (match[4] or match[6] or half) else None
-    if half:
-        hours = hours % 12 + 12 * (half == "p")
-    return Moment(_dates(day) if day else (), hours * 3600 + minutes * 60 + seconds, as_minutes_s, bool(half or day))
+    as_minutes_s = hours * 60.0 + minutes if not (match[4] or match[6] or am_or_pm) else None
+    if am_or_pm:
+        hours = hours % 12 + (12 if am_or_pm == "p" else 0)
+    return Moment(
+        _possible_dates(day) if day else (), hours * 3600 + minutes * 60 + seconds, as_minutes_s, bool(am_or_pm or day)
+    )
 
 
-def _dates(text: str) -> tuple[date, ...]:
+def _possible_dates(text: str) -> tuple[date, ...]:
+    """Return every date that the text could mean: `03/04/24` is two. Raise `InputError` if it is no date."""
     dates = set()
     text = re.sub(r"[ T]\d\d?:.*", "", text)
     for form in ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y"):
         with suppress(ValueError):
             dates.add(datetime.strptime(" ".join(re.findall(r"\w+", text)), form).date())
     if re.fullmatch(_DATE, text, re.ASCII):
-        a, b, c = map(int, re.split(r"[-/.]", text))
-        year = c if c > 99 else c + (1900 if c >= 85 else 2000)
-        for reading in [(a, b, c)] if a > 31 else [(year, b, a), (year, a, b)]:
+        first, second, third = map(int, re.split(r"[-/.]", text))
+        year = third if third > 99 else third + (1900 if third >= 85 else 2000)
+        for reading in [(first, second, third)] if first > 31 else [(year, second, first), (year, first, second)]:
             with suppress(ValueError):
                 dates.add(date(*reading))
     if not dates:
@@ -108,7 +129,11 @@ def _dates(text: str) -> tuple[date, ...]:
 
 
 def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
-    """Each time in the recording that this time of day could be."""
+    """Return every time in the recording, in seconds from the first sample, that a time of day could mean.
+
+    If the moment has a date and the recording has none, this also narrows `listing.start_days`, and raises `InputError`
+    if the rows' dates cannot all lie in one recording.
+    """
     target = listing.target
     if (start_s := target.start_of_day_s) is None:
         raise InputError(
@@ -118,7 +143,8 @@ def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
     if moment.dates and target.known_start:
         days = sorted((day - target.known_start.date()).days for day in moment.dates)
     else:
-        days = list(range(-(moment.seconds >= DAY_S), math.ceil(min(target.duration_s / DAY_S, 400)) + 1))
+        first_day = -1 if moment.seconds >= DAY_S else 0  # some lists write 25:10 for 01:10
+        days = list(range(first_day, math.ceil(min(target.duration_s / DAY_S, _MOST_DAYS)) + 1))
     days = [day for day in days if target.holds(moment.seconds + day * DAY_S - start_s)]
     if moment.dates and days and not target.known_start:
         possible = {stated.toordinal() - day for stated in moment.dates for day in days}
@@ -129,7 +155,11 @@ def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
 
 
 def place_onset(moment: Moment, cell: str, listing: Listing, times: str | None) -> tuple[float, bool]:
-    """Seconds from the first sample, and whether the text was a time of day."""
+    """Return a moment in seconds from the first sample, and whether it was read as a time of day.
+
+    `times` is `clock`, `elapsed`, or None if nobody has said which. Raise `InputError`, quoting `cell`, if the moment
+    is ambiguous or is a time of day outside the recording.
+    """
     target = listing.target
     if times == "elapsed" and not moment.is_surely_clock:
         if moment.as_minutes_s is not None and target.holds(moment.seconds) and moment.seconds:

@@ -1,4 +1,4 @@
-"""Excel workbooks as tables of text."""
+"""Reading Excel workbooks as tables of text."""
 
 import io
 import warnings
@@ -15,6 +15,7 @@ _MOST_COLUMNS = 64
 
 
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
+    """Return each sheet of an `.xlsx` workbook as rows of text cells, keyed by the sheet's title."""
     import openpyxl
 
     with opened_zip(path, most_bytes=_MOST_UNPACKED_BYTES), warnings.catch_warnings(action="ignore"):
@@ -33,6 +34,7 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
 
 
 def _text(value: object, number_format: str) -> str:
+    """Return a cell's value as text that the readers of times and numbers will not misread."""
     if isinstance(value, time) and number_format in ("h:mm", "hh:mm") and not value.second:
         return f"{value.hour}:{value.minute:02}"  # as typed: Excel takes 0:45 for hours and minutes, people may not
     if isinstance(value, timedelta):
