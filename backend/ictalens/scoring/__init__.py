@@ -1,1 +1,1 @@
-"""Matching detections with seizures, and the statistics that follow."""
+"""Scoring a detector: matching its detections with the true seizures, and computing the statistics."""

@@ -1,4 +1,4 @@
-"""How far readers agree, beyond what chance would give."""
+"""Inter-reader agreement on detections, measured by Cohen's kappa."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,11 +11,13 @@ from ictalens.scoring.consensus import ReaderReview, ReviewIndex
 from ictalens.scoring.figures import Interval
 from ictalens.scoring.intervals import wilson
 
-#: How often the first reader said one thing while the second said another.
+#: A contingency table: how many detections got each pair of (first reader's verdict, second reader's verdict).
 Table = Counter[tuple[str, str]]
 
 
 class Kappa(BaseModel):
+    """Observed agreement and Cohen's kappa, which corrects it for chance, each with its 95% interval."""
+
     agreed: int
     agreement: float | None
     agreement_interval: Interval
@@ -24,40 +26,48 @@ class Kappa(BaseModel):
 
 
 class Agreement(BaseModel):
-    readers: list[str] = Field(description="The pair; empty for all pairs together.")
-    detections: int = Field(description="Those that both judged.")
-    verdicts: Kappa = Field(description="On the four verdicts.")
-    seizure: Kappa = Field(description="On seizure or not.")
-    table: dict[str, dict[str, int]] = Field(description="By the first reader’s verdict, then the second’s.")
+    """How well two readers, or all pairs of readers pooled, agree on the detections that both reviewed."""
+
+    readers: list[str] = Field(description="The two readers; empty for all pairs pooled.")
+    detections: int = Field(description="How many detections both readers reviewed.")
+    verdicts: Kappa = Field(description="Agreement on which of the four verdicts applies.")
+    seizure: Kappa = Field(description="Agreement on whether a detection is a seizure.")
+    table: dict[str, dict[str, int]] = Field(description="Counts by the first reader’s verdict, then the second’s.")
 
 
 class Pairing(NamedTuple):
+    """Two readers' reviews of the same stretch of EEG, in order of the readers' names."""
+
     first: ReaderReview
     second: ReaderReview
 
 
 def pairings(opinions: ReviewIndex) -> Iterator[Pairing]:
-    """Each two readers' verdicts on the same stretch of EEG, once, however many runs found it.
+    """Yield each pair of readers' reviews of the same stretch of EEG, once however many runs detected it.
 
-    A settlement is given in view of the others' verdicts, so it is no reading of its own.
+    Adjudications are left out: they are made in view of the other verdicts, so they are not independent.
     """
-    own = ReviewIndex(each for each in opinions.history if not each.settles)
-    taken: dict[tuple[str, str], list[ReaderReview]] = defaultdict(list)
-    for judged in sorted(own.current, reverse=True):
-        given = sorted(own.on(judged.span, judged.detection, judged.run), key=lambda each: each.reader)
-        for first, second in combinations(given, 2):
-            earlier = taken[first.reader, second.reader]
-            if judged in (first, second) and not any(_is_same_stretch(judged, each) for each in earlier):
-                earlier.append(judged)
+    independent = ReviewIndex(review for review in opinions.history if not review.settles)
+    already_paired: dict[tuple[str, str], list[ReaderReview]] = defaultdict(list)
+    for latest in sorted(independent.current, reverse=True):
+        reviews = sorted(independent.on(latest.span, latest.detection, latest.run), key=lambda review: review.reader)
+        for first, second in combinations(reviews, 2):
+            earlier = already_paired[first.reader, second.reader]
+            if latest in (first, second) and not any(_is_same_stretch(latest, paired) for paired in earlier):
+                earlier.append(latest)
                 yield Pairing(first, second)
 
 
 def _is_same_stretch(one: ReaderReview, other: ReaderReview) -> bool:
+    """Return whether two reviews are of one detection, or of overlapping detections from different runs."""
     return one.detection == other.detection or (one.run != other.run and one.span.overlaps(other.span))
 
 
 def agreement_of(tables: Sequence[Table], readers: Sequence[str] = ()) -> Agreement:
-    """Cohen's kappa for one table; for several, pooled over their observed and chance agreements."""
+    """Return the agreement in these contingency tables, on the four verdicts and on seizure or not.
+
+    One table gives Cohen's kappa. For several, the observed and the chance agreements are pooled.
+    """
     summed: dict[str, Counter[str]] = defaultdict(Counter)
     binary: list[Table] = []
     for table in tables:
@@ -75,12 +85,16 @@ def agreement_of(tables: Sequence[Table], readers: Sequence[str] = ()) -> Agreem
 
 
 def _kappa(tables: Sequence[Table]) -> Kappa:
-    """The interval is Wilson's for the observed agreement, rescaled. The usual one has no width at 3 of 3."""
+    """Return the observed agreement and kappa, pooled over the tables.
+
+    Kappa's interval is Wilson's interval for the observed agreement, rescaled. The usual one would have no width when
+    readers agree on 3 of 3.
+    """
     count = sum(table.total() for table in tables)
     agreed = sum(times for table in tables for (first, second), times in table.items() if first == second)
     observed = wilson(agreed / count, count) if count else None
     chance = sum(map(_agreed_by_chance, tables)) / count if count else 1.0
-    kappa = observed.map(lambda each: max((each - chance) / (1 - chance), -1)) if observed and chance < 1 else None
+    kappa = observed.map(lambda share: max((share - chance) / (1 - chance), -1)) if observed and chance < 1 else None
     return Kappa(
         agreed=agreed,
         agreement=observed.value if observed else None,
@@ -91,8 +105,9 @@ def _kappa(tables: Sequence[Table]) -> Kappa:
 
 
 def _agreed_by_chance(table: Mapping[tuple[str, str], int]) -> float:
-    firsts, seconds = Counter[str](), Counter[str]()
+    """Return how many agreements to expect if each reader gave their verdicts at random, in the same proportions."""
+    first_totals, second_totals = Counter[str](), Counter[str]()
     for (first, second), count in table.items():
-        firsts[first] += count
-        seconds[second] += count
-    return sum(firsts[verdict] * seconds[verdict] for verdict in firsts) / firsts.total()
+        first_totals[first] += count
+        second_totals[second] += count
+    return sum(first_totals[verdict] * second_totals[verdict] for verdict in first_totals) / first_totals.total()

@@ -1,9 +1,10 @@
-"""Figures in words, the same on the pages and in the terminal."""
+"""Formatting the figures as text, in the same way for web pages and the terminal."""
 
 from typing import Any
 
 UNKNOWN = "–"
 _FORMATS = {"false_per_hour": "{:.2f}", "false_per_day": "{:.1f}", "f1": "{:.2f}", "kappa": "{:.2f}"}
+#: For each figure that can be a lower bound, the field that says whether it is.
 _BOUND_FLAGS = {
     "false_per_hour": "false_rate_is_lower_bound",
     "false_per_day": "false_rate_is_lower_bound",
@@ -14,7 +15,10 @@ _BOUND_FLAGS = {
 
 
 def _number(name: str, value: float) -> str:
-    """Rounding never turns a miss into 100%, nor a false detection into a rate of nought."""
+    """Format a value of the figure called `name`, without its unit. Proportions become percentages.
+
+    Rounding never turns a miss into 100%, nor a false detection into a rate of zero.
+    """
     if name.endswith("_s"):
         return f"{value:.1f}"
     if name in ("f1", "kappa"):
@@ -28,11 +32,14 @@ def _number(name: str, value: float) -> str:
 
 
 def _unit(name: str) -> str:
-    return " s" if name.endswith("_s") else "" if name in _FORMATS else "%"
+    """Return the unit that follows the figure called `name`: seconds, percent or none."""
+    if name.endswith("_s"):
+        return " s"
+    return "" if name in _FORMATS else "%"
 
 
 def value_text(figures: Any, name: str) -> str:
-    """The field `name` of any set of figures, with its unit, and with ≥ if it is a lower bound."""
+    """Return the field `name` of any set of figures as text, with its unit, and with ≥ if it is a lower bound."""
     if (value := getattr(figures, name)) is None:
         return UNKNOWN
     is_bound = name in _BOUND_FLAGS and getattr(figures, _BOUND_FLAGS[name])
@@ -40,8 +47,8 @@ def value_text(figures: Any, name: str) -> str:
 
 
 def interval_text(figures: Any, name: str) -> str:
-    """Its 95% interval; empty if there is none."""
+    """Return the 95% interval of the field `name` as text, or an empty string if it has none."""
     if not (interval := getattr(figures, f"{name}_interval", None)):
         return ""
-    low, high = (_number(name, each) for each in interval)
+    low, high = (_number(name, bound) for bound in interval)
     return f"{low}{' to ' if low.startswith('-') else '–'}{high}{_unit(name)}"

@@ -1,4 +1,4 @@
-"""The seizures and detections behind each count."""
+"""Listing the individual seizures or detections that make up a count in the statistics."""
 
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
@@ -11,7 +11,7 @@ from ictalens.scoring.summary import Basis, Data
 from ictalens.scoring.tally import Case
 from ictalens.spans import Span
 
-#: Each is named after the count that it lists.
+#: The counts that can be itemised, named as in `Figures`.
 Count = Literal[
     "seizures",
     "detected",
@@ -29,17 +29,19 @@ Count = Literal[
 Outcome = Literal["found", "missed", "false", "undecided"]
 NO_CAUSE = "none"
 
-_SEIZURES: dict[Count, Callable[[SeizureOutcome], object]] = {
+_SEIZURE_FILTERS: dict[Count, Callable[[SeizureOutcome], object]] = {
     "seizures": lambda _: True,
-    "detected": lambda fate: fate.found_by,
-    "missed": lambda fate: not fate.found_by,
-    "latencies": lambda fate: fate.delay_s is not None and fate.delay_s >= 0,
-    "early_alarms": lambda fate: fate.delay_s is not None and fate.delay_s < 0,
+    "detected": lambda outcome: outcome.found_by,
+    "missed": lambda outcome: not outcome.found_by,
+    "latencies": lambda outcome: outcome.delay_s is not None and outcome.delay_s >= 0,
+    "early_alarms": lambda outcome: outcome.delay_s is not None and outcome.delay_s < 0,
 }
-_DETECTIONS: dict[Count, tuple[Consensus | None, ...]] = {"unreviewed": (None,), "unresolved": UNRESOLVED}
+_CONSENSUS_FILTERS: dict[Count, tuple[Consensus | None, ...]] = {"unreviewed": (None,), "unresolved": UNRESOLVED}
 
 
 class Entry(BaseModel):
+    """One of the seizures or detections that make up a count."""
+
     data: Data
     detector: str | None
     patient: str
@@ -48,7 +50,9 @@ class Entry(BaseModel):
     onset_s: float
     duration_s: float
     outcome: Outcome | None = Field(description="Null for a detection that is listed by its verdict alone.")
-    delay_s: float | None = Field(description="From a seizure’s marked onset to the alarm. Negative if early.")
+    delay_s: float | None = Field(
+        description="The detection latency, from a seizure’s marked onset to the alarm. Negative if early."
+    )
     detection: str | None = Field(description="For a seizure, the first that found it. Null at another threshold.")
     alarm_s: float | None
     verdict: Consensus | None
@@ -56,6 +60,8 @@ class Entry(BaseModel):
 
 
 class _Item(NamedTuple):
+    """A seizure or detection that belongs to a count, before its recording's details are added."""
+
     span: Span
     outcome: Outcome | None
     detection: ReviewedDetection | None
@@ -63,8 +69,11 @@ class _Item(NamedTuple):
 
 
 def entries(case: Case, basis: Basis, count: Count, cause: str | None = None) -> Iterator[Entry]:
-    """In time order. `cause` keeps only the detections with that cause; `none`, those without one."""
-    for span, outcome, detection, delay_s in sorted(_items(case, basis.rules, count), key=lambda each: each.span):
+    """Yield, in time order, the seizures or detections of one case that make up `count`.
+
+    `cause` keeps only the detections with that cause, and the cause `none` keeps those without one.
+    """
+    for span, outcome, detection, delay_s in sorted(_items(case, basis.rules, count), key=lambda item: item.span):
         _, alarm_s, verdict, own_cause, detection_id = detection or ReviewedDetection(span, None)
         if cause in (None, own_cause or NO_CAUSE):
             yield Entry(
@@ -85,12 +94,17 @@ def entries(case: Case, basis: Basis, count: Count, cause: str | None = None) ->
 
 
 def _items(case: Case, rules: Rules, count: Count) -> list[_Item]:
-    if count in _DETECTIONS:
-        return [_Item(each.span, None, each) for each in case.detections if each.standing in _DETECTIONS[count]]
-    if count in _SEIZURES:
+    """Return the seizures or detections of one case that make up `count`, in no particular order."""
+    if count in _CONSENSUS_FILTERS:
+        return [
+            _Item(detection.span, None, detection)
+            for detection in case.detections
+            if detection.standing in _CONSENSUS_FILTERS[count]
+        ]
+    if count in _SEIZURE_FILTERS:
         return [
             _Item(span, "found", found_by[0], delay_s) if found_by else _Item(span, "missed", None)
-            for span, found_by, delay_s in filter(_SEIZURES[count], case.outcomes(rules).seizures)
+            for span, found_by, delay_s in filter(_SEIZURE_FILTERS[count], case.outcomes(rules).seizures)
         ]
     return [
         _Item(span, "undecided" if kind == "undecided" else "false", detection)

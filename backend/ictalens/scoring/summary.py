@@ -1,4 +1,4 @@
-"""One detector's statistics as they are reported, by the API and on the command line alike."""
+"""Summarising one detector's scored recordings into the statistics that the API and the command line report."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,49 +11,59 @@ from pydantic import BaseModel, Field
 from ictalens.scoring.figures import Figures, figures_of
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.tally import Scored, Tally, add_up
+from ictalens.words import counted
 
 TUNED_NOTE = "A threshold chosen on these recordings will do less well on new ones."
 Grouping = Literal["recording", "day", "month", "year"]
 Data = Literal["real", "simulated"]
 
 UNDATED = "undated"
+#: How many characters of an ISO date name each period.
 _DATE_LENGTHS = {"day": 10, "month": 7, "year": 4}
-#: Why a recording may be left out of the statistics.
+#: Why a recording may be left out of the statistics. The words in braces agree with the number of recordings.
 _REASONS = {
-    "trained_on_recording": "the patient’s own model was trained on them",
-    "trained_on_patient": "the general model was trained on their patient",
-    "in_sample": "the model was trained on them or on their patient",
-    "never_run": "this detector has no finished run on them",
-    "undated": "they have no date to select them by",
-    "simulated": "they are simulated, and are never pooled with real ones",
-    "real": "they are real, and are never pooled with simulated ones",
-    "not_shared": "not every detector in the comparison analysed them",
-    "other_scale": "their scores come from another mode or version, on another scale",
-    "no_scores": "their stored scores cannot be read",
+    "trained_on_recording": "the patient’s own model was trained on {them}",
+    "trained_on_patient": "the general model was trained on {their} patient",
+    "in_sample": "the model was trained on {them} or on {their} patient",
+    "never_run": "this detector has no finished run on {them}",
+    "undated": "{they} {have} no date to select {them} by",
+    "simulated": "{they} {are} simulated, and {are} never pooled with real ones",
+    "real": "{they} {are} real, and {are} never pooled with simulated ones",
+    "not_shared": "not every detector in the comparison analysed {them}",
+    "other_scale": "{their} scores come from another mode or version, on another scale",
+    "no_scores": "{their} stored scores cannot be read",
 }
+_SINGULARS = {"they": "it", "them": "it", "their": "its", "are": "is", "have": "has"}
 
 
 @dataclass
 class Basis:
-    """What was counted, and what was not."""
+    """The terms of an evaluation: its detector, rules and kind of data, and the recordings that were left out."""
 
     detector: str | None
     rules: Rules
     data: Data = "real"
+    #: How many recordings were not scored, by reason.
     left_out: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 
 
 class PatientFigures(Figures):
+    """The figures for one patient's recordings."""
+
     patient: str
 
 
 class GroupFigures(Figures):
+    """The figures for one recording, or for the recordings of one day, month or year."""
+
     group: str = Field(description="A recording, a date such as `2024-03`, or `undated`.")
     patient: str | None = Field(description="Whose recording it is. Null for a date.")
 
 
 class Evaluation(BaseModel):
+    """One detector's statistics: in total, by patient, and optionally by recording or date."""
+
     detector: str | None
     rules: Rules
     data: Data
@@ -66,15 +76,20 @@ class Evaluation(BaseModel):
 
 
 class EvaluationAt(Evaluation):
+    """One detector's statistics at a particular threshold."""
+
     threshold: float
 
 
 def is_within(day: date | None, since: date | None, until: date | None) -> bool:
-    """Both ends included. A recording with no date is within no limit."""
-    return (since or day) <= day <= (until or day) if day else not (since or until)
+    """Return whether a day lies from `since` to `until`, both included. An unknown day passes only with no limits."""
+    if day is None:
+        return since is None and until is None
+    return (since or day) <= day <= (until or day)
 
 
 def summarise(counted: Sequence[Scored], basis: Basis, *, by: Grouping | None = None) -> Evaluation:
+    """Return the evaluation of the scored recordings, with notes on how to read its figures."""
     patients = _by_patient(counted)
     total = Figures(**figures_of(list(patients.values()), basis.rules))
     left_out = {reason: count for reason in _REASONS if (count := basis.left_out[reason])}
@@ -83,33 +98,41 @@ def summarise(counted: Sequence[Scored], basis: Basis, *, by: Grouping | None = 
         rules=basis.rules,
         data=basis.data,
         total=total,
-        patients=[PatientFigures(patient=name, **figures_of([each], basis.rules)) for name, each in patients.items()],
+        patients=[PatientFigures(patient=name, **figures_of([tally], basis.rules)) for name, tally in patients.items()],
         by=by,
         groups=_groups(counted, by, basis.rules) if by else [],
         left_out=left_out,
         notes=[
             *_caveats(total, basis),
-            *(f"{count} recording(s) are left out: {_REASONS[reason]}." for reason, count in left_out.items()),
+            *(_left_out_note(reason, count) for reason, count in left_out.items()),
             *basis.notes,
         ],
     )
 
 
-def _by_patient(counted: Iterable[Scored]) -> dict[str, Tally]:
+def _left_out_note(reason: str, count: int) -> str:
+    """Return the note that says how many recordings were left out for one reason."""
+    words = {plural: singular if count == 1 else plural for plural, singular in _SINGULARS.items()}
+    return f"{counted(count, 'recording is', 'recordings are')} left out: {_REASONS[reason].format_map(words)}."
+
+
+def _by_patient(scored: Iterable[Scored]) -> dict[str, Tally]:
+    """Return each patient's summed tally, in order of patient."""
     tallies = defaultdict(list)
-    for source, tally, _ in counted:
+    for source, tally, _ in scored:
         tallies[source.patient].append(tally)
     return {patient: add_up(tallies[patient]) for patient in sorted(tallies)}
 
 
-def _groups(counted: Sequence[Scored], by: Grouping, rules: Rules) -> list[GroupFigures]:
+def _groups(scored: Sequence[Scored], by: Grouping, rules: Rules) -> list[GroupFigures]:
+    """Return the figures for each recording, or for each day, month or year."""
     if by == "recording":
         return [
             GroupFigures(group=source.recording, patient=source.patient, **figures_of([tally], rules))
-            for source, tally, _ in counted
+            for source, tally, _ in scored
         ]
     periods = defaultdict(list)
-    for source, tally, _ in counted:
+    for source, tally, _ in scored:
         periods[source.day.isoformat()[: _DATE_LENGTHS[by]] if source.day else UNDATED].append(Scored(source, tally))
     return [
         GroupFigures(group=period, patient=None, **figures_of(list(_by_patient(periods[period]).values()), rules))
@@ -118,6 +141,7 @@ def _groups(counted: Sequence[Scored], by: Grouping, rules: Rules) -> list[Group
 
 
 def _caveats(total: Figures, basis: Basis) -> Iterator[str]:
+    """Yield a note for each circumstance that a reader must know of to interpret the total figures."""
     if basis.data == "simulated":
         yield "These recordings are simulated, and are no evidence of accuracy."
     if total.complete_recordings < total.recordings:
@@ -128,8 +152,8 @@ def _caveats(total: Figures, basis: Basis) -> Iterator[str]:
         )
     if total.undecided:
         yield (
-            f"{total.undecided} detection(s) are neither true nor false yet. The false rate and precision are lower "
-            "bounds, and their intervals allow for either answer."
+            f"{counted(total.undecided, 'detection is', 'detections are')} neither true nor false yet. "
+            "The false rate and precision are lower bounds, and their intervals allow for either answer."
         )
     if total.is_mostly_alarm:
         yield (
@@ -137,15 +161,22 @@ def _caveats(total: Figures, basis: Basis) -> Iterator[str]:
             "analysed. A long one counts once and touches seizures by chance, so all rates look better than they are."
         )
     if total.not_analysed:
-        yield f"The detector gave no result on {total.not_analysed} recording(s). Their seizures count as missed."
+        recordings_whose = counted(total.not_analysed, "recording. Its", "recordings. Their")
+        yield f"The detector gave no result on {recordings_whose} seizures count as missed."
     if total.disputed_seizures:
-        yield f"{total.disputed_seizures} possible seizure(s) are in dispute, and count as neither found nor missed."
+        yield counted(
+            total.disputed_seizures,
+            "possible seizure is in dispute, and counts as neither found nor missed.",
+            "possible seizures are in dispute, and count as neither found nor missed.",
+        )
     if total.detected_in_doubt:
-        yield f"{total.detected_in_doubt} marked seizure(s) were found only by a detection that is unresolved."
+        seizures_were = counted(total.detected_in_doubt, "marked seizure was", "marked seizures were")
+        yield f"{seizures_were} found only by a detection that is unresolved."
     if total.early_alarms:
+        are, them = ("is", "it") if total.early_alarms == 1 else ("are", "them")
         yield (
-            f"{total.early_alarms} alarm(s) came before the marked onset, and are left out of the mean and median "
-            f"delay. With them the mean is {total.latency_mean_with_early_s:.1f} s."
+            f"{counted(total.early_alarms, 'alarm', 'alarms')} came before the marked onset, and {are} left out of "
+            f"the mean and median latency. With {them} the mean is {total.latency_mean_with_early_s:.1f} s."
         )
     if total.declared_hours:
         yield (

@@ -1,4 +1,4 @@
-"""Counts that add up over recordings."""
+"""Scoring one recording into a tally: counts of seizures, detections and time that add up over recordings."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,6 +38,8 @@ __all__ = [
 
 
 class Source(NamedTuple):
+    """Which patient, recording and run a result comes from."""
+
     patient: str
     recording: str
     #: The day on which the recording began, by its own clock.
@@ -47,12 +49,12 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """One run, and what is known about its recording."""
+    """The input for scoring one recording: one run's detections, the true seizures and the time analysed."""
 
     source: Source
     seizures: Sequence[Seizure]
     detections: Sequence[ReviewedDetection]
-    #: Empty if the detector failed.
+    #: The time that the detector analysed. Empty if it failed.
     analysed: Sequence[Span]
     #: The recording has no other seizures.
     complete: bool
@@ -62,10 +64,12 @@ class Case:
     disputed_seizures: int = 0
 
     def outcomes(self, rules: Rules) -> Outcomes:
+        """Match the case's detections with its seizures under the given rules."""
         return find_outcomes(self.seizures, self.detections, complete=self.complete, rules=rules)
 
 
 def declared_background(params: Mapping[str, Any]) -> Span | None:
+    """Return the span that a run's `background` parameter declares seizure-free, or None if it gives no span."""
     match params.get("background"):
         case [int() | float() as start_s, int() | float() as end_s]:
             return Span(start_s, end_s)
@@ -74,11 +78,15 @@ def declared_background(params: Mapping[str, Any]) -> Span | None:
 
 @dataclass(slots=True)
 class Tally:
+    """The counts from which all figures are computed, for one recording or summed over many."""
+
     recordings: int = 0
+    #: Recordings on which the detector failed.
     not_analysed: int = 0
     analysed_s: float = 0.0
     #: Analysed, and not part of `analysed_s`: the detector was told that there was no seizure in it.
     declared_s: float = 0.0
+    #: The total length of the detections.
     flagged_s: float = 0.0
     seizures: int = 0
     seizure_s: float = 0.0
@@ -95,6 +103,7 @@ class Tally:
     unresolved: int = 0
     #: Detections that are neither true nor false yet.
     undecided: int = 0
+    #: The detection latency of each found seizure that has one.
     delays_s: list[float] = field(default_factory=list)
     #: Over only the recordings whose every seizure is listed.
     complete_recordings: int = 0
@@ -106,17 +115,20 @@ class Tally:
 
 
 class Scored(NamedTuple):
+    """The result of scoring one recording: its tally and the outcome of each seizure."""
+
     source: Source
     tally: Tally
     seizures: Sequence[SeizureOutcome] = ()
 
 
-_NUMBERS = [each.name for each in fields(Tally) if each.type in (int, float)]
+_SUMMED_FIELDS = [column.name for column in fields(Tally) if column.type in (int, float)]
 
 
 def add_up(tallies: Iterable[Tally]) -> Tally:
+    """Return the sum of the tallies, with their lists of latencies joined."""
     parts = list(tallies)
-    sums: dict[str, Any] = {name: sum(map(attrgetter(name), parts)) for name in _NUMBERS}
+    sums: dict[str, Any] = {name: sum(map(attrgetter(name), parts)) for name in _SUMMED_FIELDS}
     total = Tally(**sums)
     total.seconds = Seconds(*map(sum, zip(*(part.seconds for part in parts), strict=True)))
     for part in parts:
@@ -134,32 +146,39 @@ def tally_recording(
     complete: bool,
     rules: Rules,
 ) -> Tally:
-    """One run against its recording's seizures, event by event. `complete` says that there are no others."""
+    """Score one run against its recording's seizures event by event, leaving the second-by-second counts at zero.
+
+    `complete` says that the recording has no other seizures.
+    """
     outcomes = find_outcomes(seizures, detections, complete=complete, rules=rules)
     return _tally(outcomes, detections, analysed_s=analysed_s, complete=complete)
 
 
 def _tally(outcomes: Outcomes, detections: Sequence[ReviewedDetection], *, analysed_s: float, complete: bool) -> Tally:
-    fates, strays = outcomes
-    standings, kinds = Counter([each.standing for each in detections]), Counter([each.kind for each in strays])
-    found = [each for each in fates if each.found_by]
+    """Count one recording's seizure outcomes and detections into a tally."""
+    seizures, unmatched = outcomes
+    consensus_counts = Counter([detection.standing for detection in detections])
+    kinds = Counter([detection.kind for detection in unmatched])
+    detected = [outcome for outcome in seizures if outcome.found_by]
     tally = Tally(
         recordings=1,
         not_analysed=int(not analysed_s),
         analysed_s=analysed_s,
-        flagged_s=total_s(each.span for each in detections),
-        seizures=len(fates),
-        seizure_s=total_s(each.span for each in fates),
-        detected=len(found),
-        detected_in_doubt=sum(all(each.standing in UNRESOLVED for each in fate.found_by) for fate in found),
-        false_detections=len(strays) - kinds["undecided"],
+        flagged_s=total_s(detection.span for detection in detections),
+        seizures=len(seizures),
+        seizure_s=total_s(outcome.span for outcome in seizures),
+        detected=len(detected),
+        detected_in_doubt=sum(
+            all(detection.standing in UNRESOLVED for detection in outcome.found_by) for outcome in detected
+        ),
+        false_detections=len(unmatched) - kinds["undecided"],
         interesting=kinds["interesting"],
         uninteresting=kinds["uninteresting"],
-        causes=Counter(cause for each in strays if (cause := each.detection.cause)),
-        unreviewed=standings[None],
-        unresolved=standings["unsure"] + standings["disputed"],
+        causes=Counter(detection.cause for _, _, detection in unmatched if detection.cause),
+        unreviewed=consensus_counts[None],
+        unresolved=consensus_counts["unsure"] + consensus_counts["disputed"],
         undecided=kinds["undecided"],
-        delays_s=[each.delay_s for each in found if each.delay_s is not None],
+        delays_s=[outcome.delay_s for outcome in detected if outcome.delay_s is not None],
     )
     if complete:
         tally.complete_recordings, tally.complete_seizures, tally.complete_detected = 1, tally.seizures, tally.detected
@@ -168,10 +187,10 @@ def _tally(outcomes: Outcomes, detections: Sequence[ReviewedDetection], *, analy
 
 
 def score_case(case: Case, rules: Rules) -> Scored:
-    """Event by event and second by second.
+    """Score one recording, event by event and, if its list of seizures is complete, second by second.
 
-    A declared background earns no hours, since the detector was fitted to stay quiet there. What it finds or
-    misses there still counts.
+    A declared background does not count as hours analysed, since the detector was fitted to stay quiet there. What it
+    finds or misses there still counts.
     """
     outcomes = case.outcomes(rules)
     tally = _tally(outcomes, case.detections, analysed_s=total_s(case.analysed), complete=case.complete)
