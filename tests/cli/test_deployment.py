@@ -33,7 +33,7 @@ def test_the_wheel_s_demo_analyses_simulated_patients_apart_from_real_data(tmp_p
         site.serve("--demo", command=[installed_wheel(tmp_path / "wheel")])
         link = re.search(r"http\S+code=\S+", site.log.read_text())[0]
         browser = site.client()
-        assert browser.get(link).status_code == 303
+        assert browser.get(link).headers["Location"] == "/demo"
         assert "has been used" in site.client().get(link).text
         assert browser.get(f"{site.url}/static/js/viewer/main.js").is_success
 
@@ -44,8 +44,13 @@ def test_the_wheel_s_demo_analyses_simulated_patients_apart_from_real_data(tmp_p
         wait_until(lambda: browser.read("/evaluation", detector="auto")["total"]["recordings"] == 3)
         results = [browser.read("/evaluation", detector=name) for name in ("auto", "imf-voe")]
         assert [(each["data"], each["total"]["unreviewed"]) for each in results] == [("simulated", 2), ("simulated", 7)]
+        assert "detection=" in browser.get(f"{site.url}/demo").headers["Location"]
         assert [path.name for path in site.data_dir.iterdir()] == ["demo"]
         assert not (tmp_path / "real.sqlite").exists()
+
+
+def test_a_real_installation_has_no_demo_page(site):
+    assert site.client("admin").get(f"{site.url}/demo").status_code == 404
 
 
 def test_the_compose_file_has_no_default_password_and_the_image_no_root():

@@ -1,4 +1,4 @@
-"""The demo's simulated patients. They go in the way an upload does, and the real workers analyse them."""
+"""The demo's simulated patients. They are ingested as an upload is, and the real workers analyse them."""
 
 from datetime import datetime
 from pathlib import Path
@@ -13,25 +13,26 @@ from ictalens.core.installation import Installation
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.eeg.formats.sources import Source
 from ictalens.eeg.simulator import Happening, write_simulated
+from ictalens.web.demo import OPENING_PATIENT
 
 _DURATION_S = 1200
+#: What is simulated for each patient: its kind, onset and duration in seconds, and side.
 _PATIENTS = {
     "SIMULATED-C": [Happening("spikes", 680, 28, "right"), Happening("chewing", 900, 45)],
     "SIMULATED-B": [Happening("chewing", 650, 35), Happening("seizure", 940, 55, "right")],
-    "SIMULATED-A": [Happening("seizure", 660, 70), Happening("spikes", 880, 25), Happening("chewing", 1040, 40)],
+    OPENING_PATIENT: [Happening("seizure", 660, 70), Happening("spikes", 880, 25), Happening("chewing", 1040, 40)],
 }
 
 
 def seed_demo(installation: Installation) -> None:
-    for seed, (patient, happenings) in enumerate(_PATIENTS.items()):
+    """Store a recording for each simulated patient who is not there yet, and queue two detectors on it."""
+    for seed, (patient, events) in enumerate(_PATIENTS.items()):
         with installation.transaction() as db, TemporaryDirectory(prefix="ictalens-") as folder:
             if db.scalar(select(Patient.id).where(Patient.identifier == patient)):
                 continue
             path = Path(folder, f"{patient.lower()}.edf")
-            write_simulated(
-                path, _DURATION_S, happenings, seed=seed, start_time=datetime(2025, 1, 6, 14 - 2 * seed, 30)
-            )
+            write_simulated(path, _DURATION_S, events, seed=seed, start_time=datetime(2025, 1, 6, 14 - 2 * seed, 30))
             order = filing.Order(patient, DEFAULT_DETECTOR)
             filed = filing.file_recording(db, filing.inspect([Source(path.name, path)], order), order)
-            # It falls for the spikes and the chewing, which gives the reader false detections to judge.
+            # imf-voe also fires on the spikes and the chewing, which gives the reader false detections to judge.
             request_run(db, filed.recording, "imf-voe", {}, None)

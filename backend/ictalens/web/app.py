@@ -33,7 +33,19 @@ from ictalens.integrations.webhooks import routes as webhook_routes
 from ictalens.integrations.webhooks.sending import sending_webhooks
 from ictalens.operations.audit_search import routes as audit_search
 from ictalens.operations.erasure import routes as erasure
-from ictalens.web import admin, details, learning, monitoring, openapi, pages, plotly_js, statistics, webhooks, worklist
+from ictalens.web import (
+    admin,
+    demo,
+    details,
+    learning,
+    monitoring,
+    openapi,
+    pages,
+    plotly_js,
+    statistics,
+    webhooks,
+    worklist,
+)
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import finish_upgrade, housekeeping
 from ictalens.web.problems import HANDLERS
@@ -79,5 +91,7 @@ def create_app(installation: Installation) -> FastAPI:
         app.include_router(module.router)
     for module in (lookup, fhir, webhook_routes, webhooks, openapi):
         app.include_router(module.router)
+    if installation.settings.demo:
+        app.include_router(demo.router)
     app.mount("/static", StaticFiles(directory=bundled_folder("frontend") / "static"))
     return app

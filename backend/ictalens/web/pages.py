@@ -20,6 +20,7 @@ from ictalens.clinic.worklist import service
 from ictalens.core.api import Db
 from ictalens.eeg import muscle
 from ictalens.errors import NotSignedInError
+from ictalens.web import demo
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
@@ -32,7 +33,7 @@ def sign_in(
 ) -> Response:
     error = None
     if code:
-        response = RedirectResponse("/", 303)
+        response = RedirectResponse(demo.LANDING_PATH if db.installation.settings.demo else "/", 303)
         try:
             set_sign_in_cookie(request, response, sign_in_by_link(db, code))
         except NotSignedInError as refusal:
