@@ -83,11 +83,11 @@ async function follow(transfer, filed) {
     ]).catch(() => []);
     if (!recording) transfer.show("Uploaded. The server cannot be reached just now.");
     else if (recording.error || run?.error) {
-      finish(recording.error ?? `Stored, and not analysed. ${run.error}`);
+      finish(recording.error ?? `Stored, but not analysed. ${run.error}`);
       transfer.state.className = "bad";
       return false;
     } else if (recording.status === "processing") transfer.show("Opening", 0);
-    else if (run?.status === "queued") transfer.show("Waiting for a worker", 0);
+    else if (run?.status === "queued") transfer.show("Queued", 0);
     else if (run?.status === "running") transfer.show(`Analysing, ${Math.round(100 * run.progress)}%`, run.progress);
     else {
       finish(
@@ -113,7 +113,7 @@ async function sendAll(transfers, patient) {
       transfer.file,
       patient,
       (share) => transfer.show(`Uploading, ${Math.floor(100 * share)}%`, share),
-      () => transfer.show("The connection was lost. The upload goes on as soon as it is back."),
+      () => transfer.show("The connection was lost. The upload continues as soon as it is back."),
     ).then(
       (id) => {
         sent.set(id, transfer);

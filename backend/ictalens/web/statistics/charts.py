@@ -46,7 +46,7 @@ def delays(lines: Sequence[Line]) -> Chart | None:
         for row, line in enumerate(lines)
         for delay_s in line.figures.delays_s
     ]
-    return _by_row(lines, points, "Delay of each seizure, s") if len(points) <= _MOST_DOTS else None
+    return _by_row(lines, points, "Detection latency of each seizure, s") if len(points) <= _MOST_DOTS else None
 
 
 def _by_row(lines: Sequence[Line], points: list[dict[str, Any]], axis: str) -> Chart:
@@ -67,7 +67,7 @@ def trade_off(levels: Sequence[AtThreshold], links: Links) -> list[Chart]:
     has_sensitivity = levels[0].total.sensitivity is not None
     found = ("sensitivity", "Sensitivity, %", 100) if has_sensitivity else ("detected", "Known seizures found", 1)
     charts = []
-    for name, axis, scale in (found, ("latency_mean_s", "Mean delay, s", 1)):
+    for name, axis, scale in (found, ("latency_mean_s", "Mean detection latency, s", 1)):
         points = [
             {
                 "x": total.false_per_hour,
@@ -78,7 +78,7 @@ def trade_off(levels: Sequence[AtThreshold], links: Links) -> list[Chart]:
                 "text": (
                     f"Threshold {each.threshold:.3g}: {total.detected} of {total.seizures} found, "
                     f"{value_text(total, 'false_per_hour')} false an hour, {total.undecided} unknown, "
-                    f"delay {value_text(total, 'latency_mean_s')}"
+                    f"detection latency {value_text(total, 'latency_mean_s')}"
                 ),
                 "url": links.events("undecided" if total.undecided else "false_detections", threshold=each.threshold),
             }

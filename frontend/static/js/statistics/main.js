@@ -1,7 +1,8 @@
-/** Draws the page's charts, and keeps the cause of a settlement in step with its verdict. */
+/** Draws the page's charts, and offers only the causes that fit the verdict chosen to settle a dispute. */
 
 import { figureOf } from "./figures.js";
 
+/** Draw every chart on the page. A click on a point opens the list of what it counts. */
 async function draw() {
   const { Plotly } = /** @type {any} */ (window);
   for (const element of document.querySelectorAll("[data-chart]")) {
@@ -15,10 +16,15 @@ async function draw() {
   }
 }
 
-/** @param {HTMLFormElement} form */
+/**
+ * Offer only the causes of the form's chosen verdict, and clear the cause.
+ * @param {HTMLFormElement} form
+ */
 function offerCauses(form) {
   const [verdict, cause] = form.querySelectorAll("select");
-  for (const group of cause.querySelectorAll("optgroup")) group.hidden = group.disabled = group.label !== verdict.value;
+  for (const group of cause.querySelectorAll("optgroup")) {
+    group.hidden = group.disabled = group.dataset.verdict !== verdict.value;
+  }
   cause.value = "";
   cause.disabled = !cause.querySelector("optgroup:not([hidden])");
 }
