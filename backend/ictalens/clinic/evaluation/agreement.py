@@ -19,34 +19,40 @@ from ictalens.scoring.summary import Data
 
 
 class Readers(BaseModel):
+    """Agreement between readers: pooled, and for each pair."""
+
     data: Data
     total: Agreement
-    pairs: list[Agreement] = Field(description="Each two readers who judged the same detections.")
+    pairs: list[Agreement] = Field(description="Each pair of readers who judged the same detections.")
 
 
 def reader_names(db: Transaction) -> dict[str, str]:
+    """Return every user's name, by their id."""
     return dict(db.execute(select(User.id, User.name)).all())
 
 
 def agreement(db: Transaction, scope: Scope) -> Readers:
-    """Over the detections of every detector and run."""
+    """Return Cohen's kappa for each pair of readers, and pooled, over the detections of every detector and run."""
     recordings, data, _ = in_scope(db, scope)
-    wanted = listed(db, [each.id for each in recordings])
-    read_twice = db.scalars(
+    id_table = listed(db, [recording.id for recording in recordings])
+    with_several_readers = db.scalars(
         select(Review.recording_id)
-        .join(wanted, wanted.c.value == Review.recording_id)
+        .join(id_table, id_table.c.value == Review.recording_id)
         .group_by(Review.recording_id)
         .having(func.count(distinct(Review.user_id)) > 1)
     ).all()
     tables: dict[tuple[str, str], Table] = defaultdict(Counter)
-    for opinions in opinions_on(db, read_twice):
-        for first, second in pairings(opinions):
+    for reviews in opinions_on(db, with_several_readers):
+        for first, second in pairings(reviews):
             tables[first.reader, second.reader][str(first.verdict), str(second.verdict)] += 1
     names = reader_names(db)
     pairs = [agreement_of([table], [names[reader] for reader in pair]) for pair, table in tables.items()]
-    return Readers(data=data, total=agreement_of(list(tables.values())), pairs=sorted(pairs, key=lambda p: p.readers))
+    return Readers(
+        data=data, total=agreement_of(list(tables.values())), pairs=sorted(pairs, key=lambda row: row.readers)
+    )
 
 
 def agreement_rows(readers: Readers) -> Iterator[Row]:
-    for each in (readers.total, *readers.pairs):
-        yield {"data": readers.data, "level": "pair" if each.readers else "total"} | flat(each)
+    """Yield the CSV rows of the agreement: the pooled total, then each pair."""
+    for result in (readers.total, *readers.pairs):
+        yield {"data": readers.data, "level": "pair" if result.readers else "total"} | flat(result)

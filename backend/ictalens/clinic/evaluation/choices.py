@@ -1,4 +1,4 @@
-"""Choosing by hand which of a recording's runs counts."""
+"""Choosing by hand which of a detector's runs on a recording counts, in place of the latest."""
 
 from collections.abc import Sequence
 
@@ -13,18 +13,22 @@ from ictalens.errors import ConflictError
 
 
 def chosen_among(db: Transaction, runs: Sequence[Run]) -> set[str]:
+    """Return the ids of those runs that are currently chosen by hand."""
     return set(db.scalars(select(Run.id).where(Run.id.in_([run.id for run in runs]), is_chosen())))
 
 
 def set_chosen(db: Transaction, run: Run, user_id: str, *, chosen: bool) -> None:
-    """A choice outlasts later reruns, until it is taken back."""
+    """Choose a run as the one that counts, or take that choice back.
+
+    A choice outlasts later reruns. A run whose model was trained on the recording or its patient cannot be chosen.
+    """
     if chosen:
         check_done(run)
         if run.in_sample:
             raise ConflictError("This run’s model was trained on this recording or its patient, so it is not scored.")
     db.lock(db.find(Recording, run.recording_id))
-    same = select(RunChoice).where(RunChoice.recording_id == run.recording_id, RunChoice.detector == run.detector)
-    last = db.scalar(same.order_by(RunChoice.sequence.desc()).limit(1))
+    choices = select(RunChoice).where(RunChoice.recording_id == run.recording_id, RunChoice.detector == run.detector)
+    last = db.scalar(choices.order_by(RunChoice.sequence.desc()).limit(1))
     if chosen != bool(last and last.run_id == run.id):
         db.insert(
             RunChoice(

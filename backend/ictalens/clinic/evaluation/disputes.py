@@ -23,6 +23,8 @@ _RECORDINGS_AT_ONCE = 100
 
 
 class ReaderVerdict(BaseModel):
+    """One reader's verdict on a detection. `settles` is true if it was given to settle a dispute."""
+
     reader: str
     verdict: str | None
     cause: str | None
@@ -30,6 +32,8 @@ class ReaderVerdict(BaseModel):
 
 
 class Dispute(BaseModel):
+    """A detection on which readers differ or are unsure, or did until it was settled."""
+
     patient: str
     recording: str
     detector: str
@@ -39,21 +43,29 @@ class Dispute(BaseModel):
     duration_s: float
     verdict: Consensus | None = Field(description="`disputed` or `unsure` until it is settled.")
     cause: str | None
-    reviews: list[ReaderVerdict] = Field(description="Each reader’s standing verdict, oldest first.")
+    reviews: list[ReaderVerdict] = Field(description="Each reader’s current verdict, oldest first.")
     url: str = Field(description="Opens it in the viewer.")
 
 
 def disputes(db: Transaction, scope: Scope, state: State, position: Position) -> Iterator[Dispute]:
-    """One that several runs share is listed once, under the latest."""
-    patients = {each.id: each.patient for each in in_scope(db, scope).recordings if position.reaches(each.id)}
-    wanted, names = listed(db, list(patients)), reader_names(db)
-    is_doubt = (Review.verdict == "unsure") | Adjudication.id.is_not(None)
+    """Yield the open or the settled disputes in the scope, newest recording first, from the one at the cursor on.
+
+    A dispute that several runs share is listed once, under the latest run.
+    """
+    patients = {
+        recording.id: recording.patient
+        for recording in in_scope(db, scope).recordings
+        if position.reaches(recording.id)
+    }
+    id_table, names = listed(db, list(patients)), reader_names(db)
+    is_unsure_or_adjudicated = (Review.verdict == "unsure") | Adjudication.id.is_not(None)
+    # Only a recording with several readers, an `unsure` verdict or an adjudication can have a dispute.
     candidates = db.scalars(
         select(Review.recording_id)
-        .join(wanted, wanted.c.value == Review.recording_id)
+        .join(id_table, id_table.c.value == Review.recording_id)
         .outerjoin(Adjudication, Adjudication.review_id == Review.id)
         .group_by(Review.recording_id)
-        .having((func.count(distinct(Review.user_id)) > 1) | (func.count(case((is_doubt, 1))) > 0))
+        .having((func.count(distinct(Review.user_id)) > 1) | (func.count(case((is_unsure_or_adjudicated, 1))) > 0))
     )
     recording_ids = sorted(candidates, reverse=True)
     for first in range(0, len(recording_ids), _RECORDINGS_AT_ONCE):
@@ -61,16 +73,17 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
             runs = {run.id: run for run in reading.runs.all}
             # Two detections of one run are two disputes, even where the same verdicts carry over to both.
             listed_under: dict[tuple[ReaderReview, ...], str] = {}
-            found = [
+            recording_disputes = [
                 present_dispute(patients[recording_id], runs[detection.run_id], detection, names)
                 for detection in sorted(reading.detections, key=lambda detection: -runs[detection.run_id].sequence)
                 if dispute_state(detection) == state
                 and listed_under.setdefault(tuple(detection.opinions), detection.run_id) == detection.run_id
             ]
-            yield from sorted(found, key=lambda dispute: (dispute.onset_s, dispute.detection))
+            yield from sorted(recording_disputes, key=lambda dispute: (dispute.onset_s, dispute.detection))
 
 
 def present_dispute(patient_id: str, run: Run, detection: Reviewed, names: dict[str, str]) -> Dispute:
+    """Return a disputed detection as the API shows it. `names` maps readers' ids to their names."""
     return Dispute(
         patient=patient_id,
         recording=run.recording_id,
@@ -83,14 +96,17 @@ def present_dispute(patient_id: str, run: Run, detection: Reviewed, names: dict[
         cause=detection.cause,
         reviews=[
             ReaderVerdict(
-                reader=names[opinion.reader], verdict=opinion.verdict, cause=opinion.cause, settles=opinion.settles
+                reader=names[review.reader], verdict=review.verdict, cause=review.cause, settles=review.settles
             )
-            for opinion in detection.opinions
+            for review in detection.opinions
         ],
         url=viewer_url(run.recording_id, detection.span.start_s, run.id, detection.id),
     )
 
 
 def dispute_row(dispute: Dispute) -> Row:
-    said = "; ".join(f"{each.reader}: {each.verdict}{' (settles)' * each.settles}" for each in dispute.reviews)
-    return dict(dispute) | {"reviews": said}
+    """Return a dispute as a CSV row, with all its reviews in one cell."""
+    reviews = (
+        f"{review.reader}: {review.verdict}{' (settles)' if review.settles else ''}" for review in dispute.reviews
+    )
+    return dict(dispute) | {"reviews": "; ".join(reviews)}

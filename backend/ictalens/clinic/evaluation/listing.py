@@ -1,4 +1,4 @@
-"""The seizures and detections behind a count, each with its address in the viewer."""
+"""Listing the seizures or detections that make up a count in the statistics, each with a link to the viewer."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -23,11 +23,15 @@ from ictalens.scoring.tally import Case
 
 
 class LinkedEntry(Entry):
+    """A seizure or detection that was counted, with a link to it."""
+
     url: str = Field(description="Opens it in the viewer.")
 
 
 @dataclass(frozen=True)
-class _Behind:
+class _EntryQuery:
+    """The query parameters that say which count to list."""
+
     count: Annotated[Count, Query(description="The count to list.")] = "seizures"
     cause: Annotated[Name | None, Query(description="Only detections with this cause; `none` for no cause.")] = None
     detector: Name | None = None
@@ -36,10 +40,12 @@ class _Behind:
     mode: Name | None = None
 
 
-Behind = Annotated[_Behind, Depends()]
+Behind = Annotated[_EntryQuery, Depends()]
 
 
 class OnRecording(Protocol):
+    """Anything that belongs to a recording, and has its id."""
+
     @property
     def recording(self) -> str: ...
 
@@ -49,7 +55,10 @@ Listed = TypeVar("Listed", bound=OnRecording)
 
 @dataclass(frozen=True)
 class _Position:
-    """A place in a list that runs through recordings, the newest first."""
+    """API pagination for a list that runs through recordings, the newest first.
+
+    A cursor is a recording's id, a hyphen, and how many of that recording's items have already been served.
+    """
 
     cursor: Cursor = None
     limit: Limit = 100
@@ -59,46 +68,58 @@ class _Position:
             raise InputError(NOT_A_CURSOR)
 
     def reaches(self, recording_id: str) -> bool:
+        """Return whether a recording is at or after the cursor. Those before it need not be loaded."""
         return not self.cursor or recording_id <= self.cursor.partition("-")[0]
 
     def page(self, items: Iterable[Listed]) -> "Page[Listed]":
-        """From the items of the recordings that this position reaches."""
-        first, _, passed = (self.cursor or "-0").partition("-")
-        onward = (each for each in _numbered(items) if each[0].recording != first or each[1] >= int(passed))
-        taken = list(islice(onward, self.limit + 1))
-        following = f"{taken[-1][0].recording}-{taken[-1][1]}" if len(taken) > self.limit else None
-        return Page(items=[item for item, _ in taken[: self.limit]], next=following)
+        """Return one page of the items, which must be only those of recordings that this position `reaches`."""
+        first_recording, _, served = (self.cursor or "-0").partition("-")
+        remaining = (
+            (item, number)
+            for item, number in _numbered_by_recording(items)
+            if item.recording != first_recording or number >= int(served)
+        )
+        taken, next_cursor = list(islice(remaining, self.limit + 1)), None
+        if len(taken) > self.limit:
+            next_item, next_number = taken.pop()
+            next_cursor = f"{next_item.recording}-{next_number}"
+        return Page(items=[item for item, _ in taken], next=next_cursor)
 
 
 Position = Annotated[_Position, Depends()]
 FROM_THE_START = _Position()
 
 
-def _numbered(items: Iterable[Listed]) -> Iterator[tuple[Listed, int]]:
+def _numbered_by_recording(items: Iterable[Listed]) -> Iterator[tuple[Listed, int]]:
+    """Yield each item with its place among its recording's items, from 0."""
     recording, number = None, 0
     for item in items:
-        recording, number = item.recording, number + 1 if item.recording == recording else 0
+        number = number + 1 if item.recording == recording else 0
+        recording = item.recording
         yield item, number
 
 
 def viewer_url(recording: str, time_s: float, run: str | None = None, detection: str | None = None) -> str:
+    """Return the URL that opens a recording in the viewer at a time, optionally on a run or a detection."""
     query = {"t": f"{time_s:.3f}".rstrip("0").rstrip("."), "run": run, "detection": detection}
     return f"/recordings/{recording}?{urlencode({name: value for name, value in query.items() if value})}"
 
 
-def entries_behind(db: Transaction, scope: Scope, asked: Behind, position: Position) -> Iterator[LinkedEntry]:
-    detector = detector_asked_for(db, scope, asked.detector)
-    if asked.beside:
-        others = [detector_asked_for(db, scope, name) for name in asked.beside]
-        selection = select_shared(db, scope, list(dict.fromkeys([detector, *others])))[0][0]
+def entries_behind(db: Transaction, scope: Scope, query: Behind, position: Position) -> Iterator[LinkedEntry]:
+    """Yield the seizures or detections that make up a count, from the recording at the cursor on."""
+    detector = detector_asked_for(db, scope, query.detector)
+    if query.beside:
+        others = [detector_asked_for(db, scope, name) for name in query.beside]
+        selections, _ = select_shared(db, scope, list(dict.fromkeys([detector, *others])))
+        selection = selections[0]
     else:
         selection = select_runs(db, scope, detector)
-    if asked.threshold is not None and prepare(db, selection, asked.mode, [asked.threshold]).pending:
+    if query.threshold is not None and prepare(db, selection, query.mode, [query.threshold]).pending:
         raise ConflictError("Some scores are yet to be read at this threshold. Ask for the threshold trade-off first.")
     picks = [pick for pick in selection.picks if position.reaches(pick.recording.id)]
     cases: Iterable[Case] = (
-        cases_of(db, picks) if asked.threshold is None else (one for (one,) in cases_at(db, picks, [asked.threshold]))
+        cases_of(db, picks) if query.threshold is None else (case for (case,) in cases_at(db, picks, [query.threshold]))
     )
     for case in cases:
-        for entry in entries(case, selection.basis, asked.count, asked.cause):
+        for entry in entries(case, selection.basis, query.count, query.cause):
             yield LinkedEntry(**dict(entry), url=viewer_url(entry.recording, entry.onset_s, entry.run, entry.detection))

@@ -1,4 +1,4 @@
-"""The recordings in a scope, and what they are called."""
+"""Finding the recordings in a scope, and the labels that statistics pages show for them."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -18,6 +18,8 @@ from ictalens.scoring.summary import Data, is_within
 
 
 class Found(NamedTuple):
+    """A recording in a scope. `complete` says that its every seizure is listed; copies share a `fingerprint`."""
+
     id: str
     patient: str
     day: date | None
@@ -26,30 +28,38 @@ class Found(NamedTuple):
 
 
 class InScope(NamedTuple):
+    """A scope's recordings, whether they are real or simulated, and how many were left out, by reason."""
+
     recordings: list[Found]
     data: Data
     left_out: Counter[str]
 
 
 class Label(NamedTuple):
+    """How a page names a recording: by the hospital's patient identifier, its main file and its start time."""
+
     patient: str
     file_name: str
     start_time: datetime | None
 
     @property
     def detail(self) -> str:
+        """The patient's identifier, with the start time if there is one."""
         return f"{self.patient} · {self.start_time:%Y-%m-%d %H:%M}" if self.start_time else self.patient
 
     def clock(self, time_s: float) -> str:
-        """The recording's own wall clock; or, with no start time, the time since its first sample."""
+        """Format a time on the recording's wall clock or, with no start time, as the time since its first sample."""
         if self.start_time:
             return f"{self.start_time + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"
         return f"+{int(time_s // 3600)}:{int(time_s % 3600 // 60):02}:{int(time_s % 60):02}"
 
 
 def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = None) -> InScope:
-    """Newest first. Real ones or simulated ones, never both: unless the scope says which, the real ones if any
-    has been run, by one of `detectors` if they are given."""
+    """Return the recordings in the scope, newest first: the real ones or the simulated ones, never both.
+
+    Unless the scope says which, take the simulated ones only if they alone have been run (by one of `detectors`, if
+    given) or, where nothing has been run, if there are no real ones.
+    """
     ended: list[ColumnElement[bool]] = [Run.recording_id == Recording.id, Run.status.in_(["done", "failed"])]
     if detectors:
         ended.append(Run.detector.in_(detectors))
@@ -57,24 +67,30 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     rows = db.execute(
         select(*columns, Recording.fingerprint, exists().where(*ended)).where(*scope.conditions(db))
     ).all()
-    kinds: dict[bool, list[Found]] = {False: [], True: []}
-    were_run, undated = set(), Counter[bool]()
+    # All three go by whether a recording is simulated.
+    groups: dict[bool, list[Found]] = {False: [], True: []}
+    groups_run, undated = set(), Counter[bool]()
     for id_, patient, start, complete, is_simulated, fingerprint, was_run in rows:
         began = _start_time(start)
         day = began.date() if began else None
         if not is_within(day, scope.since, scope.until):
             undated[is_simulated] += day is None
         elif not (scope.undated and day):
-            kinds[is_simulated].append(Found(id_, patient, day, bool(complete), fingerprint))
-            were_run |= {is_simulated} if was_run else set()
+            groups[is_simulated].append(Found(id_, patient, day, bool(complete), fingerprint))
+            if was_run:
+                groups_run.add(is_simulated)
     simulated = scope.simulated
     if simulated is None:
-        simulated = (were_run or {kind for kind, found in kinds.items() if found}) == {True}
-    left_out = Counter({"undated": undated[simulated], "real" if simulated else "simulated": len(kinds[not simulated])})
-    return InScope(sorted(kinds[simulated], reverse=True), "simulated" if simulated else "real", left_out)
+        candidates = groups_run or {is_simulated for is_simulated, recordings in groups.items() if recordings}
+        simulated = candidates == {True}
+    left_out = Counter(
+        {"undated": undated[simulated], "real" if simulated else "simulated": len(groups[not simulated])}
+    )
+    return InScope(sorted(groups[simulated], reverse=True), "simulated" if simulated else "real", left_out)
 
 
 def _start_text(db: Transaction) -> ColumnElement[str]:
+    """Return the SQL expression for a recording's start time, as ISO text from its stored description."""
     description: ColumnElement[Any] = Recording.description.expression
     if db.installation.engine.name != "sqlite":
         # Postgres stores JSON with a NUL in it, as in a padded label, and then refuses to look into any part of it.
@@ -84,22 +100,24 @@ def _start_text(db: Transaction) -> ColumnElement[str]:
 
 
 def _start_time(text: str | None) -> datetime | None:
+    """Parse a stored start time. Return None if there is none, or if it is only a placeholder."""
     return real_start(datetime.fromisoformat(text)) if text else None
 
 
 def identifiers_of(db: Transaction, patient_ids: Iterable[str]) -> dict[str, str]:
-    """The hospital's identifier of each patient."""
-    wanted = listed(db, sorted(set(patient_ids)))
-    return dict(db.execute(select(Patient.id, Patient.identifier).join(wanted, wanted.c.value == Patient.id)).all())
+    """Return the hospital's identifier of each patient, by our id."""
+    id_table = listed(db, sorted(set(patient_ids)))
+    return dict(db.execute(select(Patient.id, Patient.identifier).join(id_table, id_table.c.value == Patient.id)).all())
 
 
 def labels_of(db: Transaction, recording_ids: Iterable[str]) -> dict[str, Label]:
-    wanted = listed(db, sorted(set(recording_ids)))
-    concerns(db.scalars(select(Recording.patient_id).join(wanted, wanted.c.value == Recording.id).distinct()))
+    """Return each recording's label, by its id, and note their patients for the audit."""
+    id_table = listed(db, sorted(set(recording_ids)))
+    concerns(db.scalars(select(Recording.patient_id).join(id_table, id_table.c.value == Recording.id).distinct()))
     query = (
         select(Recording.id, Patient.identifier, Recording.files, _start_text(db)).select_from(Recording).join(Patient)
     )
     return {
         id_: Label(identifier, files[0]["name"], _start_time(start))
-        for id_, identifier, files, start in db.execute(query.join(wanted, wanted.c.value == Recording.id))
+        for id_, identifier, files, start in db.execute(query.join(id_table, id_table.c.value == Recording.id))
     }

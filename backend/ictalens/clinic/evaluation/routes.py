@@ -1,3 +1,5 @@
+"""API routes for statistics, disputes, the choice of run, and k-factors."""
+
 from collections.abc import Iterable
 from typing import Annotated, Literal
 
@@ -42,12 +44,15 @@ By = Annotated[Grouping | None, Blank]
 
 
 class KFactorOut(BaseModel):
+    """How well one feature on one channel separates a patient's seizures from the rest. A higher `k` is better."""
+
     channel: str
     feature: str
     k: float
 
 
 def _csv(db: Db, name: str, rows: Iterable[csv_rows.Row]) -> Response:
+    """Return rows as a CSV download with the hospital's patient identifiers, and note those patients for the audit."""
     table = list(rows)
     identifiers = identifiers_of(db, (row["patient"] for row in table if row.get("patient")))
     concerns(identifiers)
@@ -57,7 +62,7 @@ def _csv(db: Db, name: str, rows: Iterable[csv_rows.Row]) -> Response:
 @router.get("/evaluation", response_model=Evaluation)
 @allow("viewer")
 def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = None, form: Format = "json") -> object:
-    """One detector, with one run for each recording: the latest, unless another was chosen.
+    """Return one detector's statistics, from one run for each recording: the latest, unless another was chosen.
 
     Simulated and real recordings are never pooled; `data` says which were counted.
     """
@@ -68,7 +73,7 @@ def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = No
 @router.get("/evaluation/events", response_model=Page[LinkedEntry])
 @allow("viewer")
 def list_counted_events(db: Db, scope: Asked, asked: Behind, position: Position, form: Format = "json") -> object:
-    """The seizures or detections behind a count, newest recording first."""
+    """List the seizures or detections that make up a count in the statistics, newest recording first."""
     if form == "csv":
         return _csv(db, asked.count, map(dict, entries_behind(db, scope, asked, FROM_THE_START)))
     return position.page(entries_behind(db, scope, asked, position))
@@ -85,9 +90,9 @@ def read_trade_off(
     levels: Thresholds = (),
     form: Format = "json",
 ) -> object:
-    """The statistics at other thresholds, from stored scores.
+    """Return the statistics at other thresholds, worked out from stored scores.
 
-    Scores are read for a few seconds a request. While some are `pending` the answer is 202, and JSON: ask again.
+    Each request reads scores for a few seconds. While some are `pending`, the answer is 202 and in JSON: ask again.
     """
     result = thresholds.trade_off(db, scope, detector, mode=mode, thresholds=levels)
     if result.pending:
@@ -106,7 +111,7 @@ def read_comparison(
     form: Format = "json",
     table: Annotated[Literal["figures", "seizures"], Query(description="Which one the CSV holds.")] = "figures",
 ) -> object:
-    """Detectors side by side, on the recordings that all of them analysed."""
+    """Compare detectors on the recordings that all of them analysed."""
     comparison = service.compare(db, scope, detectors)
     rows = csv_rows.comparison_rows if table == "figures" else csv_rows.compared_seizure_rows
     return _csv(db, f"comparison_{table}", rows(comparison)) if form == "csv" else comparison
@@ -115,7 +120,7 @@ def read_comparison(
 @router.get("/evaluation/agreement", response_model=Readers)
 @allow("viewer")
 def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
-    """Cohen’s kappa for each two readers, and pooled. Settlements are left out."""
+    """Return Cohen’s kappa for each pair of readers, and pooled. Verdicts that settled a dispute are left out."""
     result = agreement.agreement(db, scope)
     return _csv(db, "agreement", agreement.agreement_rows(result)) if form == "csv" else result
 
@@ -123,7 +128,7 @@ def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
 @router.get("/disputes", response_model=Page[Dispute])
 @allow("viewer")
 def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open", form: Format = "json") -> object:
-    """Detections on which readers differ or are unsure, newest recording first."""
+    """List the detections on which readers differ or are unsure, newest recording first."""
     if form == "csv":
         return _csv(db, "disputes", map(disputes.dispute_row, disputes.disputes(db, scope, state, FROM_THE_START)))
     return position.page(disputes.disputes(db, scope, state, position))
@@ -132,7 +137,7 @@ def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open
 @router.put("/disputes/{detection_id}/review")
 @allow("reviewer")
 def settle_dispute(detection_id: str, body: ReviewIn, db: Db, me: Me) -> Dispute:
-    """Settle it: your verdict overrules those given so far, which are kept."""
+    """Settle a dispute. Your verdict overrules those given so far, which stay in the history."""
     detection = db.find(Detection, detection_id)
     recording, run = recording_of(db, detection), db.find(Run, detection.run_id)
     settled = adjudicate(db, recording, detection, body, me.id)
@@ -149,7 +154,7 @@ def choose_run(run_id: str, db: Db, me: Me) -> None:
 @router.delete("/runs/{run_id}/choice", status_code=204)
 @allow("technologist")
 def take_back_choice(run_id: str, db: Db, me: Me) -> None:
-    """Count the latest run again."""
+    """Take back the choice of this run, so that the latest run counts again."""
     set_chosen(db, db.find(Run, run_id), me.id, chosen=False)
 
 
@@ -163,8 +168,11 @@ def list_k_factors(
     channel: str | None = None,
     form: Format = "json",
 ) -> object:
-    """Channels and features, by how well they tell this patient's seizures from the rest. Best first."""
+    """Rank channels and features by how well they separate this patient's seizures from the rest, best first.
+
+    The k-factor is the difference between a feature's means inside and outside seizures, in standard deviations.
+    """
     detector = detector_asked_for(db, Scope(patient=patient_id), detector)
-    ranked = [KFactorOut(**each._asdict()) for each in k_factors(db, db.find(Patient, patient_id), detector)]
-    ranked = [each for each in ranked if channel in (None, each.channel)]
+    ranked = [KFactorOut(**factor._asdict()) for factor in k_factors(db, db.find(Patient, patient_id), detector)]
+    ranked = [factor for factor in ranked if channel in (None, factor.channel)]
     return _csv(db, "k_factors", map(dict, ranked)) if form == "csv" else slicing.page(ranked)

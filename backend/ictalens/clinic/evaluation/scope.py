@@ -1,4 +1,4 @@
-"""What a request for statistics asks about."""
+"""The scope of a request for statistics: which recordings it covers, and by which rules seizures are matched."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -15,13 +15,15 @@ from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.scoring.matching import Rules
 
-#: A form sends its empty fields too.
+#: Reads an empty parameter as absent, since an HTML form sends its empty fields too.
 Blank = BeforeValidator(lambda value: None if value == "" else value)
 
 
 @dataclass(frozen=True)
 class Scope:
-    patient: Annotated[str | None, Query(description="Our own id.")] = None
+    """The query parameters that all statistics share: filters on recordings, and the matching rules."""
+
+    patient: Annotated[str | None, Query(description="The patient’s id in Ictalens.")] = None
     recording: str | None = None
     run: Annotated[str | None, Query(description="This run alone, whether or not it is the latest.")] = None
     since: Annotated[date | None, Blank, Query(description="Recordings that began on this day or later.")] = None
@@ -36,11 +38,14 @@ class Scope:
             raise InputError(f"`since`, {self.since}, is after `until`, {self.until}.")
 
     def recording_id(self, db: Transaction) -> str | None:
-        """The one recording that it is narrowed to, if any."""
+        """Return the id of the one recording that the scope is narrowed to, if any."""
         return db.find(Run, self.run).recording_id if self.run else self.recording or None
 
     def conditions(self, db: Transaction) -> list[ColumnElement[bool]]:
-        """On recordings. Dates and `simulated` are applied later, so that what they leave out can be counted."""
+        """Return the scope's SQL conditions on recordings.
+
+        Dates and `simulated` are applied later, by `in_scope`, so that what they leave out can be counted.
+        """
         conditions = [Recording.status == "ready"]
         if self.patient:
             conditions.append(Recording.patient_id == db.find(Patient, self.patient).id)

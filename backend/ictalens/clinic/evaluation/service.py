@@ -13,22 +13,26 @@ from ictalens.scoring.summary import Evaluation, Grouping, summarise
 
 
 def evaluate(db: Transaction, scope: Scope, detector: str | None = None, *, by: Grouping | None = None) -> Evaluation:
+    """Return one detector's statistics over the scope, optionally grouped `by` something such as recording."""
     selection = select_runs(db, scope, detector_asked_for(db, scope, detector))
     return summarise(scored(db, selection.picks, scope.rules), selection.basis, by=by)
 
 
 def compare(db: Transaction, scope: Scope, detectors: Sequence[str] = ()) -> Comparison:
-    """With none named, all that have analysed a recording in the scope."""
+    """Return the detectors' statistics side by side, on the recordings that all of them analysed.
+
+    With no detector named, compare all that have analysed a recording in the scope.
+    """
     if scope.run:
         raise InputError("A run is of one detector. To compare detectors on its recording, name the `recording`.")
-    named = [detector_asked_for(db, scope, name) for name in dict.fromkeys(detectors)] or detectors_used(db, scope)
-    if not named:
+    names = [detector_asked_for(db, scope, name) for name in dict.fromkeys(detectors)] or detectors_used(db, scope)
+    if not names:
         return Comparison(detectors=[], seizures=[], notes=[])
-    selections, notes = select_shared(db, scope, named)
+    selections, notes = select_shared(db, scope, names)
     if not all(pick.recording.complete for pick in selections[0].picks):
         notes.append(
             "Where the seizure list is not complete, it holds what was confirmed, which favours the detector whose "
             "detections were reviewed."
         )
-    results = [scored(db, each.picks, scope.rules) for each in selections]
-    return comparison.compare(results, [each.basis for each in selections], notes)
+    results = [scored(db, selection.picks, scope.rules) for selection in selections]
+    return comparison.compare(results, [selection.basis for selection in selections], notes)

@@ -1,4 +1,4 @@
-"""Detections at other thresholds, from stored scores. Each run's scores are read once, and the result is kept."""
+"""Threshold sweeps: the detections that stored scores give at other thresholds, worked out once and then stored."""
 
 import logging
 import math
@@ -29,42 +29,50 @@ READING_S = 5.0
 
 
 class Progress(NamedTuple):
+    """How far a sweep has come. `pending` is the number of runs whose scores are yet to be read."""
+
     pending: int
     #: The runs whose scores could not be read.
     unreadable: set[str]
 
 
-def _is_own(run: Ended, threshold: float) -> bool:
-    """Whether the run's stored detections are those at this threshold. A failed run has none at any."""
+def _is_own_threshold(run: Ended, threshold: float) -> bool:
+    """Return whether the run's stored detections are those at this threshold. A failed run has none at any."""
     return run.threshold is None or math.isclose(run.threshold, threshold, rel_tol=1e-9)
 
 
 def sweep(db: Transaction, runs: Sequence[Ended], thresholds: Sequence[float]) -> Progress:
-    """Work out and store what is not stored yet, as far as time allows."""
-    wanted, stored = listed(db, [run.id for run in runs]), defaultdict(set)
-    query = select(Sweep.run_id, Sweep.threshold).join(wanted, wanted.c.value == Sweep.run_id)
+    """Work out and store the runs' detections at each threshold that is not stored yet, for about `READING_S`."""
+    id_table, stored = listed(db, [run.id for run in runs]), defaultdict(set)
+    query = select(Sweep.run_id, Sweep.threshold).join(id_table, id_table.c.value == Sweep.run_id)
     for run_id, threshold in db.execute(query):
         stored[run_id].add(threshold)
     to_do = [
         (run, missing)
         for run in runs
-        if (missing := [each for each in thresholds if each not in stored[run.id] and not _is_own(run, each)])
+        if (
+            missing := [
+                threshold
+                for threshold in thresholds
+                if threshold not in stored[run.id] and not _is_own_threshold(run, threshold)
+            ]
+        )
     ]
     rows: list[dict[str, Any]] = []
     unreadable, stop_at = set(), time.monotonic() + READING_S
     while to_do and (not rows or time.monotonic() < stop_at):
         run, missing = to_do.pop()
         detector = detector_class(run.detector).configure(run.params)
-        moved = {threshold: detector.at_threshold(threshold) for threshold in missing}
+        detectors = {threshold: detector.at_threshold(threshold) for threshold in missing}
         try:
             scores = scores_of(db.installation, db.find(Run, run.id))
         except (OSError, ValueError):
             logger.exception("The scores of %s cannot be read.", run.id)
             unreadable.add(run.id)
             continue
-        for threshold, each in moved.items():
-            found = [(*one.span, one.alarm_s) for one in find_detections(each, scores)]
-            rows.append({"run_id": run.id, "threshold": threshold, "detections": found})
+        for threshold, rethresholded in detectors.items():
+            detections = [(*detection.span, detection.alarm_s) for detection in find_detections(rethresholded, scores)]
+            rows.append({"run_id": run.id, "threshold": threshold, "detections": detections})
     # Only now, so that SQLite is not locked while scores are read; and in one order, so that two requests cannot
     # deadlock.
     for row in sorted(rows, key=lambda row: (row["run_id"], row["threshold"])):
@@ -73,10 +81,13 @@ def sweep(db: Transaction, runs: Sequence[Ended], thresholds: Sequence[float]) -
 
 
 def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]) -> Iterator[list[Case]]:
-    """For each pick, a case at each threshold, once `sweep` is through. Verdicts carry over as to a rerun."""
+    """Yield for each pick a case at each threshold. `sweep` must have finished.
+
+    Verdicts carry over to these detections as they would to those of a rerun.
+    """
     run_ids = [pick.run.id for pick in picks]
     query = select(Sweep.threshold, Sweep.detections).where(Sweep.threshold.in_(thresholds))
-    for pick, record, own, rows in zip(
+    for pick, record, stored, rows in zip(
         picks,
         records_of(db, [pick.recording.id for pick in picks], with_channels=False),
         detections_of(db, run_ids),
@@ -84,7 +95,10 @@ def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]
         strict=True,
     ):
         swept = {
-            threshold: [Raised(Span(start_s, end_s), alarm_s) for start_s, end_s, alarm_s in found]
-            for threshold, found, _ in rows
+            threshold: [Raised(Span(start_s, end_s), alarm_s) for start_s, end_s, alarm_s in detections]
+            for threshold, detections, _ in rows
         }
-        yield [case_of(pick, record, own if _is_own(pick.run, each) else swept[each]) for each in thresholds]
+        yield [
+            case_of(pick, record, stored if _is_own_threshold(pick.run, threshold) else swept[threshold])
+            for threshold in thresholds
+        ]

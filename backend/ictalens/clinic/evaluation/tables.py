@@ -1,3 +1,5 @@
+"""The table that caches detections at other thresholds."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey, UniqueConstraint
@@ -7,7 +9,10 @@ from ictalens.core.tables import Id, Table
 
 
 class Sweep(Table):
-    """What a run's scores give at another threshold. Only a cache: scores never change, and are slow to read."""
+    """The detections that a run's stored scores give at another threshold.
+
+    This is only a cache: scores never change, and are slow to read.
+    """
 
     __tablename__ = "sweeps"
     __table_args__ = (UniqueConstraint("run_id", "threshold"),)
