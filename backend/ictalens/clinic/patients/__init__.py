@@ -1,1 +1,1 @@
-"""A patient's recordings and seizures over time."""
+"""A patient's timeline: their recordings and seizures over time."""

@@ -1,3 +1,5 @@
+"""The API route that lists a patient's seizures."""
+
 from ictalens.access.accounts.guard import Me, allow, api_router
 from ictalens.clinic.patients import timeline
 from ictalens.clinic.patients.schemas import PatientSeizure
@@ -12,6 +14,6 @@ router = api_router("reading")
 def list_seizures(
     patient_id: str, db: Db, me: Me, slicing: Slicing, recording: str | None = None, onset_is_known: bool | None = None
 ) -> Page[PatientSeizure]:
-    """Over all the patient's recordings, in time order."""
+    """List the seizures in all of a patient's recordings, in time order. Those with no clock time come last."""
     seizures = timeline.seizures_of(timeline.recordings_of(db, db.find(Patient, patient_id), me.id))
     return slicing.page(seizures, recording=recording, onset_is_known=onset_is_known)

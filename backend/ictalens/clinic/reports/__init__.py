@@ -1,1 +1,1 @@
-"""A recording as a piece of work: what is left to read, its conclusion, its signature and its report."""
+"""A recording's report: its content and caveats, its conclusion and signatures, and what each reader has viewed."""

@@ -1,4 +1,4 @@
-"""What a recording's report says as things stand."""
+"""Assembling a report's content from the recording's current seizures, runs, verdicts and notes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,19 +23,22 @@ from ictalens.core.installation import Transaction
 from ictalens.eeg.facts import SpanFacts
 from ictalens.scoring.outcomes import FALSE
 
-_MOST_NOTES = 500
+_MAX_NOTES = 500
 
 
 def present_conclusion(row: Conclusion) -> ConclusionOut:
+    """Return a conclusion as the API shows it."""
     return ConclusionOut(text=row.text, revision=row.revision, author=row.user.name, created_at=row.created_at)
 
 
 def conclusion_of(db: Transaction, recording: Recording) -> ConclusionOut | None:
+    """Return the latest revision of a recording's conclusion, if one has been written."""
     row = db.scalar(select(Conclusion).filter_by(recording_id=recording.id).order_by(Conclusion.revision.desc()))
     return present_conclusion(row) if row else None
 
 
 def content_of(db: Transaction, recording: Recording) -> ReportContent:
+    """Return what the recording's report would say now, whatever has been signed."""
     description, reading = recordings.description_of(recording), reading_of(db, recording.id)
     still_open = open_items(db, recording, reading)
     notes = [*_verdict_notes(db, recording, reading), *_event_notes(db, recording)]
@@ -43,7 +46,7 @@ def content_of(db: Transaction, recording: Recording) -> ReportContent:
         recording=masked(db, recording, recordings.present(db, [recording])[0]),
         conclusion=conclusion_of(db, recording),
         declared_read_by=_declared_read_by(db, recording),
-        seizures=_seizures(reading),
+        seizures=_reported_seizures(reading),
         burden=burden_of([seizure.span for seizure in reading.record.seizures], description.spans),
         runs=_present_runs(db, recording, reading.runs.counted),
         findings=reading.counts,
@@ -51,25 +54,29 @@ def content_of(db: Transaction, recording: Recording) -> ReportContent:
         caveats=[item.text for item in still_open],
         open_items=still_open,
         disputed=[SpanFacts.of(span) for span in reading.record.disputed],
-        notes=sorted(notes[:_MOST_NOTES], key=lambda note: note.onset_s),
-        notes_left_out=len(notes[_MOST_NOTES:]),
+        notes=sorted(notes[:_MAX_NOTES], key=lambda note: note.onset_s),
+        notes_left_out=len(notes[_MAX_NOTES:]),
         replaced_runs=_present_runs(db, recording, reading.replaced_runs),
     )
 
 
-def _seizures(reading: Reading) -> list[ReportedSeizure]:
+def _reported_seizures(reading: Reading) -> list[ReportedSeizure]:
+    """Return the seizures, each with the detectors that have a detection on it that was not judged false."""
     detector_of = {run.id: run.detector for run in reading.runs.all}
     unrefuted = [detection for detection in reading.detections if detection.verdict not in FALSE]
     return [
         ReportedSeizure(
             **dict(present_seizure(seizure)),
-            found_by=sorted({detector_of[found.run_id] for found in unrefuted if found.span.overlaps(seizure.span)}),
+            found_by=sorted(
+                {detector_of[detection.run_id] for detection in unrefuted if detection.span.overlaps(seizure.span)}
+            ),
         )
         for seizure in reading.record.seizures
     ]
 
 
 def _present_runs(db: Transaction, recording: Recording, rows: Sequence[Run]) -> list[ReportedRun]:
+    """Return runs as a report lists them, each with its number of detections."""
     counting = select(Detection.run_id, func.count()).where(Detection.run_id.in_([run.id for run in rows]))
     counts = dict(db.execute(counting.group_by(Detection.run_id)).all())
     return [
@@ -79,16 +86,17 @@ def _present_runs(db: Transaction, recording: Recording, rows: Sequence[Run]) ->
 
 
 def _declared_read_by(db: Transaction, recording: Recording) -> str | None:
+    """Return the name of whoever declared the recording read in full, if that declaration still holds."""
     declared = select(User.name).join(RecordingChange).filter_by(recording_id=recording.id, field="complete")
     return db.scalar(declared.order_by(RecordingChange.sequence.desc())) if recording.complete == "read" else None
 
 
 def _verdict_notes(db: Transaction, recording: Recording, reading: Reading) -> list[ReportedNote]:
-    """Return the notes on each reader's standing verdicts, once for each finding."""
+    """Return the notes typed with each reader's current verdicts, once for each finding."""
     written = db.scalars(select(Review).where(Review.recording_id == recording.id, Review.note != ""))
     reviews, notes = {review.sequence: review for review in written}, {}
     for finding in reading.findings:
-        numbers = {opinion.sequence for detection in finding.detections for opinion in detection.opinions}
+        numbers = {review.sequence for detection in finding.detections for review in detection.opinions}
         for review in (reviews[number] for number in sorted(numbers & reviews.keys())):
             notes[finding.id, review.user_id, review.note] = ReportedNote(
                 onset_s=finding.span.start_s,
@@ -102,7 +110,10 @@ def _verdict_notes(db: Transaction, recording: Recording, reading: Reading) -> l
 
 
 def _event_notes(db: Transaction, recording: Recording) -> list[ReportedNote]:
-    """Return the events other than seizures, those marked by hand first. A file's own need an edit to be among them."""
+    """Return the events other than seizures as notes, with imported ones last.
+
+    An annotation that came in the EEG file itself is included only if someone has edited it.
+    """
     by_people = (Event.kind != "seizure") & ((Event.source != "file") | (Event.revision > 1))
     query = current(recording.id).where(by_people).order_by(Event.source == "import", Event.onset_s, Event.id)
     columns = query.with_only_columns(Event.onset_s, Event.duration_s, Event.kind, Event.text, Event.channels)

@@ -1,4 +1,7 @@
-"""What is still open about a recording. The reader sees it before signing, and it stays on the report as caveats."""
+"""Open items: whatever is unfinished or contradictory in a recording's review.
+
+The reader sees them before signing, and they stay on the report as its caveats.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -22,7 +25,7 @@ from ictalens.scoring.outcomes import FALSE
 from ictalens.spans import Span, subtract, total_s
 from ictalens.words import counted
 
-_MOST_PLACES = 100
+_MAX_PLACES = 100
 #: A link opens the viewer this long before its place.
 _LEAD_IN_S = 3
 #: A briefer stretch that no detector analysed goes unmentioned: every detector needs a window to begin with.
@@ -32,14 +35,14 @@ _FAR_APART_S = 60
 
 
 def open_items(db: Transaction, recording: Recording, reading: Reading) -> list[OpenItem]:
-    """Return all that might yet change the recording's seizures."""
-    items = _Items(recording.id)
+    """Return the recording's open items: everything that might yet change its seizures."""
+    items = _Collector(recording.id)
     if correction := unsigned_correction(db, recording):
         items.add_sentence("corrected", correction)
-    _add_coverage(items, db, recording, reading)
-    _add_verdicts(items, db, recording, reading)
+    _add_coverage_items(items, db, recording, reading)
+    _add_verdict_items(items, db, recording, reading)
     _add_contradictions(items, reading)
-    _add_seizures(items, reading.record)
+    _add_seizure_items(items, reading.record)
     if recording.complete == "list":
         items.add(
             "contradiction",
@@ -47,35 +50,40 @@ def open_items(db: Transaction, recording: Recording, reading: Reading) -> list[
             "seizure is missing from the list that is said to have them all, so others may be too.",
             "seizures are missing from the list that is said to have them all, so others may be too.",
         )
-    return items.found
+    return items.collected
 
 
-class _Items:
+class _Collector:
     """Collects one recording's open items."""
 
     def __init__(self, recording_id: str) -> None:
         self._recording_id = recording_id
-        self.found: list[OpenItem] = []
+        self.collected: list[OpenItem] = []
 
     def add_sentence(self, kind: OpenKind, text: str) -> None:
         """Add an item about the recording as a whole."""
-        self.found.append(OpenItem(kind=kind, text=text, count=0, places=[]))
+        self.collected.append(OpenItem(kind=kind, text=text, count=0, places=[]))
 
     def add(self, kind: OpenKind, places: Iterable[Span | Finding], singular: str, plural: str) -> None:
-        """Add an item that counts these places, if there are any."""
-        if found := list(places):
-            linked = [self._link(place, at_end=kind == "automatic_end") for place in found[:_MOST_PLACES]]
-            text = counted(len(found), singular, plural)
-            self.found.append(OpenItem(kind=kind, text=text, count=len(found), places=linked))
+        """Add an item that counts these places, if there are any.
+
+        Its text is the count, then `singular` or `plural`.
+        """
+        if all_places := list(places):
+            linked = [self._link(place, at_end=kind == "automatic_end") for place in all_places[:_MAX_PLACES]]
+            text = counted(len(all_places), singular, plural)
+            self.collected.append(OpenItem(kind=kind, text=text, count=len(all_places), places=linked))
 
     def _link(self, place: Span | Finding, *, at_end: bool) -> OpenPlace:
+        """Return a place with a link that opens the viewer just before its start, or just before its end."""
         span, detection_id = (place.span, place.id) if isinstance(place, Finding) else (place, None)
         time_s = max(int((span.end_s if at_end else span.start_s) - _LEAD_IN_S), 0)
         url = viewer_url(self._recording_id, time_s, detection=detection_id)
         return OpenPlace(onset_s=span.start_s, duration_s=round(span.duration_s, 6), url=url)
 
 
-def _add_coverage(items: _Items, db: Transaction, recording: Recording, reading: Reading) -> None:
+def _add_coverage_items(items: _Collector, db: Transaction, recording: Recording, reading: Reading) -> None:
+    """Add items for EEG that is not yet read or analysed, and for undecided notes that may mean a seizure."""
     if not recording.complete:
         items.add_sentence(
             "not_read", "Nobody has declared the recording read in full, so it may hold seizures that are not listed."
@@ -103,19 +111,23 @@ def _add_coverage(items: _Items, db: Transaction, recording: Recording, reading:
     )
 
 
-def _add_verdicts(items: _Items, db: Transaction, recording: Recording, reading: Reading) -> None:
+def _add_verdict_items(items: _Collector, db: Transaction, recording: Recording, reading: Reading) -> None:
+    """Add items for findings that are unjudged, dismissed without being viewed, dropped, or in doubt."""
+
     def judged(verdict: str | None) -> Iterator[Finding]:
         return (finding for finding in reading.findings if finding.verdict == verdict)
 
-    seen = seen_by_reader(db, recording)
+    viewed = seen_by_reader(db, recording)
 
-    def was_dismissed_unseen(finding: Finding) -> bool:
-        return all(found.verdict in FALSE and not any(parts_seen(found, seen)) for found in finding.detections)
+    def was_dismissed_unviewed(finding: Finding) -> bool:
+        return all(
+            detection.verdict in FALSE and not any(parts_seen(detection, viewed)) for detection in finding.detections
+        )
 
     items.add("unjudged", judged(None), "detection has no verdict.", "detections have no verdict.")
     items.add(
         "unseen",
-        (finding for finding in reading.findings if was_dismissed_unseen(finding)),
+        (finding for finding in reading.findings if was_dismissed_unviewed(finding)),
         "detection was dismissed unseen: the reader never had it on screen.",
         "detections were dismissed unseen: the reader never had them on screen.",
     )
@@ -135,12 +147,13 @@ def _add_verdicts(items: _Items, db: Transaction, recording: Recording, reading:
     )
 
 
-def _add_contradictions(items: _Items, reading: Reading) -> None:
+def _add_contradictions(items: _Collector, reading: Reading) -> None:
+    """Add items for places where the verdicts, the marks and the listed seizures disagree."""
     record = reading.record
-    false = [detection.span for detection in reading.detections if detection.verdict in FALSE]
+    false_spans = [detection.span for detection in reading.detections if detection.verdict in FALSE]
     items.add(
         "contradiction",
-        (seizure.span for seizure in record.seizures if any(map(seizure.span.overlaps, false))),
+        (seizure.span for seizure in record.seizures if any(map(seizure.span.overlaps, false_spans))),
         "seizure is listed, though a detection in it is judged false.",
         "seizures are listed, though a detection in each is judged false.",
     )
@@ -160,8 +173,8 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
         "confirmed detection is not listed, since its seizure was withdrawn or moved.",
         "confirmed detections are not listed, since their seizures were withdrawn or moved.",
     )
-    listed = [seizure.span for seizure in record.seizures]
-    cut_short = [chain.span for chain in record.chains if _is_mostly_outside(chain.span, listed)]
+    seizure_spans = [seizure.span for seizure in record.seizures]
+    cut_short = [chain.span for chain in record.chains if _is_mostly_outside(chain.span, seizure_spans)]
     items.add(
         "contradiction",
         cut_short,
@@ -171,7 +184,7 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
     marks = (mark.span for seizure in record.seizures for mark in seizure.marks if not mark.is_automatic)
     items.add(
         "contradiction",
-        (span for span in marks if _is_mostly_outside(span, listed) and not any(map(span.overlaps, cut_short))),
+        (span for span in marks if _is_mostly_outside(span, seizure_spans) and not any(map(span.overlaps, cut_short))),
         "marked seizure lies mostly outside the onset and end that take precedence over it.",
         "marked seizures lie mostly outside the onset and end that take precedence over them.",
     )
@@ -196,27 +209,38 @@ def _add_contradictions(items: _Items, reading: Reading) -> None:
 
 
 def _is_mostly_outside(span: Span, seizures: Sequence[Span]) -> bool:
+    """Return whether over half of a span lies outside the seizures."""
     return total_s(subtract([span], seizures)) > span.duration_s / 2
 
 
 def _spans_distant_detections(seizure: Seizure, record: SeizureRecord) -> bool:
+    """Return whether a seizure covers confirmed detections that are over `_FAR_APART_S` apart.
+
+    A seizure that a technologist's mark joins has an item of its own, and is not counted here.
+    """
     chains = (chain for chain in record.chains if chain.span.overlaps(seizure.span))
     return len(clusters(chains, _FAR_APART_S)) > 1 and not seizure.is_joined_by_technologist
 
 
 def _was_marked_as_several(seizure: Seizure) -> bool:
+    """Return whether a seizure holds marks, made by people, that do not touch each other.
+
+    A seizure that a technologist's mark joins has an item of its own, and is not counted here.
+    """
     marks = (mark for mark in seizure.marks if mark.span.duration_s and not mark.is_automatic)
     return len(clusters(marks)) > 1 and not seizure.is_joined_by_technologist
 
 
-def _add_seizures(items: _Items, record: SeizureRecord) -> None:
-    def is_technologist_s(seizure: Seizure) -> bool:
+def _add_seizure_items(items: _Collector, record: SeizureRecord) -> None:
+    """Add items for seizures that only a technologist marked, or whose end is automatic or missing."""
+
+    def is_technologist_only(seizure: Seizure) -> bool:
         sources = {seizure.onset.source, (seizure.end or seizure.onset).source}
         return not seizure.detections and sources <= {"technologist", "detector"} and "technologist" in sources
 
     items.add(
         "technologist_only",
-        (seizure.span for seizure in record.seizures if is_technologist_s(seizure)),
+        (seizure.span for seizure in record.seizures if is_technologist_only(seizure)),
         "seizure was marked only by a technologist.",
         "seizures were marked only by a technologist.",
     )

@@ -1,3 +1,5 @@
+"""API routes for reports, conclusions, signatures and viewed spans."""
+
 from sqlalchemy import select
 
 from ictalens.access.accounts.guard import Me, allow, api_router
@@ -17,7 +19,7 @@ router = api_router("reading")
 @router.get("/me/seen/{recording_id}")
 @allow("viewer")
 def read_seen(recording_id: str, db: Db, me: Me) -> SeenOut:
-    """What you have paged through."""
+    """Return the parts of a recording that you have viewed."""
     recording = db.find(Recording, recording_id)
     spans = viewed.seen_by(db, recording, me.id)
     return SeenOut(spans=[SpanFacts.of(span) for span in spans], share=viewed.share_seen(recording, spans))
@@ -26,26 +28,33 @@ def read_seen(recording_id: str, db: Db, me: Me) -> SeenOut:
 @router.post("/me/seen/{recording_id}", status_code=204)
 @allow("viewer")
 def add_seen(recording_id: str, body: SeenIn, db: Db, me: Me) -> None:
-    viewed.add_seen(db, db.find(Recording, recording_id), me.id, [Span(s.start_s, s.end_s) for s in body.spans])
+    """Record that you have viewed these spans of a recording."""
+    viewed.add_seen(
+        db, db.find(Recording, recording_id), me.id, [Span(span.start_s, span.end_s) for span in body.spans]
+    )
 
 
 @router.get("/recordings/{recording_id}/changes")
 @allow("viewer")
 def read_changes(recording_id: str, db: Db) -> Changes:
-    """Counts that only grow. Ask again to learn cheaply whether someone has changed something."""
+    """Return counts of a recording's changes.
+
+    They only grow, so polling them shows cheaply whether anything changed.
+    """
     return changes_of(db, db.find(Recording, recording_id))
 
 
 @router.put("/recordings/{recording_id}/conclusion")
 @allow("reviewer")
 def write_conclusion(recording_id: str, body: ConclusionIn, db: Db, me: Me) -> ConclusionOut:
+    """Save a new revision of the report's conclusion. Earlier revisions are kept."""
     return signing.conclude(db, db.find(Recording, recording_id), body, me.id)
 
 
 @router.get("/recordings/{recording_id}/conclusions")
 @allow("viewer")
 def list_conclusions(recording_id: str, db: Db, paging: Paging) -> Page[ConclusionOut]:
-    """Every revision, oldest first."""
+    """List every revision of the report's conclusion, oldest first."""
     query = select(Conclusion).filter_by(recording_id=db.find(Recording, recording_id).id)
     return paging.fetch(db, query, [Conclusion.revision], lambda rows: [present_conclusion(row) for row in rows])
 
@@ -53,12 +62,13 @@ def list_conclusions(recording_id: str, db: Db, paging: Paging) -> Page[Conclusi
 @router.get("/recordings/{recording_id}/report")
 @allow("viewer")
 def read_report(recording_id: str, db: Db, signature: int | None = None) -> ReportOut:
-    """As it stands; or, with a signature's number, as it was signed then."""
+    """Return a recording's current report or, given a signature's number, the report as it was signed then."""
     return signing.report_of(db, db.find(Recording, recording_id), signature)
 
 
 @router.post("/recordings/{recording_id}/signatures", status_code=201)
 @allow("reviewer")
 def sign_report(recording_id: str, body: SignatureIn, db: Db, me: Me) -> ReportOut:
+    """Sign the report, which must have a conclusion. Any later change to the recording makes it `amended`."""
     signing.sign(db, db.find(Recording, recording_id), body.version, me.id)
     return read_report(recording_id, db)

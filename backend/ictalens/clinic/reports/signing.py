@@ -1,4 +1,8 @@
-"""Concluding and signing. A signature keeps what was signed; any later change makes the report amended."""
+"""Writing a report's conclusion, and signing it.
+
+A signature stores the content that was signed, and the recording's count of changes at that time. The report is amended
+once that count grows; its text is never compared.
+"""
 
 import hashlib
 from collections.abc import Sequence
@@ -23,36 +27,46 @@ from ictalens.core.installation import Transaction
 from ictalens.core.outbox import announce
 from ictalens.errors import ConflictError, NotFoundError
 
-#: These fields cannot change unless another field does, or the count of changes.
-_IMPLIED = {"open_items", "disputed", "notes", "notes_left_out", "replaced_runs"}
+#: Left out of a report's version, since they cannot change unless another field does, or the count of changes.
+_UNVERSIONED_FIELDS = {"open_items", "disputed", "notes", "notes_left_out", "replaced_runs"}
 
 
-def conclude(db: Transaction, recording: Recording, asked: ConclusionIn, user_id: str) -> ConclusionOut:
-    description_of(recording)
+def conclude(db: Transaction, recording: Recording, conclusion: ConclusionIn, user_id: str) -> ConclusionOut:
+    """Store a new revision of the conclusion, unless its text is unchanged, and return the latest revision.
+
+    Raise `ConflictError` if someone has changed it since the revision that the writer read.
+    """
+    description_of(recording)  # raises unless the recording has been opened
     db.lock(recording)
     last = conclusion_of(db, recording)
-    if last and last.text == asked.text.strip():
+    if last and last.text == conclusion.text.strip():
         return last
-    if last and asked.revision not in (None, last.revision):
+    if last and conclusion.revision not in (None, last.revision):
         raise ConflictError(f"{last.author} has changed the conclusion since you saw it. Yours was not saved.")
-    row = Conclusion(recording_id=recording.id, user_id=user_id, text=asked.text.strip())
+    row = Conclusion(recording_id=recording.id, user_id=user_id, text=conclusion.text.strip())
     row.revision = last.revision + 1 if last else 1
     return present_conclusion(db.insert(row))
 
 
 def status_of(signatures: Sequence[Signature], changes: int) -> tuple[ReportStatus, Signature | None]:
-    """With the signature that covers the recording as it stands. The signatures are in order."""
+    """Return a report's status, and the signature that covers its current content, if any.
+
+    `signatures` are oldest first, and `changes` is the recording's current count of changes. An amended report stays
+    amended when it is signed again.
+    """
     if not signatures:
         return "unsigned", None
     covering = signatures[-1] if signatures[-1].changes == changes else None
-    return "signed" if signatures[0].changes == changes else "amended", covering
+    status: ReportStatus = "signed" if signatures[0].changes == changes else "amended"
+    return status, covering
 
 
 def _signatures(db: Transaction, recording: Recording) -> Sequence[Signature]:
+    """Return a recording's signatures, oldest first."""
     return db.scalars(select(Signature).filter_by(recording_id=recording.id).order_by(Signature.number)).all()
 
 
-def _present(signature: Signature) -> SignatureOut:
+def _present_signature(signature: Signature) -> SignatureOut:
     return SignatureOut(number=signature.number, signer=signature.user.name, created_at=signature.created_at)
 
 
@@ -64,9 +78,9 @@ def _signed_content(db: Transaction, recording: Recording, signature: Signature)
 
 
 def report_of(db: Transaction, recording: Recording, number: int | None = None) -> ReportOut:
-    """As it stands, or as it was at the signature with that number.
+    """Return the current report, or the report as it was at the signature with this number.
 
-    While a signature covers it, it is what was signed: running a detector again does not rewrite a signed report.
+    While a signature covers the report, its content is what was signed: running a detector again does not rewrite it.
     """
     signatures, changes = _signatures(db, recording), count_changes(db, recording)
     status, signature = status_of(signatures, changes)
@@ -75,18 +89,22 @@ def report_of(db: Transaction, recording: Recording, number: int | None = None) 
             raise NotFoundError(f"The report has no signature {number}.")
         signature = signatures[number - 1]
     content = _signed_content(db, recording, signature) if signature else content_of(db, recording)
-    # Of what was stored before a field existed, that field is left out, so that an upgrade changes no version.
-    versioned = content.model_dump_json(exclude=_IMPLIED, exclude_unset=True)
+    # `exclude_unset` leaves out fields that were added after the content was signed, so an upgrade changes no version.
+    versioned = content.model_dump_json(exclude=_UNVERSIONED_FIELDS, exclude_unset=True)
     return ReportOut(
         status=status,
         version=hashlib.sha256(f"{changes} {versioned}".encode()).hexdigest()[:16],
-        signature=signature and _present(signature),
-        signatures=[_present(each) for each in signatures],
+        signature=_present_signature(signature) if signature else None,
+        signatures=[_present_signature(row) for row in signatures],
         content=content,
     )
 
 
 def sign(db: Transaction, recording: Recording, version: str, user_id: str) -> None:
+    """Store a signature on the report, and announce it to webhooks.
+
+    Raise `ConflictError` if it is already signed as it stands, has changed since `version`, or has no conclusion.
+    """
     db.lock(recording)
     changes, report = count_changes(db, recording), report_of(db, recording)
     if report.signature:

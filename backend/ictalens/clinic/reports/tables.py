@@ -1,3 +1,5 @@
+"""The tables of viewed spans, conclusions, signatures, and checks that an upgrade has left to do."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey, UniqueConstraint
@@ -8,18 +10,19 @@ from ictalens.core.tables import Id, Table
 
 
 class ViewedSpan(Table):
-    """What one reader has paged through in one recording."""
+    """The spans that one reader has viewed in one recording."""
 
     __tablename__ = "seen"
     __table_args__ = (UniqueConstraint("recording_id", "user_id"),)
 
     recording_id: Mapped[Id] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"))
     user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
+    #: The start and end of each, in seconds, merged and in order.
     spans: Mapped[list[Any]] = mapped_column(default=list)
 
 
 class Conclusion(Table):
-    """Appended, never altered: the last one stands."""
+    """One revision of a report's conclusion. Rows are appended and never altered; the latest is current."""
 
     __tablename__ = "conclusions"
     __table_args__ = (UniqueConstraint("recording_id", "revision"),)
@@ -33,7 +36,7 @@ class Conclusion(Table):
 
 
 class Signature(Table):
-    """Appended, never altered."""
+    """One signing of a report, with a copy of what was signed. Rows are appended and never altered."""
 
     __tablename__ = "signatures"
     __table_args__ = (UniqueConstraint("recording_id", "number"),)
@@ -42,7 +45,7 @@ class Signature(Table):
     user_id: Mapped[Id] = mapped_column(ForeignKey("users.id"))
     #: Its place among the recording's signatures, from 1.
     number: Mapped[int]
-    #: How many changes the recording had seen. With one more, the report is amended.
+    #: The recording's count of changes when it was signed. With one more, the report is amended.
     changes: Mapped[int]
     #: The `ReportContent` that was signed.
     content: Mapped[dict[str, Any]] = mapped_column(deferred=True)

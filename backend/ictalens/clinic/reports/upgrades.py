@@ -1,4 +1,4 @@
-"""After an upgrade that changes the rules of the seizure record: amending just the reports whose seizures were wrong.
+"""Amending, after an upgrade that changes the seizure record's rules, just the reports whose seizures were wrong.
 
 A migration lists the recordings to check. The server checks them before it answers any request.
 """
@@ -24,7 +24,11 @@ _CORRECTION = "seizures"
 
 
 def check_upgraded(db: Transaction) -> int:
-    """Check some of the recordings that an upgrade has listed. Returns how many."""
+    """Check one batch of the recordings that an upgrade has listed, and return its size.
+
+    A signed report whose seizures differ under the new rules is amended, and one whose seizures are the same is left
+    alone. On all but the latter, the automatic seizure events are brought up to date.
+    """
     if not (waiting := db.scalars(select(UpgradeCheck.id).order_by(UpgradeCheck.id).limit(_CHECKED_AT_ONCE)).all()):
         return 0
     # Whoever deletes a row does its check.
@@ -36,7 +40,10 @@ def check_upgraded(db: Transaction) -> int:
     for recording_id, record in zip(recording_ids, list(records_of(db, recording_ids)), strict=True):
         correction = None
         if signature := signatures.get(recording_id):
-            signed = [Span(s["onset_s"], s["onset_s"] + s["duration_s"]) for s in signature.content["seizures"]]
+            signed = [
+                Span(seizure["onset_s"], seizure["onset_s"] + seizure["duration_s"])
+                for seizure in signature.content["seizures"]
+            ]
             if not (reasons := list(_differences(signed, [seizure.span for seizure in record.seizures]))):
                 continue  # any change at all would amend it
             correction = {"signature": signature.number, "reasons": reasons}
@@ -48,9 +55,9 @@ def check_upgraded(db: Transaction) -> int:
     return len(waiting)
 
 
-def _differences(signed: Sequence[Span], right: Sequence[Span]) -> Iterator[str]:
-    """Say what was wrong with the seizures that were signed."""
-    for seizure in right:
+def _differences(signed: Sequence[Span], correct: Sequence[Span]) -> Iterator[str]:
+    """Yield a sentence for each way in which the signed seizures differ from the correct ones."""
+    for seizure in correct:
         before = [span for span in signed if touches(span, seizure)]
         if not before:
             yield f"The confirmed seizure {from_to(seizure)} had been left out."
@@ -59,12 +66,12 @@ def _differences(signed: Sequence[Span], right: Sequence[Span]) -> Iterator[str]
         elif math.dist(before[0], seizure) > 2 * TOUCHING_S:
             yield f"The seizure {from_to(seizure)} had been given as {from_to(before[0])}."
     for span in signed:
-        if not any(touches(span, seizure) for seizure in right):
+        if not any(touches(span, seizure) for seizure in correct):
             yield f"The seizure {from_to(span)} had been listed, though the verdicts and marks do not bear it out."
 
 
 def unsigned_correction(db: Transaction, recording: Recording) -> str | None:
-    """Say why an upgrade amended the recording's report, if it has not been signed since."""
+    """Return why an upgrade amended the recording's report, unless none did or it has been signed since."""
     last_signature = db.scalar(select(func.max(Signature.number)).where(Signature.recording_id == recording.id))
     for values in db.scalars(select(RecordingChange.values).filter_by(recording_id=recording.id, field=_CORRECTION)):
         if values["signature"] == last_signature:

@@ -1,4 +1,4 @@
-"""What each reader has paged through."""
+"""Which parts of a recording each reader has viewed, that is, had on screen."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -14,32 +14,34 @@ from ictalens.spans import Span, merge, subtract, total_s
 
 
 def seen_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
+    """Return the spans of a recording that one reader has viewed."""
     spans = db.scalar(select(ViewedSpan.spans).filter_by(recording_id=recording.id, user_id=user_id))
     return [Span(*span) for span in spans or ()]
 
 
 def seen_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
-    """Return what each reader has had on screen, by their id."""
+    """Return the spans of a recording that each reader has viewed, by the reader's id."""
     rows = db.execute(select(ViewedSpan.user_id, ViewedSpan.spans).filter_by(recording_id=recording.id))
     return {user_id: [Span(*span) for span in spans] for user_id, spans in rows}
 
 
-def parts_seen(detection: Reviewed, seen: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
-    """Yield the parts of a detection that the readers who gave its verdict have had on screen."""
+def parts_seen(detection: Reviewed, viewed: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
+    """Yield the parts of a detection that were viewed by the readers who gave its verdict."""
     start_s, end_s = detection.span
-    for opinion in detection.opinions:
-        if opinion.verdict == detection.verdict:
-            for page in filter(detection.span.overlaps, seen.get(opinion.reader, ())):
-                yield Span(max(start_s, page.start_s), min(end_s, page.end_s))
+    for review in detection.opinions:
+        if review.verdict == detection.verdict:
+            for span in filter(detection.span.overlaps, viewed.get(review.reader, ())):
+                yield Span(max(start_s, span.start_s), min(end_s, span.end_s))
 
 
 def share_seen(recording: Recording, spans: Iterable[Span]) -> float:
-    """Of what was recorded, so that gaps need not be paged through."""
+    """Return the share of the recorded time, from 0 to 1, that the spans cover. Gaps need not be viewed."""
     recorded = description_of(recording).spans
     return max(1 - total_s(subtract(recorded, spans)) / total_s(recorded), 0.0)
 
 
 def add_seen(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
+    """Add spans to what a reader has viewed, clipping them at the recording's end."""
     duration_s = description_of(recording).duration_s
     added = []
     for start_s, end_s in spans:

@@ -1,1 +1,1 @@
-"""The worklist: where each recording stands, and which to read next."""
+"""The worklist: how far each recording's analysis, review and report have come, and which to read next."""

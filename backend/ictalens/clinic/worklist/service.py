@@ -1,4 +1,8 @@
-"""Recordings as work: where each stands, finding them, and which to read next."""
+"""Building and searching the worklist, and suggesting which recording to read next.
+
+`Recording.backlog` caches what a recording still needs, so that searches can skip finished work. Any change resets it
+to `unsorted`, and `sort_backlog` sets it again.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,15 +24,17 @@ from ictalens.clinic.worklist.schemas import RunState, Search, Stage, Suggestion
 from ictalens.core.api import Page, Paging
 from ictalens.core.installation import Transaction
 from ictalens.spans import Span
+from ictalens.words import counted
 
-_SUGGESTED = 3
+_MAX_SUGGESTIONS = 3
 _EXAMINED_AT_ONCE = 10
 _SORTED_AT_ONCE = 25
+_MAX_SEARCH_WORDS = 8
 
 _IS_READY = Recording.status == "ready"
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
 _IS_SIGNED = _WAS_SIGNED.where(Signature.changes == ALL_CHANGES)
-#: Only narrows the search: one that has just changed is not sorted yet.
+#: Only narrows the search: a recording that has just changed is `unsorted`, and may have nothing to judge.
 _MAY_NEED_JUDGING = Recording.backlog.in_(["unsorted", "to_judge"])
 _STAGES: dict[Stage, ColumnElement[bool]] = {
     "all": true(),
@@ -39,7 +45,7 @@ _STAGES: dict[Stage, ColumnElement[bool]] = {
 
 
 def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -> list[WorkItem]:
-    """In a fixed number of queries."""
+    """Return each recording's worklist item as this user sees it, in a fixed number of queries."""
     ids = [recording.id for recording in recordings]
     readings, signatures = readings_of(db, ids), defaultdict(list)
     runs: dict[str, dict[str, RunState]] = defaultdict(dict)
@@ -48,10 +54,10 @@ def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -
     for signature in db.scalars(select(Signature).where(Signature.recording_id.in_(ids)).order_by(Signature.number)):
         signatures[signature.recording_id].append(signature)
     changes = dict(db.execute(select(Recording.id, ALL_CHANGES).where(Recording.id.in_(signatures))).all())
-    mine = select(ViewedSpan.recording_id, ViewedSpan.spans).where(
+    viewed_query = select(ViewedSpan.recording_id, ViewedSpan.spans).where(
         ViewedSpan.recording_id.in_(ids), ViewedSpan.user_id == user_id
     )
-    seen = dict(db.execute(mine).all())
+    viewed = dict(db.execute(viewed_query).all())
     items = []
     for row, recording in zip(recordings, present(db, recordings), strict=True):
         status, covering = status_of(signatures[row.id], changes.get(row.id, 0))
@@ -64,33 +70,38 @@ def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -
                 seizures=[present_seizure(seizure) for seizure in readings[row.id].record.seizures],
                 report=status,
                 is_signed=covering is not None,
-                seen_share=share_seen(row, [Span(*span) for span in seen[row.id]]) if row.id in seen else 0,
+                seen_share=share_seen(row, [Span(*span) for span in viewed[row.id]]) if row.id in viewed else 0,
             )
         )
     return items
 
 
-def _matching(asked: Search) -> Select[Recording]:
-    query = select(Recording).where(_STAGES[asked.stage])
-    for word in asked.text.split()[:8]:
+def _search_query(criteria: Search) -> Select[Recording]:
+    """Return the query for the recordings that match a search. For `to_judge` it may include too many."""
+    query = select(Recording).where(_STAGES[criteria.stage])
+    for word in criteria.text.split()[:_MAX_SEARCH_WORDS]:
         patients = select(Patient.id).where(Patient.identifier.icontains(word, autoescape=True))
-        named = Recording.files[0]["name"].as_string().icontains(word, autoescape=True)
-        ordered = Recording.order_identifier.icontains(word, autoescape=True)
-        query = query.where(Recording.patient_id.in_(patients) | named | ordered)
+        in_file_name = Recording.files[0]["name"].as_string().icontains(word, autoescape=True)
+        in_order_identifier = Recording.order_identifier.icontains(word, autoescape=True)
+        query = query.where(Recording.patient_id.in_(patients) | in_file_name | in_order_identifier)
     return query
 
 
-def search(db: Transaction, asked: Search, paging: Paging, user_id: str) -> Page[WorkItem]:
-    """Newest first. Every word must be in the patient's identifier, the order's or the main file's name."""
+def search(db: Transaction, criteria: Search, paging: Paging, user_id: str) -> Page[WorkItem]:
+    """Return one page of the worklist items that match a search, newest first.
+
+    Each word, up to `_MAX_SEARCH_WORDS`, must be in the patient's identifier, the order's, or the main file's name.
+    """
 
     def items(rows: Sequence[Recording]) -> list[WorkItem]:
-        found = work_items(db, rows, user_id)
-        return [item for item in found if asked.stage != "to_judge" or item.findings.get("unreviewed")]
+        candidates = work_items(db, rows, user_id)
+        return [item for item in candidates if criteria.stage != "to_judge" or item.findings.get("unreviewed")]
 
-    return paging.fetch(db, _matching(asked), [Recording.id], items, newest_first=True)
+    return paging.fetch(db, _search_query(criteria), [Recording.id], items, newest_first=True)
 
 
 def _oldest_first(db: Transaction, condition: ColumnElement[bool], user_id: str) -> Iterator[WorkItem]:
+    """Yield the worklist items of the recordings that meet a condition, oldest first, loading a few at a time."""
     query, after = select(Recording).where(condition).order_by(Recording.id).limit(_EXAMINED_AT_ONCE), ""
     while rows := db.scalars(query.where(Recording.id > after)).all():
         yield from work_items(db, rows, user_id)
@@ -98,24 +109,28 @@ def _oldest_first(db: Transaction, condition: ColumnElement[bool], user_id: str)
 
 
 def _suggestions(db: Transaction, user_id: str) -> Iterator[Suggestion]:
+    """Yield every recording that needs reading, in the order that `read_next` describes."""
     for item in _oldest_first(db, _MAY_NEED_JUDGING, user_id):
         if count := item.findings.get("unreviewed"):
-            yield Suggestion(item=item, reason=f"{count} detection{'s' * (count > 1)} to judge")
+            yield Suggestion(item=item, reason=f"{counted(count, 'detection', 'detections')} to judge")
     for signed_before, reason in ((_WAS_SIGNED, "Changed since it was signed"), (~_WAS_SIGNED, "To read and sign")):
         for item in _oldest_first(db, _STAGES["to_sign"] & signed_before, user_id):
-            if not item.findings.get("unreviewed") and not any(
-                r.status in (Run.waiting, Run.active) for r in item.runs
-            ):
+            is_analysing = any(run.status in (Run.waiting, Run.active) for run in item.runs)
+            if not item.findings.get("unreviewed") and not is_analysing:
                 yield Suggestion(item=item, reason="Readers disagree" if item.findings.get("disputed") else reason)
 
 
 def read_next(db: Transaction, user_id: str) -> list[Suggestion]:
-    """Unjudged detections, since they may be seizures; then amended reports; then unsigned ones. Longest wait first."""
-    return list(islice(_suggestions(db, user_id), _SUGGESTED))
+    """Return the few recordings that most need reading.
+
+    Those with unjudged detections come first, since these may be seizures; then amended reports; then unsigned ones.
+    Within each group, the oldest comes first.
+    """
+    return list(islice(_suggestions(db, user_id), _MAX_SUGGESTIONS))
 
 
 def sort_backlog(db: Transaction) -> int:
-    """Note what some changed recordings still need, so that finished work is never searched again. Returns how many."""
+    """Set `backlog` on one batch of `unsorted` recordings to what each still needs, and return the batch's size."""
     unsorted = select(Recording.id).where(Recording.backlog == "unsorted").limit(_SORTED_AT_ONCE)
     # Waiting for one row while holding others could deadlock with a request that wants two.
     ids = db.scalars(unsorted.with_for_update(key_share=True, skip_locked=True)).all()
@@ -126,9 +141,11 @@ def sort_backlog(db: Transaction) -> int:
     db.execute(update(Recording).where(batch).values(backlog="none"))
     db.execute(update(Recording).where(batch, _IS_READY, ~_IS_SIGNED).values(backlog="to_sign"))
     reviewed = exists().where(Review.detection_id == Detection.id)
-    doubtful = exists().where(Detection.run_id == Run.id, ~reviewed | reviewed.where(Review.verdict.is_(None)))
-    unsure = db.scalars(select(Run.recording_id).where(Run.recording_id.in_(ids), doubtful).distinct()).all()
+    lacks_verdict = exists().where(Detection.run_id == Run.id, ~reviewed | reviewed.where(Review.verdict.is_(None)))
+    candidates = db.scalars(select(Run.recording_id).where(Run.recording_id.in_(ids), lacks_verdict).distinct()).all()
     # A detection with no verdict of its own may have one that carried over.
-    to_judge = [each for each, reading in readings_of(db, unsure).items() if reading.counts["unreviewed"]]
+    to_judge = [
+        recording_id for recording_id, reading in readings_of(db, candidates).items() if reading.counts["unreviewed"]
+    ]
     db.execute(update(Recording).where(Recording.id.in_(to_judge)).values(backlog="to_judge"))
     return len(ids)
