@@ -1,1 +1,1 @@
-"""Training a detector on one patient's confirmed seizures."""
+"""Models for one patient: adapting `auto`, or training another detector, on their seizures and verdicts."""

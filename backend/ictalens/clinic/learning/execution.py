@@ -1,4 +1,4 @@
-"""What a worker does with a patient's model."""
+"""The worker's job of training a patient's model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,53 +15,63 @@ from ictalens.detectors.methods.auto.detector import Auto
 from ictalens.detectors.training.learner import learner_class, read_training_examples, train
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import total_s
+from ictalens.words import counted
 
+#: The share of the job's progress that reading the EEG stands for. Fitting is the rest.
 _READING_SHARE = 0.7
 
 
 def train_model(installation: Installation, model_id: str) -> None:
-    perform(installation, PatientModel, model_id, _learn)
+    """Train a queued patient model. This is the worker's entry point."""
+    perform(installation, PatientModel, model_id, _train)
 
 
-def _learn(claim: Claim[PatientModel]) -> None:
+def _train(claim: Claim[PatientModel]) -> None:
+    """Train the detector anew on the patient's ground truth, or adapt it if it is `auto`, and store the model."""
     with claim.installation.transaction() as db:
         row = db.find(PatientModel, claim.row_id)
-        known = ground_truth_of(db, row.patient_id, needs_seizure=row.detector != Auto.name)
+        ground_truth = ground_truth_of(db, row.patient_id, needs_seizure=row.detector != Auto.name)
         threads = share_of_cores(db)
     if row.detector == Auto.name:
-        _adapt(claim, known, threads)
+        _adapt(claim, ground_truth, threads)
         return
-    kind, labelled = learner_class(row.detector), [each.labelled for each in known]
-    lessons = read_training_examples(
-        kind, labelled, threads=threads, progress=lambda share: claim.report(_READING_SHARE * share)
+    learner, labelled = learner_class(row.detector), [truth.labelled for truth in ground_truth]
+    examples = read_training_examples(
+        learner, labelled, threads=threads, progress=lambda share: claim.report(_READING_SHARE * share)
     )
-    model = train(kind, lessons, between_fits=lambda: claim.report(_READING_SHARE))
+    model = train(learner, examples, between_fits=lambda: claim.report(_READING_SHARE))
     with claim.finishing("done") as (_, row):
         row.content, row.sha256, row.finished_at = model.text, model.sha256, now()
 
 
-def _adapt(claim: Claim[PatientModel], known: Sequence[GroundTruth], threads: int) -> None:
-    known = [each for each in known if each.labelled.seizures or each.false]
-    all_s, read_s = sum(total_s(each.labelled.recording.description.spans) for each in known), 0.0
+def _adapt(claim: Claim[PatientModel], ground_truth: Sequence[GroundTruth], threads: int) -> None:
+    """Adapt `auto`'s general model to the patient, and store it with the trial that compares the two.
+
+    The job fails, and stores no model, if the adapted one loses a seizure. Recordings that `auto` cannot adapt to are
+    skipped, unless all are.
+    """
+    ground_truth = [truth for truth in ground_truth if truth.labelled.seizures or truth.false_spans]
+    recorded_s, read_s = sum(total_s(truth.labelled.recording.description.spans) for truth in ground_truth), 0.0
 
     def advance(seconds: float) -> None:
         nonlocal read_s
         read_s += seconds
-        claim.report(_READING_SHARE * read_s / all_s)
+        claim.report(_READING_SHARE * read_s / recorded_s)
 
-    general, heard, refusals = Auto.configure({}), [], []
-    for labelled, false in known:
+    general, outputs, refusals = Auto.configure({}), [], []
+    for labelled, false_spans in ground_truth:
         job = Job(replace(labelled.recording, annotations=()), threads, on_chunk=advance)
         try:
-            heard.append(run_inference(general, job, labelled, false))
+            outputs.append(run_inference(general, job, labelled, false_spans))
         except CannotAnalyseError as error:
             refusals.append(error)
-    if not heard:
+    if not outputs:
         raise refusals[0]
-    model, trial = adapt(general, heard, between_fits=lambda: claim.report(_READING_SHARE))
+    model, trial = adapt(general, outputs, between_fits=lambda: claim.report(_READING_SHARE))
     with claim.finishing("failed" if trial.lost else "done") as (_, row):
         row.trial, row.finished_at = trial.model_dump(), now()
         if trial.lost:
-            row.error = f"Not offered: it misses {trial.lost} confirmed seizure(s), or finds them over 10 s later."
+            lost = counted(trial.lost, "confirmed seizure, or finds it", "confirmed seizures, or finds them")
+            row.error = f"Not offered: it misses {lost} over 10 s later."
         else:
             row.content, row.sha256 = model.text, model.sha256

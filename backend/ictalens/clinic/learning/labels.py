@@ -1,4 +1,4 @@
-"""What readers have established of a patient's recordings, as something to learn from."""
+"""The ground truth that a patient's model is trained on: their seizures, false detections and doubtful spans."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -19,14 +19,20 @@ from ictalens.spans import Span, subtract
 
 
 class GroundTruth(NamedTuple):
+    """One recording's training labels. `labelled` holds its signal, seizures and doubtful spans."""
+
     labelled: Labelled
-    #: Detections that readers agree are false, and that one of them had on screen.
-    false: list[Span]
+    #: The parts of detections that readers agree are false, and that one of those readers viewed.
+    false_spans: list[Span]
 
 
 def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) -> list[GroundTruth]:
-    """Those that someone has marked, judged or read in full, oldest first. They go by our ids, as the model will."""
-    known = []
+    """Return the ground truth of each recording that someone has marked, judged or declared complete, oldest first.
+
+    Recordings are named by our ids, which is how the model will list them. Raise `InputError` if there is nothing to
+    learn from or, with `needs_seizure`, no seizure.
+    """
+    ground_truth = []
     ready = select(Recording).where(Recording.patient_id == patient_id, Recording.status == "ready")
     for recording in db.scalars(ready.order_by(Recording.id)):
         reading = reading_of(db, recording.id)
@@ -34,34 +40,41 @@ def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) ->
         if seizures or reading.record.opinions.current or recording.complete:
             doubtful = [
                 *_doubtful_marks(db.scalars(current(recording.id)).all()),
-                *_open_detections(recording, reading),
+                *_doubtful_detections(recording, reading),
             ]
             signal, sha256 = signal_of(db.installation, recording), recording.files[0]["sha256"]
             labelled = Labelled(signal, seizures, recording.id, patient_id, sha256, doubtful)
-            known.append(GroundTruth(labelled, _seen_to_be_false(db, recording, reading)))
-    if needs_seizure and not any(each.labelled.seizures for each in known):
+            ground_truth.append(GroundTruth(labelled, _viewed_false_spans(db, recording, reading)))
+    if needs_seizure and not any(truth.labelled.seizures for truth in ground_truth):
         raise InputError("This patient has no confirmed, marked or imported seizure to train on.")
-    if not any(each.labelled.seizures or each.false for each in known):
+    if not any(truth.labelled.seizures or truth.false_spans for truth in ground_truth):
         raise InputError("This patient has no seizure yet, and no false detection that a reader opened and judged.")
-    return known
+    return ground_truth
 
 
-def _seen_to_be_false(db: Transaction, recording: Recording, reading: Reading) -> list[Span]:
-    """A verdict on a whole selection may cover detections that nobody looked at, and a seizure may be among them."""
-    seen = seen_by_reader(db, recording)
-    false = (detection for detection in reading.detections if detection.verdict in FALSE)
-    looked_at = (part for detection in false for part in parts_seen(detection, seen))
-    return subtract(looked_at, [seizure.span for seizure in reading.record.seizures])
+def _viewed_false_spans(db: Transaction, recording: Recording, reading: Reading) -> list[Span]:
+    """Return the parts of false detections that their readers viewed, less any seizures.
+
+    A verdict on a whole selection may cover detections that nobody looked at, and a seizure may be among them.
+    """
+    viewed = seen_by_reader(db, recording)
+    false_detections = (detection for detection in reading.detections if detection.verdict in FALSE)
+    viewed_spans = (part for detection in false_detections for part in parts_seen(detection, viewed))
+    return subtract(viewed_spans, [seizure.span for seizure in reading.record.seizures])
 
 
 def _doubtful_marks(marks: Sequence[Event]) -> Iterator[Span]:
+    """Yield the spans of seizure events, and of notes that may mean a seizure. None may be learned as background."""
     for mark in marks:
         if mark.kind == "seizure" or mark.offered_duration_s is not None:
             yield Span(mark.onset_s, mark.onset_s + max(mark.duration_s, mark.offered_duration_s or 0))
 
 
-def _open_detections(recording: Recording, reading: Reading) -> Iterator[Span]:
-    """What nobody has called false may be a seizure, and must not be learned as background."""
+def _doubtful_detections(recording: Recording, reading: Reading) -> Iterator[Span]:
+    """Yield the detections that may be seizures, and so must not be learned as background.
+
+    These are all that are not judged false, except that in a complete recording an unjudged one is taken as background.
+    """
     for detection in reading.detections:
         if detection.verdict not in FALSE and (detection.verdict or not recording.complete):
             yield detection.span

@@ -1,3 +1,5 @@
+"""API routes for training a patient's models, and for choosing which one `auto` uses."""
+
 from fastapi import Response
 from sqlalchemy import select
 
@@ -17,14 +19,17 @@ router = api_router("training")
 @router.post("/patients/{patient_id}/models", status_code=202)
 @allow("technologist")
 def request_model(patient_id: str, body: ModelIn, db: Db, me: Me) -> ModelOut:
-    """Learn from this patient's seizures and verdicts. Nothing uses the model until it is named or accepted."""
+    """Queue the training of a model on this patient's seizures and verdicts.
+
+    Nothing uses the model until a run names it or a reviewer accepts it.
+    """
     return service.present(db, [service.request_model(db, db.find(Patient, patient_id), body.detector, me.id)])[0]
 
 
 @router.get("/patients/{patient_id}/model")
 @allow("viewer")
 def read_adoption(patient_id: str, db: Db) -> AdoptionOut:
-    """The model that `auto` uses for this patient."""
+    """Return which model `auto` uses for this patient. `model` is null for the general one."""
     return service.present_adoption(db, db.find(Patient, patient_id))
 
 
@@ -41,7 +46,7 @@ def adopt_model(patient_id: str, body: AdoptionIn, db: Db, me: Me) -> AdoptionOu
 def list_models(
     patient_id: str, db: Db, paging: Paging, detector: Name | None = None, status: RunStatus | None = None
 ) -> Page[ModelOut]:
-    """Newest first."""
+    """List a patient's models, newest first."""
     query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
     query = query.filter_by(**given(detector=detector, status=status))
     return paging.fetch(db, query, [PatientModel.sequence], lambda rows: service.present(db, rows), newest_first=True)
@@ -50,12 +55,14 @@ def list_models(
 @router.get("/models/{model_id}")
 @allow("viewer")
 def read_model(model_id: str, db: Db) -> ModelOut:
+    """Return a patient's model, with the status of its training."""
     return service.present(db, [db.find(PatientModel, model_id)])[0]
 
 
 @router.post("/models/{model_id}/cancel")
 @allow("technologist")
 def cancel_model(model_id: str, db: Db) -> ModelOut:
+    """Cancel the training of a model."""
     cancel(db, db.find(PatientModel, model_id))
     return read_model(model_id, db)
 
@@ -63,7 +70,7 @@ def cancel_model(model_id: str, db: Db) -> ModelOut:
 @router.get("/models/{model_id}/file", response_class=Response)
 @allow("viewer")
 def download_model(model_id: str, db: Db) -> Response:
-    """For `ictalens detect --model`."""
+    """Download a trained model as a file for `ictalens detect --model`."""
     model = db.find(PatientModel, model_id)
     if model.content is None:
         raise ConflictError(f"The model is {model.status}, so it has no file.")

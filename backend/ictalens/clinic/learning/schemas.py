@@ -1,3 +1,5 @@
+"""The API's models for training and accepting a patient's model."""
+
 from datetime import datetime
 
 from pydantic import BaseModel, Field
@@ -9,12 +11,16 @@ from ictalens.detectors.registry import DEFAULT_DETECTOR
 
 
 class ModelIn(Body):
+    """A request to train a model for a patient."""
+
     detector: str = Field(
         DEFAULT_DETECTOR, description="`auto` is adapted to the patient; the others are trained anew."
     )
 
 
 class ModelOut(BaseModel):
+    """A model that was trained, or is being trained, for one patient."""
+
     id: str
     patient: str
     detector: str
@@ -23,9 +29,11 @@ class ModelOut(BaseModel):
     progress: float = Field(description="From 0 to 1.")
     error: str | None
     sha256: str | None
-    seizures: int = Field(description="How many it was trained on.")
-    recordings: list[str] = Field(description="Those it was trained on. Its runs on them are not scored.")
-    trial: Trial | None = Field(description="For `auto`. One that lost a seizure fails, and cannot be accepted.")
+    seizures: int = Field(description="How many seizures it was trained on.")
+    recordings: list[str] = Field(description="The recordings it was trained on. Its runs on them are not scored.")
+    trial: Trial | None = Field(
+        description="For `auto`, the comparison with the general model. A model that lost a seizure cannot be accepted."
+    )
     in_use: bool = Field(description="Whether `auto` now uses it for this patient.")
     withdrawn: bool = Field(
         description="It learned from a recording that is no longer this patient's, and is not used."
@@ -35,10 +43,14 @@ class ModelOut(BaseModel):
 
 
 class AdoptionIn(Body):
+    """The model that `auto` is to use for a patient."""
+
     model: Name | None = Field(description="An adaptation of `auto` to this patient, or null for the general model.")
 
 
 class AdoptionOut(BaseModel):
+    """The model that `auto` uses for a patient, and who chose it. `model` is null for the general one."""
+
     model: str | None
     chosen_by: str | None
     chosen_at: datetime | None

@@ -1,1 +1,4 @@
-"""A patient's false alarms repeat, and so do their seizures: ranking by that, and searching for more."""
+"""Similarity within one patient's EEG: ranking findings for review, and searching for more of a seizure.
+
+Both rest on the fact that a patient's seizures resemble each other, and so do their false detections.
+"""

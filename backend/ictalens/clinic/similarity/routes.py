@@ -1,3 +1,5 @@
+"""API routes for the review queue, similar findings, and similarity searches."""
+
 from typing import Annotated
 
 from fastapi import Query
@@ -15,13 +17,15 @@ from ictalens.core.api import Db
 
 router = api_router("resemblance")
 
-Runs = Annotated[list[str] | None, Query(max_length=50, description="By default, all that are under review.")]
+Runs = Annotated[
+    list[str] | None, Query(max_length=50, description="The runs to include. By default, all under review.")
+]
 
 
 @router.get("/recordings/{recording_id}/queue")
 @allow("viewer")
 def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
-    """The findings by score, artifact hint, and likeness to what has been judged in this patient."""
+    """Rank a recording's findings for review: by score, artifact hint, and similarity to the patient's judged ones."""
     recording = db.find(Recording, recording_id)
     return QueueOut(places=queue.places(db, recording, reading_of(db, recording.id, run).findings))
 
@@ -29,7 +33,7 @@ def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
 @router.get("/detections/{detection_id}/similar")
 @allow("viewer")
 def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
-    """The findings of the same recording that resemble this detection."""
+    """List the findings in the same recording that are similar to this detection."""
     detection = db.find(Detection, detection_id)
     findings = reading_of(db, recording_of(db, detection).id, run).findings
     return SimilarOut(findings=queue.similar(db, detection, findings))
@@ -38,11 +42,12 @@ def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
 @router.post("/events/{event_id}/searches", status_code=202)
 @allow("technologist")
 def request_search(event_id: str, db: Db, me: Me) -> SearchOut:
-    """Look through all of the patient's signal, flagged or not, for stretches like the start of this event."""
+    """Queue a search of all the patient's EEG, flagged by a detector or not, for stretches like this event's start."""
     return searches.present(db, searches.request_search(db, db.find(Event, event_id), me.id))
 
 
 @router.get("/searches/{search_id}")
 @allow("viewer")
 def read_search(search_id: str, db: Db) -> SearchOut:
+    """Return a search's progress and, once it is done, its matches."""
     return searches.present(db, db.find(Search, search_id))

@@ -1,3 +1,5 @@
+"""The table of similarity searches."""
+
 from typing import Any
 
 from sqlalchemy import ForeignKey
@@ -9,7 +11,7 @@ from ictalens.core.tables import Id
 
 
 class Search(JobTable):
-    """A look through all of a patient's recordings for stretches like one of their events."""
+    """A job that searches all of a patient's recordings for stretches like one of their events."""
 
     __tablename__ = "searches"
     task = SEARCH
@@ -21,7 +23,7 @@ class Search(JobTable):
     duration_s: Mapped[float]
     requested_by: Mapped[Id | None] = mapped_column(ForeignKey("users.id"))
     searched_s: Mapped[float] = mapped_column(default=0.0)
-    #: Recordings with no EEG that could be compared.
+    #: How many recordings had no EEG that could be compared.
     passed_over: Mapped[int] = mapped_column(default=0)
-    #: Recording, start, end and resemblance of each, the best first.
+    #: Each match's recording id, start and end in seconds, and similarity; the best first.
     matches: Mapped[list[Any]] = mapped_column(default=list)
