@@ -1,4 +1,4 @@
-"""Finding patients and recordings by the hospital's identifiers, and whatever a webhook names by its id."""
+"""API routes that find patients and recordings by the hospital's identifiers, and what a webhook names by its id."""
 
 from collections.abc import Sequence
 from typing import Annotated, Literal
@@ -24,45 +24,56 @@ router = api_router("lookup")
 
 
 class PatientSearch(Body):
-    identifier: Name | None = Field(None, description="The hospital's, exactly.")
+    """A search for a patient."""
+
+    identifier: Name | None = Field(None, description="The hospital's identifier of the patient, matched exactly.")
 
 
 class RecordingSearch(Body):
-    patient: str | None = Field(None, description="Our own id.")
-    patient_identifier: Name | None = Field(None, description="The hospital's, exactly.")
-    order: Name | None = Field(None, description="The hospital's order or accession number, exactly.")
+    """A search for recordings. Every field that is given must match."""
+
+    patient: str | None = Field(None, description="The patient's id in Ictalens.")
+    patient_identifier: Name | None = Field(
+        None, description="The hospital's identifier of the patient, matched exactly."
+    )
+    order: Name | None = Field(None, description="The hospital's order or accession number, matched exactly.")
     status: Literal["processing", "ready", "failed"] | None = None
     simulated: bool | None = None
 
 
 def _present(rows: Sequence[Patient]) -> list[PatientOut]:
+    """Return patients as the API shows them."""
     return [PatientOut(id=row.id, identifier=row.identifier) for row in rows]
 
 
 @router.get("/patients")
 @allow("viewer")
 def list_patients(asked: Annotated[PatientSearch, Depends()], db: Db, paging: Paging) -> Page[PatientOut]:
-    """Oldest first. `identifier` is the hospital's."""
+    """List patients, oldest entry first. `identifier` is the hospital's identifier of the patient."""
     return paging.fetch(db, select(Patient).filter_by(**given(**dict(asked))), [Patient.id], _present)
 
 
 @router.post("/patients/search")
 @allow("viewer")
 def search_patients(body: PatientSearch, db: Db, paging: Paging) -> Page[PatientOut]:
-    """The same, with the identifier kept out of the URL, and so out of proxies' logs."""
+    """List patients as `GET /patients` does, but with the identifier kept out of the URL and of proxies' logs."""
     return list_patients(body, db, paging)
 
 
 @router.get("/patients/{patient_id}")
 @allow("viewer")
 def read_patient(patient_id: str, db: Db) -> PatientOut:
+    """Return a patient's id and the hospital's identifier for them."""
     return _present([db.find(Patient, patient_id)])[0]
 
 
 @router.get("/recordings")
 @allow("viewer")
 def list_recordings(asked: Annotated[RecordingSearch, Depends()], db: Db, paging: Paging) -> Page[RecordingOut]:
-    """Newest first. `patient` is our own id; `patient_identifier` and `order` are the hospital's."""
+    """List recordings, newest first.
+
+    `patient` is an Ictalens id; `patient_identifier` and `order` are the hospital's identifiers.
+    """
     query = select(Recording).filter_by(
         **given(order_identifier=asked.order, status=asked.status, simulated=asked.simulated)
     )
@@ -76,7 +87,7 @@ def list_recordings(asked: Annotated[RecordingSearch, Depends()], db: Db, paging
 @router.post("/recordings/search")
 @allow("viewer")
 def search_recordings(body: RecordingSearch, db: Db, paging: Paging) -> Page[RecordingOut]:
-    """The same, with the identifiers kept out of the URL, and so out of proxies' logs."""
+    """List recordings as `GET /recordings` does, but with identifiers kept out of the URL and of proxies' logs."""
     return list_recordings(body, db, paging)
 
 
@@ -85,7 +96,7 @@ def search_recordings(body: RecordingSearch, db: Db, paging: Paging) -> Page[Rec
 def list_all_runs(
     db: Db, paging: Paging, patient: str | None = None, detector: Name | None = None, status: RunStatus | None = None
 ) -> Page[RunOut]:
-    """Of every recording, newest first. `patient` is our own id."""
+    """List the runs of all recordings, newest first. `patient` is an Ictalens id."""
 
     def present(rows: Sequence[Run]) -> list[RunOut]:
         owners = select(Recording).where(Recording.id.in_({run.recording_id for run in rows}))
@@ -101,6 +112,7 @@ def list_all_runs(
 @router.get("/detections/{detection_id}")
 @allow("viewer")
 def read_detection(detection_id: str, db: Db) -> DetectionOut:
+    """Return a detection, with its current verdict."""
     detection = db.find(Detection, detection_id)
     return present_rows(db, recording_of(db, detection).id, [detection])[0]
 
@@ -108,5 +120,5 @@ def read_detection(detection_id: str, db: Db) -> DetectionOut:
 @router.get("/events/{event_id}")
 @allow("viewer")
 def read_event(event_id: str, db: Db) -> EventOut:
-    """As it now stands. `seizure` is the seizure that it stands for, and is null if it stands for none."""
+    """Return an event as it is now. `seizure` is the seizure that it stands for, or null if it stands for none."""
     return present_events(db, [db.find(Event, event_id)])[0]

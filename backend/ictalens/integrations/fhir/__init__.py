@@ -1,1 +1,1 @@
-"""FHIR R4, to read and search: Patient, DiagnosticReport and Observation."""
+"""A read-only FHIR R4 API that serves Patient, DiagnosticReport (a report) and Observation (a seizure)."""

@@ -10,20 +10,24 @@ Json = dict[str, Any]
 
 ROOT = "/fhir"
 MEDIA_TYPE = "application/fhir+json"
-#: For what no standard has a code for.
+#: The namespace of our own codes and extensions, for what no standard covers.
 OURS = "urn:ictalens:fhir"
+#: FHIR's issue type for each HTTP status.
 _ISSUE_TYPES = {401: "login", 403: "forbidden", 404: "not-found", 405: "not-supported", 406: "not-supported"}
 _ISSUE_TYPES |= {409: "conflict", 413: "too-long", 429: "throttled", 500: "exception", 503: "transient"}
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Code(NamedTuple):
+    """A FHIR Coding: a code from a terminology such as LOINC or SNOMED CT."""
+
     system: str
     code: str
     display: str
 
     @property
     def concept(self) -> Json:
+        """This code as a CodeableConcept."""
         return {"coding": [self._asdict()]}
 
 
@@ -35,24 +39,32 @@ TEST_DATA = Code("http://terminology.hl7.org/CodeSystem/v3-ActReason", "HTEST", 
 
 
 def pruned(value: Any) -> Any:
-    """FHIR allows no null, no empty string, list or object, and no control character."""
+    """Return JSON without what FHIR forbids: nulls, empty strings, lists and objects, and control characters.
+
+    A value of which nothing is left becomes None. So the code that builds resources may leave empty fields in.
+    """
     if isinstance(value, dict):
-        return {name: kept for name, each in value.items() if (kept := pruned(each)) is not None} or None
+        return {name: kept for name, item in value.items() if (kept := pruned(item)) is not None} or None
     if isinstance(value, list):
-        return [kept for each in value if (kept := pruned(each)) is not None] or None
-    return _NOT_IN_XML.sub(" ", value).strip() or None if isinstance(value, str) else value
+        return [kept for item in value if (kept := pruned(item)) is not None] or None
+    if isinstance(value, str):
+        return _NOT_IN_XML.sub(" ", value).strip() or None
+    return value
 
 
 def narrative(paragraphs: Iterable[str]) -> Json:
-    text = "".join(f"<p>{html.escape(each)}</p>" for each in paragraphs if each)
+    """Return a Narrative, a resource's human-readable XHTML, of the paragraphs that are not empty."""
+    text = "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs if paragraph)
     return {"status": "generated", "div": f'<div xmlns="http://www.w3.org/1999/xhtml">{text}</div>'}
 
 
 def seconds(value: float) -> Json:
+    """Return a Quantity in seconds, rounded to the millisecond."""
     return {"value": round(value, 3), "unit": "s", "system": "http://unitsofmeasure.org", "code": "s"}
 
 
 def in_zone(instant: datetime, zone: tzinfo | None) -> str:
+    """Format an instant as a FHIR dateTime in a time zone. With None, the zone is the server's."""
     local = instant.astimezone(zone)
     if (local.utcoffset() or timedelta()) % timedelta(minutes=1):  # local mean time, which FHIR cannot write
         local = instant.astimezone(UTC)
@@ -60,19 +72,27 @@ def in_zone(instant: datetime, zone: tzinfo | None) -> str:
 
 
 def period(start_time: datetime | None, zone: tzinfo | None, start_s: float, end_s: float | None) -> Json | None:
-    """From a recording's wall clock. Seconds are added in UTC, so that a night in which clocks change stays right."""
+    """Return the Period between two times in a recording, or None if the recording has no usable start time.
+
+    `start_time` is wall-clock time in `zone`. Seconds are added in UTC, so that a night in which the clocks change
+    stays right. With no `end_s`, the period has only a start.
+    """
     if start_time is None:
         return None
     try:
         first = start_time.replace(tzinfo=zone).astimezone(UTC)
         ends = {"start": start_s, "end": end_s}
-        return {name: in_zone(first + timedelta(seconds=s), zone) for name, s in ends.items() if s is not None}
+        return {
+            name: in_zone(first + timedelta(seconds=time_s), zone)
+            for name, time_s in ends.items()
+            if time_s is not None
+        }
     except (OverflowError, ValueError):  # a header's year 1 or 9999
         return None
 
 
 def is_ambiguous(start_time: datetime, zone: tzinfo | None) -> bool:
-    """Whether the clocks showed this time twice, or skipped it."""
+    """Return whether the clocks showed this time twice, or skipped it, as they do around daylight saving."""
     try:
         return len({start_time.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)}) > 1
     except (OverflowError, ValueError):
@@ -80,5 +100,6 @@ def is_ambiguous(start_time: datetime, zone: tzinfo | None) -> bool:
 
 
 def outcome(status: int, detail: str) -> Json:
+    """Return an HTTP error as an OperationOutcome, which is FHIR's error body."""
     issue = {"severity": "error", "code": _ISSUE_TYPES.get(status, "invalid"), "diagnostics": detail}
     return {"resourceType": "OperationOutcome", "issue": [pruned(issue)]}

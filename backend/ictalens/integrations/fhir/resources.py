@@ -14,11 +14,13 @@ from ictalens.eeg.lists.listing import real_start
 from ictalens.errors import NotFoundError
 from ictalens.integrations.fhir import elements
 from ictalens.integrations.fhir.elements import OURS, Code, Json, narrative
+from ictalens.words import counted
 
 _REPORT_STATUSES = {"unsigned": "partial", "signed": "final", "amended": "amended"}
+#: The DiagnosticReport's status for each status of a recording that is not ready.
 UNOPENED_STATUSES = {"processing": "registered", "failed": "cancelled"}
 _SIMULATED = "This recording is simulated. It is of no patient."
-#: By whether the onset is automatic, and whether the end is.
+#: A seizure's note, by whether its onset is automatic and whether its end is.
 _AUTOMATIC_TIMES = {
     (True, True): "A reader confirmed this seizure. Its start and end are the detector’s, and nobody has placed them.",
     (True, False): "Its start is the detector’s, and nobody has placed it.",
@@ -27,17 +29,18 @@ _AUTOMATIC_TIMES = {
 
 
 def patient(db: Transaction, row: Patient) -> Json:
-    """Only the identifier is known here. The hospital's own record has the rest."""
+    """Return a Patient resource. It holds only the identifier, since the hospital's own record has the rest."""
     identifier = {"system": db.installation.settings.patient_system, "value": row.identifier}
     return {"resourceType": "Patient", "id": row.id, "text": narrative([row.identifier]), "identifier": [identifier]}
 
 
-def _own(code: str, display: str) -> Json:
+def _own_concept(code: str, display: str) -> Json:
+    """Return a CodeableConcept in our own code system."""
     return Code(f"{OURS}:codes", code, display).concept
 
 
 class Study:
-    """One recording."""
+    """Builds one recording's FHIR resources: its DiagnosticReport, and an Observation for each seizure."""
 
     def __init__(self, db: Transaction, recording: Recording) -> None:
         self._db, self._row, self._settings = db, recording, db.installation.settings
@@ -46,66 +49,79 @@ class Study:
     def _report(self) -> ReportOut:
         return report_of(self._db, self._row)
 
-    def _common(self, kind: str, id_: str) -> Json:
+    def _common_fields(self, resource_type: str, id_: str) -> Json:
+        """Return the fields that a DiagnosticReport and an Observation share, such as the patient and the order."""
         row, settings = self._row, self._settings
         identifier = {"system": settings.patient_system, "value": row.patient.identifier}
-        order = row.order_identifier and {"system": settings.order_system, "value": row.order_identifier}
+        order = {"system": settings.order_system, "value": row.order_identifier} if row.order_identifier else None
         return {
-            "resourceType": kind,
+            "resourceType": resource_type,
             "id": id_,
-            "meta": {"security": [elements.TEST_DATA._asdict()] * row.simulated},
-            "identifier": [order] if kind == "DiagnosticReport" else None,
-            "basedOn": [order and {"type": "ServiceRequest", "identifier": order}],
+            "meta": {"security": [elements.TEST_DATA._asdict()] if row.simulated else []},
+            "identifier": [order] if resource_type == "DiagnosticReport" else None,
+            "basedOn": [{"type": "ServiceRequest", "identifier": order}] if order else [],
             "subject": {"reference": f"Patient/{row.patient_id}", "identifier": identifier},
         }
 
     def _period(self, content: ReportContent, start_s: float, end_s: float | None) -> Json | None:
+        """Return the Period between two times in the recording, or None if it has no real start time."""
         return elements.period(real_start(content.recording.start_time), self._settings.zone, start_s, end_s)
 
-    def _moment(self, content: ReportContent, time_s: float) -> str:
+    def _format_time(self, content: ReportContent, time_s: float) -> str:
+        """Format a time in the recording as a clock time or, with no start time, in seconds."""
         when = self._period(content, time_s, None)
         return str(when["start"]) if when else f"{time_s:g} s"
 
     def diagnostic_report(self) -> Json:
-        about = self._common("DiagnosticReport", self._row.id)
-        about |= {"category": [elements.ELECTRONEURO.concept], "code": elements.EEG_STUDY.concept}
+        """Return the recording's report as a DiagnosticReport. For a recording that is not ready, it has no content."""
+        resource = self._common_fields("DiagnosticReport", self._row.id)
+        resource |= {"category": [elements.ELECTRONEURO.concept], "code": elements.EEG_STUDY.concept}
         if self._row.status != "ready":
-            return about | {"status": UNOPENED_STATUSES[self._row.status]}
+            return resource | {"status": UNOPENED_STATUSES[self._row.status]}
         report, content, signature = self._report, self._report.content, self._report.signature
         caveats = list(self._caveats())
         written = content.conclusion.text if content.conclusion else ""
-        state = "Not signed." if report.status == "unsigned" else "Changed since it was signed, and not signed again."
-        count = f"{len(content.seizures)} seizure(s) confirmed, marked or imported"
-        # Many systems show only the conclusion, so an unsigned one must say what it is.
-        conclusion = written if signature else " ".join(filter(None, [state, f"{count} so far.", *caveats]))
-        conclusion += f"\n\nDraft: {written}" if written and not signature else ""
-        return about | {
-            "text": narrative(
-                [conclusion, *([f"{count}.", *caveats, f"Signed by {signature.signer}."] if signature else [])]
-            ),
-            "extension": [{"url": f"{OURS}:caveat", "valueString": each} for each in caveats],
+        count = f"{counted(len(content.seizures), 'seizure', 'seizures')} confirmed, marked or imported"
+        if signature:
+            conclusion = written
+            paragraphs = [conclusion, f"{count}.", *caveats, f"Signed by {signature.signer}."]
+        else:
+            # Many systems show only the conclusion, so an unsigned one must say what it is.
+            state = (
+                "Not signed." if report.status == "unsigned" else "Changed since it was signed, and not signed again."
+            )
+            conclusion = " ".join(filter(None, [state, f"{count} so far.", *caveats]))
+            if written:
+                conclusion += f"\n\nDraft: {written}"
+            paragraphs = [conclusion]
+        return resource | {
+            "text": narrative(paragraphs),
+            "extension": [{"url": f"{OURS}:caveat", "valueString": caveat} for caveat in caveats],
             "status": _REPORT_STATUSES[report.status],
             "effectivePeriod": self._period(content, 0, content.recording.duration_s),
-            "issued": signature and elements.in_zone(signature.created_at, self._settings.zone),
-            "resultsInterpreter": [signature and {"display": signature.signer}],
-            "result": [{"reference": f"Observation/{self._id_of(each)}"} for each in content.seizures],
+            "issued": elements.in_zone(signature.created_at, self._settings.zone) if signature else None,
+            "resultsInterpreter": [{"display": signature.signer}] if signature else [],
+            "result": [{"reference": f"Observation/{self._observation_id(seizure)}"} for seizure in content.seizures],
             "conclusion": conclusion,
         }
 
     def _caveats(self) -> Iterator[str]:
+        """Yield the report's caveats, and warnings of simulated data, disputed seizures and an ambiguous start time."""
         content = self._report.content
         if self._row.simulated:
             yield _SIMULATED
         yield from content.caveats
         for span in content.disputed:
-            yield f"A possible seizure at {self._moment(content, span.start_s)} is disputed, and not listed."
+            yield f"A possible seizure at {self._format_time(content, span.start_s)} is disputed, and not listed."
         if (start_time := content.recording.start_time) and elements.is_ambiguous(start_time, self._settings.zone):
             yield "The recording began while the clocks were changing, so its times may be an hour out."
 
-    def _id_of(self, seizure: ReportedSeizure) -> str:
+    def _observation_id(self, seizure: ReportedSeizure) -> str:
+        """Return a seizure's Observation id: the recording's id, a hyphen, and the onset in milliseconds."""
         return f"{self._row.id}-{round(1000 * seizure.onset_s)}"
 
     def observations(self) -> list[Json]:
+        """Return an Observation for each seizure in the report. They are `preliminary` unless a signature covers it."""
         if self._row.status != "ready":
             return []
         report = self._report
@@ -113,17 +129,23 @@ class Study:
         return [self._observation(report, seizure, status) for seizure in report.content.seizures]
 
     def observation(self, observation_id: str) -> Json:
-        """One that was signed, and has since been withdrawn or moved, says so: others may have copied it."""
-        if found := next((each for each in self.observations() if each["id"] == observation_id), None):
-            return found
+        """Return the Observation with this id.
+
+        A seizure that was signed, and has since been withdrawn or moved, is served as `entered-in-error`, since other
+        systems may have copied it.
+        """
+        for observation in self.observations():
+            if observation["id"] == observation_id:
+                return observation
         for signature in reversed(self._report.signatures if self._row.status == "ready" else []):
             signed = report_of(self._db, self._row, signature.number)
             for seizure in signed.content.seizures:
-                if self._id_of(seizure) == observation_id:
+                if self._observation_id(seizure) == observation_id:
                     return self._observation(signed, seizure, "entered-in-error")
         raise NotFoundError("There is no such observation.")
 
     def _observation(self, report: ReportOut, seizure: ReportedSeizure, status: str) -> Json:
+        """Return one of a report's seizures as an Observation with this status."""
         signature, end_s = report.signature, seizure.onset_s + seizure.duration_s
         automatic = seizure.automatic
         notes = [
@@ -147,16 +169,16 @@ class Study:
             components.append(("end-marked", "A person placed or imported the end", {"valueBoolean": is_marked}))
         if seizure.channels:
             components.append(("channels", "Channels", {"valueString": ", ".join(seizure.channels)}))
-        return self._common("Observation", self._id_of(seizure)) | {
-            "text": narrative([f"Seizure at {self._moment(report.content, seizure.onset_s)} ({status}).", *notes]),
+        return self._common_fields("Observation", self._observation_id(seizure)) | {
+            "text": narrative([f"Seizure at {self._format_time(report.content, seizure.onset_s)} ({status}).", *notes]),
             "status": status,
             "category": [elements.PROCEDURE.concept],
             "code": elements.SEIZURE.concept,
             # A period with no end would mean that the seizure is still going on.
             **({"effectivePeriod": when} if seizure.duration_s else {"effectiveDateTime": when and when["start"]}),
-            "issued": signature and elements.in_zone(signature.created_at, self._settings.zone),
-            "performer": [signature and {"display": signature.signer}],
+            "issued": elements.in_zone(signature.created_at, self._settings.zone) if signature else None,
+            "performer": [{"display": signature.signer}] if signature else [],
             "valueBoolean": True,
-            "note": [{"text": each} for each in notes],
-            "component": [{"code": _own(code, display)} | value for code, display, value in components],
+            "note": [{"text": note} for note in notes],
+            "component": [{"code": _own_concept(code, display)} | value for code, display, value in components],
         }

@@ -1,3 +1,5 @@
+"""The FHIR routes: the CapabilityStatement, and reading and searching each type of resource."""
+
 from typing import Annotated, Any
 from urllib.parse import parse_qsl
 
@@ -20,6 +22,8 @@ _MAX_FORM_BYTES = 2**16
 
 
 class FhirResponse(JSONResponse):
+    """A JSON response with FHIR's media type, and without the empty values that FHIR forbids."""
+
     media_type = MEDIA_TYPE
 
     def render(self, content: Any) -> bytes:
@@ -27,6 +31,7 @@ class FhirResponse(JSONResponse):
 
 
 def _only_json(form: Annotated[str, Query(alias="_format", include_in_schema=False)] = "json") -> None:
+    """Refuse with 406 a request whose `_format` is not JSON."""
     if "json" not in form:
         raise HTTPException(406, "Only JSON is served.")
 
@@ -41,11 +46,12 @@ router = APIRouter(
 
 
 def _base_url(request: Request) -> str:
+    """Return the absolute URL of the FHIR API's root."""
     return str(request.base_url).rstrip("/") + ROOT
 
 
 async def _parameters(request: Request) -> list[tuple[str, str]]:
-    """Those in the URL, and with POST those in the body too."""
+    """Return the search parameters in the URL and, with POST, those in the form body too."""
     body = b""
     if request.method == "POST":
         async for piece in request.stream():
@@ -62,16 +68,16 @@ Parameters = Annotated[list[tuple[str, str]], Depends(_parameters)]
 @router.get("/metadata")
 @allow("viewer")
 def read_capabilities(request: Request) -> FhirResponse:
-    """The CapabilityStatement."""
+    """Return the CapabilityStatement, which lists the resources and search parameters that are served."""
     zone = installation_of(request).settings.time_zone or "the server’s zone"
     served = [
         {
-            "type": kind,
+            "type": resource_type,
             "interaction": [{"code": "read"}, {"code": "search-type"}],
-            "searchInclude": [INCLUDE] * (kind == "DiagnosticReport"),
+            "searchInclude": [INCLUDE] if resource_type == "DiagnosticReport" else [],
             "searchParam": [{"name": name, "type": type_} for name, type_ in parameters.items()],
         }
-        for kind, parameters in PARAMETERS.items()
+        for resource_type, parameters in PARAMETERS.items()
     ]
     security = {"description": "Send an Ictalens token as `Authorization: Bearer TOKEN`."}
     documentation = f"`patient` and `subject` can be chained to `identifier`. Times are in {zone}."
@@ -93,37 +99,41 @@ def read_capabilities(request: Request) -> FhirResponse:
 @router.get("/Patient/{patient_id}")
 @allow("viewer")
 def read_fhir_patient(patient_id: str, db: Db) -> FhirResponse:
+    """Return a Patient, which holds only the hospital's identifier."""
     return FhirResponse(resources.patient(db, db.find(Patient, patient_id)))
 
 
 @router.get("/DiagnosticReport/{recording_id}")
 @allow("viewer")
 def read_diagnostic_report(recording_id: str, db: Db) -> FhirResponse:
-    """`partial` until it is signed, then `final`, and `amended` after a change."""
+    """Return a recording's report. It is `partial` until it is signed, then `final`, and `amended` after a change."""
     return FhirResponse(Study(db, db.find(Recording, recording_id)).diagnostic_report())
 
 
 @router.get("/Observation/{observation_id}")
 @allow("viewer")
 def read_observation(observation_id: str, db: Db) -> FhirResponse:
-    """A seizure. Its id is its recording's, a hyphen, and its onset in milliseconds."""
+    """Return a seizure. Its id is its recording's id, a hyphen, and its onset in milliseconds."""
     recording = db.find(Recording, observation_id.partition("-")[0])
     return FhirResponse(Study(db, recording).observation(observation_id))
 
 
-def _add_search(kind: Kind) -> None:
+def _add_search(resource_type: Kind) -> None:
+    """Register the GET and POST search routes of one type of resource."""
+
     @allow("viewer")
     def search(request: Request, parameters: Parameters, db: Db) -> FhirResponse:
-        """Newest first. By POST, a hospital's identifier stays out of the URL."""
-        return FhirResponse(Search.parse(db, kind, parameters).bundle(_base_url(request)))
+        """Search for resources, newest first. Use POST to keep a hospital's identifier out of the URL."""
+        return FhirResponse(Search.parse(db, resource_type, parameters).bundle(_base_url(request)))
 
-    names = [*["patient.identifier"] * (kind != "Patient"), *PARAMETERS[kind]]
+    chained = [] if resource_type == "Patient" else ["patient.identifier"]
+    names = [*chained, *PARAMETERS[resource_type]]
     schemas = {name: {"type": "string"} for name in names} | {"_count": {"type": "integer"}}
-    in_url = {"parameters": [{"name": name, "in": "query", "schema": each} for name, each in schemas.items()]}
+    in_url = {"parameters": [{"name": name, "in": "query", "schema": schema} for name, schema in schemas.items()]}
     in_body = {"requestBody": {"content": {_FORM: {"schema": {"type": "object", "properties": schemas}}}}}
-    router.get(f"/{kind}", name=f"search_{kind}", openapi_extra=in_url)(search)
-    router.post(f"/{kind}/_search", name=f"search_{kind}_by_post", openapi_extra=in_body)(search)
+    router.get(f"/{resource_type}", name=f"search_{resource_type}", openapi_extra=in_url)(search)
+    router.post(f"/{resource_type}/_search", name=f"search_{resource_type}_by_post", openapi_extra=in_body)(search)
 
 
-for _kind in PARAMETERS:
-    _add_search(_kind)
+for _resource_type in PARAMETERS:
+    _add_search(_resource_type)

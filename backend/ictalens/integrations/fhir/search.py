@@ -1,4 +1,4 @@
-"""FHIR's search. An unknown or empty parameter is refused: ignoring it would answer with other patients' reports."""
+"""FHIR search. An unknown or empty parameter is refused, since ignoring it would return other patients' reports."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -22,12 +22,13 @@ from ictalens.integrations.fhir.resources import UNOPENED_STATUSES, Study
 
 Kind = Literal["Patient", "DiagnosticReport", "Observation"]
 
-_OF_PATIENT = {"patient": "reference", "subject": "reference"}
-#: Each kind's parameters, and their types.
+_PATIENT_PARAMETERS = {"patient": "reference", "subject": "reference"}
+#: Each resource type's search parameters, and their FHIR types.
 PARAMETERS: dict[Kind, dict[str, str]] = {
     "Patient": {"_id": "token", "identifier": "token"},
-    "DiagnosticReport": _OF_PATIENT | dict.fromkeys(("_id", "identifier", "status", "code", "category"), "token"),
-    "Observation": _OF_PATIENT | dict.fromkeys(("code", "category"), "token"),
+    "DiagnosticReport": _PATIENT_PARAMETERS
+    | dict.fromkeys(("_id", "identifier", "status", "code", "category"), "token"),
+    "Observation": _PATIENT_PARAMETERS | dict.fromkeys(("code", "category"), "token"),
 }
 INCLUDE = "DiagnosticReport:result"
 _CODES = {
@@ -37,29 +38,33 @@ _CODES = {
     ("Observation", "category"): elements.PROCEDURE,
 }
 _PATIENT_IDENTIFIER = re.compile(r"(patient|subject)(:Patient\.|[.:])identifier")
-_MOST_ON_A_PAGE = 100
-_MOST_VALUES = 100
+_MAX_PAGE_SIZE = 100
+_MAX_VALUES = 100
 
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
 _IS_FINAL = _WAS_SIGNED.where(Signature.number == 1, Signature.changes == ALL_CHANGES)
+#: The condition on recordings for each status of a DiagnosticReport.
 _STATUSES: dict[str, ColumnElement[bool]] = {
     "partial": (Recording.status == "ready") & ~_WAS_SIGNED,
     "final": _IS_FINAL,
     "amended": _WAS_SIGNED & ~_IS_FINAL,
-    **{theirs: Recording.status == ours for ours, theirs in UNOPENED_STATUSES.items()},
+    **{fhir_status: Recording.status == status for status, fhir_status in UNOPENED_STATUSES.items()},
 }
 
 
 class _Token(NamedTuple):
+    """A FHIR token: a value, and optionally the system of codes or identifiers that it belongs to."""
+
     system: str | None
     value: str
 
     def is_of(self, system: str) -> bool:
+        """Return whether the token names this system, or names none."""
         return self.system in (None, system)
 
 
 def _split(text: str, separator: str) -> list[str]:
-    """Wherever no backslash escapes the separator."""
+    """Split text at each separator that no backslash escapes. The escapes are kept."""
     parts = [""]
     for piece in re.findall(r"\\.|.", text, re.DOTALL):
         if piece == separator:
@@ -70,10 +75,10 @@ def _split(text: str, separator: str) -> list[str]:
 
 
 def _tokens(name: str, text: str) -> list[_Token]:
-    """`value` or `system|value`, with commas between alternatives."""
+    """Parse a parameter's text as tokens: `value` or `system|value`, with commas between alternatives."""
     tokens = []
     for alternative in _split(text, ","):
-        *system, value = (re.sub(r"\\([\\,|$])", r"\1", each) for each in _split(alternative, "|"))
+        *system, value = (re.sub(r"\\([\\,|$])", r"\1", part) for part in _split(alternative, "|"))
         if not value or len(system) > 1 or not value.isprintable():
             raise InputError(f"`{name}` takes VALUE or SYSTEM|VALUE. Put a backslash before a | or a comma in a value.")
         tokens.append(_Token(system[0] if system else None, value))
@@ -82,9 +87,11 @@ def _tokens(name: str, text: str) -> list[_Token]:
 
 @dataclass
 class Search:
+    """One FHIR search. `parse` builds it from the request's parameters, and `bundle` runs it."""
+
     db: Transaction
-    kind: Kind
-    count: int = _MOST_ON_A_PAGE
+    resource_type: Kind
+    count: int = _MAX_PAGE_SIZE
     cursor: str = ""
     includes_results: bool = False
     conditions: list[ColumnElement[bool]] = field(default_factory=list)
@@ -92,84 +99,103 @@ class Search:
     restated: list[tuple[str, str]] = field(default_factory=list)
 
     @classmethod
-    def parse(cls, db: Transaction, kind: Kind, parameters: Sequence[tuple[str, str]]) -> "Search":
-        if sum(1 + text.count(",") for _, text in parameters) > _MOST_VALUES:
-            raise InputError(f"A search may have at most {_MOST_VALUES} values.")
-        search = cls(db, kind)
+    def parse(cls, db: Transaction, resource_type: Kind, parameters: Sequence[tuple[str, str]]) -> "Search":
+        """Return the search that these parameters ask for. Raise `InputError` if one is unknown or malformed."""
+        if sum(1 + text.count(",") for _, text in parameters) > _MAX_VALUES:
+            raise InputError(f"A search may have at most {_MAX_VALUES} values.")
+        search = cls(db, resource_type)
         for name, text in parameters:
             if name == "_count" and re.fullmatch(r"[0-9]{1,9}", text):
-                search.count = min(int(text), _MOST_ON_A_PAGE)
+                search.count = min(int(text), _MAX_PAGE_SIZE)
             elif name == "_cursor" and re.fullmatch(r"[0-9a-f]+(-[0-9]{1,15})?", text):
                 search.cursor = text
-            elif (name, text, kind) == ("_include", INCLUDE, "DiagnosticReport"):
+            elif (name, text, resource_type) == ("_include", INCLUDE, "DiagnosticReport"):
                 search.includes_results = True
                 search.restated.append((name, text))
             elif name not in ("_format", "_pretty"):
-                search._narrow(*search._by_our_ids(name, text))
+                search._add_condition(*search._by_our_ids(name, text))
         return search
 
     def _by_our_ids(self, name: str, text: str) -> tuple[str, str]:
+        """Restate a parameter that uses the hospital's identifiers as one that uses our ids.
+
+        Others keep their value.
+        """
         settings = self.db.installation.settings
 
         def ids(table: type[Patient | Recording], column: InstrumentedAttribute[Any], system: str) -> str:
+            """Return the matching rows' ids, joined by commas; or `none`, which matches no id."""
             values = [token.value for token in _tokens(name, text) if token.is_of(system)]
             return ",".join(self.db.scalars(select(table.id).where(column.in_(values)))) or "none"
 
-        if (self.kind, name) == ("Patient", "identifier"):
+        if (self.resource_type, name) == ("Patient", "identifier"):
             return "_id", ids(Patient, Patient.identifier, settings.patient_system)
-        if self.kind != "Patient" and _PATIENT_IDENTIFIER.fullmatch(name):
+        if self.resource_type != "Patient" and _PATIENT_IDENTIFIER.fullmatch(name):
             return "patient", ids(Patient, Patient.identifier, settings.patient_system)
-        if self.kind == "DiagnosticReport" and name in ("identifier", "based-on:identifier"):
+        if self.resource_type == "DiagnosticReport" and name in ("identifier", "based-on:identifier"):
             return "_id", ids(Recording, Recording.order_identifier, settings.order_system)
         return name.removesuffix(":Patient"), text
 
-    def _narrow(self, name: str, text: str) -> None:
-        if name not in PARAMETERS[self.kind]:
-            known = [*PARAMETERS[self.kind], *["patient.identifier"] * (self.kind != "Patient"), "_count"]
-            raise InputError(f"{self.kind} cannot be searched with that {name[:40]!r}. Use: {', '.join(known)}.")
+    def _add_condition(self, name: str, text: str) -> None:
+        """Narrow the search by one parameter. Raise `InputError` if the resource type does not have it."""
+        if name not in PARAMETERS[self.resource_type]:
+            chained = [] if self.resource_type == "Patient" else ["patient.identifier"]
+            supported = [*PARAMETERS[self.resource_type], *chained, "_count"]
+            raise InputError(
+                f"{self.resource_type} cannot be searched with that {name[:40]!r}. Use: {', '.join(supported)}."
+            )
         tokens = _tokens(name, text)
         values = [token.value for token in tokens]
         condition: ColumnElement[bool]
         if name == "_id":
             condition = self._table.id.in_(values)
         elif name == "status":
-            condition = or_(*(_STATUSES.get(each, false()) for each in values))
-        elif name in _OF_PATIENT:
-            condition = Recording.patient_id.in_([each.rpartition("Patient/")[2] for each in values])
+            condition = or_(*(_STATUSES.get(status, false()) for status in values))
+        elif name in _PATIENT_PARAMETERS:
+            condition = Recording.patient_id.in_([reference.rpartition("Patient/")[2] for reference in values])
         else:
-            condition = true() if _names(tokens, _CODES[self.kind, name]) else false()
+            condition = true() if _matches_code(tokens, _CODES[self.resource_type, name]) else false()
         self.conditions.append(condition)
         self.restated.append((name, text))
 
     @property
     def _table(self) -> type[Patient | Recording]:
-        return Patient if self.kind == "Patient" else Recording
+        """The table that is searched. Reports and observations both come from recordings."""
+        return Patient if self.resource_type == "Patient" else Recording
 
-    def _found(self) -> Iterator[Json]:
-        """Newest first, from the cursor on."""
-        table, (last, _, last_onset) = self._table, self.cursor.partition("-")
+    def _matches(self) -> Iterator[Json]:
+        """Yield the matching resources after the cursor, newest first. The cursor is the last served resource's id."""
+        table, (last_id, _, last_onset_ms) = self._table, self.cursor.partition("-")
         query: Select[Any] = select(table).where(*self.conditions).order_by(table.id.desc())
-        if self.kind == "Observation":
+        if self.resource_type == "Observation":
             query = query.where(exists().where(Event.recording_id == table.id, Event.kind == "seizure"))
-        rest = query.where(table.id <= last if last_onset else table.id < last) if last else query
+        rest = query
+        if last_id:
+            # A cursor with an onset points into a recording, which may have more seizures.
+            rest = query.where(table.id <= last_id if last_onset_ms else table.id < last_id)
         while rows := self.db.scalars(rest.limit(self.count + 1)).all():
             for row in rows:
-                if self.kind == "Patient":
+                if self.resource_type == "Patient":
                     yield resources.patient(self.db, row)
-                elif self.kind == "DiagnosticReport":
+                elif self.resource_type == "DiagnosticReport":
                     yield Study(self.db, row).diagnostic_report()
                 else:
-                    passed = int(last_onset) if row.id == last else -1
-                    yield from (e for e in Study(self.db, row).observations() if int(e["id"].split("-")[1]) > passed)
+                    after_ms = int(last_onset_ms) if row.id == last_id else -1
+                    for observation in Study(self.db, row).observations():
+                        if int(observation["id"].split("-")[1]) > after_ms:
+                            yield observation
             rest = query.where(table.id < rows[-1].id)
 
     def bundle(self, base_url: str) -> Json:
-        found = list(islice(self._found(), self.count + 1))
-        shown, has_more = found[: self.count], len(found) > self.count
-        entries = [(each, "match") for each in shown]
+        """Run the search, and return one page of its results as a Bundle."""
+        matches = list(islice(self._matches(), self.count + 1))
+        shown, has_more = matches[: self.count], len(matches) > self.count
+        entries = [(resource, "match") for resource in shown]
         if self.includes_results:
-            studies = (Study(self.db, self.db.find(Recording, each["id"])) for each in shown if each.get("result"))
-            entries += [(each, "include") for study in studies for each in study.observations()]
+            builders = (
+                Study(self.db, self.db.find(Recording, report["id"])) for report in shown if report.get("result")
+            )
+            entries += [(observation, "include") for builder in builders for observation in builder.observations()]
         cursors = {"self": self.cursor} | ({"next": shown[-1]["id"]} if has_more and shown else {})
         return {
             "resourceType": "Bundle",
@@ -178,23 +204,27 @@ class Search:
             "link": [{"relation": name, "url": self._url(base_url, cursor)} for name, cursor in cursors.items()],
             "entry": [
                 {
-                    "fullUrl": f"{base_url}/{each['resourceType']}/{each['id']}",
-                    "resource": each,
+                    "fullUrl": f"{base_url}/{resource['resourceType']}/{resource['id']}",
+                    "resource": resource,
                     "search": {"mode": mode},
                 }
-                for each, mode in entries
+                for resource, mode in entries
             ],
         }
 
     def _total(self) -> int | None:
-        """Seizures can only be counted by working out every report."""
-        counted = select(func.count()).select_from(self._table).where(*self.conditions)
-        return None if self.kind == "Observation" else self.db.scalar(counted)
+        """Return the number of matches; None for observations, which could only be counted by building every report."""
+        query = select(func.count()).select_from(self._table).where(*self.conditions)
+        return None if self.resource_type == "Observation" else self.db.scalar(query)
 
     def _url(self, base_url: str, cursor: str) -> str:
-        parameters = [*self.restated, ("_count", str(self.count)), *[("_cursor", cursor)] * bool(cursor)]
-        return f"{base_url}/{self.kind}?{urlencode(parameters)}"
+        """Return the URL of this search's page of results at a cursor."""
+        parameters = [*self.restated, ("_count", str(self.count))]
+        if cursor:
+            parameters.append(("_cursor", cursor))
+        return f"{base_url}/{self.resource_type}?{urlencode(parameters)}"
 
 
-def _names(tokens: Sequence[_Token], code: Code) -> bool:
+def _matches_code(tokens: Sequence[_Token], code: Code) -> bool:
+    """Return whether any of the tokens names this code."""
     return any(token.is_of(code.system) and token.value == code.code for token in tokens)

@@ -1,1 +1,1 @@
-"""Signed messages to other systems, after Standard Webhooks."""
+"""Webhooks: signed HTTP messages that tell other systems what has happened, following Standard Webhooks."""

@@ -1,4 +1,4 @@
-"""Where messages may go. Whoever runs the server decides that, not an admin's account."""
+"""Which addresses webhooks may be sent to. A server setting decides that, so an admin's account alone cannot."""
 
 import httpx
 
@@ -9,18 +9,22 @@ _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
 def allowed_hosts(settings: Settings) -> list[str]:
+    """Return the entries of `ICTALENS_WEBHOOK_HOSTS`: hosts, each with or without a port."""
     return settings.webhook_hosts.split(",") if settings.webhook_hosts else []
 
 
 def allowed_url(settings: Settings, text: str) -> httpx.URL:
-    """Parsed by the library that sends it, so that what is checked is what is called."""
+    """Parse a webhook's URL. Raise `InputError` if it is malformed, holds credentials, or its host is not allowed.
+
+    It is parsed by the library that sends the message, so that what is checked is what is called.
+    """
     try:
         url = httpx.URL(text)
         host = url.raw_host.decode()
-        is_whole = url.host and url.scheme in _DEFAULT_PORTS and (url.port is None or 0 < url.port < 2**16)
+        is_valid = url.host and url.scheme in _DEFAULT_PORTS and (url.port is None or 0 < url.port < 2**16)
     except (httpx.InvalidURL, ValueError):
-        is_whole = False
-    if not is_whole:
+        is_valid = False
+    if not is_valid:
         raise InputError("That is no address to send to. Give one such as https://engine.example.org/eeg.")
     if url.userinfo:
         raise InputError("The address may hold no name or password. The receiver checks each message’s signature.")

@@ -1,4 +1,7 @@
-"""From the outbox to each webhook's deliveries, and when each is tried. Any number of servers may do this at once."""
+"""The delivery queue: turning the outbox's notices into deliveries, and scheduling each attempt.
+
+Any number of servers may do this at once.
+"""
 
 import random
 from datetime import timedelta
@@ -17,62 +20,75 @@ BACK_OFF_S = (5, 30, 300, 1800, *(3600 * hours for hours in (2, 5, 10, 14, 20, 2
 #: A message whose sender has not reported after this long is sent again.
 _LEASE = timedelta(seconds=60)
 _LOG_KEPT_FOR = timedelta(days=30)
-_HANDED_OUT_AT_ONCE = 500
-_GONE = 410
+_NOTICES_AT_ONCE = 500
+_HTTP_GONE = 410
+#: Each wait is stretched by a random factor up to this, so that retries spread out.
+_MAX_JITTER = 1.1
 
 _IS_ENABLED = Webhook.disabled_because.is_(None)
 
 
 def hand_out(db: Transaction) -> None:
-    waiting = select(Notice.id, Recording.patient_id).join(Recording).order_by(Notice.id).limit(_HANDED_OUT_AT_ONCE)
+    """Take a batch of notices from the outbox, and create a delivery for each enabled webhook that wants the topic."""
+    waiting = select(Notice.id, Recording.patient_id).join(Recording).order_by(Notice.id).limit(_NOTICES_AT_ONCE)
     if not (patients := dict(db.execute(waiting).all())):
         return
-    # Whoever deletes a notice hands it out.
+    # Only the server that deletes a notice creates its deliveries.
     notices = db.scalars(delete(Notice).where(Notice.id.in_(patients)).returning(Notice)).all()
     webhooks = db.scalars(select(Webhook).where(_IS_ENABLED)).all()
-    for notice in sorted(notices, key=lambda each: each.id):
+    for notice in sorted(notices, key=lambda notice: notice.id):
         data = {"recording": notice.recording_id, "patient": patients[notice.id]} | notice.ids
         message = WebhookMessage.model_validate({"type": notice.topic, "timestamp": notice.created_at, "data": data})
-        about = {"recording_id": notice.recording_id, "topic": notice.topic, "body": message.model_dump_json()}
-        db.add_all(Delivery(webhook_id=each.id, **about) for each in webhooks if notice.topic in each.topics)
+        columns = {"recording_id": notice.recording_id, "topic": notice.topic, "body": message.model_dump_json()}
+        db.add_all(Delivery(webhook_id=webhook.id, **columns) for webhook in webhooks if notice.topic in webhook.topics)
 
 
 def _is_due() -> ColumnElement[bool]:
+    """Return the SQL condition that a delivery is due now."""
     return Delivery.due_at <= now()
 
 
 def webhooks_with_work(db: Transaction) -> list[str]:
+    """Return the ids of the enabled webhooks that have a delivery due."""
     return list(db.scalars(select(Delivery.webhook_id).join(Webhook).where(_is_due(), _IS_ENABLED).distinct()))
 
 
 def take_next(db: Transaction, webhook_id: str) -> tuple[Webhook, Delivery] | None:
+    """Lease a webhook's oldest due delivery, so that no other server sends it.
+
+    Return None if none is due, or if another server took it first.
+    """
     due = select(Webhook, Delivery).join(Delivery).where(Webhook.id == webhook_id, _is_due(), _IS_ENABLED)
-    if found := db.execute(due.order_by(Delivery.id).limit(1)).first():
-        webhook, delivery = found
+    if row := db.execute(due.order_by(Delivery.id).limit(1)).first():
+        webhook, delivery = row
         lease = update(Delivery).where(Delivery.id == delivery.id, _is_due()).values(due_at=now() + _LEASE)
         if db.scalar(lease.returning(Delivery.id)):
             return webhook, delivery
     return None
 
 
-def record(db: Transaction, delivery_id: str, attempt: Attempt, asked_wait_s: int) -> None:
-    """`asked_wait_s` is the receiver's `Retry-After`."""
+def record(db: Transaction, delivery_id: str, attempt: Attempt, retry_after_s: int) -> None:
+    """Store an attempt, and mark its delivery as delivered, failed, or due again after a wait.
+
+    `retry_after_s` is the receiver's `Retry-After`. An answer of 410 Gone also disables the webhook.
+    """
     if (delivery := db.get(Delivery, delivery_id, with_for_update=True)) is None:
         return  # its webhook was removed meanwhile, or its patient erased
     failures = len(delivery.attempts)
     delivery.attempts = [*delivery.attempts, attempt.model_dump(mode="json")]
     if attempt.error is None:
         delivery.status, delivery.due_at = "delivered", None
-    elif attempt.http_status == _GONE or failures >= len(BACK_OFF_S):
+    elif attempt.http_status == _HTTP_GONE or failures >= len(BACK_OFF_S):
         delivery.status, delivery.due_at = "failed", None
     else:
-        wait_s = max(BACK_OFF_S[failures] * random.uniform(1, 1.1), min(asked_wait_s, BACK_OFF_S[-1]))
+        wait_s = max(BACK_OFF_S[failures] * random.uniform(1, _MAX_JITTER), min(retry_after_s, BACK_OFF_S[-1]))
         delivery.status, delivery.due_at = "pending", now() + timedelta(seconds=wait_s)
-    if attempt.http_status == _GONE:
+    if attempt.http_status == _HTTP_GONE:
         db.find(Webhook, delivery.webhook_id).disabled_because = "The receiver answered 410 Gone."
 
 
 def discard_old_deliveries(db: Transaction) -> None:
+    """Delete the deliveries that are older than `_LOG_KEPT_FOR`, unless they are still pending."""
     is_old = (Delivery.created_at < now() - _LOG_KEPT_FOR) & (Delivery.status != "pending")
     if db.scalar(select(Delivery.id).where(is_old).limit(1)):
         db.execute(delete(Delivery).where(is_old))

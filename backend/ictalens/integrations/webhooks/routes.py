@@ -1,3 +1,5 @@
+"""API routes for managing webhooks and reading their log of deliveries."""
+
 from sqlalchemy import select
 
 from ictalens.access.accounts.guard import allow, api_router
@@ -19,6 +21,7 @@ router = api_router("webhooks")
 @router.get("/webhooks")
 @allow("admin")
 def list_webhooks(db: Db, paging: Paging, enabled: bool | None = None) -> Page[WebhookOut]:
+    """List the webhooks, oldest first."""
     query = select(Webhook)
     if enabled is not None:
         query = query.where(Webhook.disabled_because.is_(None) == enabled)
@@ -28,6 +31,7 @@ def list_webhooks(db: Db, paging: Paging, enabled: bool | None = None) -> Page[W
 @router.post("/webhooks", status_code=201)
 @allow("admin")
 def create_webhook(body: WebhookIn, db: Db) -> NewWebhook:
+    """Create a webhook. Only this answer shows the secret that its messages are signed with."""
     webhook = service.create(db, body)
     return NewWebhook(**dict(service.present(webhook)), secret=webhook.secret)
 
@@ -37,14 +41,14 @@ def create_webhook(body: WebhookIn, db: Db) -> NewWebhook:
 def list_deliveries(
     db: Db, paging: Paging, webhook: str | None = None, status: DeliveryStatus | None = None
 ) -> Page[DeliveryOut]:
-    """The log, newest first."""
+    """List the deliveries of messages, with their attempts, newest first."""
     return service.log(db, paging, webhook, status)
 
 
 @router.post("/webhooks/deliveries/{delivery_id}/retry", status_code=202)
 @allow("admin")
 def retry_delivery(delivery_id: str, db: Db) -> DeliveryOut:
-    """Send it now, whatever became of it, under the same id."""
+    """Send a message again now, under the same id, whether it is pending, delivered or failed."""
     delivery = db.find(Delivery, delivery_id)
     service.send_again(db, delivery)
     return service.present_deliveries([delivery])[0]
@@ -53,12 +57,14 @@ def retry_delivery(delivery_id: str, db: Db) -> DeliveryOut:
 @router.get("/webhooks/{webhook_id}")
 @allow("admin")
 def read_webhook(webhook_id: str, db: Db) -> WebhookOut:
+    """Return a webhook, without its secret."""
     return service.present(db.find(Webhook, webhook_id))
 
 
 @router.patch("/webhooks/{webhook_id}")
 @allow("admin")
 def edit_webhook(webhook_id: str, body: WebhookEdit, db: Db) -> WebhookOut:
+    """Change a webhook's URL or topics, or enable or disable it."""
     webhook = db.find(Webhook, webhook_id)
     service.edit(db, webhook, body)
     return service.present(webhook)
@@ -67,12 +73,12 @@ def edit_webhook(webhook_id: str, body: WebhookEdit, db: Db) -> WebhookOut:
 @router.delete("/webhooks/{webhook_id}", status_code=204)
 @allow("admin")
 def remove_webhook(webhook_id: str, db: Db) -> None:
-    """With its log, and the messages that still wait."""
+    """Delete a webhook, with its log of deliveries and any messages that are still pending."""
     db.delete(db.find(Webhook, webhook_id))
 
 
 @router.post("/webhooks/{webhook_id}/ping", status_code=202)
 @allow("admin")
 def ping_webhook(webhook_id: str, db: Db) -> DeliveryOut:
-    """Send a message with nothing in it, to test the receiver."""
+    """Send a message with no data, to test the receiver."""
     return service.present_deliveries([service.ping(db, db.find(Webhook, webhook_id))])[0]

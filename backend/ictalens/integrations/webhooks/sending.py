@@ -1,4 +1,7 @@
-"""Signing and sending. The server does it, not a worker, so a long analysis or a dead broker delays no message."""
+"""Signing and sending webhook messages.
+
+The server does this, not a worker, so that a long analysis or a dead broker delays no message.
+"""
 
 import asyncio
 import base64
@@ -27,12 +30,14 @@ from ictalens.integrations.webhooks.tables import Delivery, Webhook
 logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
+#: How long a receiver has to answer.
 PATIENCE_S = 15.0
-_ROUND_S = 1.0
-_AFTER_FAILURE_S = 10.0
+_POLL_INTERVAL_S = 1.0
+_PAUSE_AFTER_FAILURE_S = 10.0
 
 
 def _headers(webhook: Webhook, delivery: Delivery) -> dict[str, str]:
+    """Return a delivery's HTTP headers, with the HMAC-SHA256 signature that Standard Webhooks specifies."""
     key, timestamp = base64.b64decode(webhook.secret.removeprefix(SECRET_PREFIX)), str(int(now().timestamp()))
     signature = hmac.digest(key, f"{delivery.id}.{timestamp}.{delivery.body}".encode(), "sha256")
     return {
@@ -45,19 +50,22 @@ def _headers(webhook: Webhook, delivery: Delivery) -> dict[str, str]:
 
 
 @cache
-def _system_trust() -> ssl.SSLContext:
-    """Where a hospital installs its own authority."""
+def _ssl_context() -> ssl.SSLContext:
+    """Return a TLS context that trusts the system's certificates, where a hospital installs its own authority."""
     return ssl.create_default_context()
 
 
 async def send(settings: Settings, webhook: Webhook, delivery: Delivery) -> tuple[Attempt, int]:
-    """With the seconds that the receiver asks us to wait. Its answer's body is never read."""
+    """Try once to send a delivery. Return the attempt, and the receiver's `Retry-After` in seconds, or 0.
+
+    The body of the answer is never read.
+    """
     attempt = Attempt(at=now(), http_status=None, error=None)
     try:
         url = allowed_url(settings, webhook.url)  # the list may have changed since the webhook was set
         request = httpx.Request("POST", url, headers=_headers(webhook, delivery), content=delivery.body)
         # A bare transport follows no redirect, uses no proxy and logs no address.
-        async with asyncio.timeout(PATIENCE_S), httpx.AsyncHTTPTransport(_system_trust()) as transport:
+        async with asyncio.timeout(PATIENCE_S), httpx.AsyncHTTPTransport(_ssl_context()) as transport:
             response = await transport.handle_async_request(request)
             await response.aclose()
     except InputError as refusal:
@@ -69,18 +77,22 @@ async def send(settings: Settings, webhook: Webhook, delivery: Delivery) -> tupl
     else:
         attempt.http_status = response.status_code
         attempt.error = None if response.is_success else f"The receiver answered {response.status_code}."
-        if re.fullmatch(r"[0-9]{1,9}", asked_s := response.headers.get("retry-after", "")):
-            return attempt, int(asked_s)
+        if re.fullmatch(r"[0-9]{1,9}", retry_after := response.headers.get("retry-after", "")):
+            return attempt, int(retry_after)
     return attempt, 0
 
 
 class _Sender:
+    """The server's background loop, which sends every delivery that is due."""
+
     def __init__(self, installation: Installation) -> None:
         self._installation = installation
-        #: One for each webhook, so that a slow receiver holds up only its own messages.
-        self._busy: dict[str, asyncio.Task[None]] = {}
+        #: One task for each webhook that is being sent to, so that a slow receiver holds up only its own messages.
+        self._tasks: dict[str, asyncio.Task[None]] = {}
 
-    async def _call(self, step: Callable[..., Result], *arguments: object) -> Result:
+    async def _in_transaction(self, step: Callable[..., Result], *arguments: object) -> Result:
+        """Call `step(db, *arguments)` in its own transaction, on a thread so that the event loop is not blocked."""
+
         def transact() -> Result:
             with self._installation.transaction() as db:
                 return step(db, *arguments)
@@ -88,34 +100,39 @@ class _Sender:
         return await asyncio.to_thread(transact)
 
     async def run(self) -> None:
+        """Poll the outbox until cancelled, starting a task for each webhook that has deliveries due."""
         async with asyncio.TaskGroup() as group:
             while True:
                 try:
-                    for webhook_id in set(await self._call(_look)) - set(self._busy):
-                        self._busy[webhook_id] = group.create_task(self._serve(webhook_id))
+                    for webhook_id in set(await self._in_transaction(_poll_outbox)) - set(self._tasks):
+                        self._tasks[webhook_id] = group.create_task(self._send_due(webhook_id))
                 except Exception:
                     logger.exception("The outbox could not be read, and will be tried again.")
-                    await asyncio.sleep(_AFTER_FAILURE_S)
-                await asyncio.sleep(_ROUND_S)
+                    await asyncio.sleep(_PAUSE_AFTER_FAILURE_S)
+                await asyncio.sleep(_POLL_INTERVAL_S)
 
-    async def _serve(self, webhook_id: str) -> None:
+    async def _send_due(self, webhook_id: str) -> None:
+        """Send one webhook's due deliveries, one at a time, until none is left."""
         try:
-            while taken := await self._call(queue.take_next, webhook_id):
+            while taken := await self._in_transaction(queue.take_next, webhook_id):
                 webhook, delivery = taken
-                await self._call(queue.record, delivery.id, *await send(self._installation.settings, webhook, delivery))
+                attempt, retry_after_s = await send(self._installation.settings, webhook, delivery)
+                await self._in_transaction(queue.record, delivery.id, attempt, retry_after_s)
         except Exception:
             logger.exception("A message to the webhook %s will be tried again.", webhook_id)
         finally:
-            del self._busy[webhook_id]
+            del self._tasks[webhook_id]
 
 
-def _look(db: Transaction) -> list[str]:
+def _poll_outbox(db: Transaction) -> list[str]:
+    """Turn the outbox's notices into deliveries, and return the ids of the webhooks that have any due."""
     queue.hand_out(db)
     return queue.webhooks_with_work(db)
 
 
 @asynccontextmanager
 async def sending_webhooks(installation: Installation) -> AsyncIterator[None]:
+    """Send webhook messages in the background for as long as the context is open."""
     task = asyncio.create_task(_Sender(installation).run())
     try:
         yield

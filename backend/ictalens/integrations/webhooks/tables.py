@@ -1,3 +1,5 @@
+"""The tables of webhooks and their deliveries."""
+
 from datetime import datetime
 from typing import Any
 
@@ -8,11 +10,13 @@ from ictalens.core.tables import Id, Table, now
 
 
 class Webhook(Table):
+    """A URL that is sent a signed message whenever something happens on one of its topics."""
+
     __tablename__ = "webhooks"
 
     url: Mapped[str]
     topics: Mapped[list[Any]]
-    #: Kept as it is, since every message is signed with it. It is shown only once.
+    #: Stored unhashed, since every message is signed with it. It is shown only once.
     secret: Mapped[str]
     #: None while it is enabled.
     disabled_because: Mapped[str | None]
@@ -25,7 +29,7 @@ class Delivery(Table):
     __table_args__ = (Index(None, "created_at"),)
 
     webhook_id: Mapped[Id] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"), index=True)
-    #: None for a test.
+    #: None for a ping.
     recording_id: Mapped[Id | None] = mapped_column(ForeignKey("recordings.id", ondelete="CASCADE"), index=True)
     topic: Mapped[str]
     #: The very text that is signed and sent, each time.
