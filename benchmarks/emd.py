@@ -1,4 +1,4 @@
-"""The compiled EMD beside PyEMD, on the same real windows and one core: `python -m benchmarks.emd`."""
+"""Our empirical mode decomposition beside PyEMD's, on real windows and one core: `python -m benchmarks.emd`."""
 
 import os
 import time
@@ -16,20 +16,20 @@ WINDOWS = 1000
 
 
 def windows_by_rate(folder: str) -> list[np.ndarray]:
-    """Random seconds of random channels, filtered as `imf-voe` filters them."""
-    random, files, found = np.random.default_rng(0), labelled(folder), {}
+    """Return random 1 s windows of random channels, filtered as `imf-voe` does, as one array for each sampling rate."""
+    random, files, by_length = np.random.default_rng(0), labelled(folder), {}
     for file in files:
         recording = file.recording
         trace = recording.read(0, 3600, [random.integers(len(recording.description.channels))])[0]
         filtered = sosfilt(Band(1.6, 70, (50, 60)).sections(trace.rate_hz, order=2), trace.values - trace.values[0])
         length = round(trace.rate_hz)
         for start in random.integers(len(filtered) - length, size=-(-WINDOWS // len(files))):
-            found.setdefault(length, []).append(filtered[start : start + length])
-    return [np.array(windows) for windows in found.values()]
+            by_length.setdefault(length, []).append(filtered[start : start + length])
+    return [np.array(windows) for windows in by_length.values()]
 
 
 def timed(groups: list[np.ndarray], engine: str) -> tuple[float, list[np.ndarray]]:
-    """The best of three."""
+    """Decompose all the windows three times, and return the shortest time in seconds and the modes."""
     times = []
     for _ in range(3):
         began = time.perf_counter()
@@ -39,6 +39,7 @@ def timed(groups: list[np.ndarray], engine: str) -> tuple[float, list[np.ndarray
 
 
 def main() -> None:
+    """Print, for each data set, how closely the two engines agree and how fast they are."""
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     print("| Windows from | Count | Within 10⁻⁶ µV | Largest difference, µV | Kernel, µs | PyEMD, µs | Ratio |")
     print("| --- | --- | --- | --- | --- | --- | --- |")

@@ -34,14 +34,16 @@ from tests.support.postgres import own_postgres
 from tests.support.site import ICTALENS, Site, prepared_site, wait_until
 
 READERS, PAGES_PER_S, PAGE_S = 20, 2, 10
-#: The viewer reports what its reader has seen every two seconds.
+#: The viewer reports what its reader has viewed every two seconds.
 PAGES_PER_REPORT = 2 * PAGES_PER_S
 PAGE = {"duration_s": PAGE_S, "montage": "longitudinal", "high_pass_hz": 1, "low_pass_hz": 70}
-#: The product's own, which the tests' sites change.
+#: Restores the product's default, which the tests' sites change.
 SETTINGS = {"ICTALENS_WORKER_NICENESS": ""}
 
 
 class Plan(NamedTuple):
+    """What to measure: the detector, the recording and its length, the seconds of paging, and the runs a worker."""
+
     detector: str
     path: Path
     hours: float
@@ -50,7 +52,7 @@ class Plan(NamedTuple):
 
 
 class Ward:
-    """A site that holds the recording."""
+    """A running site with the plan's recording uploaded to it."""
 
     def __init__(self, site: Site, plan: Plan) -> None:
         self.site, self.plan, self.api, self.installation = site, plan, site.client("reviewer"), site.installation()
@@ -60,35 +62,42 @@ class Ward:
         self.api.settled(f"/recordings/{self.recording}/overview")
 
     def queue(self, count: int) -> list[str]:
+        """Queue so many runs on the recording, and return their ids."""
         path, body = f"/recordings/{self.recording}/runs", {"detector": self.plan.detector}
         return [self.api.post(path, json=body).raise_for_status().json()["id"] for _ in range(count)]
 
     def count(self, *statuses: str) -> int:
+        """Return how many runs have one of these statuses."""
         with self.installation.transaction() as db:
             return db.scalar(select(func.count()).where(Run.status.in_(statuses)))
 
     def analyse(self, count: int) -> float:
-        """Seconds from asking for so many runs to the end of the last."""
+        """Queue so many runs, and return the seconds until the last has ended. Exit if one fails."""
         began, runs = time.perf_counter(), self.queue(count)
         wait_until(lambda: time.sleep(0.05) or not self.count("queued", "running"), timeout_s=1800)
         took_s = time.perf_counter() - began
-        if errors := [run["error"] for each in runs if (run := self.api.read(f"/runs/{each}"))["status"] != "done"]:
+        if errors := [run["error"] for run_id in runs if (run := self.api.read(f"/runs/{run_id}"))["status"] != "done"]:
             sys.exit(errors[0])
         return took_s
 
     def log(self, **fields: str) -> list[dict]:
+        """Return the lines of the site's JSON log that have these fields and values."""
         lines = [json.loads(line) for line in self.site.log.read_text().splitlines() if line.startswith("{")]
         return [line for line in lines if fields.items() <= line.items()]
 
 
 def read_pages(ward: Ward, number: int, authorization: str, start: float, seconds: float) -> tuple[list[float], int]:
-    """A page's time counts from when it was due, so a slow answer cannot hide the wait that it causes the next."""
-    chance, pages = random.Random(number), int(seconds * PAGES_PER_S)
-    first_s = PAGE_S * chance.randrange(int(3600 * ward.plan.hours / PAGE_S) - pages)
+    """Page through the recording as one reader, and return each page's time in seconds and the number of errors.
+
+    A page's time counts from when it was due, so a slow answer cannot hide the wait that it causes the next.
+    """
+    rng, pages = random.Random(number), int(seconds * PAGES_PER_S)
+    first_s = PAGE_S * rng.randrange(int(3600 * ward.plan.hours / PAGE_S) - pages)
     headers = {"Authorization": authorization, "Accept": "application/octet-stream", "Content-Type": "application/json"}
-    times, errors, due = [], 0, start + chance.random() / PAGES_PER_S
+    times, errors, due = [], 0, start + rng.random() / PAGES_PER_S
 
     def fails(method: str, path: str, body: str | None = None) -> bool:
+        """Send a request, and return whether it failed."""
         try:
             connection.request(method, f"/api/v1{path}", body, headers)
             response = connection.getresponse()
@@ -105,40 +114,43 @@ def read_pages(ward: Ward, number: int, authorization: str, start: float, second
             errors += fails("GET", f"/recordings/{ward.recording}/signal?{urlencode(PAGE | {'start_s': start_s})}")
             times.append(time.perf_counter() - due)
             if (page + number) % PAGES_PER_REPORT == 0:
-                seen = {"spans": [{"start_s": first_s, "end_s": start_s + PAGE_S}]}
-                errors += fails("POST", f"/me/seen/{ward.recording}", json.dumps(seen))
-            due += chance.uniform(0.5, 1.5) / PAGES_PER_S
+                viewed = {"spans": [{"start_s": first_s, "end_s": start_s + PAGE_S}]}
+                errors += fails("POST", f"/me/seen/{ward.recording}", json.dumps(viewed))
+            due += rng.uniform(0.5, 1.5) / PAGES_PER_S
     return times, errors
 
 
 def paging(ward: Ward, readers: int, seconds: float, *, analyses: int = 0) -> list[object]:
+    """Have readers page at once while `analyses` runs are kept going, and return the table's row."""
     tokens = [ward.site.client("reviewer", f"reader-{number}").headers["Authorization"] for number in range(readers)]
     runs, running, server = ward.queue(2 * analyses), [], ward.site.processes["server"]
     wait_until(lambda: ward.count("running") == analyses)
     cpu_before_s, start = sum(server.cpu_times()[:2]), time.perf_counter() + 0.1
     with ThreadPoolExecutor(readers) as pool:
-        reading = [pool.submit(read_pages, ward, *each, start, seconds) for each in enumerate(tokens)]
-        while not all(each.done() for each in reading):
+        reading = [pool.submit(read_pages, ward, *reader, start, seconds) for reader in enumerate(tokens)]
+        while not all(future.done() for future in reading):
             time.sleep(0.25)
             running.append(ward.count("running"))
             runs += ward.queue(max(analyses - ward.count("queued"), 0))
     cpu_s = sum(server.cpu_times()[:2]) - cpu_before_s
     for run in reversed(runs):
         ward.api.post(f"/runs/{run}/cancel")
-    times_ms = 1000 * np.concatenate([each.result()[0] for each in reading])
-    errors = sum(each.result()[1] for each in reading) + ward.count("failed")
+    times_ms = 1000 * np.concatenate([future.result()[0] for future in reading])
+    errors = sum(future.result()[1] for future in reading) + ward.count("failed")
     figures = (*np.percentile(times_ms, [50, 95]), 1000 * cpu_s / len(times_ms))
-    return [readers, f"{np.mean(running):.1f}", len(times_ms), errors, *(f"{each:.1f}" for each in figures)]
+    return [readers, f"{np.mean(running):.1f}", len(times_ms), errors, *(f"{figure:.1f}" for figure in figures)]
 
 
 @contextmanager
 def site_on(postgres_url: str | None, processes: int) -> Iterator[Site]:
+    """Prepare a temporary site on Postgres, or on SQLite if there is no URL, with so many worker processes."""
     settings = SETTINGS | {"ICTALENS_WORKER_PROCESSES": str(processes)}
     with TemporaryDirectory() as folder, prepared_site(Path(folder, "data"), postgres_url, **settings) as site:
         yield site
 
 
 def readers(plan: Plan, postgres_url: str) -> None:
+    """Print page times on SQLite and Postgres: for one reader, for many, and for many during analyses."""
     print_head(
         "", "Readers", "Analyses running", "Pages", "Errors", "Median, ms", "95th percentile, ms", "CPU a page, ms"
     )
@@ -155,6 +167,7 @@ def readers(plan: Plan, postgres_url: str) -> None:
 
 
 def workers(plan: Plan, postgres_url: str) -> None:
+    """Print the throughput of one worker and of two, and then the figures for sizing."""
     with site_on(postgres_url, 1) as site:
         site.serve()
         ward, rates = None, []
@@ -173,12 +186,14 @@ def workers(plan: Plan, postgres_url: str) -> None:
 
 
 def timed(work, *arguments) -> float:
+    """Return the seconds that a call takes."""
     began = time.perf_counter()
     work(*arguments)
     return time.perf_counter() - began
 
 
 def sizing(ward: Ward) -> None:
+    """Print what planning a server needs: disk a day, memory, and the speed of a backup and of a check."""
     root, days = ward.site.data_dir, ward.plan.hours / 24
     folder, backup = root / "recordings" / ward.recording, root.with_name("backup")
     stored_mb = sum(path.stat().st_size for path in folder.iterdir()) / 1e6
@@ -190,8 +205,8 @@ def sizing(ward: Ward) -> None:
         "A day's scores, MB": next(folder.glob("scores-*")).stat().st_size / 1e6 / days,
         "A day's overview, s of one core": ward.log(job="overviews", outcome="done")[0]["duration_s"] / days,
         "Memory of the server, MB": ward.site.processes["server"].memory_info().rss / 1e6,
-        "Memory of a worker, MB": sum(each.memory_full_info().pss for each in (worker, *worker.children())) / 1e6,
-        "Of which its analysis alone, MB": max(each.memory_full_info().uss for each in worker.children()) / 1e6,
+        "Memory of a worker, MB": sum(process.memory_full_info().pss for process in (worker, *worker.children())) / 1e6,
+        "Of which its analysis alone, MB": max(process.memory_full_info().uss for process in worker.children()) / 1e6,
         "A first backup, MB/s": stored_mb / backup_s,
         "A plain copy of the same files, MB/s": stored_mb / plain_s,
         "`ictalens check`, MB/s": stored_mb / check_s,
@@ -202,6 +217,7 @@ def sizing(ward: Ward) -> None:
 
 
 def main() -> None:
+    """Parse the flags, start a Postgres of our own, and run the chosen parts."""
     parts = {"readers": readers, "workers": workers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--detector", default=DEFAULT_DETECTOR, choices=detector_names())
@@ -209,13 +225,13 @@ def main() -> None:
     parser.add_argument("--hours", type=float, default=2.4, help="of the recording")
     parser.add_argument("--seconds", type=float, default=15, help="of each spell of paging")
     parser.add_argument("--runs", type=int, default=4, help="for each worker")
-    asked = parser.parse_args()
+    arguments = parser.parse_args()
     with TemporaryDirectory() as folder, own_postgres(fsync=True) as postgres:
-        write_recording(path := Path(folder, "simulated.edf"), asked.hours)
-        print(f"`{asked.detector}` on {asked.hours:g} h")
+        write_recording(path := Path(folder, "simulated.edf"), arguments.hours)
+        print(f"`{arguments.detector}` on {arguments.hours:g} h")
         for name, part in parts.items():
-            if asked.only in (None, name):
-                part(Plan(asked.detector, path, asked.hours, asked.seconds, asked.runs), postgres.url)
+            if arguments.only in (None, name):
+                part(Plan(arguments.detector, path, arguments.hours, arguments.seconds, arguments.runs), postgres.url)
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ print(min(once() for _ in range(3)))
 
 
 def write_recording(path: Path, hours: float) -> None:
+    """Write a simulated 23-channel EDF file that repeats one block, with one seizure in it, for so many hours."""
     channels = simulate(BLOCK_S, [Happening("seizure", 900, 60)], seed=0)
     channels |= {
         f"EEG {name}-Ref": np.roll(channels["EEG T7-Ref"], 999 * n) for n, name in enumerate(["A1", "A2", "T1"])
@@ -44,12 +45,13 @@ def write_recording(path: Path, hours: float) -> None:
 
 
 def peak_mb(pid: int) -> float:
-    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else 0.0
+    """Return a process's peak resident memory so far, or 0 if it has ended and not yet been reaped."""
+    match = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(match[1]) * 1024 / 1e6 if match else 0.0
 
 
 def command_cost(*command: object) -> tuple[float, float, str]:
-    """Wall time, peak memory and output."""
+    """Run a command, and return its wall time in seconds, its peak memory in MB, and its output."""
     began, peak = time.perf_counter(), 0.0
     with subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE, text=True, env=clean_environment()) as process:
         while process.poll() is None:
@@ -61,6 +63,7 @@ def command_cost(*command: object) -> tuple[float, float, str]:
 
 
 def through_the_server(site: Site, path: Path, hours: float) -> dict[str, float]:
+    """Upload, analyse, view and export a recording, and return the times and each process's peak memory, by name."""
     api, began = site.client("reviewer"), time.perf_counter()
     with path.open("rb") as file:
         response = api.post("/recordings", files={"file": file}, data={"patient": "SIMULATED", "detector": "auto"})
@@ -79,18 +82,21 @@ def through_the_server(site: Site, path: Path, hours: float) -> dict[str, float]
             accept = {"Accept": "application/octet-stream"}
             api.get(f"/recordings/{recording['id']}/signal", params=query, headers=accept).raise_for_status()
             times[name].append(time.perf_counter() - began)
-    figures |= {f"A page in the {name} hour, ms": 1000 * statistics.median(each) for name, each in times.items()}
+    figures |= {
+        f"A page in the {name} hour, ms": 1000 * statistics.median(page_times) for name, page_times in times.items()
+    }
 
     api.read(f"/runs/{run['id']}/scores")
     with api.stream("GET", f"/recordings/{recording['id']}/clip?start_s=0&duration_s={3600 * hours}") as clip:
         for _ in clip.raise_for_status().iter_bytes():
             pass
     for name, pattern in (("server", "ictalens serve"), ("worker", "ictalens_workers"), ("broker", "valkey-server")):
-        figures[f"Peak memory of the {name}, MB"] = max(peak_mb(each.pid) for each in site.matching(pattern))
+        figures[f"Peak memory of the {name}, MB"] = max(peak_mb(process.pid) for process in site.matching(pattern))
     return figures
 
 
 def measure(hours: float) -> dict[str, float]:
+    """Return all the figures for a recording of this length, by name."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         write_recording(path := folder / "simulated.edf", hours)
@@ -109,6 +115,7 @@ def measure(hours: float) -> dict[str, float]:
 
 
 def main() -> None:
+    """Print the figures for the short and the long recording, and their ratio."""
     with TemporaryDirectory() as name:  # so that the kernels are compiled before anything is timed
         write_recording(Path(name, "warm.edf"), 0.4)
         command_cost(*ICTALENS, "detect", Path(name, "warm.edf"), "--out", name)

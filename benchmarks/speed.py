@@ -22,6 +22,7 @@ HOURS = (0.6, 6)
 
 
 def real_block() -> tuple[list[str], np.ndarray]:
+    """Return the channel labels, and `BLOCK_S` of real 23-channel EEG in µV, of shape (channels, samples)."""
     clips = [file.recording for file in labelled("seizures") if len(file.recording.description.channels) == 23]
     values = np.hstack([[trace.values for trace in clip.read(0, 3600)] for clip in clips])
     values = np.tile(values, -(-BLOCK_S * RATE_HZ // values.shape[1]))[:, : BLOCK_S * RATE_HZ]
@@ -29,6 +30,7 @@ def real_block() -> tuple[list[str], np.ndarray]:
 
 
 def write_recording(path: Path, hours: float) -> Path:
+    """Write an EDF file that repeats the real block for so many hours, and return its path."""
     (labels, values), blocks = real_block(), round(hours * 3600 / BLOCK_S)
     plan = EdfPlan([SignalPlan(label, "uV", RATE_HZ, -3276.8, 3276.7) for label in labels], 1, blocks * BLOCK_S)
     with path.open("wb") as file:
@@ -37,6 +39,7 @@ def write_recording(path: Path, hours: float) -> Path:
 
 
 def entropy() -> None:
+    """Print how closely our sample entropy agrees with antropy's, and how fast each is."""
     import antropy
 
     windows = np.ascontiguousarray(real_block()[1][:8].reshape(-1, 640))
@@ -54,6 +57,7 @@ def entropy() -> None:
 
 
 def main() -> None:
+    """Print each detector's peak memory, and its time in units of B: the time MNE takes to load and filter the file."""
     with TemporaryDirectory() as name:
         short, long = (write_recording(Path(name, f"{hours}h.edf"), hours) for hours in HOURS)
         _, _, b_s = command_cost(sys.executable, "-c", MNE, long)

@@ -29,7 +29,7 @@ from tests.support.department import Department, open_department, recording_valu
 SIZES = (1_000, 10_000)
 DAY_S = 86_400
 UNFINISHED = 200
-#: Each with how often it is timed, and whether the server starts with no result remembered.
+#: Each request's path, how often it is timed, and whether the server's cache of results is emptied first.
 REQUESTS = {
     "The worklist": ("/", 7, True),
     "The worklist, to sign": ("/?stage=to_sign", 5, True),
@@ -59,7 +59,7 @@ REVIEWS = """
 
 
 def fill(department: Department, count: int) -> str:
-    """Returns one patient's id."""
+    """Fill the database with `count` simulated recordings and their reviews, and return one patient's id."""
     patients = [{"id": new_id(), "identifier": f"SIMULATED-{number}"} for number in range(count // 4)]
     recordings = [
         recording_values(DAY_S, datetime(2020, 1, 1) + timedelta(hours=4 * number), simulated=True)
@@ -73,8 +73,12 @@ def fill(department: Department, count: int) -> str:
         db.execute(text("SET LOCAL session_replication_role = replica"))  # skips checking millions of foreign keys
         db.execute(insert(Patient), patients)
         db.execute(insert(Recording).execution_options(render_nulls=True), recordings)
-        db.execute(insert(Run), [run | {"recording_id": each["id"]} for each in recordings])
-        seizures = [seizure | {"recording_id": each["id"], "onset_s": at} for each in recordings for at in (95, 500)]
+        db.execute(insert(Run), [run | {"recording_id": recording["id"]} for recording in recordings])
+        seizures = [
+            seizure | {"recording_id": recording["id"], "onset_s": onset_s}
+            for recording in recordings
+            for onset_s in (95, 500)
+        ]
         db.execute(insert(Event), seizures)
         db.execute(text(DETECTIONS))
         db.execute(text(REVIEWS), {"reader": first, "shift": 0, "every": 1, "interesting": 5, "finished": finished})
@@ -83,7 +87,9 @@ def fill(department: Department, count: int) -> str:
     with department.installation.transaction() as db:
         signed = db.execute(select(Recording.id, ALL_CHANGES).order_by(Recording.id).limit(finished))
         signature = {"user_id": first, "number": 1, "content": {}}
-        db.execute(insert(Signature), [signature | {"recording_id": id_, "changes": n} for id_, n in signed])
+        db.execute(
+            insert(Signature), [signature | {"recording_id": id_, "changes": changes} for id_, changes in signed]
+        )
     vacuum(department)
     while department.keep_house():
         pass
@@ -92,11 +98,13 @@ def fill(department: Department, count: int) -> str:
 
 
 def vacuum(department: Department) -> None:
+    """Have Postgres vacuum the tables and update its planner's statistics."""
     with department.installation.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         connection.execute(text("VACUUM ANALYZE"))
 
 
 def check(department: Department, count: int) -> None:
+    """Exit if the department's totals are not those that `fill` should give."""
     total = department.api.read("/evaluation")["total"]
     # A detection that readers judged false finds no seizure.
     if (total["hours"], total["detected"], total["unreviewed"]) != (24 * count, UNFINISHED, 50 * UNFINISHED):
@@ -104,25 +112,26 @@ def check(department: Department, count: int) -> None:
 
 
 def cost(department: Department, path: str, *, afresh: bool) -> tuple[float, int]:
-    """Seconds, and the number of queries."""
+    """Return the seconds and the number of SQL queries that a request takes. `afresh` empties the cache first."""
     if afresh:
         cache.forget()
     else:
         department.api.get(department.site.url + path).raise_for_status()
     statements = []
 
-    def note(_connection, _cursor, statement, *_) -> None:
+    def record_statement(_connection, _cursor, statement, *_) -> None:
         statements.append(statement)
 
-    event.listen(department.installation.engine, "before_cursor_execute", note)
+    event.listen(department.installation.engine, "before_cursor_execute", record_statement)
     began = time.perf_counter()
     department.api.get(department.site.url + path).raise_for_status()
     elapsed_s = time.perf_counter() - began
-    event.remove(department.installation.engine, "before_cursor_execute", note)
+    event.remove(department.installation.engine, "before_cursor_execute", record_statement)
     return elapsed_s, len(statements)
 
 
 def main() -> None:
+    """Print each request's median time and number of queries at both sizes."""
     if not (server := os.environ.get("ICTALENS_TEST_POSTGRES")):
         sys.exit("Set ICTALENS_TEST_POSTGRES to a server on which databases may be made.")
     with TemporaryDirectory() as folder, ExitStack() as exits:
@@ -132,12 +141,14 @@ def main() -> None:
         for name, (path, repeats, afresh) in REQUESTS.items():
             rounds = [
                 [
-                    cost(each, path.format(patient=patient), afresh=afresh)
-                    for each, patient in zip(departments, patients, strict=True)
+                    cost(department, path.format(patient=patient), afresh=afresh)
+                    for department, patient in zip(departments, patients, strict=True)
                 ]
                 for _ in range(repeats)
             ]
-            small, large = (1000 * statistics.median(s for s, _ in column) for column in zip(*rounds, strict=True))
+            small, large = (
+                1000 * statistics.median(elapsed_s for elapsed_s, _ in column) for column in zip(*rounds, strict=True)
+            )
             queries = " and ".join(str(count) for _, count in rounds[-1])
             print(f"| {name} | {small:,.0f} | {large:,.0f} | {large / small:.2f} | {queries} |", flush=True)
         for department, size in zip(departments, SIZES, strict=True):

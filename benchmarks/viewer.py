@@ -75,21 +75,22 @@ PLAIN_REDRAW_MS = """async ([address, width, height]) => {
 
 
 def upload(api: Api, path: Path) -> None:
+    """Upload a simulated day with a list of `EVENTS` spikes, and queue a run on it."""
     write_recording(path, HOURS)
     with path.open("rb") as file:
-        asked = api.post("/recordings", files={"file": file}, data={"patient": "SIMULATED"})
+        response = api.post("/recordings", files={"file": file}, data={"patient": "SIMULATED"})
     path.unlink()
-    choose = random.Random(0)
-    onsets_s = sorted(choose.sample(range(3600 * HOURS - 60), EVENTS))
-    rows = "".join(f"{onset_s}\t{choose.choice([0, 1, 4])}\tspike\n" for onset_s in onsets_s)
-    recording = asked.raise_for_status().json()
+    rng = random.Random(0)
+    onsets_s = sorted(rng.sample(range(3600 * HOURS - 60), EVENTS))
+    rows = "".join(f"{onset_s}\t{rng.choice([0, 1, 4])}\tspike\n" for onset_s in onsets_s)
+    recording = response.raise_for_status().json()
     api.import_list(recording, f"onset\tduration\teventType\n{rows}").raise_for_status()
     run = {"detector": "imf-voe", "params": {"channel": "F7-T7"}}
     api.post(f"/recordings/{recording['id']}/runs", json=run).raise_for_status()
 
 
 def prepare(site: Site, folder: Path) -> str:
-    """The recording's id."""
+    """Make sure that the site holds the analysed recording, with `EVENTS` detections, and return its id."""
     api = site.client("reviewer")
     if not api.items("/recordings"):
         upload(api, folder / "simulated.edf")
@@ -98,16 +99,19 @@ def prepare(site: Site, folder: Path) -> str:
     for job in (f"/runs/{run['id']}", f"/recordings/{recording['id']}/overview"):
         while api.read(job)["status"] in ("queued", "running"):
             time.sleep(1)
-    found = api.items(f"/runs/{run['id']}/detections")
-    like = {name: found[0][name] for name in ("channels", "score", "evidence")}
+    detections = api.items(f"/runs/{run['id']}/detections")
+    template = {name: detections[0][name] for name in ("channels", "score", "evidence")}
     with site.installation().transaction() as db:
-        onsets_s = np.linspace(10, 3600 * HOURS - 60, EVENTS - len(found)).round(1).tolist()
-        db.add_all(Detection(run_id=run["id"], onset_s=each, duration_s=5, **like) for each in onsets_s)
+        onsets_s = np.linspace(10, 3600 * HOURS - 60, EVENTS - len(detections)).round(1).tolist()
+        db.add_all(Detection(run_id=run["id"], onset_s=onset_s, duration_s=5, **template) for onset_s in onsets_s)
     return recording["id"]
 
 
 async def timed(viewer: Page, action: Awaitable[None], pause_s: float = READING_S) -> float:
-    """In milliseconds. The next action comes `pause_s` after this one began."""
+    """Return the milliseconds from an action until the next page is presented.
+
+    It returns no sooner than `pause_s` after the action began, which paces the actions.
+    """
     count, pause = await viewer.evaluate("pages.length"), asyncio.create_task(asyncio.sleep(pause_s))
     await action
     took_ms = await viewer.evaluate(NEXT_PAGE_MS, count)
@@ -116,7 +120,10 @@ async def timed(viewer: Page, action: Awaitable[None], pause_s: float = READING_
 
 
 async def hold_page_down(viewer: Page) -> str:
-    """The repeats are sent on time, as a keyboard's are, whether or not the page has dealt with those before."""
+    """Hold PageDown, and return a sentence on how many pages were shown, skipped, stale or late.
+
+    The repeats are sent on time, as a keyboard's are, whether or not the page has dealt with those before.
+    """
     await viewer.evaluate("pages.length = 0")
     repeats = []
     for _ in range(round(HELD_S / REPEAT_S)):
@@ -136,6 +143,7 @@ async def hold_page_down(viewer: Page) -> str:
 
 
 async def measure(viewer: Page, plain: Page, signal_url: str) -> dict[str, list[float]]:
+    """Return the times in milliseconds of each action in the viewer, and of plain Plotly redraws, by name."""
     times_ms: dict[str, list[float]] = defaultdict(list)
     paper, strip = [await viewer.locator(name).bounding_box() for name in ("#traces", "#overview .surface")]
     hours = random.Random(0).sample(range(HOURS), ROUNDS * PRESSES)
@@ -160,6 +168,7 @@ async def measure(viewer: Page, plain: Page, signal_url: str) -> dict[str, list[
 
 
 async def drive(site: Site, recording_id: str) -> None:
+    """Open the recording in Chromium, measure the viewer, and print the results."""
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium_path())
         token = {"Authorization": site.client("reviewer").headers["Authorization"]}
@@ -177,14 +186,15 @@ async def drive(site: Site, recording_id: str) -> None:
         signal_url = f"/api/v1/recordings/{recording_id}/signal?montage=longitudinal&high_pass_hz=1&low_pass_hz=70"
         times_ms = await asyncio.wait_for(measure(viewer, plain, signal_url), 120)
         print_head("", "Median, ms", "Slowest tenth, ms", "Median, in plain redraws")
-        for name, each in times_ms.items():
-            median, slow = np.percentile(each, [50, 90])
+        for name, action_ms in times_ms.items():
+            median, slow = np.percentile(action_ms, [50, 90])
             print_row(name, f"{median:.0f}", f"{slow:.0f}", f"{median / np.median(times_ms[PLAIN]):.2f}")
         print(f"\n{await hold_page_down(viewer)}\nThe first page, with nothing cached: {opening_s:.1f} s.")
         await browser.close()
 
 
 def main() -> None:
+    """Start a site, prepare the recording, and measure the viewer on it."""
     with TemporaryDirectory() as scratch:
         folder = Path(sys.argv[1] if sys.argv[1:] else scratch).resolve()
         folder.mkdir(exist_ok=True)

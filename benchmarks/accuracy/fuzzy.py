@@ -9,6 +9,7 @@ from ictalens.eeg.description import Channel
 from ictalens.scoring.tally import add_up
 from ictalens.spans import Span
 
+#: How many channels seize, and how many segments come before and after the seizure.
 SEIZING, BEFORE, AFTER = 4, 25, 3
 SEGMENT_S = 4097 / BONN_RATE_HZ
 SETTINGS = {
@@ -21,7 +22,10 @@ SETTINGS = {
 
 
 def spliced(count: int = 25, *, channels: int = SEIZING) -> list[Labelled]:
-    """Each channel is a row of segments of N and F. In four, one segment is of S. Every seam is alike."""
+    """Return recordings spliced from Bonn's seizure-free sets N and F, with one seizure segment (S) in four channels.
+
+    Every seam is alike, so a seam does not give the seizure away.
+    """
     rng, files = np.random.default_rng(0), []
     background, seizures = np.vstack([bonn("N"), bonn("F")]), rng.permutation(bonn("S")).reshape(-1, SEIZING, 4097)
     contacts = [Channel(label=f"D{n + 1}", rate_hz=BONN_RATE_HZ, file_unit="µV") for n in range(channels)]
@@ -35,6 +39,7 @@ def spliced(count: int = 25, *, channels: int = SEIZING) -> list[Labelled]:
 
 
 def main() -> None:
+    """Print each setting's results on the spliced recordings, and the shipped model's stored trial on scalp EEG."""
     files = spliced()
     print_head("Spliced Bonn", "Found", "Mean delay, s", "False (an hour)")
     for name, params in SETTINGS.items():
@@ -43,4 +48,4 @@ def main() -> None:
     print_head("Scalp, patients left out: found / false", "Fixed thresholds", "Network")
     for variant in Fuzzy.variants:
         detector = Fuzzy.configure(variant)
-        print_row(f"`{detector.variant}`", *(" / ".join(map(str, each)) for each in detector.fit.trial.values()))
+        print_row(f"`{detector.variant}`", *(" / ".join(map(str, counts)) for counts in detector.fit.trial.values()))

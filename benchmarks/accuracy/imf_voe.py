@@ -19,16 +19,23 @@ GAP_S = 10
 
 
 def spliced(files: list[Labelled]) -> Iterator[tuple[Labelled, float]]:
-    """Each seizure clip after its patient's seizure-free clips, with gaps between; and where the background ends."""
+    """Yield each seizure clip spliced after its patient's seizure-free clips, and the time at which those end.
+
+    The clips have gaps between them. A seizure with under 40 s of such background is left out.
+    """
 
     def labels(file: Labelled) -> list[str]:
         return [channel.label for channel in file.recording.description.channels]
 
-    for file in (each for each in files if each.seizures):
-        quiet = [e for e in files if e.patient == file.patient and not e.seizures and labels(e) == labels(file)]
-        if sum(each.recording.description.duration_s for each in quiet) < 40:
+    for file in (clip for clip in files if clip.seizures):
+        quiet = [
+            other
+            for other in files
+            if other.patient == file.patient and not other.seizures and labels(other) == labels(file)
+        ]
+        if sum(clip.recording.description.duration_s for clip in quiet) < 40:
             continue
-        parts = [np.array([trace.values for trace in each.recording.read(0, 3600)]).T for each in (*quiet, file)]
+        parts = [np.array([trace.values for trace in clip.recording.read(0, 3600)]).T for clip in (*quiet, file)]
         channels = file.recording.description.channels
         firsts = np.cumsum([len(part) for part in parts[:-1]]).tolist()
         starts = [(first, first / channels[0].rate_hz + GAP_S * number) for number, first in enumerate(firsts, 1)]
@@ -38,6 +45,7 @@ def spliced(files: list[Labelled]) -> Iterator[tuple[Labelled, float]]:
 
 
 def main() -> None:
+    """Print each setting's results on each data set, and on patients who played no part in tuning."""
     tuned_on = {file.patient for folder in ("continuous", "onsets") for file in labelled(folder)}
     unseen = [file for file in labelled("seizures") if file.patient not in tuned_on]
     print_head("Setting", "Data", "Seizures found", "Mean delay, s", "False detections (an hour)")
@@ -46,6 +54,6 @@ def main() -> None:
             total = add_up([tally(ImfVoe.configure(params), file) for file in labelled(folder)])
             print_row(setting, folder, found(total), delay(total, np.mean), "–" if folder == "onsets" else false(total))
         total = add_up(
-            [tally(ImfVoe.configure(params | {"background": (0, end_s)}), each) for each, end_s in spliced(unseen)]
+            [tally(ImfVoe.configure(params | {"background": (0, end_s)}), file) for file, end_s in spliced(unseen)]
         )
         print_row(setting, "unseen patients, spliced", found(total), delay(total, np.mean), "–")

@@ -7,10 +7,13 @@ from ictalens.scoring.tally import add_up
 
 
 def main() -> None:
+    """Print each detector's results with a seizure on 4 of 4 channels, and on 4 of 16."""
     sets = {"4 of 4 channels": spliced(), "4 of 16": spliced(10, channels=16)}
-    print_head("Spliced Bonn", *(each for name in sets for each in (f"Found, {name}", "False (an hour)", "In alarm")))
+    print_head(
+        "Spliced Bonn", *(heading for name in sets for heading in (f"Found, {name}", "False (an hour)", "In alarm"))
+    )
     for name in sorted(set(detector_names()) - {"auto"}):
         totals = [
-            add_up([tally(detector_class(name).configure({}), each) for each in files]) for files in sets.values()
+            add_up([tally(detector_class(name).configure({}), file) for file in files]) for files in sets.values()
         ]
         print_row(f"`{name}`", *(figure(total) for total in totals for figure in (found, false, in_alarm)))

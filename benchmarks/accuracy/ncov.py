@@ -13,7 +13,11 @@ MODES = ("paper", "robust")
 
 
 def trial(mode: str, others: list[TrainingExample], file: Labelled) -> tuple[float, int, int]:
-    """The delay to the first flagged epoch of the seizure, NaN if none; the epochs flagged before it, and analysed."""
+    """Train on a patient's other recordings, and test on this one.
+
+    Return the latency in seconds to the seizure's first flagged epoch (NaN if none), and how many epochs before the
+    seizure were flagged, and were analysed.
+    """
     try:
         model = train(Ncov, others, variants=[{"mode": mode}])
     except InputError:  # too little background to train on, which counts as a miss
@@ -25,21 +29,25 @@ def trial(mode: str, others: list[TrainingExample], file: Labelled) -> tuple[flo
 
 
 def cells(trials: list[tuple[float, int, int]]) -> list[str]:
-    delays_s, flagged, epochs = np.transpose(trials)
-    found_s = delays_s[np.isfinite(delays_s)]
+    """Format trials as three cells: seizures found, mean latency, and false epochs."""
+    latencies_s, flagged, epochs = np.transpose(trials)
+    found_s = latencies_s[np.isfinite(latencies_s)]
     mean = f"{found_s.mean():.1f}" if len(found_s) else "–"
     return [f"{len(found_s)} of {len(trials)}", mean, f"{flagged.sum():.0f} of {epochs.sum():.0f}"]
 
 
 def main() -> None:
+    """Print both modes' results for each patient, and for all together."""
     files = labelled("onsets")
-    lessons, trials = read_training_examples(Ncov, files), defaultdict(lambda: defaultdict(list))
-    for file, own in zip(files, lessons, strict=True):
-        if others := [each for each in lessons if each.source.patient == file.patient and each is not own]:
+    examples, trials = read_training_examples(Ncov, files), defaultdict(lambda: defaultdict(list))
+    for file, own in zip(files, examples, strict=True):
+        if others := [example for example in examples if example.source.patient == file.patient and example is not own]:
             for mode in MODES:
                 result = trial(mode, others, file)
                 for patient in (file.patient, "All"):
                     trials[patient][mode].append(result)
-    print_head("Patient", *(each for mode in MODES for each in (f"`{mode}`: found", "Mean delay, s", "False epochs")))
+    print_head(
+        "Patient", *(heading for mode in MODES for heading in (f"`{mode}`: found", "Mean delay, s", "False epochs"))
+    )
     for patient in sorted(trials, key=lambda name: (name == "All", name)):
         print_row(patient, *(cell for mode in MODES for cell in cells(trials[patient][mode])))

@@ -24,21 +24,25 @@ from ictalens.spans import Span
 
 
 def clips_by_patient() -> dict[str, list[Labelled]]:
-    """In the order of their records and offsets. PN00's whole records stand in for their clips."""
+    """Return each patient's clips in order of record and offset. PN00's whole records stand in for its clips."""
     clips = defaultdict(list)
-    for file in (*(each for each in labelled("seizures") if each.patient != "PN00"), *labelled("continuous")):
+    for file in (*(clip for clip in labelled("seizures") if clip.patient != "PN00"), *labelled("continuous")):
         clips[file.patient].append(file)
-    return {who: sorted(files, key=lambda f: [*map(int, re.findall(r"\d+", f.name))]) for who, files in clips.items()}
+    return {
+        patient: sorted(files, key=lambda file: [*map(int, re.findall(r"\d+", file.name))])
+        for patient, files in clips.items()
+    }
 
 
 def replay(general: Auto, files: list[Labelled]) -> Iterator[Counter]:
-    heard = []
+    """Yield, for each of a patient's clips after the first, counts of how adapting to the earlier ones changed it."""
+    outputs = []
     for file in files:
         with analysed(general, file) as analysis:
-            before, spans = count(file, analysis.detections, 1.0), [each.span for each in analysis.detections]
-        if heard:
+            before, spans = count(file, analysis.detections, 1.0), [detection.span for detection in analysis.detections]
+        if outputs:
             try:
-                model, trial = adapt(general, heard)
+                model, trial = adapt(general, outputs)
             except InputError:  # nothing to learn from yet
                 model = trial = None
             is_offered = trial and not trial.lost
@@ -52,10 +56,11 @@ def replay(general: Auto, files: list[Labelled]) -> Iterator[Counter]:
                 false_after=after.false_detections,
                 refused=int(bool(trial and trial.lost)),
             )
-        heard.append(run_inference(general, Job(file.recording), file, spans))
+        outputs.append(run_inference(general, Job(file.recording), file, spans))
 
 
 def share(part: int, whole: int) -> str:
+    """Format `part of whole`, with its 95% Wilson interval where it is a proportion."""
     if not 0 < whole >= part:
         return f"{part} of {whole}"
     _, low, high = wilson(part / whole, whole)
@@ -63,7 +68,7 @@ def share(part: int, whole: int) -> str:
 
 
 def alike_pairs(files: list[Labelled]) -> list[bool]:
-    """For each seizure, another seizure and a seizure-free clip: whether the seizure resembles it more."""
+    """Return whether a seizure is more like another seizure than like a seizure-free clip, for every such triple."""
     rows = np.array([Assessor(Job(file.recording)).signature((file.seizures or [Span(0, 60)])[0]) for file in files])
     values, ictal = similarity(rows, rows), [number for number, file in enumerate(files) if file.seizures]
     free = [number for number in range(len(files)) if number not in ictal]
@@ -71,17 +76,25 @@ def alike_pairs(files: list[Labelled]) -> list[bool]:
 
 
 def main() -> None:
+    """Print what adapting gains and loses at each sensitivity, and how similar a patient's seizures are."""
     clips, detectors, design = clips_by_patient(), detectors_by_patient("auto"), design_patients()
     print_head("Sensitivity", "Patients", "Found before", "Lost", "Gained", "False detections left", "Not offered")
     for sensitivity in THRESHOLDS:
         results = {
-            who: sum(replay(Auto.configure({"sensitivity": sensitivity}, detectors[who].model), files), Counter())
-            for who, files in clips.items()
+            patient: sum(
+                replay(Auto.configure({"sensitivity": sensitivity}, detectors[patient].model), files), Counter()
+            )
+            for patient, files in clips.items()
         }
         for name, left_out in (("All", set()), ("Not used in design", design)):
-            n = sum((each for who, each in results.items() if who not in left_out), Counter())
-            before, left = f"{n['found']} of {n['seizures']}", share(n["false_after"], n["false_before"])
-            print_row(sensitivity, name, before, share(n["lost"], n["found"]), n["gained"], left, n["refused"])
+            total = sum((counts for patient, counts in results.items() if patient not in left_out), Counter())
+            before, left = (
+                f"{total['found']} of {total['seizures']}",
+                share(total["false_after"], total["false_before"]),
+            )
+            print_row(
+                sensitivity, name, before, share(total["lost"], total["found"]), total["gained"], left, total["refused"]
+            )
     means = [np.mean(pairs) for files in clips.values() if (pairs := alike_pairs(files))]
     print_head("Patients", "Another seizure is more alike than a seizure-free clip: mean", "Worst patient")
     print_row(len(means), f"{np.mean(means):.0%}", f"{min(means):.0%}")

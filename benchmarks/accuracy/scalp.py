@@ -23,7 +23,7 @@ BACKGROUND = (0, 35)
 
 
 def patients_in_turn() -> list[list[str]]:
-    """The patients of `onsets`, the others with seizures, and the seizure-free ones."""
+    """Return the patients in three groups: those of `onsets`, the others with seizures, and the seizure-free ones."""
     groups, seen = [], set()
     for folder in ("onsets", "seizures", "background"):
         groups.append(sorted({file.patient for file in labelled(folder)} - seen))
@@ -32,13 +32,16 @@ def patients_in_turn() -> list[list[str]]:
 
 
 def design_patients() -> set[str]:
-    """The half on which features and settings were chosen."""
+    """Return the half of the patients on whom features and settings were chosen."""
     return {patient for group in patients_in_turn() for patient in group[::2]}
 
 
 @cache
 def cut_down() -> list[Labelled]:
-    """The background as `onsets` is: C3-P3 and C4-P4 below 30 Hz. The headset's nearest pairs stand in for those."""
+    """Return the background recordings reduced to what `onsets` has: C3-P3 and C4-P4, below 30 Hz.
+
+    In the headset's recordings, the nearest pairs stand in for those.
+    """
     files = []
     for file in labelled("background"):
         channels = file.recording.description.channels
@@ -59,36 +62,47 @@ _PAIRS = [(("C3", "P3"), ("FC5", "P7")), (("C4", "P4"), ("FC6", "P8"))]
 
 @cache
 def detectors_by_patient(name: str) -> dict[str, Detector]:
-    """The same training set and procedure as the shipped model's, less a quarter of the patients."""
-    kind, order = detector_class(name), [patient for group in patients_in_turn() for patient in group]
-    if not issubclass(kind, Learner):
-        return dict.fromkeys(order, kind.configure({}))
+    """Return for each patient the detector with a model that was not trained on them, if it needs a model.
+
+    The training set and procedure are the shipped model's, less a quarter of the patients.
+    """
+    detector_type, order = detector_class(name), [patient for group in patients_in_turn() for patient in group]
+    if not issubclass(detector_type, Learner):
+        return dict.fromkeys(order, detector_type.configure({}))
     files = [file for folder in ("seizures", "onsets", "background") for file in labelled(folder)]
     files = [file for file in files if file.patient not in NEVER_TRAINED_ON]
-    lessons = read_training_examples(kind, files, variants=kind.variants[:1], threads=usable_cores())
+    examples = read_training_examples(detector_type, files, variants=detector_type.variants[:1], threads=usable_cores())
     detectors = {}
     for fold in range(FOLDS):
         left_out = order[fold::FOLDS]
-        kept = [lesson for lesson in lessons if lesson.source.patient not in left_out]
-        detectors |= dict.fromkeys(left_out, kind.configure({}, train(kind, kept, variants=kind.variants[:1])))
+        kept = [example for example in examples if example.source.patient not in left_out]
+        detectors |= dict.fromkeys(
+            left_out, detector_type.configure({}, train(detector_type, kept, variants=detector_type.variants[:1]))
+        )
     return detectors
 
 
 def with_background(detector: Detector) -> Detector:
-    """A detector that calibrates on a whole short recording has no delay there. Told the background, it has."""
+    """Return the detector told which seconds are background, if it has that parameter.
+
+    A detector that calibrates on the whole of a short recording gives no latency there.
+    """
     if "background" not in detector.parameters.model_fields:
         return detector
     return detector.configure({"background": BACKGROUND}, detector.model)
 
 
 def flagged(tallies: list[Tally]) -> str:
-    """Of the seizure-free clips that the detector could analyse."""
-    free = [each for each in tallies if each.analysed_s and not each.seizures]
-    return f"{sum(each.false_detections > 0 for each in free)} of {len(free)}"
+    """Format how many seizure-free clips had a false detection, of those that the detector could analyse."""
+    free = [clip for clip in tallies if clip.analysed_s and not clip.seizures]
+    return f"{sum(clip.false_detections > 0 for clip in free)} of {len(free)}"
 
 
 def rows(name: str, params: dict[str, str]) -> Iterator[list[str]]:
-    detectors = {who: each.configure(params, each.model) for who, each in detectors_by_patient(name).items()}
+    """Yield one detector's row for each of the three tables that `main` prints."""
+    detectors = {
+        patient: detector.configure(params, detector.model) for patient, detector in detectors_by_patient(name).items()
+    }
     sets = {folder: labelled(folder) for folder in ("onsets", "background", "continuous", "seizures")}
     tallies = {
         folder: [(file.patient, tally(detectors[file.patient], file)) for file in files]
@@ -99,8 +113,11 @@ def rows(name: str, params: dict[str, str]) -> Iterator[list[str]]:
     ]
     label = ", ".join([f"`{name}`", *params.values()])
     for left_out in (set(), design_patients()):
-        kept = {folder: [each for who, each in pairs if who not in left_out] for folder, pairs in tallies.items()}
-        totals = {folder: add_up(each) for folder, each in kept.items()}
+        kept = {
+            folder: [result for patient, result in pairs if patient not in left_out]
+            for folder, pairs in tallies.items()
+        }
+        totals = {folder: add_up(results) for folder, results in kept.items()}
         yield [
             label,
             found(totals["seizures"]),
@@ -110,20 +127,21 @@ def rows(name: str, params: dict[str, str]) -> Iterator[list[str]]:
             false(totals["background"]),
             false(totals["cut"]),
         ]
-    every = {folder: add_up([each for _, each in pairs]) for folder, pairs in tallies.items()}
-    before = [each.false_detections > 0 or min(each.delays_s, default=0) < 0 for _, each in tallies["timed"]]
+    every = {folder: add_up([result for _, result in pairs]) for folder, pairs in tallies.items()}
+    before = [result.false_detections > 0 or min(result.delays_s, default=0) < 0 for _, result in tallies["timed"]]
     long = every["continuous"]
     yield [label, found(long), delay(long, np.mean), false(long), sum(before), in_alarm(every["background"])]
 
 
 def main() -> None:
+    """Print three tables: all patients, those not used in design, and long recordings with further checks."""
     columns = ["`seizures` found", "Free clips flagged", "`onsets` found", "Median delay, s"]
     columns += ["False in `background` (an hour)", "The same, cut down"]
     others = ["`continuous` found", "Mean delay, s", "False (an hour)", "`onsets` flagged too soon"]
     heads = [["All patients", *columns], ["Not used in design", *columns], ["", *others, "`background` in alarm"]]
-    settings = [("auto", {"sensitivity": each}) for each in ("high", "standard", "low")]
+    settings = [("auto", {"sensitivity": sensitivity}) for sensitivity in ("high", "standard", "low")]
     settings += [(name, {}) for name in detector_names() if name != "auto"]
-    for head, table in zip(heads, zip(*(rows(*each) for each in settings), strict=True), strict=True):
+    for head, table in zip(heads, zip(*(rows(*setting) for setting in settings), strict=True), strict=True):
         print_head(*head)
         for row in table:
             print_row(*row)
