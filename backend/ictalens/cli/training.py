@@ -22,19 +22,23 @@ from ictalens.eeg.lists import read_event_list, recordings_named
 from ictalens.eeg.lists.listing import NotListedError, Target
 from ictalens.eeg.vocabulary import may_be_seizure
 from ictalens.errors import IctalensError, InputError
+from ictalens.words import counted
 
 _REFUSALS_NAMED = 3
 
 
 def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[str] = ()) -> list[Labelled]:
-    """All of them or none: a model that silently lacks part of its training set is worse than an error."""
-    found = find_recordings(paths)
-    patients = {path: patient_of(path) for path in found}
+    """Open each recording with its seizure list, leaving out the patients named.
+
+    Raise if any cannot be read: a model that silently lacks part of its training set is worse than an error.
+    """
+    recordings = find_recordings(paths)
+    patients = {path: patient_of(path) for path in recordings}
     if unknown := set(leave_out) - set(patients.values()):
         known = ", ".join(sorted(set(patients.values())))
         raise InputError(f"There is no patient {min(unknown)!r} to leave out. There are: {known}.")
     labelled, failures = [], 0
-    for path, item in found.items():
+    for path, item in recordings.items():
         try:
             if isinstance(item, Exception):
                 raise item
@@ -46,18 +50,20 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
             complain(f"{path.name}: {error}")
             failures += 1
     if failures:
-        raise InputError(f"{failures} of {len(found)} recording(s) could not be read, so nothing was trained.")
+        total = counted(len(recordings), "recording", "recordings")
+        raise InputError(f"{failures} of {total} could not be read, so nothing was trained.")
     return labelled
 
 
 @cache
 def _summary_in(folder: Path) -> Path | None:
-    """A list of all the folder's seizures, as CHB-MIT and Siena publish them."""
+    """Return the file that lists all the folder's seizures, as CHB-MIT and Siena publish them, if there is one."""
     texts = (path for path in sorted(folder.glob("*.txt")) if re.search("summary|seizure", path.name, re.IGNORECASE))
     return next((path for path in texts if recordings_named(path) is not None), None)
 
 
 def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
+    """Open one recording and read the seizure list that lies beside it."""
     if not (labels := labels_beside(path) or _summary_in(path.parent)):
         raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
     if labels.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):
@@ -70,7 +76,8 @@ def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelle
     return Labelled(recording, seizures, path.name, patient, sha256_of(path), doubtful)
 
 
-def train_to_file(kind: type[Learner[Any, Any, Any]], labelled: Sequence[Labelled], out: Path, credit: str) -> None:
+def train_to_file(learner: type[Learner[Any, Any, Any]], labelled: Sequence[Labelled], out: Path, credit: str) -> None:
+    """Train a detector and write its model to `out`, which may replace only another model."""
     if out.exists():
         try:
             ModelFile.read(out)
@@ -81,17 +88,17 @@ def train_to_file(kind: type[Learner[Any, Any, Any]], labelled: Sequence[Labelle
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         bar = progress.add_task("Reading", total=1)
-        lessons = read_training_examples(
-            kind, labelled, threads=usable_cores(), progress=lambda share: progress.update(bar, completed=share)
+        examples = read_training_examples(
+            learner, labelled, threads=usable_cores(), progress=lambda share: progress.update(bar, completed=share)
         )
-        refused = [lesson for lesson in lessons if lesson.refusal]
-        for lesson in refused[:_REFUSALS_NAMED]:
-            complain(f"{lesson.source.name} was not used: {lesson.refusal}")
+        refused = [example for example in examples if example.refusal]
+        for example in refused[:_REFUSALS_NAMED]:
+            complain(f"{example.source.name} was not used: {example.refusal}")
         if len(refused) > _REFUSALS_NAMED:
             complain(f"Nor were {len(refused) - _REFUSALS_NAMED} more. The model lists those that were.")
-        progress.reset(bar, description="Fitting", total=len(kind.variants))
-        model = train(kind, lessons, credit=credit, between_fits=lambda: progress.advance(bar))
+        progress.reset(bar, description="Fitting", total=len(learner.variants))
+        model = train(learner, examples, credit=credit, between_fits=lambda: progress.advance(bar))
     partial_file = out.with_name(f"{out.name}.part")
     partial_file.write_text(model.text, encoding="utf-8")
     partial_file.replace(out)
-    print(printable(f"{out}: {kind.name}, trained on {model.summary}."))
+    print(printable(f"{out}: {learner.name}, trained on {model.summary}."))

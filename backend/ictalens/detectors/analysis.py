@@ -1,5 +1,6 @@
 """Running a detector over a recording."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,19 +8,28 @@ from typing import Any
 
 from ictalens.detectors.assessment.assessor import assess
 from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
-from ictalens.detectors.scores import ScoreInfo, Scores
+from ictalens.detectors.scores import Scores
 from ictalens.detectors.signal.traces import check_length
+from ictalens.eeg.folders import patient_of
 from ictalens.eeg.recording import Recording
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span, subtract, total_s
+from ictalens.words import counted
 
 # A guess at how much signal calibration reads, only to keep the progress figure even.
 _TYPICAL_BACKGROUND_S = 600
 _UNUSABLE = "flat, clipped, missing or rejected"
+_CHANNELS_NAMED = 8
+#: Lengths are sums of sample periods, so one may fall this far short of what a detector needs.
+_ROUNDING_S = 0.01
+#: An unscored stretch of up to this many steps is only the remainder after the last whole window.
+_REMAINDER_STEPS = 1.1
 
 
 @dataclass(frozen=True)
 class Analysis:
+    """The outcome of running a detector over a recording: its detections, and what it could not look at."""
+
     scores: Scores
     detections: list[Detection]
     analysed: list[Span]
@@ -27,26 +37,30 @@ class Analysis:
     screened: list[Span]
     #: Analysed, but without the channels named.
     partly_screened: list[tuple[Span, tuple[str, ...]]]
+    #: Excluded by the detector's own artifact rule.
     suppressed: list[Suppressed]
 
     @property
     def warnings(self) -> list[str]:
+        """Return the detector's warnings, and one for each way in which a seizure could have been missed."""
         warnings = list(self.scores.info.warnings)
         if self.screened:
             warm_up_s = self.scores.info.warm_up_s
-            cause = f"served as background (the first {warm_up_s:g} s, and again after a gap) or " * bool(warm_up_s)
-            why = f"{cause}were too brief between gaps, {_UNUSABLE}"
+            why = f"were too brief between gaps, {_UNUSABLE}"
+            if warm_up_s:
+                why = f"served as background (the first {warm_up_s:g} s, and again after a gap) or {why}"
             warnings.append(f"{total_s(self.screened):.0f} s {why}, and were not analysed.")
         if self.partly_screened:
             lost = list(dict.fromkeys(name for _, names in self.partly_screened for name in names))
+            named = ", ".join(lost[:_CHANNELS_NAMED]) + (" and more" if len(lost) > _CHANNELS_NAMED else "")
             warnings.append(
                 f"For {total_s(span for span, _ in self.partly_screened):.0f} s some channels were {_UNUSABLE}, "
-                f"and a seizure on them would be missed: {', '.join(lost[:8])}{' and more' * (len(lost) > 8)}."
+                f"and a seizure on them would be missed: {named}."
             )
         if self.suppressed:
+            stretches = counted(len(self.suppressed), "stretch was", "stretches were")
             warnings.append(
-                f"{len(self.suppressed)} stretch(es) were set aside, and a seizure in them would be missed. "
-                f"{self.suppressed[0].reason}"
+                f"{stretches} not analysed, and a seizure there would be missed. {self.suppressed[0].reason}"
             )
         return warnings
 
@@ -73,24 +87,38 @@ def analyse(
 
     job = Job(replace(recording, annotations=()), threads, chunk_s, advance)
     scorer = detector.calibrate(job)
-    check_length(recording.description, scorer.info.shortest_s - 0.01, need=_need(detector, scorer.info))
+    need = f"{detector.name} needs {scorer.info.shortest_s:.3g} s of signal to detect anything"
+    check_length(recording.description, scorer.info.shortest_s - _ROUNDING_S, need=need)
     scores = Scores.write(scores_path, scorer.info, map(scorer.score, job.chunks(scorer.feed)))
     analysed = scores.analysed()
     if not analysed:
         raise CannotAnalyseError(f"{detector.name} found too little signal that is not {_UNUSABLE}.")
-    screened = [span for span in subtract(recorded, analysed) if span.duration_s > 1.1 * scores.info.step_s]
+    remainder_s = _REMAINDER_STEPS * scores.info.step_s
+    screened = [span for span in subtract(recorded, analysed) if span.duration_s > remainder_s]
     detections = assess(job, find_detections(detector, scores))
     return Analysis(scores, detections, analysed, screened, scores.lost_channels(), detector.suppressed(scores))
 
 
-def _need(detector: Detector[Any], info: ScoreInfo) -> str:
-    return f"{detector.name} needs {info.shortest_s:.3g} s of signal to detect anything"
-
-
 def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:
-    """The cheap stage. Alarms that depend on a calibration that ended after them lose their time."""
+    """Turn stored scores into detections, without reading the signal.
+
+    An alarm that came before the end of the calibration could not have been raised live, so it loses its time.
+    """
     live_from_s = max((span.end_s for span in scores.info.calibrated_on), default=0.0) + scores.info.look_ahead_s
     return [
-        replace(found, alarm_s=None) if found.alarm_s is not None and found.alarm_s <= live_from_s else found
-        for found in detector.detect(scores)
+        replace(detection, alarm_s=None)
+        if detection.alarm_s is not None and detection.alarm_s <= live_from_s
+        else detection
+        for detection in detector.detect(scores)
     ]
+
+
+def is_in_sample(detector: Detector[Any], recording: Recording) -> bool:
+    """Return whether the recording's file, or the patient that its name shows, was in the model's training data."""
+    if detector.model is None or (path := recording.source) is None:
+        return False
+    sha256s = []
+    if path.is_file():  # a preloaded MNE Raw can outlive its file
+        with path.open("rb") as file:
+            sha256s.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return detector.model.has_seen(sha256s=sha256s, names=[path.stem, patient_of(path)])

@@ -1,4 +1,9 @@
-"""What a detector is: parameters, needs, a calibration, a costly stage and a cheap one."""
+"""The contract that every detector fulfils.
+
+A detector works in three steps. `calibrate` chooses channels and learns the background. The `Scorer` that it returns
+turns the signal into a score for each window, which is the costly step. `detect` turns stored scores into detections,
+which is cheap, so a threshold can move without reading the signal again.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
@@ -25,6 +30,8 @@ class Parameters(BaseModel):
 
 
 class Needs(Frozen):
+    """The least that a recording must offer for a detector to work on it."""
+
     min_channels: int
     min_rate_hz: float
     min_background_s: float
@@ -39,6 +46,8 @@ class Evidence(Frozen):
 
 @dataclass(frozen=True)
 class Detection:
+    """A stretch that a detector takes for a seizure. Times are seconds from the recording's first sample."""
+
     onset_s: float
     duration_s: float
     #: The first moment the detector could have said so. None if that took a calibration on later signal.
@@ -48,17 +57,19 @@ class Detection:
     evidence: Evidence
     #: When its score was highest.
     peak_s: float | None = None
-    #: Added after the detector has run, in the same way for all of them.
+    #: The artifact that it resembles, if any. This and `signature` are added after the detector has run.
     hint: Hint | None = None
+    #: Its feature vector, by which similar detections are found.
     signature: Samples | None = field(default=None, compare=False)
 
     @property
     def span(self) -> Span:
+        """Return the time from its onset to its end."""
         return Span(self.onset_s, self.onset_s + self.duration_s)
 
 
 class Suppressed(NamedTuple):
-    """A stretch that a detector's own rule set aside. A seizure there is missed, so the reader is shown it."""
+    """A stretch that a detector's own rule excluded. A seizure there is missed, so the reader is shown it."""
 
     span: Span
     channels: tuple[str, ...]
@@ -67,15 +78,16 @@ class Suppressed(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """One pass of a detector over a recording. It carries no labels."""
+    """One pass of a detector over a recording. It carries no annotations, so a detector cannot peek at labels."""
 
     recording: Recording
     threads: int = 1
     chunk_s: float | None = None
-    #: Told the seconds of signal in each chunk. It may raise to stop the job.
+    #: Called with the seconds of signal in each chunk. It may raise to stop the job.
     on_chunk: Callable[[float], None] = lambda _seconds: None
 
     def chunks(self, feed: Feed, *, within: Span | None = None) -> Iterator[Chunk]:
+        """Yield the feed's chunks in order, reporting progress after each."""
         chunks = feed.chunks(within=within, chunk_s=self.chunk_s)
         for chunk in read_ahead(chunks) if self.threads > 1 and within is None else chunks:
             yield chunk
@@ -95,13 +107,17 @@ P = TypeVar("P", bound=Parameters)
 
 
 class Detector(ABC, Generic[P]):
+    """Base class of all detectors. Register a subclass under the entry point group `ictalens.detectors`."""
+
     name: ClassVar[str]
     #: Changes whenever the same recording and parameters could give other detections.
     version: ClassVar[str]
     title: ClassVar[str]
+    #: For the reader: the recordings that it suits, and the seizures that it tends to miss.
     suits: ClassVar[str]
     blind_to: ClassVar[str]
     needs: ClassVar[Needs]
+    #: The thresholds that the viewer and the statistics offer to compare.
     usual_thresholds: ClassVar[tuple[float, ...]] = ()
     parameters: type[P]
 
@@ -112,16 +128,17 @@ class Detector(ABC, Generic[P]):
 
     @property
     def model(self) -> ModelFile | None:
-        """What it learned, if it is a detector that learns."""
+        """Return the trained model in use; None for a detector that is not trained."""
         return None
 
     @classmethod
     def parameter_model(cls) -> type[P]:
+        """Return the pydantic class of this detector's parameters."""
         return cls.parameters
 
     @classmethod
     def configure(cls, values: Mapping[str, Any], model: ModelFile | None = None) -> Self:
-        """With no `model`, a detector that learns uses the one it ships with."""
+        """Return a detector with these parameters, validated. With no `model`, it uses the one it ships with."""
         known = cls.parameter_model().model_fields
         if unknown := sorted(set(values) - set(known)):
             raise InputError(f"{cls.name} has no parameter {unknown[0]!r}. It has: {', '.join(known)}.")
@@ -133,15 +150,15 @@ class Detector(ABC, Generic[P]):
     @property
     @abstractmethod
     def threshold(self) -> float:
-        """The score at which a detection begins."""
+        """Return the score at which a detection begins."""
 
     @property
     def threshold_choices(self) -> tuple[float, ...]:
-        """Thresholds worth comparing, lowest first, the present one among them."""
+        """Return the thresholds worth comparing, lowest first, the present one among them."""
         return tuple(sorted({*self.usual_thresholds, self.threshold}))
 
     def at_threshold(self, threshold: float) -> Self:
-        """The same detector with another threshold. It detects from the same scores."""
+        """Return the same detector with another threshold. It detects from the same scores."""
         return self.configure(self.params.model_dump() | {"threshold": threshold}, self.model)
 
     def check(self, description: Description) -> None:
@@ -153,8 +170,8 @@ class Detector(ABC, Generic[P]):
 
     @abstractmethod
     def detect(self, scores: Scores) -> list[Detection]:
-        """Scores to detections, without the signal or a model."""
+        """Turn stored scores into detections, without the signal or a model."""
 
     def suppressed(self, scores: Scores) -> list[Suppressed]:
-        """What its artifact screen or its memory set aside."""
+        """Return the stretches that the detector's own rules, such as an artifact screen, excluded."""
         return []

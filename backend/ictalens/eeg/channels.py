@@ -12,7 +12,7 @@ from ictalens.eeg.recording import Recording, Samples
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit, likeliest_unit
 
 #: The range of standard deviations that EEG can have.
-_PLAUSIBLE_EEG_UV = (0.2, 2000.0)
+PLAUSIBLE_EEG_UV = (0.2, 2000.0)
 _EXCERPTS = 5
 _EXCERPT_SAMPLES = 512
 # Units that do not rule out EEG: none at all, raw converter counts, or any kind of volt, even a garbled one.
@@ -33,6 +33,14 @@ def identify_channels(recording: Recording) -> Recording:
     _check_amplitude(channels, excerpts, warnings)
     identified = description.model_copy(update={"channels": tuple(channels)})
     return replace(recording, description=identified).with_warnings(*warnings)
+
+
+def typical_amplitude_uv(recording: Recording) -> float:
+    """Return the standard deviation of a typical EEG channel, from a few excerpts; 0 if all are flat."""
+    channels = zip(recording.description.channels, _read_excerpts(recording), strict=True)
+    return _typical_deviation(
+        [excerpt * MICROVOLTS_PER[channel.file_unit] for channel, excerpt in channels if channel.is_usable_eeg]
+    )
 
 
 def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
@@ -155,7 +163,7 @@ def _check_amplitude(channels: Sequence[Channel], excerpts: Sequence[Samples], w
     for unit, microvolts in MICROVOLTS_PER.items():
         group = [i for i, channel in enumerate(channels) if channel.is_usable_eeg and channel.file_unit == unit]
         amplitude_uv = _typical_deviation([excerpts[index] for index in group]) * microvolts
-        if amplitude_uv and not _PLAUSIBLE_EEG_UV[0] <= amplitude_uv <= _PLAUSIBLE_EEG_UV[1]:
+        if amplitude_uv and not PLAUSIBLE_EEG_UV[0] <= amplitude_uv <= PLAUSIBLE_EEG_UV[1]:
             warnings.append(
                 f"Read in {unit}, {list_labels([channels[index] for index in group])} would vary by about "
                 f"{amplitude_uv:.2g} µV, which is unlike EEG. Check the unit."

@@ -13,6 +13,7 @@ from ictalens.eeg.description import SAMPLE_BYTES, Annotation, Description, Samp
 from ictalens.eeg.limits import MAX_WINDOW_SAMPLES
 from ictalens.eeg.units import MICROVOLTS_PER
 from ictalens.errors import TooLargeError, UnreadableFileError
+from ictalens.words import counted
 
 Samples = NDArray[np.float64]
 
@@ -29,24 +30,33 @@ class Trace(NamedTuple):
     values: Samples
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Recording:
-    """A file of samples with its description. Holds no open file and no signal."""
+    """An EEG recording, read from disk a window at a time. It holds no open file and no signal."""
 
+    #: The file that samples are read from: the original, or a converted copy.
     path: Path
     description: Description
     annotations: tuple[Annotation, ...] = ()
     #: Whatever must live as long as `path` is read, such as the owner of a temporary folder.
     keep_alive: object = None
+    #: The main file that the user gave, if there is one.
+    source: Path | None = None
+
+    def __repr__(self) -> str:
+        channels = counted(len(self.description.channels), "channel", "channels")
+        return f"<Recording: {self.description.format}, {channels}, {self.description.duration_s:g} s>"
 
     def with_warnings(self, *warnings: str) -> "Recording":
+        """Return a copy whose description has these warnings as well."""
         update = {"warnings": (*self.description.warnings, *warnings)}
         return replace(self, description=self.description.model_copy(update=update))
 
     def read(self, start_s: float, duration_s: float, channels: Sequence[int] | None = None) -> list[Trace]:
-        """The samples from `start_s` on the real clock, cut to the recording, with NaN in gaps.
+        """Return a trace for each channel index (by default all), cut to the recording, with NaN in gaps.
 
-        Sample k of a channel lies at k / rate. After a gap, samples move to the nearest such point.
+        Voltages are in microvolts. Sample k of a channel lies at k / rate seconds on the real clock; after a gap,
+        samples move to the nearest such point.
         """
         description = self.description
         indexes = range(len(description.channels)) if channels is None else channels
@@ -68,10 +78,11 @@ class Recording:
         return [traces[index] for index in indexes]
 
     def sample_count(self, segment: Segment, channel: int) -> int:
+        """Return how many samples this channel has in the segment."""
         return segment.records * self.description.layout.slots[channel].samples
 
     def read_segment(self, segment: Segment, channels: Sequence[int], first: int, stop: int) -> Samples:
-        """Samples `first` to `stop` of a segment, shape (channels, samples), for channels of one rate."""
+        """Return samples `first` to `stop` of a segment, shape (channels, samples), for channels of one rate."""
         layout = self.description.layout
         per_record = layout.slots[channels[0]].samples
         width = per_record * SAMPLE_BYTES[layout.sample_type]
@@ -94,6 +105,7 @@ class Recording:
         return values
 
     def _records(self, first: int, count: int) -> NDArray[np.uint8]:
+        """Read `count` data records from the file, shape (records, bytes)."""
         layout = self.description.layout
         offset = layout.header_bytes + first * layout.record_bytes
         data = np.fromfile(self.path, np.uint8, count * layout.record_bytes, offset=offset)
@@ -103,6 +115,7 @@ class Recording:
 
 
 def check_window(duration_s: float, rates_hz: Sequence[float]) -> None:
+    """Raise `TooLargeError` if a window of channels at these rates would hold too many samples."""
     if (samples := duration_s * sum(rates_hz)) > MAX_WINDOW_SAMPLES:
         raise TooLargeError(
             f"That window holds {samples:,.0f} samples; the limit is {MAX_WINDOW_SAMPLES:,}. "
@@ -111,6 +124,7 @@ def check_window(duration_s: float, rates_hz: Sequence[float]) -> None:
 
 
 def _decode(columns: NDArray[np.uint8], sample_type: SampleType) -> NDArray[np.number]:
+    """Return the little-endian numbers that these bytes hold, as one flat array."""
     if sample_type == "int24":
         padded = np.zeros((columns.size // 3, 4), np.uint8)
         padded[:, 1:] = columns.reshape(-1, 3)

@@ -20,6 +20,7 @@ from ictalens.spans import Span, merge
 from ictalens.words import counted
 
 _ENDING = "_events.tsv"
+_SELF_SCORED_NOTE = "Some lists were scored against themselves, which proves nothing."
 # Lists give whole seconds, so two may differ on a recording's length by this much.
 _ROUNDING_S = 2
 #: A listed onset or end this close to a confirmed detection's was copied from it.
@@ -81,7 +82,7 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Pai
         raise InputError(f"There is no *{_ENDING} in {reference_dir}.")
     paired = Paired(Basis(None, wanted.rules))
     if any(path.samefile(detected[stem]) for stem, path in references.items() if stem in detected):
-        paired.basis.notes.append("Some lists were scored against themselves, which proves nothing.")
+        paired.basis.notes.append(_SELF_SCORED_NOTE)
     paired.warnings += [
         f"{detected[stem].name} has no reference, and was not scored." for stem in detected if stem not in references
     ]
@@ -96,6 +97,18 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Pai
     sidecars = {case.source.recording: sidecar for case, sidecar in loaded}
     paired.results = {name: Result(path, sidecars.get(name)) for name, path in detected.items()}
     _select_cases(paired, loaded, wanted)
+    return paired
+
+
+def pair_files(reference: Path, detected: Path, wanted: Wanted) -> Paired:
+    """Return the one case that a reference list and a detections file make, whatever their names."""
+    paired = Paired(Basis(None, wanted.rules))
+    if reference.samefile(detected):
+        paired.basis.notes.append(_SELF_SCORED_NOTE)
+    source = Source(_patient(detected, detected.parent), detected.name.removesuffix(_ENDING))
+    loaded = _load_case(source, reference, detected, wanted, paired.warnings)
+    paired.basis.detector = loaded.sidecar.detector if loaded.sidecar else None
+    _select_cases(paired, [loaded], wanted)
     return paired
 
 

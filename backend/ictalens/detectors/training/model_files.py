@@ -17,12 +17,15 @@ from pydantic import ValidationError
 from ictalens.eeg.description import Frozen
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.errors import InputError, describe_invalid
+from ictalens.words import counted
 
 FORMAT = 1
 IN_SAMPLE_WARNING = "The model was trained on this recording or patient, so this result is no evidence of its accuracy."
 
 
 class TrainingRecording(Frozen):
+    """One recording that a model was trained on."""
+
     name: str
     patient: str
     #: Of the file that was given, or of the main one of several.
@@ -34,6 +37,8 @@ class TrainingRecording(Frozen):
 
 
 class ModelFile(Frozen):
+    """A trained model: its fitted numbers, and the recordings that they came from."""
+
     format: int = FORMAT
     detector: str
     credit: str = ""
@@ -45,6 +50,7 @@ class ModelFile(Frozen):
 
     @classmethod
     def parse(cls, text: str, *, name: str) -> Self:
+        """Parse a model file's text, or raise `InputError`. `name` is the file's, for the message."""
         try:
             content = json.loads(text)
         except (ValueError, RecursionError) as error:
@@ -58,45 +64,61 @@ class ModelFile(Frozen):
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        """Read a model file."""
         return cls.parse(decode_text(read_small_file(path)), name=path.name)
 
     @cached_property
     def text(self) -> str:
-        """A line for each fit and each training recording, so that two models can be compared."""
+        """Return the file's JSON, with a line for each fit and each recording so that two models can be compared."""
         compact = json.JSONEncoder(separators=(",", ":")).encode
         head = compact({"format": self.format, "detector": self.detector, "credit": self.credit})[:-1]
         fits = ",\n".join(f"{compact(name)}:{compact(fit)}" for name, fit in self.fits.items())
         trained, adapted = (
-            ",\n".join(compact(each.model_dump(exclude_defaults=True)) for each in recordings)
+            ",\n".join(compact(recording.model_dump(exclude_defaults=True)) for recording in recordings)
             for recordings in (self.trained_on, self.adapted_on)
         )
-        tail = f',\n"adapted_on":[\n{adapted}]' * bool(adapted)
+        tail = f',\n"adapted_on":[\n{adapted}]' if adapted else ""
         return f'{head},\n"fits":{{\n{fits}}},\n"trained_on":[\n{trained}]{tail}}}\n'
 
     @property
     def sha256(self) -> str:
+        """Return the hash by which runs record which model they used."""
         return hashlib.sha256(self.text.encode()).hexdigest()
 
     @property
     def patients(self) -> set[str]:
+        """Return the patients that it was trained on."""
         return {each.patient for each in self.trained_on}
 
     @property
     def summary(self) -> str:
-        seizures = sum(each.seizures for each in self.trained_on)
-        hours = sum(each.seconds for each in self.trained_on) / 3600
-        simulated = ", simulated in part or whole" * any(each.simulated for each in self.trained_on)
-        return f"{seizures} seizure(s) in {hours:.2f} h of {len(self.patients)} patient(s){simulated}"
+        """Return its training data in words, such as `3 seizures in 2.50 h of 1 patient`."""
+        hours = sum(recording.seconds for recording in self.trained_on) / 3600
+        summary = (
+            f"{self._seizures_in_words()} in {hours:.2f} h of {counted(len(self.patients), 'patient', 'patients')}"
+        )
+        is_simulated = any(recording.simulated for recording in self.trained_on)
+        return f"{summary}, simulated in part or whole" if is_simulated else summary
+
+    def _seizures_in_words(self) -> str:
+        """Count each seizure once, though a public excerpt of its onset may have been trained on as well."""
+        names, excerpts = {recording.name for recording in self.trained_on}, _onset_excerpts()
+        seizures = sum(recording.seizures for recording in self.trained_on if recording.name not in excerpts)
+        onsets = sum(excerpts[name] not in names for name in names & excerpts.keys())
+        if onsets and not seizures:
+            return f"the {'onset' if onsets == 1 else 'onsets'} of {counted(onsets, 'seizure', 'seizures')}"
+        whole = counted(seizures, "seizure", "seizures")
+        return f"{whole} and {counted(onsets, 'further onset', 'further onsets')}" if onsets else whole
 
     def has_seen(self, *, sha256s: Sequence[str], names: Iterable[str]) -> bool:
-        """Whether it was trained on one of these files or, if it is of several patients, on this patient.
+        """Return whether it was trained on one of these files or, if it is of several patients, on this patient.
 
         `sha256s` are the patient's files, the one in question first. `names` are the patient's identifier and the
         file's name, which may hold a code such as `chb01`.
         """
-        if set(sha256s) & {each.sha256 for each in self.trained_on}:
+        if set(sha256s) & {recording.sha256 for recording in self.trained_on}:
             return True
-        if any(each.sha256 in sha256s[:1] for each in self.adapted_on):
+        if any(recording.sha256 in sha256s[:1] for recording in self.adapted_on):
             return True
         known = {patient.casefold() for patient in self.patients}
         codes = {code for name in names for code in (name, *re.findall(r"[A-Za-z]{2,}[-_]?[A-Za-z]*\d{2,}", name))}
@@ -105,7 +127,18 @@ class ModelFile(Frozen):
 
 
 @cache
+def _onset_excerpts() -> dict[str, str]:
+    """Return, for each public excerpt of a seizure's onset, the name of the clip of the same seizure, or `n/a`.
+
+    This is kept beside the shipped models and not in them, since stored runs know a model by its hash.
+    """
+    table = resources.files("ictalens.detectors") / "shipped" / "onset_excerpts.tsv"
+    _heading, *rows = table.read_text(encoding="utf-8").splitlines()
+    return dict(row.split("\t") for row in rows)
+
+
+@cache
 def shipped_model(package: str, detector: str) -> ModelFile:
-    """`shipped/DETECTOR.json` in that package."""
+    """Return the model that a detector ships with: `shipped/DETECTOR.json` in that package."""
     path = resources.files(package) / "shipped" / f"{detector}.json"
     return ModelFile.parse(path.read_text(encoding="utf-8"), name=path.name)

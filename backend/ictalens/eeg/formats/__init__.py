@@ -16,32 +16,37 @@ from ictalens.errors import UnreadableFileError
 
 
 def open_recording(path: Path, *, rate_hz: float | None = None, unit: str | None = None) -> Recording:
-    """The recording that `path` is, or is part of. `rate_hz` and `unit` are for plain columns of numbers."""
+    """Open the recording that `path` is, or is part of. `rate_hz` and `unit` are for plain columns of numbers."""
     return open_bundle(bundle_at(path), hints=Hints(rate_hz, unit))
 
 
 def bundle_at(path: Path) -> Bundle:
-    """The recording that this file belongs to, its companions sought in the same folder."""
+    """Return the bundle (all files of one recording) that this file belongs to, looking in its folder."""
     source = Source(path.name, path)
     name = format_of(source)
     if name in ("edf", ZIP):
         return only_bundle([source])
-    beside = [Source(each.name, each) for each in sorted(path.parent.iterdir()) if each.is_file()]
+    beside = [Source(file.name, file) for file in sorted(path.parent.iterdir()) if file.is_file()]
     if name and name != "columns":
         bundle = Bundle(name, source)
         FORMATS[name].gather(bundle, beside)
         return bundle
-    bundles, _ = find_bundles([each for each in beside if each.stem.lower() == source.stem.lower()])
+    bundles, _ = find_bundles([other for other in beside if other.stem.lower() == source.stem.lower()])
     return next((bundle for bundle in bundles if source in bundle.sources), None) or only_bundle([source])
 
 
 def needs_conversion(bundle: Bundle) -> bool:
+    """Return whether the recording must be unpacked or converted before its samples can be read."""
     return bundle.format == ZIP or FORMATS[bundle.format].converts
 
 
 def open_bundle(bundle: Bundle, *, work_dir: Path | None = None, hints: Hints | None = None) -> Recording:
-    """Conversions go to `work_dir`; by default to a temporary folder that lasts as long as the recording."""
-    scratch = _Scratch() if work_dir is None and needs_conversion(bundle) else None
+    """Open a recording's files and identify its channels.
+
+    Conversions go to `work_dir`; by default to a temporary folder that lasts as long as the recording.
+    """
+    source = bundle.main.path
+    scratch = _TemporaryFolder() if work_dir is None and needs_conversion(bundle) else None
     work_dir = scratch.path if scratch else work_dir or bundle.main.path.parent
     warnings = list(bundle.warnings)
     if bundle.format == ZIP:
@@ -51,19 +56,23 @@ def open_bundle(bundle: Bundle, *, work_dir: Path | None = None, hints: Hints | 
         warnings += bundle.warnings
     recording = FORMATS[bundle.format].read(bundle, work_dir, hints or Hints())
     limits.check_duration(recording.description.duration_s)
-    return replace(_with_doubts(identify_channels(recording.with_warnings(*warnings))), keep_alive=scratch)
+    recording = _with_time_warnings(identify_channels(recording.with_warnings(*warnings)))
+    return replace(recording, keep_alive=scratch, source=source)
 
 
-def _with_doubts(recording: Recording) -> Recording:
+def _with_time_warnings(recording: Recording) -> Recording:
+    """Add warnings for a missing start time and for annotations outside the signal."""
     description, warnings = recording.description, []
     if description.start_time is None:
         warnings.append("The file gives no valid start time, so times are shown from its first sample.")
-    if outside := sum(not 0 <= each.onset_s <= description.duration_s for each in recording.annotations):
-        warnings.append(f"{outside} of the file's annotations lie outside its signal.")
+    if outside := sum(not 0 <= note.onset_s <= description.duration_s for note in recording.annotations):
+        warnings.append(f"{outside} of the file's annotations {'lies' if outside == 1 else 'lie'} outside its signal.")
     return recording.with_warnings(*warnings)
 
 
-class _Scratch:
+class _TemporaryFolder:
+    """A folder that is deleted when nothing refers to this object any more, or when Python exits."""
+
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="ictalens-"))
         weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)

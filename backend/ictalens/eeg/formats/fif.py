@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from datetime import timedelta
 from pathlib import Path
 
 from ictalens.eeg.formats.multiplexed import Facts
 from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
-from ictalens.eeg.formats.through_mne import annotations_of, channels_of, convert, staged
+from ictalens.eeg.formats.through_mne import annotations_of, channels_of, convert, staged, start_time_of
 from ictalens.eeg.recording import Recording
 from ictalens.errors import UnreadableFileError
 
@@ -29,8 +28,8 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
             raise UnreadableFileError("This FIF file continues in a file that was not sent with it.")
         facts = Facts("FIF", channels_of(raw), annotations=annotations_of(raw))
         facts.patient_code = (raw.info["subject_info"] or {}).get("his_id")
-        if measured := raw.info["meas_date"]:
-            facts.start_time = measured.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+        facts.start_time = start_time_of(raw)
+        if facts.start_time:
             facts.warnings.append("FIF does not keep the local time zone: the start time may be UTC.")
         recording = convert(raw, facts, work_dir)
     return recording.with_warnings(*mne_warnings)

@@ -6,6 +6,7 @@ import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +41,7 @@ _WARNINGS_THAT_MATTER = ("annotation", "event", "not unique", "split", "truncat"
 
 @contextmanager
 def as_our_errors(format_name: str) -> Iterator[None]:
-    """Another library's reader can raise anything at a damaged file."""
+    """Turn whatever another library's reader raises at a damaged file into `UnreadableFileError`."""
     try:
         yield
     except IctalensError:
@@ -56,7 +57,7 @@ def as_our_errors(format_name: str) -> Iterator[None]:
 
 @contextmanager
 def staged(format_name: str, work_dir: Path, files: Mapping[str, Source], notes: list[str]) -> Iterator[Path]:
-    """A folder in which MNE finds the files under the names it expects, and nothing else.
+    """Yield a folder in which MNE finds the files under the names it expects, and nothing else.
 
     Whatever MNE raises inside becomes our own error, and its warnings that matter go to `notes`.
     """
@@ -69,11 +70,12 @@ def staged(format_name: str, work_dir: Path, files: Mapping[str, Source], notes:
             (folder / staged_name).symlink_to(source.path.resolve())
         with as_our_errors(format_name), mne.use_log_level("warning"):
             yield folder
-    messages = dict.fromkeys(str(each.message).replace(f"{folder}/", "") for each in caught)
+    messages = dict.fromkeys(str(warning.message).replace(f"{folder}/", "") for warning in caught)
     notes += [text for text in messages if any(word in text.lower() for word in _WARNINGS_THAT_MATTER)]
 
 
 def channels_of(raw: Raw) -> list[Channel]:
+    """Return the channels of an MNE `Raw`, described as they are once volts have become microvolts."""
     return [
         Channel(
             label=label,
@@ -86,15 +88,22 @@ def channels_of(raw: Raw) -> list[Channel]:
 
 
 def annotations_of(raw: Raw) -> list[Annotation]:
+    """Return the annotations of an MNE `Raw`, in seconds from its first sample."""
     return [
         Annotation(
-            onset_s=float(each["onset"] - raw.first_time),
-            duration_s=float(each["duration"]) if math.isfinite(each["duration"]) else 0.0,
-            text=str(each["description"]).replace("\0", " ").strip(),
+            onset_s=float(row["onset"] - raw.first_time),
+            duration_s=float(row["duration"]) if math.isfinite(row["duration"]) else 0.0,
+            text=str(row["description"]).replace("\0", " ").strip(),
         )
-        for each in raw.annotations
-        if math.isfinite(each["onset"])
+        for row in raw.annotations
+        if math.isfinite(row["onset"])
     ]
+
+
+def start_time_of(raw: Raw) -> datetime | None:
+    """Return the time of an MNE `Raw`'s first sample, without its time zone; None if it has no date."""
+    measured_at: datetime | None = raw.info["meas_date"]
+    return measured_at.replace(tzinfo=None) + timedelta(seconds=raw.first_time) if measured_at else None
 
 
 def convert(

@@ -1,0 +1,142 @@
+"""What `detect` returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ictalens.detectors.contract import Detection, Detector, Suppressed
+from ictalens.eeg.description import Description
+from ictalens.eeg.formats.through_mne import Raw
+from ictalens.eeg.recording import Recording, Samples
+from ictalens.errors import InputError
+from ictalens.python_api.mne_clock import MneClock
+from ictalens.python_api.plotting import plot_detections
+from ictalens.spans import Span, total_s
+from ictalens.words import counted
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_DETECTIONS_PRINTED = 20
+#: The share of a plotted page that comes before the onset.
+_SHARE_BEFORE_ONSET = 0.25
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """One detector's detections in one recording. Times are seconds from the first sample, gaps included.
+
+    Attributes
+    ----------
+    detections : list of Detection
+        In time order, each with `onset_s`, `duration_s`, `alarm_s`, `channels`, `score` and `evidence`.
+    warnings : list of str
+        What was guessed about the recording, and where a seizure could have been missed.
+    analysed : list of Span
+        The time that the detector scored.
+    excluded : list
+        Stretches in which the detector's own artifact rule suppressed detection: `span`, `channels`, `reason`.
+    times_s, scores : array, shape (windows,)
+        The end of each window and its score, which is NaN where the signal was unusable.
+    detector : Detector
+        With its `name`, `version`, `params` and `threshold`.
+    in_sample : bool
+        Whether the file's name or content shows that the model was trained on this patient. An array has neither.
+    description : Description
+        The recording's `channels`, `duration_s`, `start_time` and `gaps`.
+    source : Path or None
+        The file that the signal came from.
+    """
+
+    detections: list[Detection]
+    warnings: list[str]
+    analysed: list[Span]
+    excluded: list[Suppressed]
+    times_s: Samples
+    scores: NDArray[np.float32]
+    detector: Detector[Any]
+    in_sample: bool
+    description: Description
+    source: Path | None
+    _clock: MneClock
+    _open: Callable[[], Recording]
+
+    def __repr__(self) -> str:
+        count = counted(len(self.detections), "detection", "detections")
+        lines = [f"{count} by {self.detector.name} in {total_s(self.analysed):.0f} s analysed"]
+        lines += [
+            f"  {index}: {detection.onset_s:.1f} to {detection.span.end_s:.1f} s, score {detection.score:.3g}"
+            for index, detection in enumerate(self.detections[:_DETECTIONS_PRINTED])
+        ]
+        if len(self.detections) > _DETECTIONS_PRINTED:
+            lines.append(f"  and {len(self.detections) - _DETECTIONS_PRINTED} more")
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def to_annotations(self, raw: Raw | None = None, *, description: str = "seizure") -> Any:
+        """Return the detections as `mne.Annotations`, for `raw.set_annotations`.
+
+        MNE joins the parts of a recording with gaps end to end, so onsets after a gap are earlier than `onset_s`.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw, optional
+            The same file opened by MNE, where `detect` was given a path. The annotations then take its `orig_time`,
+            so that they can be added to `raw.annotations`.
+        description : str
+            The text of each annotation.
+
+        Examples
+        --------
+        >>> raw.set_annotations(raw.annotations + ictalens.detect(raw).to_annotations())
+        """
+        clock = self._clock if raw is None else self._clock.tied_to(raw)
+        return clock.to_mne([detection.span for detection in self.detections], description)
+
+    def plot(
+        self,
+        index: int | None = None,
+        *,
+        start_s: float | None = None,
+        duration_s: float = 20.0,
+        montage: str | None = None,
+    ) -> "Figure":
+        """Return a Plotly figure: a page of EEG above the score over the whole recording, with detections shaded.
+
+        Parameters
+        ----------
+        index : int, optional
+            The detection whose onset to show. By default the one with the highest score.
+        start_s : float, optional
+            Where the page starts instead.
+        duration_s : float
+            The page's length.
+        montage : str, optional
+            Such as "longitudinal", "average" or "recorded". By default the one that the viewer opens with.
+
+        Examples
+        --------
+        >>> result.plot(0).write_html("first.html")
+        """
+        if not duration_s > 0:
+            raise InputError(f"duration_s must be above 0, not {duration_s:g}.")
+        if start_s is None:
+            start_s = max(self._onset_s(index) - _SHARE_BEFORE_ONSET * duration_s, 0.0)
+        elif index is not None:
+            raise InputError("Give either a detection's index or start_s, not both.")
+        if not 0 <= start_s < self.description.duration_s:
+            raise InputError(f"start_s is {start_s:g}, and the recording lasts {self.description.duration_s:g} s.")
+        page = Span(start_s, min(start_s + duration_s, self.description.duration_s))
+        return plot_detections(self._open(), page, montage, self.detector, self.detections, self.times_s, self.scores)
+
+    def _onset_s(self, index: int | None) -> float:
+        """Return the onset of that detection, or of the highest-scoring one; 0 if there is none."""
+        if index is None:
+            return max(self.detections, key=lambda detection: detection.score).onset_s if self.detections else 0.0
+        if not -len(self.detections) <= index < len(self.detections):
+            count = counted(len(self.detections), "detection", "detections")
+            raise InputError(f"There is no detection {index}: the result has {count}, numbered from 0.")
+        return self.detections[index].onset_s

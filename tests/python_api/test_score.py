@@ -1,0 +1,95 @@
+"""`ictalens.score`. The signal is simulated unless a test asks for `real_eeg`."""
+
+import json
+import shutil
+
+import mne
+import pytest
+
+import ictalens
+from tests.support import site
+
+
+def test_real_eeg_scores_as_it_does_by_the_command(real_eeg, tmp_path):
+    path, reference = (real_eeg / f"continuous/siena_PN00_4_0{ending}" for ending in (".edf", "_events.tsv"))
+    (tmp_path / "reference").mkdir()
+    shutil.copy(reference, tmp_path / "reference")
+    site.ictalens("detect", path, "--out", tmp_path / "found")
+    printed = site.ictalens("score", tmp_path / "reference", tmp_path / "found", "--json", "--rules=szcore").stdout
+    expected = json.loads(printed)["total"]
+    assert expected["detected"] == 1
+    for pair in ((tmp_path / "reference", str(tmp_path / "found")), (reference, tmp_path / "found" / reference.name)):
+        assert ictalens.score(*pair, rules="szcore").total.model_dump(mode="json") == expected
+    total = ictalens.score(reference, ictalens.detect(path), rules="szcore").total
+    for name in ("seizures", "detected", "false_detections", "hours", "false_per_hour", "latency_mean_s"):
+        assert getattr(total, name) == pytest.approx(expected[name], abs=0.001)
+
+
+def test_a_patient_that_the_model_was_trained_on_is_left_out(real_eeg):
+    result = ictalens.detect(real_eeg / "seizures/chbmit_chb01_03_2996.edf")
+    score = ictalens.score([(0, 40)], result)
+    assert score.total.sensitivity is None
+    assert "the model was trained on" in str(score)
+
+
+def test_pairs_are_counted_by_hand():
+    total = ictalens.score([(100, 160), (2000, 2030)], [(105, 150), (900, 910)], duration_s=7200).total
+    assert total.sensitivity == 0.5
+    assert total.false_per_hour == 0.5
+    assert total.precision == 0.5
+
+
+def test_only_szcore_accepts_a_detection_just_before_the_onset():
+    found = [ictalens.score([(100, 160)], [(80, 90)], rules, duration_s=600) for rules in ("overlap", "szcore")]
+    assert [score.total.detected for score in found] == [0, 1]
+
+
+def test_an_incomplete_reference_gives_no_sensitivity(result):
+    assert ictalens.score([(120, 170)], result, complete=False).total.sensitivity is None
+
+
+def test_a_simulated_recording_is_called_simulated(result):
+    assert "imulated" in str(ictalens.score([(120, 170)], result))
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_a_cropped_raw_s_seizures_keep_their_place(raw, result, is_dated):
+    if not is_dated:
+        raw.set_meas_date(None)
+    raw.set_annotations(mne.Annotations([120, 200], [50, 5], ["Seizure", "BAD_muscle"])).crop(50)
+    cropped = ictalens.detect(raw)
+    assert ictalens.score(raw, cropped).total.delays_s == [pytest.approx(cropped.detections[0].alarm_s - 70)]
+    if is_dated:
+        assert ictalens.score(raw.annotations, cropped) == ictalens.score(raw, cropped)
+    else:
+        with pytest.raises(ictalens.InputError, match="Give the Raw"):
+            ictalens.score(raw.annotations, cropped)
+
+
+def test_annotations_after_a_gap_are_put_back_on_the_real_clock(gapped_edf):
+    result = ictalens.detect(gapped_edf)
+    total = ictalens.score(mne.Annotations([140], [30], ["seizure"]), result).total
+    assert total.delays_s == [pytest.approx(result.detections[0].alarm_s - 1140)]
+
+
+def test_an_annotation_that_may_be_a_seizure_makes_the_reference_incomplete(result):
+    score = ictalens.score(mne.Annotations([120], [0], ["sz onset"]), result)
+    assert score.total.false_detections == 0
+    assert score.total.sensitivity is None
+    assert "'sz onset' may be seizures" in str(score)
+
+
+@pytest.mark.parametrize(
+    ("reference", "options", "message"),
+    [
+        ([(100, 30)], {"duration_s": 600}, "not a duration"),
+        ([(700, 730)], {"duration_s": 600}, "outside the recording"),
+        ((100, 130), {"duration_s": 600}, "must be a pair"),
+        (None, {"duration_s": 600}, "not NoneType"),
+        ([(100, 130)], {}, "Give duration_s"),
+        ([(100, 130)], {"duration_s": 600, "rules": "any"}, "overlap, szcore"),
+    ],
+)
+def test_wrong_input_is_refused_with_its_cause(reference, options, message):
+    with pytest.raises(ictalens.InputError, match=message):
+        ictalens.score(reference, [], **options)
