@@ -1,8 +1,11 @@
-"""Empirical mode decomposition (Huang et al. 1998), compiled.
+"""Empirical mode decomposition (EMD; Huang et al. 1998), compiled.
 
-In a window of a second, the treatment of the ends and the stopping rule decide the result. Both follow
-PyEMD's defaults, so that PyEMD can serve as the reference: two extrema mirrored at each end (Rilling,
-Flandrin and Gonçalves 2003), cubic splines, and the thresholds below. Those are absolute: give microvolts.
+EMD splits a signal into intrinsic mode functions (IMFs, or modes), the fastest oscillation first. Each is found by
+sifting: draw envelopes through the maxima and through the minima, subtract their mean, and repeat.
+
+In a window of a second, the treatment of the ends and the stopping rule decide the result. Both follow PyEMD's
+defaults, so that PyEMD can serve as the reference: two extrema mirrored at each end (Rilling, Flandrin and Gonçalves
+2003), cubic splines, and the thresholds below. Those are absolute: give microvolts.
 """
 
 from typing import Literal
@@ -18,16 +21,20 @@ Engine = Literal["compiled", "pyemd"]
 Indexes = NDArray[np.int64]
 
 _MOST_SIFTS = 999
+#: Sifting has converged when any one of the three measures in `_has_converged` is below its limit.
 _ENERGY_RATIO = 0.2
 _RELATIVE_CHANGE = 0.2
 _SCALED_CHANGE = 0.001
-_SPENT_RANGE = 0.001
-_SPENT_SUM = 0.005
+_LEAST_ENERGY_UV2 = 1e-10
+#: The decomposition ends when the residue's range, or the sum of its absolute values, is below these.
+_LEAST_RESIDUE_RANGE_UV = 0.001
+_LEAST_RESIDUE_SUM_UV = 0.005
+#: The rows of `extrema` and of `tables`: maxima and the upper envelope, then minima and the lower one.
 _MAXIMA, _MINIMA = 0, 1
 
 
 def decompose(windows_uv: Samples, *, modes: int, engine: Engine = "compiled") -> Samples:
-    """The first intrinsic mode functions of each window, shape (windows, modes, samples).
+    """Return the first `modes` intrinsic mode functions of each window; shape (windows, modes, samples).
 
     Modes that a window does not have are zero; a window with a non-finite sample gives NaN.
     """
@@ -35,23 +42,26 @@ def decompose(windows_uv: Samples, *, modes: int, engine: Engine = "compiled") -
     imfs = np.zeros((len(windows_uv), modes, windows_uv.shape[1]))
     finite = np.isfinite(windows_uv).all(axis=1)
     imfs[~finite] = np.nan
-    (_decompose_all if engine == "compiled" else _decompose_with_pyemd)(windows_uv, np.flatnonzero(finite), imfs)
+    decompose_rows = _decompose_all if engine == "compiled" else _decompose_with_pyemd
+    decompose_rows(windows_uv, np.flatnonzero(finite), imfs)
     return imfs
 
 
 def _decompose_with_pyemd(windows: Samples, rows: Indexes, imfs: Samples) -> None:
+    """Write the modes of the windows at `rows` into `imfs`, using PyEMD."""
     from PyEMD import EMD  # slow to import, and rarely chosen
 
     reference = EMD()
     for row in rows:
         with np.errstate(divide="ignore", invalid="ignore"):
             reference.emd(windows[row], max_imf=imfs.shape[1])
-        found, _residue = reference.get_imfs_and_residue()
-        imfs[row, : len(found)] = found
+        modes, _residue = reference.get_imfs_and_residue()
+        imfs[row, : len(modes)] = modes
 
 
 @kernel
 def _decompose_all(windows: Samples, rows: Indexes, imfs: Samples) -> None:
+    """Write the modes of the windows at `rows` into `imfs`, sifting each from what the earlier ones left."""
     samples = windows.shape[1]
     residue, mean = np.empty(samples), np.empty(samples)
     extrema = np.empty((2, samples), np.int64)
@@ -64,25 +74,34 @@ def _decompose_all(windows: Samples, rows: Indexes, imfs: Samples) -> None:
             imf = imfs[row, mode]
             for i in range(samples):
                 imf[i] = residue[i]
-            turns = _sift(imf, mean, extrema, tables, marks)
-            size = 0.0
+            extrema_count = _sift(imf, mean, extrema, tables, marks)
+            residue_sum = 0.0
             for i in range(samples):
                 residue[i] -= imf[i]
-                size += abs(residue[i])
-            if turns == 0 or mode == imfs.shape[1] - 1 or size < _SPENT_SUM or _stays_within(residue, _SPENT_RANGE):
-                if turns <= 2:
+                residue_sum += abs(residue[i])
+            if (
+                extrema_count == 0
+                or mode == imfs.shape[1] - 1
+                or residue_sum < _LEAST_RESIDUE_SUM_UV
+                or _stays_within(residue, _LEAST_RESIDUE_RANGE_UV)
+            ):
+                if extrema_count <= 2:
                     imf[:] = 0.0  # a last mode that hardly turns is the trend
                 break
 
 
 @kernel
 def _stays_within(values: Samples, width: float) -> bool:
+    """Return whether the range of the values is less than `width`."""
     return bool(abs(values[0] - values[-1]) < width and values.max() - values.min() < width)
 
 
 @kernel
 def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks: NDArray[np.uint64]) -> int:
-    """Subtract the mean envelope from `imf` until it is a mode. Returns its extrema; 0 if only a trend is left."""
+    """Subtract the mean envelope from `imf`, in place, until it is a mode.
+
+    Return its number of extrema, or 0 if only a trend is left. The other arguments are scratch space.
+    """
     upper, lower = tables[_MAXIMA], tables[_MINIMA]
     maxima, minima = find_extrema(imf, extrema)
     for _ in range(_MOST_SIFTS):
@@ -101,7 +120,7 @@ def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks:
             _keeps_sign(upper, upper_knots, 1.0)
             and _keeps_sign(lower, lower_knots, -1.0)
             and abs(maxima + minima - _zero_crossings(imf)) < 2
-            and _has_settled(imf, mean)
+            and _has_converged(imf, mean)
         ):
             break
     return maxima + minima
@@ -109,16 +128,16 @@ def _sift(imf: Samples, mean: Samples, extrema: Indexes, tables: Samples, marks:
 
 @kernel
 def find_extrema(values: Samples, extrema: Indexes) -> tuple[int, int]:
-    """Write the indexes of maxima and of minima to the two rows of `extrema`, and count them.
+    """Write the indexes of the maxima and of the minima to the two rows of `extrema`, and return both counts.
 
-    A level top or bottom counts once, at its middle.
+    A flat top or bottom counts once, at its middle.
     """
     maxima = minima = np.uint64(0)
-    level = 0
+    repeats = 0
     for i in range(1, len(values)):
-        level += values[i] == values[i - 1]
-    if level:
-        return _find_level_extrema(values, extrema)
+        repeats += values[i] == values[i - 1]
+    if repeats:
+        return _find_extrema_with_plateaus(values, extrema)
     was_rising = values[1] > values[0]
     for i in range(1, len(values) - 1):
         rising = values[i + 1] > values[i]
@@ -131,26 +150,27 @@ def find_extrema(values: Samples, extrema: Indexes) -> tuple[int, int]:
 
 
 @kernel
-def _find_level_extrema(values: Samples, extrema: Indexes) -> tuple[int, int]:
-    maxima = minima = arrival = 0
-    approach = 0.0
+def _find_extrema_with_plateaus(values: Samples, extrema: Indexes) -> tuple[int, int]:
+    """Do the work of `find_extrema` for a signal in which some neighbouring samples are equal."""
+    maxima = minima = plateau_start = 0
+    previous_step = 0.0
     for i in range(len(values) - 1):
         step = values[i + 1] - values[i]
         if step == 0:
             continue
-        if approach > 0 > step:
-            extrema[_MAXIMA, maxima] = np.rint((arrival + i) / 2)
+        if previous_step > 0 > step:
+            extrema[_MAXIMA, maxima] = np.rint((plateau_start + i) / 2)
             maxima += 1
-        elif approach < 0 < step:
-            extrema[_MINIMA, minima] = np.rint((arrival + i) / 2)
+        elif previous_step < 0 < step:
+            extrema[_MINIMA, minima] = np.rint((plateau_start + i) / 2)
             minima += 1
-        approach, arrival = step, i + 1
+        previous_step, plateau_start = step, i + 1
     return maxima, minima
 
 
 @kernel
 def _place_knots(imf: Samples, extrema: Indexes, maxima: int, minima: int, tables: Samples) -> tuple[int, int]:
-    """Write each envelope's knots to its table, and count them."""
+    """Write each envelope's knots (its extrema, and up to two mirrored at each end) to its table; return the counts."""
     counts = (maxima, minima)
     left_axis, left_first = _mirror(imf, extrema, counts, 0)
     right_axis, right_first = _mirror(imf, extrema, counts, len(imf) - 1)
@@ -175,13 +195,14 @@ def _place_knots(imf: Samples, extrema: Indexes, maxima: int, minima: int, table
 
 @kernel
 def _mirror(imf: Samples, extrema: Indexes, counts: tuple[int, int], edge: int) -> tuple[int, tuple[int, int]]:
-    """How to extend the envelopes past the sample `edge`.
+    """Return how to extend the envelopes past `edge`, which is the first or the last sample.
 
-    Returns the axis to mirror about and, for maxima and minima, the rank of the first one to mirror,
-    counted from that edge. Rank -1 is the edge sample itself, standing in for an extremum.
+    The result is the axis to mirror about and, for maxima and minima, the rank of the first one to mirror, counted from
+    that edge. Rank -1 is the edge sample itself, standing in for an extremum.
     """
 
     def distance(side: int, rank: int) -> int:
+        """Return the samples from the edge to the maximum or minimum of this rank."""
         rank = min(rank, counts[side] - 1)
         return int(abs(extrema[side, counts[side] - 1 - rank if edge else rank] - edge))
 
@@ -198,6 +219,7 @@ def _mirror(imf: Samples, extrema: Indexes, counts: tuple[int, int], edge: int) 
 
 @kernel
 def _keeps_sign(table: Samples, knots: int, sign: float) -> bool:
+    """Return whether no knot of an envelope has the opposite sign to `sign`."""
     wrong = 0
     for i in range(knots):
         wrong += sign * table[i, VALUE] < 0
@@ -206,6 +228,7 @@ def _keeps_sign(table: Samples, knots: int, sign: float) -> bool:
 
 @kernel
 def _zero_crossings(values: Samples) -> int:
+    """Return how many times the signal crosses or reaches zero."""
     count = int(values[0] == 0)
     for i in range(len(values) - 1):
         count += (values[i] * values[i + 1] < 0) | ((values[i + 1] == 0) & (values[i] != 0))
@@ -213,14 +236,14 @@ def _zero_crossings(values: Samples) -> int:
 
 
 @kernel
-def _has_settled(imf: Samples, change: Samples) -> bool:
-    """Whether the last sift, which took `change` away, altered little by any of three measures."""
+def _has_converged(imf: Samples, change: Samples) -> bool:
+    """Return whether the last sift, which subtracted `change`, altered `imf` little by any of three measures."""
     energy = change_energy = previous_energy = 0.0
     for i in range(len(imf)):
         energy += imf[i] ** 2
         change_energy += change[i] ** 2
         previous_energy += (imf[i] + change[i]) ** 2
-    if energy < 1e-10:
+    if energy < _LEAST_ENERGY_UV2:
         return False
     if change_energy < _ENERGY_RATIO * previous_energy:
         return True

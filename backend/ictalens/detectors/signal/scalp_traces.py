@@ -1,4 +1,4 @@
-"""The traces that `auto` reads: bipolar wherever that can be formed, since that is what it knows best."""
+"""Choosing the traces that `auto` and the assessor read: bipolar where possible, since `auto` knows that best."""
 
 import math
 import re
@@ -14,31 +14,42 @@ from ictalens.eeg.montages import Derivation
 
 NEEDS = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
 
-#: From front to back, in tenths of the way from nasion to inion.
+#: Each row of electrodes, in tenths of the way from the nasion (front) to the inion (back).
 _ROWS = {"Fp": 1, "AF": 2, "F": 3, "FC": 4, "FT": 4, "C": 5, "T": 5, "CP": 6, "TP": 6, "P": 7, "PO": 8, "O": 9}
+#: Electrodes below the temporal chain of the longitudinal montage.
 _LOW_TEMPORAL = {"T1", "T2", "Sp1", "Sp2", *(row + side for row in ("F", "FT", "T", "TP", "P") for side in ("9", "10"))}
+#: With fewer referential scalp traces than this, no neighbours are paired.
 _FEWEST_TO_PAIR = 6
+#: With fewer numbered contacts than this, a recording is not taken for intracranial.
 _FEWEST_CONTACTS = 4
 #: What amplifiers call their inputs when nobody has named them.
 _UNNAMED = {"", "ch", "chan", "channel", "column", "e", "eeg", "exg", "sig", "signal", "x"}
 
 
 def scalp_traces(channels: Sequence[Channel]) -> list[Derivation]:
+    """Return the traces to analyse: those of `choose_traces`, made bipolar where they are not.
+
+    If enough of them are referential, each is paired with the nearest electrode behind it. Otherwise they stay as they
+    are, and any low temporal electrodes are added.
+    """
     traces = choose_traces(channels, NEEDS, detector="auto")
-    places = {
-        trace.electrodes[0]: place
+    positions = {
+        trace.electrodes[0]: position
         for trace in traces
-        if len(trace.electrodes) == 1 and (place := _place(channels[trace.first_channel].electrode))
+        if len(trace.electrodes) == 1 and (position := _position(channels[trace.first_channel].electrode))
     }
-    if len(places) < _FEWEST_TO_PAIR:
-        return traces + _low_temporal(channels, traces)
-    pairs = [pair for name in places if (pair := _with_neighbour(channels, name, places))]
+    if len(positions) < _FEWEST_TO_PAIR:
+        return traces + _low_temporal_traces(channels, traces)
+    pairs = [pair for name in positions if (pair := _pair_with_neighbour(channels, name, positions))]
     paired = montages.channels_of(pairs)
     return pairs + [trace for trace in traces if trace.first_channel not in paired]
 
 
-def _low_temporal(channels: Sequence[Channel], traces: Sequence[Derivation]) -> list[Derivation]:
-    """Electrodes below the longitudinal montage are placed to catch what it misses."""
+def _low_temporal_traces(channels: Sequence[Channel], traces: Sequence[Derivation]) -> list[Derivation]:
+    """Return a trace for each low temporal electrode that `traces` lack, against T7 or T8 if it is referential.
+
+    Such electrodes are placed to catch what the longitudinal montage misses.
+    """
     covered, extra = {name for trace in traces for name in trace.electrodes}, []
     for trace in montages.as_recorded(channels):
         channel = channels[trace.first_channel]
@@ -51,7 +62,7 @@ def _low_temporal(channels: Sequence[Channel], traces: Sequence[Derivation]) -> 
 
 
 def looks_intracranial(channels: Sequence[Channel]) -> bool:
-    """Whether most EEG channels are numbered contacts of a named shaft or grid, such as LH1 or G12."""
+    """Return whether most EEG channels are numbered contacts of a named shaft or grid, such as LH1 or G12."""
     eeg = [channel for channel in channels if channel.is_usable_eeg]
     contacts = [contact_of(channel.label) for channel in eeg if channel.electrode is None]
     shafts = [contact[0].lower() for contact in contacts if contact and contact[0].lower() not in _UNNAMED]
@@ -61,21 +72,25 @@ def looks_intracranial(channels: Sequence[Channel]) -> bool:
     return len(shafts) >= _FEWEST_CONTACTS and len(shafts) > len(eeg) / 2 and not is_cap
 
 
-def _place(electrode: str | None) -> tuple[float, float] | None:
-    """To the right, and back, on a flattened head."""
+def _position(electrode: str | None) -> tuple[float, float] | None:
+    """Return an electrode's position on a flattened head as (rightward, backward), or None if it has none."""
     match = re.fullmatch(r"([A-Za-z]+?)(z|\d+)", electrode or "")
     if not match or match[1] not in _ROWS or electrode in ("T1", "T2"):
         return None
     number = 0 if match[2] == "z" else int(match[2])
-    outwards = 3 * bool(number) if match[1] in ("Fp", "O") else (number + 1) // 2
+    # Fp1/2 and O1/2 end both the parasagittal chain (2 outwards) and the temporal one (4), so they lie between.
+    outwards = 3 if number and match[1] in ("Fp", "O") else (number + 1) // 2
     return outwards * (-1 if number % 2 else 1), _ROWS[match[1]]
 
 
-def _with_neighbour(
-    channels: Sequence[Channel], name: str, places: dict[str, tuple[float, float]]
+def _pair_with_neighbour(
+    channels: Sequence[Channel], name: str, positions: dict[str, tuple[float, float]]
 ) -> Derivation | None:
-    """The nearest electrode on its side that lies a fifth of the head or more behind it."""
-    across, back = places[name]
-    behind = [other for other, (x, y) in places.items() if y >= back + 2 and x * across >= 0]
-    nearest = min(behind, key=lambda other: math.dist(places[name], places[other]), default=None)
+    """Return an electrode's bipolar trace with its nearest neighbour behind it, or None if there is none.
+
+    The neighbour must lie a fifth of the head or more further back, and not on the opposite side.
+    """
+    across, back = positions[name]
+    behind = [other for other, (x, y) in positions.items() if y >= back + 2 and x * across >= 0]
+    nearest = min(behind, key=lambda other: math.dist(positions[name], positions[other]), default=None)
     return montages.bipolar_pair(channels, name, nearest) if nearest else None

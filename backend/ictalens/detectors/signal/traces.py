@@ -1,4 +1,4 @@
-"""Choosing the traces that a detector reads."""
+"""Choosing the traces (recorded channels, or differences of two) that a detector reads, and checking they suffice."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,15 @@ from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation
 from ictalens.errors import CannotAnalyseError
 
-# Fewer unplaced channels than this beside a scalp montage are spare inputs; more are implanted contacts.
+#: Beside a scalp montage, fewer non-scalp channels than this are spare inputs; more are implanted contacts.
 _FEWEST_CONTACTS = 8
 
 
 def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -> list[Derivation]:
-    """The longitudinal bipolar montage where it covers the scalp; else every EEG channel as recorded."""
+    """Return the longitudinal bipolar montage if it covers the scalp, or else every EEG channel as recorded.
+
+    Raise `CannotAnalyseError`, naming `detector`, if the traces do not meet its `needs`.
+    """
     traces = _recorded_eeg(channels)
     if not traces:
         raise CannotAnalyseError(
@@ -32,7 +35,10 @@ def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -
 
 
 def named_trace(channels: Sequence[Channel], name: str, needs: Needs, *, detector: str) -> Derivation:
-    """An EEG channel by its label or electrode, or a pair such as `F8-T4` formed from two of them."""
+    """Return the EEG trace with this label or electrode, or a pair such as `F8-T4` formed from two channels.
+
+    Raise `CannotAnalyseError` if there is none, or if it is sampled too slowly.
+    """
     recorded = _recorded_eeg(channels)
     first, second = electrodes.place([name])[0]
     matches = [trace for trace in recorded if trace.label.lower() == name.strip().lower()]
@@ -48,30 +54,36 @@ def named_trace(channels: Sequence[Channel], name: str, needs: Needs, *, detecto
 
 
 def band_warnings(band: Band, rate_hz: float) -> tuple[str, ...]:
-    """Says so if a recording at this rate cannot hold the detector's band."""
+    """Return a warning if the sampling rate forces the band's low-pass edge down, or else nothing."""
     if (edge_hz := band.clamped(rate_hz).low_pass_hz) == band.low_pass_hz:
         return ()
     return (f"At {rate_hz:g} Hz the low-pass edge is {edge_hz:.3g} Hz instead of {band.low_pass_hz:g} Hz.",)
 
 
 def check_length(description: Description, least_s: float, *, need: str) -> None:
-    """`need` says who needs how much, for the message."""
+    """Raise `CannotAnalyseError` if no stretch between gaps lasts `least_s`.
+
+    `need` opens the message, and says which detector needs how much.
+    """
     if (longest_s := max(span.duration_s for span in description.spans)) < least_s:
-        what = "the longest stretch between gaps" if description.gaps else "this recording"
-        raise CannotAnalyseError(f"{need}; {what} is {longest_s:.3g} s long.")
+        subject = "the longest stretch between gaps" if description.gaps else "this recording"
+        raise CannotAnalyseError(f"{need}; {subject} is {longest_s:.3g} s long.")
 
 
 def fastest_rate_hz(traces: Sequence[Derivation], channels: Sequence[Channel]) -> float:
+    """Return the highest rate at which any of the traces was recorded."""
     return max(channels[trace.first_channel].rate_hz for trace in traces)
 
 
 def _recorded_eeg(channels: Sequence[Channel]) -> list[Derivation]:
+    """Return a trace for each usable EEG channel, as recorded."""
     return [trace for trace in montages.as_recorded(channels) if channels[trace.first_channel].is_usable_eeg]
 
 
 def _fast_enough(
     traces: Sequence[Derivation], channels: Sequence[Channel], needs: Needs, detector: str
 ) -> list[Derivation]:
+    """Return the traces sampled at the detector's minimum rate or more; raise `CannotAnalyseError` if none is."""
     rates = [channels[trace.first_channel].rate_hz for trace in traces]
     if max(rates) < needs.min_rate_hz:
         raise CannotAnalyseError(
