@@ -10,26 +10,34 @@ from ictalens.detectors.signal.window_features import STEP_S, WINDOW_S
 from ictalens.eeg.recording import Samples
 from ictalens.spans import Span
 
-#: Below this, two stretches of one patient are no more alike than a seizure and the EEG after it.
+#: Below this similarity, two stretches of one patient are no more alike than a seizure and the EEG after it.
 LEAST_RESEMBLANCE = 0.2
 _APART_S = 60
 
 
 class Match(NamedTuple):
+    """A stretch of a recording that is similar to the one searched for."""
+
     span: Span
+    #: Its similarity, from 0 to 1.
     resemblance: float
 
 
 def search(
     assessor: Assessor, wanted: Samples, duration_s: float, *, most: int, skip: Span | None = None
 ) -> list[Match]:
-    """The best first, a minute or more apart. `wanted` is the signature of a stretch that lasts `duration_s`."""
+    """Return up to `most` stretches similar to a given one, the best first and a minute or more apart.
+
+    `wanted` is the feature vector of the given stretch, which lasts `duration_s`. Stretches that overlap `skip` are
+    left out.
+    """
     count = max(round((min(duration_s, LOOKED_AT_S) - WINDOW_S) / STEP_S) + 1, 2)
     ends, scores = [np.empty(0)], [np.empty(0)]
+    # Each candidate is the mean of `count` consecutive windows, so the last few are carried to the next block.
     past_s, past = np.empty(0), np.empty((0, LENGTH))
-    for end_s, signatures in assessor.signatures():
-        usable = np.isfinite(signatures[:, 0])
-        times_s, rows = np.concatenate([past_s, end_s[usable]]), np.vstack([past, signatures[usable]])
+    for end_s, vectors in assessor.signatures():
+        usable = np.isfinite(vectors[:, 0])
+        times_s, rows = np.concatenate([past_s, end_s[usable]]), np.vstack([past, vectors[usable]])
         past_s, past = times_s[1 - count :], rows[1 - count :]
         totals = np.cumsum(np.vstack([np.zeros(LENGTH), rows]), axis=0)
         means = (totals[count:] - totals[:-count]) / count

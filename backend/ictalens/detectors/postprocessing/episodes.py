@@ -1,4 +1,4 @@
-"""From a score trace to episodes: on above one threshold, off below another."""
+"""Finding episodes in a series of scores: stretches that start above one threshold and end below another."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from ictalens.detectors.scores import Scores
 
-#: Detections closer than this are one.
+#: Episodes closer than this make one detection.
 MERGE_WITHIN_S = 30
 
 
 class Episode(NamedTuple):
-    """Rows of a score trace. It turned on at `first` and was off again at `stop`."""
+    """A run of high scores, as row indexes: it turned on at `first` and was off again at `stop`."""
 
     first: int
     stop: int
@@ -20,16 +20,19 @@ class Episode(NamedTuple):
 
 
 def find_episodes(scores: Scores, *, on: float, off: float, merge_within_s: float = 0.0) -> list[Episode]:
-    """A screened-out window turns an episode off. Episodes are never joined across a gap."""
+    """Return the episodes that start where the score exceeds `on`, and end where it falls below `off`.
+
+    A screened-out window also ends one. Episodes less than `merge_within_s` apart are joined, but never across a gap.
+    """
     episodes: list[Episode] = []
     for begin, end in scores.stretches():
         score = scores.score[begin:end]
-        ons = np.flatnonzero(score > on) + begin
-        offs = np.append(np.flatnonzero(~(score >= off)) + begin, end)
+        on_rows = np.flatnonzero(score > on) + begin
+        off_rows = np.append(np.flatnonzero(~(score >= off)) + begin, end)
         stop = begin
-        while (position := np.searchsorted(ons, stop)) < len(ons):
-            first, earliest = int(ons[position]), stop
-            stop = int(offs[np.searchsorted(offs, first, side="right")])
+        while (position := np.searchsorted(on_rows, stop)) < len(on_rows):
+            first, earliest = int(on_rows[position]), stop
+            stop = int(off_rows[np.searchsorted(off_rows, first, side="right")])
             if earliest > begin and scores.time_s[first] - scores.time_s[earliest] < merge_within_s:
                 episodes[-1] = episodes[-1]._replace(stop=stop)
             else:
@@ -38,17 +41,19 @@ def find_episodes(scores: Scores, *, on: float, off: float, merge_within_s: floa
 
 
 def peak_of(scores: Scores, episode: Episode) -> float:
+    """Return the end time of the episode's highest-scoring window."""
     return float(scores.time_s[episode.first + np.nanargmax(scores.score[episode.first : episode.stop])])
 
 
 def widen_to_change(scores: Scores, episode: Episode, *, level: float, look_back_s: float) -> tuple[int, int]:
-    """First and last row of the raised stretch behind an episode, which smoothing made late at both ends.
+    """Return the first and last row of the raised stretch behind an episode, which smoothing made late at both ends.
 
-    Each end is the point that keeps most of the unsmoothed score's excess over `level` inside.
+    Each end moves back by up to `look_back_s`, to the point that keeps inside the most of the unsmoothed score's excess
+    over `level`.
     """
-    reach = max(round(look_back_s / scores.info.step_s), 1)
-    before = scores.rows(max(episode.earliest, episode.first - reach), episode.first + 1)["instant"]
+    look_back_rows = max(round(look_back_s / scores.info.step_s), 1)
+    before = scores.rows(max(episode.earliest, episode.first - look_back_rows), episode.first + 1)["instant"]
     first = episode.first - int(np.argmax(np.nancumsum(before[::-1] - level)))
-    tail_from = max(episode.first, episode.stop - reach)
+    tail_from = max(episode.first, episode.stop - look_back_rows)
     tail = scores.rows(tail_from, episode.stop)["instant"]
     return first, tail_from + int(np.argmax(np.nancumsum(tail - level)))

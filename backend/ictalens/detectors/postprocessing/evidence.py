@@ -1,4 +1,4 @@
-"""From rows of scores to what a reader is shown: detections with their evidence, and suppressed stretches."""
+"""Turning rows of scores into what a reader is shown: detections with their evidence, and excluded spans."""
 
 import itertools
 
@@ -10,16 +10,23 @@ from ictalens.detectors.scores import Scores
 from ictalens.eeg.recording import Samples
 from ictalens.spans import Span, merge
 
-_BEFORE_S = 60
-_FEWEST_BEFORE = 5
+#: A detection's features are compared with this much signal before it.
+_BASELINE_S = 60
+_FEWEST_BASELINE_WINDOWS = 5
+#: The most features, and the most channels, that a summary names.
 _CHANGES_NAMED = 3
 _CHANNELS_NAMED = 4
+#: A feature's spread is taken as at least this share of its median.
+_LEAST_RELATIVE_SPREAD = 0.05
+#: A feature is named only if it moved by more than this many spreads.
+_NOTABLE_CHANGE = 0.5
 
 
 def describe(scores: Scores, episode: Episode, first: int, last: int, *, threshold: float, finding: str) -> Detection:
-    """A detection from row `first` to `last`. Its channels and features are those at the alarm; its score is the peak.
+    """Return an episode as a detection that runs from row `first` to row `last`.
 
-    `finding` says what the detector saw, and is completed by "on CHANNELS".
+    Its channels are those at the alarm, its features the lead channel's medians from the onset to the alarm, and its
+    score the peak. `finding` is a phrase that says what the detector saw; "on CHANNELS" completes it.
     """
     info = scores.info
     channel_scores = scores.rows(episode.first, episode.first + 1)[0]["channel_scores"].astype(float)
@@ -27,13 +34,15 @@ def describe(scores: Scores, episode: Episode, first: int, last: int, *, thresho
     involved = [info.channels[index] for index in order if channel_scores[index] >= threshold]
     lead = info.channels[order[0]]
     channels = involved or [lead]
-    during = np.median(_features(scores, first, episode.first + 1, order[0]), axis=0)
-    before = _features(scores, max(first - round(_BEFORE_S / info.step_s), episode.earliest), first, order[0])
+    during = np.median(_usable_features(scores, first, episode.first + 1, order[0]), axis=0)
+    baseline = _usable_features(
+        scores, max(first - round(_BASELINE_S / info.step_s), episode.earliest), first, order[0]
+    )
     named = ", ".join(channels[:_CHANNELS_NAMED])
-    more = f" and {len(channels) - _CHANNELS_NAMED} more" * (len(channels) > _CHANNELS_NAMED)
+    more = f" and {len(channels) - _CHANNELS_NAMED} more" if len(channels) > _CHANNELS_NAMED else ""
     # A change first shows in the newest part of a window, not at its start; but a recording may begin in a seizure.
-    is_first = first == 0 or scores.time_s[first] - scores.time_s[first - 1] > 2 * info.step_s
-    reach_s = info.window_s if is_first else min(info.window_s, 2 * info.step_s)
+    starts_stretch = first == 0 or scores.time_s[first] - scores.time_s[first - 1] > 2 * info.step_s
+    reach_s = info.window_s if starts_stretch else min(info.window_s, 2 * info.step_s)
     onset_s = max(float(scores.time_s[first]) - reach_s, 0)
     return Detection(
         onset_s=round(onset_s, 3),
@@ -43,7 +52,7 @@ def describe(scores: Scores, episode: Episode, first: int, last: int, *, thresho
         score=round(float(np.nanmax(scores.score[episode.first : episode.stop])), 3),
         peak_s=peak_of(scores, episode),
         evidence=Evidence(
-            summary=f"{finding} on {named}{more}.{_changes(info.features, during, before, lead)}",
+            summary=f"{finding} on {named}{more}.{_describe_changes(info.features, during, baseline, lead)}",
             features={
                 f"{name} on {lead}": float(f"{value:.3g}") for name, value in zip(info.features, during, strict=True)
             },
@@ -51,31 +60,38 @@ def describe(scores: Scores, episode: Episode, first: int, last: int, *, thresho
     )
 
 
-def _features(scores: Scores, first: int, stop: int, channel: int) -> Samples:
+def _usable_features(scores: Scores, first: int, stop: int, channel: int) -> Samples:
+    """Return one channel's features from row `first` up to `stop`, without the screened-out windows."""
     features: Samples = scores.rows(first, stop)["features"][:, channel].astype(float)
     return features[np.isfinite(features).all(axis=1)]
 
 
-def _changes(names: tuple[str, ...], during: Samples, before: Samples, lead: str) -> str:
-    """The features that moved most, for their usual spread, from the minute before."""
-    if len(before) < _FEWEST_BEFORE:
+def _describe_changes(names: tuple[str, ...], during: Samples, baseline: Samples, lead: str) -> str:
+    """Return a sentence naming the features that moved most from the baseline, or "" if there is none to name.
+
+    A move is measured in spreads: the baseline's range from its 10th to its 90th percentile.
+    """
+    if len(baseline) < _FEWEST_BASELINE_WINDOWS:
         return ""
-    low, usual, high = np.percentile(before, [10, 50, 90], axis=0)
-    moved = np.abs(during - usual) / np.maximum(high - low, 0.05 * np.abs(usual) + 1e-6)
-    most = np.argsort(-moved, kind="stable")[:_CHANGES_NAMED]
-    changes = [f"{names[i]} from {usual[i]:.3g} to {during[i]:.3g}" for i in most if moved[i] > 0.5]
+    low, usual, high = np.percentile(baseline, [10, 50, 90], axis=0)
+    moved = np.abs(during - usual) / np.maximum(high - low, _LEAST_RELATIVE_SPREAD * np.abs(usual) + 1e-6)
+    largest = np.argsort(-moved, kind="stable")[:_CHANGES_NAMED]
+    changes = [f"{names[i]} from {usual[i]:.3g} to {during[i]:.3g}" for i in largest if moved[i] > _NOTABLE_CHANGE]
     return f" Changed most on {lead}: {'; '.join(changes)}." if changes else ""
 
 
 def excluded_spans(scores: Scores, *, above: float, within_s: float, reason: str) -> list[Suppressed]:
-    """The stretches in which some channel's `excluded_spans` is above a level, joined if less than `within_s` apart."""
-    info, found = scores.info, []
-    struck_s = [
+    """Return the spans that a detector's own rule excluded, joined if less than `within_s` apart.
+
+    A window is excluded on a channel where that channel's stored exclusion score is greater than `above`.
+    """
+    info, excluded = scores.info, []
+    excluded_ends_s = [
         rows["time_s"][(rows["set_aside"] > above).any(axis=1)] for rows in scores.blocks(0, len(scores.time_s))
     ]
-    windows = (Span(max(end_s - info.window_s, 0), end_s) for block in struck_s for end_s in block.tolist())
+    windows = (Span(max(end_s - info.window_s, 0), end_s) for block in excluded_ends_s for end_s in block.tolist())
     for span in merge(windows, within_s=within_s):
         first, stop = np.searchsorted(scores.time_s, span, side="right")
-        struck = np.any([(rows["set_aside"] > above).any(axis=0) for rows in scores.blocks(first, stop)], axis=0)
-        found.append(Suppressed(span, tuple(itertools.compress(info.channels, struck)), reason))
-    return found
+        is_excluded = np.any([(rows["set_aside"] > above).any(axis=0) for rows in scores.blocks(first, stop)], axis=0)
+        excluded.append(Suppressed(span, tuple(itertools.compress(info.channels, is_excluded)), reason))
+    return excluded
