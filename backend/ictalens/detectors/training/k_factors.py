@@ -1,4 +1,4 @@
-"""How well each feature on each channel tells seizures from background: the k-factor (Qi et al., eq. 4)."""
+"""Ranking features and channels by the k-factor (Qi et al., eq. 4): how well they tell seizures from background."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -13,13 +13,14 @@ COMBINED = "combined score"
 
 
 class WithCombined(Scores):
-    """Stored scores, with each channel's score as one more feature."""
+    """A view of stored scores in which each channel's score is one more feature, so that it is ranked too."""
 
     def __init__(self, stored: Scores) -> None:
         vars(self).update(vars(stored))
         self.info = stored.info.model_copy(update={"features": (*stored.info.features, COMBINED)})
 
     def rows(self, first: int, stop: int) -> Rows:
+        """Return the stored rows from `first` up to `stop`, with the channels' scores as their last feature."""
         stored = super().rows(first, stop)
         rows = self.info.empty_rows(len(stored))
         for name in set(stored.dtype.names or ()) - {"features"}:
@@ -29,15 +30,18 @@ class WithCombined(Scores):
 
 
 class KFactor(NamedTuple):
+    """The k-factor of one feature on one channel. Higher separates seizures better."""
+
     channel: str
     feature: str
     k: float
 
 
 def rank_features(labelled: Iterable[tuple[Scores, Sequence[Span]]]) -> list[KFactor]:
-    """|m₁ − m₂| / √((v₁ + v₂) / 2) over the windows of all the recordings, best first.
+    """Return the k-factor of each feature on each channel, over the windows of all the recordings, highest first.
 
-    Each pair is a recording's scores and its seizures. A window belongs where its middle lies.
+    k = |m₁ − m₂| / √((v₁ + v₂) / 2), where m and v are the feature's mean and variance inside and outside seizures.
+    Each pair in `labelled` is a recording's scores and its seizures. A window belongs where its middle lies.
     """
     pooled: dict[tuple[str, str], Samples] = {}
     for scores, seizures in labelled:
@@ -53,11 +57,14 @@ def rank_features(labelled: Iterable[tuple[Scores, Sequence[Span]]]) -> list[KFa
         variance = float(np.mean((squares - sums * means) / (counts - 1)))
         if variance > 0:
             ranked.append(KFactor(channel, feature, float(abs(means[0] - means[1])) / variance**0.5))
-    return sorted(ranked, key=lambda each: -each.k)
+    return sorted(ranked, key=lambda factor: -factor.k)
 
 
 def _moments(scores: Scores, seizures: Sequence[Span]) -> Samples:
-    """Count, sum and sum of squares; outside and inside seizures; by channel and feature."""
+    """Return the count, sum and sum of squares of the features; shape (3, 2, channels, features).
+
+    The second axis is outside seizures, then inside.
+    """
     moments = np.zeros((3, 2, len(scores.info.channels), len(scores.info.features)))
     for rows in scores.blocks(0, len(scores.time_s)):
         middle_s = rows["time_s"] - scores.info.window_s / 2

@@ -15,7 +15,10 @@ _MOST_ITERATIONS = 80
 
 
 class Network(Weights):
-    """Shapes are (hidden, inputs) and (outputs, hidden). The inputs' standardisation is part of it."""
+    """The weights of the network, with the `centre` and `scale` that standardise its inputs.
+
+    `hidden` has the shape (hidden units, inputs), and `output` the shape (outputs, hidden units).
+    """
 
     centre: Vector
     scale: Vector
@@ -26,6 +29,7 @@ class Network(Weights):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Raise `ValueError` unless the shapes agree and every scale is positive."""
         check_shape("scale", self.scale, len(self.centre))
         check_shape("hidden", self.hidden, len(self.hidden_bias), len(self.centre))
         check_shape("output", self.output, len(self.output_bias), len(self.hidden_bias))
@@ -35,13 +39,16 @@ class Network(Weights):
 
     @classmethod
     def fit(cls, inputs: Samples, targets: np.ndarray, *, hidden: int, decay: float) -> Self:
-        """Boolean targets give a classifier, whose one output is the log-odds; numbers give a regression."""
+        """Return a network of `hidden` units fitted to the targets, with an L2 penalty of `decay`.
+
+        Boolean targets give a classifier, whose one output is the log-odds; numbers give a regression.
+        """
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPClassifier, MLPRegressor
 
         centre, scale = inputs.mean(axis=0), np.maximum(inputs.std(axis=0), 1e-6)
-        kind = MLPClassifier if targets.dtype == np.bool_ else MLPRegressor
-        network = kind(
+        estimator_class = MLPClassifier if targets.dtype == np.bool_ else MLPRegressor
+        network = estimator_class(
             hidden_layer_sizes=(hidden,),
             activation="logistic",
             solver="lbfgs",
@@ -57,7 +64,7 @@ class Network(Weights):
         )
 
     def __call__(self, inputs: Samples) -> Samples:
-        """Shape (rows, inputs) to (rows, outputs), before any output sigmoid."""
+        """Return the outputs, before any output sigmoid: shape (rows, inputs) to (rows, outputs)."""
         if inputs.shape[1] != len(self.centre):
             raise InputError(f"The model is damaged. It takes {len(self.centre)} features, not {inputs.shape[1]}.")
         hidden = affine((inputs - self.centre) / self.scale, self.hidden, self.hidden_bias)
@@ -66,7 +73,10 @@ class Network(Weights):
 
 @kernel
 def affine(inputs: Samples, weights: Samples, bias: Samples) -> Samples:
-    """`inputs @ weights.T + bias`. BLAS would round a row differently with the number of rows, and so of the chunk."""
+    """Return `inputs @ weights.T + bias`.
+
+    BLAS is avoided because its rounding depends on the number of rows, which would make scores depend on chunk size.
+    """
     outputs = np.empty((len(inputs), len(weights)))
     for row in range(len(inputs)):
         for unit in range(len(weights)):
