@@ -1,7 +1,10 @@
-"""Adapting `auto` to a patient from what readers decided, and trying the result on events that it was not fitted to."""
+"""Adapting `auto` to a patient from readers' verdicts, and testing the result on events it was not fitted to.
+
+An event is a confirmed seizure or a false detection. The general model is the one before adaptation.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,101 +25,122 @@ from ictalens.errors import CannotAnalyseError, InputError
 from ictalens.spans import Span, total_s
 
 _FOLDS = 8
-#: A seizure that is found later by more than this counts as lost.
-_TOLERATED_DELAY_S = 10
-#: The latest events of each kind are remembered, by their highest-scoring windows and by some from all through them.
-_MOST_EVENTS, _WINDOWS_AN_EVENT = 60, 16
+#: A seizure whose detection latency grows by more than this counts as lost. Windows are a second apart.
+_TOLERATED_LATENCY_S = 10
+#: How many of the latest seizures, and of the latest false detections, are remembered; and by how many windows each.
+_MOST_EVENTS, _WINDOWS_PER_EVENT = 60, 16
 
 
 @dataclass(frozen=True)
 class Reviewed:
-    """A recording as the general model hears it, and what readers said of it."""
+    """The general model's output for each window of a recording, with the events that readers judged in it."""
 
     source: TrainingRecording
     end_s: Samples
     log_odds: Samples
+    #: Each window's feature vector.
     signatures: np.ndarray
     seizures: Sequence[Span]
+    #: The false detections.
     false: Sequence[Span]
 
     def rows(self, span: Span, *, lead_s: float = 0) -> slice:
-        """The windows that end in it, or lie half in it."""
+        """Return the rows of the windows that end in a span or lie half in it, starting `lead_s` earlier."""
         return slice(*np.searchsorted(self.end_s, [span.start_s - lead_s, span.end_s + WINDOW_S / 2], side="right"))
 
     def scores(self, fit: AutoFit, rows: slice = slice(None)) -> Samples:
+        """Return the score that `fit`, with its memory, gives these windows; −∞ where they were screened out."""
         change = fit.memory(self.signatures[rows].astype(float)) if fit.memory else 0
         return np.nan_to_num(fit.scaled(smoothed(self.end_s[rows], self.log_odds[rows] + change)), nan=-np.inf)
 
 
 class _Event(NamedTuple):
+    """A confirmed seizure or a false detection in a reviewed recording."""
+
     recording: Reviewed
     span: Span
     is_seizure: bool
 
     def scores(self, fit: AutoFit) -> Samples:
-        wide, own = self.recording.rows(self.span, lead_s=WINDOW_S), self.recording.rows(self.span)
-        return self.recording.scores(fit, wide)[own.start - wide.start :]
+        """Return the scores of the event's windows, smoothed with the windows just before it."""
+        with_lead, inside = self.recording.rows(self.span, lead_s=WINDOW_S), self.recording.rows(self.span)
+        return self.recording.scores(fit, with_lead)[inside.start - with_lead.start :]
 
-    def delays(self, fit: AutoFit) -> list[float]:
-        """At each sensitivity, how many windows pass before it is detected; infinite if it is not."""
+    def latencies(self, fit: AutoFit) -> list[float]:
+        """Return, at each sensitivity, how many windows pass before the event is detected; infinite if it is not."""
         scores = self.scores(fit)
         return [min(np.flatnonzero(scores > level).tolist(), default=np.inf) for level in THRESHOLDS.values()]
 
     def examples(self) -> np.ndarray:
+        """Return the feature vectors to remember: of its highest-scoring windows, and of some from all through it."""
         start_s, end_s = self.span
         # A seizure's first windows are mostly what came before it.
         rows = self.recording.rows(Span(start_s + WINDOW_S / 2, end_s - WINDOW_S / 2) if self.is_seizure else self.span)
         log_odds = self.recording.log_odds[rows]
         usable = np.flatnonzero(np.isfinite(log_odds))
-        highest = usable[np.argsort(-log_odds[usable])[: _WINDOWS_AN_EVENT // 2]]
-        spread = usable[:: max(-(-2 * len(usable) // _WINDOWS_AN_EVENT), 1)]
+        highest = usable[np.argsort(-log_odds[usable])[: _WINDOWS_PER_EVENT // 2]]
+        spread = usable[:: max(-(-2 * len(usable) // _WINDOWS_PER_EVENT), 1)]
         examples: np.ndarray = self.recording.signatures[rows][np.union1d(highest, spread)]
         return examples
 
 
 def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[Span]) -> Reviewed:
-    """Reads all of the recording, so that each event is scored just as a run would score it."""
+    """Run the general model over a labelled recording, and return its output with the recording's events.
+
+    All of the recording is read, so that each event is scored just as a run would score it. Of the `false` detections,
+    those that overlap a seizure or a doubtful span are dropped.
+    """
     description = job.recording.description
     if general.is_intracranial(description.channels):
         raise CannotAnalyseError("auto adapts to scalp EEG only, and this recording looks intracranial.")
     feed = general.feed(job.recording)
-    listen, regions = Inference(general.fit, feed, threads=job.threads), regions_of(feed.derivations)
+    infer, regions = Inference(general.fit, feed, threads=job.threads), regions_of(feed.derivations)
     parts = [
-        (heard.end_s, heard.judged.window, window_feature_vectors(heard.recent, regions).astype(np.float16))
-        for heard in map(listen, job.chunks(feed))
+        (output.end_s, output.judged.window, window_feature_vectors(output.recent, regions).astype(np.float16))
+        for output in map(infer, job.chunks(feed))
     ]
-    end_s, log_odds, signatures = (np.concatenate(each) for each in zip(*parts, strict=True))
+    end_s, log_odds, vectors = (np.concatenate(column) for column in zip(*parts, strict=True))
     source = labelled.as_source(total_s(description.spans))
-    reviewed = Reviewed(source, end_s, log_odds, signatures, labelled.seizures, ())
-    return replace(reviewed, false=[each for each in false if not labelled.may_hold_seizure(each)])
+    surely_false = [span for span in false if not labelled.may_hold_seizure(span)]
+    return Reviewed(source, end_s, log_odds, vectors, labelled.seizures, surely_false)
 
 
 def adapt(
     general: Auto, recordings: Sequence[Reviewed], *, between_fits: Callable[[], object] = lambda: None
 ) -> tuple[ModelFile, Trial]:
-    """`recordings` are in time order."""
+    """Return the general model with a memory of the patient's events, and a cross-validated comparison of the two.
+
+    `recordings` are in time order. `between_fits` is called before each fold, and may raise to stop. Raise `InputError`
+    if there is no event to learn from.
+    """
     events = [
         _Event(recording, span, span in recording.seizures)
         for recording in recordings
         for span in sorted([*recording.seizures, *recording.false])
     ]
-    fit = _remembering(general.fit, events)
+    fit = _with_memory(general.fit, events)
     if not fit.memory:
         raise InputError("There is no seizure or false detection with usable signal to adapt auto to.")
-    before = np.array([event.delays(general.fit) for event in events], float)
-    unseen = np.empty(before.shape)
+    before = np.array([event.latencies(general.fit) for event in events], float)
+    held_out = np.empty(before.shape)
     # Neighbours in time are left out together, since they are the most alike.
     for fold in np.array_split(np.arange(len(events)), min(_FOLDS, len(events))):
         between_fits()
-        partial = _remembering(general.fit, events[: fold[0]] + events[fold[-1] + 1 :])
-        unseen[fold] = [events[number].delays(partial) for number in fold]
+        fold_fit = _with_memory(general.fit, events[: fold[0]] + events[fold[-1] + 1 :])
+        held_out[fold] = [events[number].latencies(fold_fit) for number in fold]
     is_seizure = np.array([event.is_seizure for event in events])
-    worst = np.maximum(unseen, [event.delays(fit) for event in events])
-    lost = is_seizure & (worst > before + _TOLERATED_DELAY_S).any(axis=1)
-    others = [np.sum([_others(each, one) for each in recordings], axis=0) for one in (general.fit, fit)]
+    worst = np.maximum(held_out, [event.latencies(fit) for event in events])
+    lost = is_seizure & (worst > before + _TOLERATED_LATENCY_S).any(axis=1)
+    others = [
+        np.sum([_count_other_detections(recording, compared) for recording in recordings], axis=0)
+        for compared in (general.fit, fit)
+    ]
 
-    def change(kind: np.ndarray, number: int) -> Change:
-        return Change(before=np.isfinite(before[kind, number]).sum(), after=np.isfinite(unseen[kind, number]).sum())
+    def change(selected: np.ndarray, number: int) -> Change:
+        """Return how many of the selected events are detected at one sensitivity, before and after adaptation."""
+        return Change(
+            before=np.isfinite(before[selected, number]).sum(), after=np.isfinite(held_out[selected, number]).sum()
+        )
 
     rows = [
         TrialRow(
@@ -130,32 +154,38 @@ def adapt(
     model = ModelFile(
         **general.model.model_dump(include={"detector", "credit", "trained_on"}),
         fits={general.variant: fit.model_dump(mode="json")},
-        adapted_on=tuple(each.source for each in recordings),
+        adapted_on=tuple(recording.source for recording in recordings),
     )
     return model, Trial(seizures=is_seizure.sum(), false_detections=(~is_seizure).sum(), lost=lost.sum(), rows=rows)
 
 
-def _remembering(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
-    """A false detection that `auto` itself would never make has nothing to teach it."""
-    kinds = {
-        "seizures": [each for each in events if each.is_seizure],
+def _with_memory(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
+    """Return the general fit with a memory of these events, or with none if they give nothing to remember.
+
+    A false detection that `auto` itself would never make has nothing to teach it, and is left out.
+    """
+    by_class = {
+        "seizures": [event for event in events if event.is_seizure],
         "false": [
-            each for each in events if not each.is_seizure and (each.scores(general) > THRESHOLDS["high"] - 1).any()
+            event for event in events if not event.is_seizure and (event.scores(general) > THRESHOLDS["high"] - 1).any()
         ],
     }
-    examples = {name: [row for each in kind[-_MOST_EVENTS:] for row in each.examples()] for name, kind in kinds.items()}
-    known = {name: np.array(rows, float).round(2) for name, rows in examples.items() if rows}
-    return general.model_copy(update={"memory": Memory(**known) if known else None})
+    examples = {
+        name: [row for event in members[-_MOST_EVENTS:] for row in event.examples()]
+        for name, members in by_class.items()
+    }
+    remembered = {name: np.array(rows, float).round(2) for name, rows in examples.items() if rows}
+    return general.model_copy(update={"memory": Memory(**remembered) if remembered else None})
 
 
-def _others(recording: Reviewed, fit: AutoFit) -> list[int]:
-    """At each sensitivity, how many times the score rises away from the known events."""
+def _count_other_detections(recording: Reviewed, fit: AutoFit) -> list[int]:
+    """Return, at each sensitivity, how many detections `fit` makes that touch none of the reviewed events."""
     score, counts = recording.scores(fit), []
-    known = np.zeros(len(score), np.bool_)
+    in_event = np.zeros(len(score), np.bool_)
     for span in (*recording.seizures, *recording.false):
-        known[recording.rows(span)] = True
+        in_event[recording.rows(span)] = True
     for level in THRESHOLDS.values():
         raised = np.flatnonzero(score > level)
         episodes = np.split(raised, np.flatnonzero(np.diff(recording.end_s[raised]) > MERGE_WITHIN_S) + 1)
-        counts.append(sum(len(rows) > 0 and not known[rows].any() for rows in episodes))
+        counts.append(sum(len(rows) > 0 and not in_event[rows].any() for rows in episodes))
     return counts

@@ -1,4 +1,7 @@
-"""Intracranial EEG goes to a published method. Its scores are stored on `auto`'s scale, so the sensitivities hold."""
+"""Handing intracranial EEG from `auto` to another detector.
+
+That detector's scores are stored on `auto`'s scale, so that the sensitivities keep their meaning.
+"""
 
 import copy
 from dataclasses import replace
@@ -16,12 +19,13 @@ from ictalens.errors import CannotAnalyseError
 
 #: `fuzzy` measures best on spliced Bonn recordings, and `wavelet` best of those that need no background.
 _BEST, _FALLBACK = "fuzzy", "wavelet"
-#: Each one's own threshold at these of `auto`'s.
-_OURS = (-50.0, -2.0, *THRESHOLDS.values(), 10.0, 50.0)
-_THEIRS = {_BEST: (0.0, 0.3, 0.5, 0.7, 0.8, 0.849, 1.0), _FALLBACK: (-31.0, -0.4, -0.2, 0.0, 0.2, 2.0, 31.0)}
+#: Scores on `auto`'s scale, and the scores on each detector's own scale that match them. Between them it is linear.
+_AUTO_SCALE = (-50.0, -2.0, *THRESHOLDS.values(), 10.0, 50.0)
+_NATIVE_SCALES = {_BEST: (0.0, 0.3, 0.5, 0.7, 0.8, 0.849, 1.0), _FALLBACK: (-31.0, -0.4, -0.2, 0.0, 0.2, 2.0, 31.0)}
 
 
 def calibrate(job: Job) -> Scorer:
+    """Return the scorer of `fuzzy`, or of `wavelet` if that cannot calibrate, with its scores on `auto`'s scale."""
     name, why = _BEST, "which measures best there"
     try:
         scorer = detector_class(name).configure({}).calibrate(job)
@@ -36,30 +40,34 @@ def calibrate(job: Job) -> Scorer:
 
     def score(chunk: Chunk) -> Rows:
         rows = scorer.score(chunk)
-        rows["score"] = np.interp(rows["score"], _THEIRS[name], _OURS)
+        rows["score"] = np.interp(rows["score"], _NATIVE_SCALES[name], _AUTO_SCALE)
         return rows
 
     return Scorer(scorer.feed, info, score)
 
 
 def detect(scores: Scores, threshold: float) -> list[Detection]:
-    detector, theirs = _as_theirs(scores, threshold)
-    scale = _THEIRS[detector.name]
+    """Return the other detector's detections at one of `auto`'s thresholds, with scores on `auto`'s scale."""
+    detector, native_scores = _on_native_scale(scores, threshold)
+    scale = _NATIVE_SCALES[detector.name]
     return [
-        replace(each, score=round(float(np.interp(each.score, scale, _OURS)), 3)) for each in detector.detect(theirs)
+        replace(detection, score=round(float(np.interp(detection.score, scale, _AUTO_SCALE)), 3))
+        for detection in detector.detect(native_scores)
     ]
 
 
 def suppressed(scores: Scores, threshold: float) -> list[Suppressed]:
-    detector, theirs = _as_theirs(scores, threshold)
-    return detector.suppressed(theirs)
+    """Return the spans that the other detector excluded, at one of `auto`'s thresholds."""
+    detector, native_scores = _on_native_scale(scores, threshold)
+    return detector.suppressed(native_scores)
 
 
-def _as_theirs(scores: Scores, threshold: float) -> tuple[Detector[Any], Scores]:
-    name, theirs = str(scores.info.handed_to), copy.copy(scores)
+def _on_native_scale(scores: Scores, threshold: float) -> tuple[Detector[Any], Scores]:
+    """Return the detector that made the scores, set to the matching threshold, and the scores on its own scale."""
+    name, native_scores = str(scores.info.handed_to), copy.copy(scores)
 
-    def convert(ours: Any) -> Samples:
-        return np.asarray(np.interp(ours, _OURS, _THEIRS[name]))
+    def convert(auto_score: Any) -> Samples:
+        return np.asarray(np.interp(auto_score, _AUTO_SCALE, _NATIVE_SCALES[name]))
 
-    theirs.score = convert(scores.score).astype(np.float32)
-    return detector_class(name).configure({"threshold": float(convert(threshold))}), theirs
+    native_scores.score = convert(scores.score).astype(np.float32)
+    return detector_class(name).configure({"threshold": float(convert(threshold))}), native_scores

@@ -1,4 +1,4 @@
-"""What `auto` has learned, and how that turns a window's inputs into its score."""
+"""What `auto` has learned, and how that turns each window's inputs into its score."""
 
 from typing import Literal, NamedTuple, Self
 
@@ -22,17 +22,20 @@ _FLOOR, _CEILING = -1.5, 8.0
 
 
 class AutoFit(Weights):
-    #: These judge a window by itself and its last few seconds.
+    """The learned numbers of `auto`: its networks, its thresholds and any memory of one patient."""
+
+    #: The networks that score a window from itself and its last few seconds.
     alone: list[ChannelNetwork] = Field(min_length=1)
-    #: This one also sees the channel's background. It may lower a score, never raise it.
+    #: A network that also sees the channel's background. It may lower a score, never raise it.
     in_context: ChannelNetwork | None
     #: The smoothed log-odds at each of `THRESHOLDS`.
     levels: Vector
-    #: What one patient's verdicts added.
+    #: What adaptation to one patient added.
     memory: Memory | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Raise `ValueError` unless the networks take the right inputs and the levels rise."""
         for network in self.alone:
             check_shape("centre", network.centre, INPUTS)
         if self.in_context:
@@ -43,31 +46,38 @@ class AutoFit(Weights):
         return self
 
     def scaled(self, log_odds: Samples) -> Samples:
-        """Along the broken line that takes `levels` to `THRESHOLDS`, and with a slope of 1 beyond them."""
+        """Return log-odds as scores: piecewise linear from `levels` to `THRESHOLDS`, with a slope of 1 beyond them."""
         beyond = log_odds - np.clip(log_odds, self.levels[0], self.levels[-1])
         score: Samples = np.interp(log_odds, self.levels, list(THRESHOLDS.values())) + beyond
         return score
 
 
 class EnsembleOutput(NamedTuple):
-    """Log-odds of each window, and of each channel in it; and each channel's departure from its background."""
+    """What the ensemble gives for a series of windows."""
 
+    #: The log-odds of a seizure in each window, and on each of its channels.
     window: Samples
     channels: Samples
+    #: How far each channel's `COMPARED` features lie from its background.
     departure: Samples
-    #: How much higher the window stands against its background. That raises no alarm, but it shows a faint onset.
+    #: How much the background would have raised the log-odds. That starts no alarm, but it shows a faint onset.
     contrast: Samples
 
 
 class Ensemble:
-    """Gets a recording's windows in order."""
+    """The networks of a fit, applied together to a recording's windows in time order.
+
+    It averages the `alone` networks, and lowers the result where the `in_context` network gives less.
+    """
 
     def __init__(self, fit: AutoFit, channels: int) -> None:
         self._fit, self._background = fit, Background(channels)
 
     def __call__(self, inputs: Samples) -> EnsembleOutput:
-        each = [network(inputs) for network in self._fit.alone]
-        channels, window = np.mean(each, axis=0), np.mean([soft_maximum(one) for one in each], axis=0)
+        """Return the output for the next inputs, shape (windows, channels, `INPUTS`), and learn the background."""
+        by_network = [network(inputs) for network in self._fit.alone]
+        channels = np.mean(by_network, axis=0)
+        window = np.mean([soft_maximum(log_odds) for log_odds in by_network], axis=0)
         departure, difference = np.zeros((*inputs.shape[:2], len(COMPARED))), np.zeros(len(inputs))
         for rows in (slice(first, first + LAG_S) for first in range(0, len(inputs), LAG_S)):
             departure[rows], trust = self._background.compare(inputs[rows])
@@ -80,12 +90,16 @@ class Ensemble:
 
 
 class Smoothing:
-    """The mean log-odds of the latest windows, of shape (windows, ...). Make a new one after a gap."""
+    """A running mean of the clipped log-odds of the latest three windows. Make a new one after a gap."""
 
     def __init__(self, *shape: int) -> None:
         self._past = np.zeros((_SMOOTHED_WINDOWS - 1, *shape))
 
     def __call__(self, log_odds: Samples) -> Samples:
+        """Return the next windows' smoothed log-odds, shape (windows, ...).
+
+        NaN stays NaN, and counts as 0 for others.
+        """
         series = np.concatenate([self._past, np.nan_to_num(np.clip(log_odds, _FLOOR, _CEILING))])
         self._past = series[-len(self._past) :]
         total = sum(series[lag : lag + len(log_odds)] for lag in range(_SMOOTHED_WINDOWS))
@@ -93,5 +107,5 @@ class Smoothing:
 
 
 def smoothed(end_s: Samples, log_odds: Samples) -> Samples:
-    """For a whole recording at once."""
+    """Return the smoothed log-odds of a whole recording, starting afresh after each gap."""
     return np.concatenate([Smoothing()(part) for part in np.split(log_odds, gap_breaks(end_s, STEP_S))])

@@ -1,4 +1,4 @@
-"""`fuzzy` from end to end: artifact screen, reference, thresholds, rules, detections."""
+"""The `fuzzy` detector, which joins the steps: artifact screen, reference, thresholds, rules and detections."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -29,9 +29,15 @@ from ictalens.errors import CannotAnalyseError
 _PAPER_RATE_HZ = 256
 _BAND = Band(0.5, 100.0)
 _REFERENCE_S = 300
+#: A lasting rise of this many doublings of variance is kept out of an assumed reference, in case it is a seizure.
+_SUSPECT_RISE = 1.0
+#: Rejected segments closer than this are shown as one excluded span.
+_JOIN_EXCLUDED_S = 10
 
 
 class FuzzyParameters(Parameters):
+    """The parameters of `fuzzy`."""
+
     threshold: float = Field(
         inference.SEIZURE_PATTERN,
         gt=0.15,
@@ -73,30 +79,35 @@ class FuzzyParameters(Parameters):
 
 
 class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
+    """The fuzzy rule-based detector of Aarabi, Fazel-Rezai and Aghakhani."""
+
     name = "fuzzy"
     version = "1"
     title = "Fuzzy rules (Aarabi et al.)"
     suits = (
         "Seizures that hold several channels away from their background for 12 s or more. Made for intracranial EEG."
     )
-    blind_to = "Brief seizures, those on few channels, and those above 1500 µV, which it sets aside as artifact."
+    blind_to = "Brief seizures, those on few channels, and those above 1500 µV, which it excludes as artifact."
     needs = Needs(min_channels=1, min_rate_hz=50, min_background_s=SHORTEST_S)
     usual_thresholds = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
     parameters = FuzzyParameters
     fit_type = Estimator
-    variants = tuple({"z": z, "reference": each} for z in ("absolute", "signed") for each in ("moving", "fixed"))
+    variants = tuple({"z": z, "reference": mode} for z in ("absolute", "signed") for mode in ("moving", "fixed"))
 
     @property
     def threshold(self) -> float:
+        """The output level η at which a detection begins."""
         return self.params.threshold
 
     def check(self, description: Description) -> None:
+        """Raise `CannotAnalyseError` if the stated background starts after the recording ends."""
         check_background(self.params.background, description)
 
     def calibrate(self, job: Job) -> Scorer:
+        """Read the reference window, choose the thresholds, and return a scorer that applies the rules and votes."""
         params = self.params
         feed, background = self._read_reference(job)
-        thresholds, source = self._thresholds(background)
+        thresholds, thresholds_note = self._thresholds(background)
         labels = tuple(trace.label for trace in feed.derivations)
         shafts = inference.shafts_of(feed.derivations, job.recording.description.channels)
         info = ScoreInfo(
@@ -108,7 +119,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
             calibrated_on=(background.span,),
             fewest_windows=inference.fewest_segments(thresholds),
             sets_aside=True,
-            notes=(f"Analysed {', '.join(labels)}.", background.note, source),
+            notes=(f"Analysed {', '.join(labels)}.", background.note, thresholds_note),
             warnings=self._focal_warnings(len(labels), shafts)
             + background.warnings
             + band_warnings(_BAND, feed.rate_hz),
@@ -117,6 +128,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         runs, lasting = inference.new_runs(len(labels)), inference.Lasting()
 
         def vote(levels: Samples) -> Samples:
+            """Return, for each segment, the level that N_F of the features reach on enough channels."""
             return nth_highest(inference.vote_of_channels(levels, params.channels, shafts), thresholds.n_f)
 
         def score(chunk: Chunk) -> Rows:
@@ -125,10 +137,11 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
                 runs, lasting = inference.new_runs(len(labels)), inference.Lasting()
             end_s, features = stream(chunk)
             z = reference(features)
-            levels = inference.output_levels(self._read(z), runs, thresholds.t_c, thresholds.n_s2_s)
+            levels = inference.output_levels(self._rule_input(z), runs, thresholds.t_c, thresholds.n_s2_s)
             rows = info.empty_rows(len(end_s))
             rows["time_s"], rows["score"] = end_s, lasting(vote(levels))
-            rows["instant"] = np.clip(vote(self._read(z)) / thresholds.t_c, 0, 2)
+            # In units of T_c, and without the rules' wait, so that `detect` can place the onset.
+            rows["instant"] = np.clip(vote(self._rule_input(z)) / thresholds.t_c, 0, 2)
             rows["channel_scores"] = nth_highest(levels.swapaxes(1, 2), thresholds.n_f)
             rows["features"] = storable(np.concatenate([features[:, :, : len(FEATURES)], z], axis=2))
             rows["set_aside"] = features[:, :, PEAK] > params.artifact_uv
@@ -137,27 +150,25 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         return Scorer(feed, info, score)
 
     def detect(self, scores: Scores) -> list[Detection]:
-        on, finding = self.threshold, "Features left their reference, and stayed away,"
+        """Return a detection for each episode above the threshold, dated to when the z-scores passed T_c."""
+        on, observation = self.threshold, "Features left their reference, and stayed away,"
         # The rules take N_s2 to answer, and the answer must then last.
-        reach_s = (self.params.n_s2_s or LONGEST_N_S2_S) + inference.N_S1_S
-        return [
-            describe(
-                scores,
-                each,
-                *widen_to_change(scores, each, level=1, look_back_s=reach_s),
-                threshold=on,
-                finding=finding,
-            )
-            for each in find_episodes(scores, on=on, off=on, merge_within_s=MERGE_WITHIN_S)
-        ]
+        look_back_s = (self.params.n_s2_s or LONGEST_N_S2_S) + inference.N_S1_S
+        detections = []
+        for episode in find_episodes(scores, on=on, off=on, merge_within_s=MERGE_WITHIN_S):
+            first, last = widen_to_change(scores, episode, level=1, look_back_s=look_back_s)
+            detections.append(describe(scores, episode, first, last, threshold=on, finding=observation))
+        return detections
 
     def suppressed(self, scores: Scores) -> list[Suppressed]:
+        """Return the spans in which a channel was excluded for exceeding the artifact limit."""
         reason = (
             f"A channel above {self.params.artifact_uv:g} µV is rejected as artifact; artifact_uv moves that limit."
         )
-        return excluded_spans(scores, above=0.5, within_s=10, reason=reason)
+        return excluded_spans(scores, above=0.5, within_s=_JOIN_EXCLUDED_S, reason=reason)
 
     def example(self, job: Job, labelled: Labelled) -> Example:
+        """Return a recording's features and reference, with each segment labelled as seizure, background or neither."""
         feed, background = self._read_reference(job)
         times, blocks = zip(*map(self._stream(feed, job), job.chunks(feed)), strict=True)
         end_s, features = np.concatenate(times), np.concatenate(blocks)
@@ -169,35 +180,45 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         return Example(labelled.patient, end_s, features, background.features, seizure, is_background, shafts)
 
     def learn(self, examples: Sequence[Example]) -> Estimator:
-        results = [outcomes(each, self._read(self._reference(each.references)(each.features))) for each in examples]
-        statistics = [reference_statistics(each.references) for each in examples]
+        """Search the grid of thresholds on each example, and return the estimator fitted to the results."""
+        results = [
+            outcomes(example, self._rule_input(self._reference(example.references)(example.features)))
+            for example in examples
+        ]
+        statistics = [reference_statistics(example.references) for example in examples]
         return fit_estimator(examples, np.array(statistics), np.array(results))
 
     def _focal_warnings(self, channels: int, shafts: Sequence[Sequence[int]]) -> tuple[str, ...]:
+        """Return a warning if the default vote needs more channels than the paper's, and may miss a focal seizure."""
         voting = max(map(len, shafts)) if sum(map(len, shafts)) == channels else channels
         needed = int(inference.channels_needed(np.array(voting), None))
         if self.params.channels or needed <= inference.PAPER_CHANNELS:
             return ()
         return (f"A seizure on fewer than {needed} channels can be missed. fuzzy with channels=3 looks for one.",)
 
-    def _read(self, z: Samples) -> Samples:
+    def _rule_input(self, z: Samples) -> Samples:
+        """Return the z-scores as the rules take them: absolute or signed."""
         return np.abs(z) if self.params.z == "absolute" else z
 
     def _reference(self, references: Sequence[Samples]) -> Reference:
+        """Return a new reference, moving or fixed, from each channel's features in the reference window."""
         return Reference(references, moving=self.params.reference == "moving")
 
     def _thresholds(self, background: Background) -> tuple[inference.Thresholds, str]:
-        """The thresholds, and a note on where they came from."""
-        asked = self.params.thresholds
-        by_network = asked == "network" or (asked == "best" and self.fit.network_is_better)
-        given = self.params.model_dump(include=set(inference.Thresholds._fields), exclude_none=True)
-        chosen = self.fit.thresholds(reference_statistics(background.features), by_network=by_network)._replace(**given)
-        return chosen, (
-            f"T_c = {chosen.t_c:g}, N_s2 = {chosen.n_s2_s:g} s and N_F = {chosen.n_f}: {'as given, or ' * bool(given)}"
-            f"{'estimated by a network trained' if by_network else 'the best fixed choice'} on {self.model.summary}."
-        )
+        """Return the thresholds, with any that the user set in place of the learned, and a note on their source."""
+        source = self.params.thresholds
+        by_network = source == "network" or (source == "best" and self.fit.network_is_better)
+        overrides = self.params.model_dump(include=set(inference.Thresholds._fields), exclude_none=True)
+        learned = self.fit.thresholds(reference_statistics(background.features), by_network=by_network)
+        chosen = learned._replace(**overrides)
+        origin = "estimated by a network trained" if by_network else "the best fixed choice"
+        if overrides:
+            origin = f"as given, or {origin}"
+        values = f"T_c = {chosen.t_c:g}, N_s2 = {chosen.n_s2_s:g} s and N_F = {chosen.n_f}"
+        return chosen, f"{values}: {origin} on {self.model.summary}."
 
     def _read_reference(self, job: Job) -> tuple[Feed, Background]:
+        """Read the reference window; return a feed of the traces that have enough of it, and its features."""
         channels = job.recording.description.channels
         traces = choose_traces(channels, self.needs, detector=self.name)
         rate_hz = min(_PAPER_RATE_HZ, fastest_rate_hz(traces, channels))
@@ -209,12 +230,14 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
             self.params.background,
             usual_s=_REFERENCE_S,
             level_of=lambda features: 2 * np.log2(features[:, AMPLITUDE] + 1e-3),
-            suspect_rise=1.0,
+            suspect_rise=_SUSPECT_RISE,
             detector=self.name,
         )
         return Feed(job.recording, background.traces, rate_hz), background
 
     def _stream(self, feed: Feed, job: Job) -> FeatureStream:
+        """Return a new stream of segment features. A segment above the artifact limit is NaN but for its peak."""
+
         def screened_features(segments_uv: Samples) -> Samples:
             features = segment_features(segments_uv, rate_hz=feed.rate_hz)
             features[features[:, PEAK] > self.params.artifact_uv, :PEAK] = np.nan

@@ -1,4 +1,4 @@
-"""The four features of Aarabi et al., for segments of 2.5 s."""
+"""The four features of Aarabi et al. (section II.A), for segments of 2.5 s."""
 
 import numpy as np
 from scipy import signal
@@ -10,17 +10,26 @@ from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
 
 FEATURES = ("sample entropy", "dominant frequency, Hz", "mean amplitude, µV", "amplitude variation")
+#: The column of the mean amplitude.
 AMPLITUDE = 2
 #: Two more columns follow the features: the segment's standard deviation, and its largest absolute value.
 DEVIATION, PEAK = len(FEATURES), len(FEATURES) + 1
 WINDOW_S, STEP_S = 2.5, 2.0
-_ORDER = 20
+_AUTOREGRESSIVE_ORDER = 20
 _RESOLUTION_HZ = 0.25
+_LOWEST_DOMINANT_HZ = 0.5
+#: Slower activity is filtered out before amplitudes are measured.
+_AMPLITUDE_BAND = Band(3.0)
 
 
 def segment_features(segments_uv: Samples, *, rate_hz: float) -> Samples:
-    fast = signal.sosfiltfilt(Band(3.0).sections(rate_hz, order=2, passes=2), segments_uv, axis=1)
-    mean, deviation, _ = half_wave_amplitudes(np.ascontiguousarray(fast)).T
+    """Return each segment's four `FEATURES`, then the columns `DEVIATION` and `PEAK`.
+
+    The mean amplitude A_μ is that of the half-waves above 3 Hz. Their variation, which is low in a regular rhythm, is
+    δ_cv = A_std / A_μ (eq. 1).
+    """
+    high_passed = signal.sosfiltfilt(_AMPLITUDE_BAND.sections(rate_hz, order=2, passes=2), segments_uv, axis=1)
+    mean, deviation, _ = half_wave_amplitudes(np.ascontiguousarray(high_passed)).T
     return np.column_stack(
         [
             sample_entropy(segments_uv),
@@ -34,17 +43,17 @@ def segment_features(segments_uv: Samples, *, rate_hz: float) -> Samples:
 
 
 def dominant_frequency(segments: Samples, *, rate_hz: float) -> Samples:
-    """Where the spectrum of each row's autoregressive model is highest, from 0.5 Hz up, in Hz."""
+    """Return the frequency, from 0.5 Hz up, at which the spectrum of each row's autoregressive model is highest."""
     points = round(rate_hz / _RESOLUTION_HZ)
-    lowest = round(0.5 / _RESOLUTION_HZ)
-    response = np.fft.rfft(burg(segments, _ORDER), points, axis=1)[:, lowest:]
+    lowest = round(_LOWEST_DOMINANT_HZ / _RESOLUTION_HZ)
+    response = np.fft.rfft(burg(segments, _AUTOREGRESSIVE_ORDER), points, axis=1)[:, lowest:]
     hz: Samples = (lowest + (response.real**2 + response.imag**2).argmin(axis=1)) * rate_hz / points
     return hz
 
 
 @kernel
 def burg(segments: Samples, order: int) -> Samples:
-    """Each row's prediction-error filter, 1 + a₁z⁻¹ + …, by Burg's method; shape (rows, order + 1)."""
+    """Return each row's prediction-error filter, 1 + a₁z⁻¹ + …, by Burg's method; shape (rows, order + 1)."""
     filters = np.zeros((len(segments), order + 1))
     for row in range(len(segments)):
         forward = segments[row] - segments[row].mean()

@@ -1,4 +1,4 @@
-"""`imf-voe` from end to end: channels, background, scores, detections."""
+"""The `imf-voe` detector, which joins the steps: channels, background, scores and detections."""
 
 import math
 from functools import partial
@@ -24,12 +24,18 @@ from ictalens.errors import CannotAnalyseError
 
 _PAPER_RATE_HZ = 256
 _PAPER_BAND_HZ = (1.6, 70.0)
+#: The values of TH_on offered for comparison: the paper's three, and two more lenient ones.
 _PAPER_PROBABILITIES = (0.0001, 0.0003, 0.0005, 0.001, 0.003)
 _BACKGROUND_S = 600
+#: In robust mode a detection ends this far below its threshold. In both, channels within it count as involved.
 _OFF_MARGIN = 1.0
+#: A lasting rise of this many doublings of variance is kept out of an assumed background, in case it is a seizure.
+_SUSPECT_RISE = 2.0
 
 
 class ImfVoe(Detector[ImfVoeParameters]):
+    """The IMF-VoE detector of Qi et al."""
+
     name = "imf-voe"
     version = "1"
     title = "IMF-VoE (Qi et al.)"
@@ -44,27 +50,32 @@ class ImfVoe(Detector[ImfVoeParameters]):
 
     @property
     def threshold(self) -> float:
+        """The score at which a detection begins: doublings of variance, or −log₁₀ TH_on in paper mode."""
         return self.params.threshold if self.params.mode == "robust" else -math.log10(self.params.on_probability)
 
     @property
     def threshold_choices(self) -> tuple[float, ...]:
+        """The thresholds worth comparing in this mode, lowest first, with the present one among them."""
         if self.params.mode == "robust":
             return super().threshold_choices
-        usable = (each for each in _PAPER_PROBABILITIES if each < self.params.off_probability)
-        return tuple(sorted({self.threshold, *(-math.log10(each) for each in usable)}))
+        usable = (probability for probability in _PAPER_PROBABILITIES if probability < self.params.off_probability)
+        return tuple(sorted({self.threshold, *(-math.log10(probability) for probability in usable)}))
 
     def at_threshold(self, threshold: float) -> Self:
+        """Return the same detector with another threshold, which in paper mode sets `on_probability`."""
         if self.params.mode == "robust":
             return super().at_threshold(threshold)
         probability = float(f"{10 ** -min(max(threshold, 0), 99):.9g}")
         return self.configure(self.params.model_dump() | {"on_probability": probability})
 
     def check(self, description: Description) -> None:
+        """Raise `CannotAnalyseError` if the named channel or the stated background does not fit the recording."""
         if self.params.channel:
             named_trace(description.channels, self.params.channel, self.needs, detector=self.name)
         check_background(self.params.background, description)
 
     def calibrate(self, job: Job) -> Scorer:
+        """Choose the traces, model their background, and return a scorer that pools the highest channels."""
         params, channels = self.params, job.recording.description.channels
         if params.channel:
             traces = [named_trace(channels, params.channel, self.needs, detector=self.name)]
@@ -79,17 +90,17 @@ class ImfVoe(Detector[ImfVoeParameters]):
             params.background,
             usual_s=_BACKGROUND_S,
             level_of=level_of,
-            suspect_rise=2.0,
+            suspect_rise=_SUSPECT_RISE,
             detector=self.name,
         )
         kept, features = background.traces, background.features
         feed, labels = Feed(job.recording, kept, rate_hz), tuple(trace.label for trace in kept)
         model: models.RobustModel | models.PaperModel
         if params.mode == "robust":
-            model, blindness = models.RobustModel(features), []
+            model, blind_warnings = models.RobustModel(features), []
         else:
             model = models.PaperModel(features, bins=params.bins, bin_width_uv2=params.bin_width_uv2)
-            blindness = self._check_reach(model, labels)
+            blind_warnings = self._check_threshold_is_reachable(model, labels)
         info = ScoreInfo(
             channels=labels,
             features=tuple(f"log₂ {name}" for name in FEATURES),
@@ -99,7 +110,7 @@ class ImfVoe(Detector[ImfVoeParameters]):
             calibrated_on=(background.span,),
             fewest_windows=RunningMedian.fewest(round(models.BRIEF_S / STEP_S)) if params.mode == "robust" else 1,
             notes=(f"Analysed {', '.join(labels)}{pooling_note(len(kept))}.", background.note),
-            warnings=(*blindness, *background.warnings, *band_warnings(Band(*_PAPER_BAND_HZ), feed.rate_hz)),
+            warnings=(*blind_warnings, *background.warnings, *band_warnings(Band(*_PAPER_BAND_HZ), feed.rate_hz)),
         )
         stream = self._stream(feed, job)
 
@@ -114,28 +125,38 @@ class ImfVoe(Detector[ImfVoeParameters]):
         return Scorer(feed, info, score)
 
     def detect(self, scores: Scores) -> list[Detection]:
+        """Return a detection for each episode.
+
+        Robust mode joins near episodes and corrects their ends for smoothing.
+        """
         if self.params.mode == "paper":
             episodes = find_episodes(scores, on=self.threshold, off=-math.log10(self.params.off_probability))
-            return [self._describe(scores, each, each.first, each.stop - 1) for each in episodes]
+            return [self._describe(scores, episode, episode.first, episode.stop - 1) for episode in episodes]
         episodes = find_episodes(
             scores, on=self.threshold, off=self.threshold - _OFF_MARGIN, merge_within_s=MERGE_WITHIN_S
         )
         level = self.threshold / 2
         return [
-            self._describe(scores, each, *widen_to_change(scores, each, level=level, look_back_s=models.LASTING_S))
-            for each in episodes
+            self._describe(
+                scores, episode, *widen_to_change(scores, episode, level=level, look_back_s=models.LASTING_S)
+            )
+            for episode in episodes
         ]
 
-    def _check_reach(self, model: models.PaperModel, labels: tuple[str, ...]) -> list[str]:
-        """A warning, if some channels can never reach the threshold."""
+    def _check_threshold_is_reachable(self, model: models.PaperModel, labels: tuple[str, ...]) -> list[str]:
+        """Return a warning if some channels can never reach the threshold in paper mode.
+
+        Raise `CannotAnalyseError` if the pooled score cannot.
+        """
         highest = model.highest_scores()
         why = "the background itself runs past the last bin. Name a cleaner background, or use mode=robust."
         if mean_of_highest(highest)[0] <= self.threshold:
             raise CannotAnalyseError(f"With mode=paper no seizure could be detected here, since {why}")
         blind = [label for label, score in zip(labels, highest[0], strict=True) if score <= self.threshold]
-        return [f"A seizure on {', '.join(blind)} would be missed, since {why}"] * bool(blind)
+        return [f"A seizure on {', '.join(blind)} would be missed, since {why}"] if blind else []
 
     def _stream(self, feed: Feed, job: Job) -> FeatureStream:
+        """Return a new stream of the four features, filtered as by the paper's amplifier."""
         smoothing_samples = max(1, round(self.params.smoothing_s * feed.rate_hz))
         return FeatureStream(
             partial(features_of, smoothing_samples=smoothing_samples, engine=self.params.engine),
@@ -148,7 +169,10 @@ class ImfVoe(Detector[ImfVoeParameters]):
         )
 
     def _describe(self, scores: Scores, episode: Episode, first: int, last: int) -> Detection:
-        """Channels and evidence are those at the alarm, nearest to the onset; the score is the peak."""
+        """Return an episode as a detection that runs from row `first` to row `last`.
+
+        Its channels and evidence are those at the alarm, which is nearest to the onset. Its score is the peak.
+        """
         info, at_alarm = scores.info, scores.rows(episode.first, episode.first + 1)[0]
         channel_scores = np.nan_to_num(at_alarm["channel_scores"].astype(float), nan=-np.inf)
         order = np.argsort(-channel_scores, kind="stable")

@@ -10,6 +10,8 @@ from ictalens.detectors.signal.emd import Engine
 
 
 class ImfVoeParameters(Parameters):
+    """The parameters of `imf-voe`. In the paper, the two probabilities are TH_on and TH_off, and the bins m and h."""
+
     mode: Literal["robust", "paper"] = Field(
         "robust", description="How the background is modelled. `paper` is the published histograms."
     )
@@ -37,6 +39,7 @@ class ImfVoeParameters(Parameters):
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
+        """Raise `ValueError` unless a detection starts at a lower probability than it ends at."""
         if self.on_probability >= self.off_probability:
             raise ValueError("on_probability must be below off_probability")
         return self

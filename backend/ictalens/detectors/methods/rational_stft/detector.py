@@ -1,4 +1,4 @@
-"""The 21 features of each second, and a small network that classifies them."""
+"""The `rational-stft` detector: the 21 features of each second, and a small network that classifies them."""
 
 from typing import Literal
 
@@ -24,6 +24,8 @@ _HIDDEN_UNITS = 16
 
 
 class RationalStftParameters(ClassifierParameters):
+    """The parameters of `rational-stft`."""
+
     basis: Literal["rational", "fourier"] = Field(
         "rational",
         description="`rational` seeks the best pole for each second. `fourier` is pole 0: the ordinary STFT.",
@@ -31,10 +33,12 @@ class RationalStftParameters(ClassifierParameters):
     lasting_s: float = Field(
         15, ge=0, le=60, title="Lasting, s", description="A channel counts by its median over this long."
     )
-    seed: int = Field(0, ge=0, lt=2**32, description="Of the particle swarm.")
+    seed: int = Field(0, ge=0, lt=2**32, description="The seed of the particle swarm's random numbers.")
 
 
 class RationalStft(WindowClassifier[RationalStftParameters, NetworkClassifier]):
+    """The rational-STFT detector of Kale's report."""
+
     name = "rational-stft"
     version = "1"
     title = "Rational STFT (Kale)"
@@ -55,23 +59,29 @@ class RationalStft(WindowClassifier[RationalStftParameters, NetworkClassifier]):
 
     @property
     def example_kind(self) -> object:
+        """The basis, since each gives different features."""
         return self.params.basis
 
     @property
     def framing(self) -> Framing:
-        return Framing(Band(1.0), 1.0, 1.0, self.params.lasting_s)
+        """Windows of 1 s without overlap, high-passed at 1 Hz."""
+        return Framing(Band(1.0), window_s=1.0, step_s=1.0, lasting_s=self.params.lasting_s)
 
     def features_of(self, windows_uv: Samples) -> Samples:
+        """Return the magnitudes of each window's 16 coefficients, then the five `_STATISTICS` of those."""
         spectrum = spectra(windows_uv)
         if self.params.basis == "rational":
             poles = best_poles(spectrum, seed=self.params.seed)
         else:
             poles = np.zeros(len(spectrum), np.complex128)
-        sizes = np.abs(coefficients(spectrum, poles))
-        return np.column_stack([sizes, sizes.mean(1), np.median(sizes, 1), sizes.max(1), sizes.min(1), sizes.std(1)])
+        magnitudes = np.abs(coefficients(spectrum, poles))
+        statistics = [statistic(magnitudes, axis=1) for statistic in (np.mean, np.median, np.max, np.min, np.std)]
+        return np.column_stack([magnitudes, *statistics])
 
     def fit_classifier(self, features: Samples, ictal: Mask) -> NetworkClassifier:
+        """Return a network fitted to the logarithms of the features."""
         return NetworkClassifier(network=Network.fit(np.log1p(features), ictal, hidden=_HIDDEN_UNITS, decay=3.0))
 
     def classify(self, classifier: NetworkClassifier, features: Samples) -> Samples:
+        """Return the network's log-odds of a seizure for each row of features."""
         return classifier.log_odds(np.log1p(features))

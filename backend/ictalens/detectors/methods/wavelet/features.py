@@ -1,4 +1,4 @@
-"""Relative energy and half-wave variation in four wavelet levels, with their median and mode."""
+"""The features of Kale's wavelet method (section 2.2.1), in four detail levels of a Daubechies-4 transform."""
 
 import numpy as np
 import pywt
@@ -18,18 +18,25 @@ FEATURES = (
     "mode of variation",
     "frequency, Hz",
 )
+#: The columns of `FEATURES`: a slice over the levels for each of these three, then single columns.
 ENERGY, VARIATION, AMPLITUDE = (slice(n * len(LEVELS), (n + 1) * len(LEVELS)) for n in range(3))
 MEDIAN, MODE, FREQUENCY = range(3 * len(LEVELS), len(FEATURES))
 
 
 def wavelet_features(windows_uv: Samples) -> Samples:
-    """Shape (windows, `FEATURES`). Variation is σ²/μ² of the half-waves of a level's coefficients."""
+    """Return the features of each window; shape (windows, `FEATURES`).
+
+    The energy share is the report's e_r(l), here a level's sum of squares over that of all levels and the
+    approximation. The variation is its c(l): σ²/μ² of the half-wave amplitudes of the level's coefficients. The
+    amplitude is the level's RMS.
+    """
     bands = pywt.wavedec(windows_uv, "db4", mode="periodization", level=len(LEVELS), axis=1)
     energies = np.column_stack([(band**2).sum(axis=1) for band in bands])
     shares = energies / np.maximum(energies.sum(axis=1, keepdims=True), 1e-12)
-    waves = np.stack([half_wave_amplitudes(band) for band in bands[1:]], axis=1)
+    half_waves = np.stack([half_wave_amplitudes(band) for band in bands[1:]], axis=1)
+    mean, deviation, count = np.moveaxis(half_waves, 2, 0)
     # With fewer than two half-waves there is no rhythm, however even they are.
-    variation = np.where(waves[:, :, 2] >= 2, (waves[:, :, 1] / np.maximum(waves[:, :, 0], 1e-9)) ** 2, 1.0)
+    variation = np.where(count >= 2, (deviation / np.maximum(mean, 1e-9)) ** 2, 1.0)
     amplitude = np.sqrt(energies[:, 1:] / windows_uv.shape[1])
     return np.column_stack(
         [shares[:, 1:], variation, amplitude, np.median(shares, axis=1), mode_of(variation), _frequency(windows_uv)]
@@ -37,7 +44,10 @@ def wavelet_features(windows_uv: Samples) -> Samples:
 
 
 def mode_of(values: Samples) -> Samples:
-    """The middle of each row's closest pair: real numbers never repeat, so this is the half-sample mode of four."""
+    """Return the mode of each row, as the middle of its two closest values.
+
+    Real numbers never repeat, so the mode must be estimated. For four values this is the half-sample mode.
+    """
     ordered = np.sort(values, axis=1)
     closest = np.diff(ordered, axis=1).argmin(axis=1)
     rows = np.arange(len(values))
@@ -47,7 +57,7 @@ def mode_of(values: Samples) -> Samples:
 
 @kernel
 def _frequency(windows: Samples) -> Samples:
-    """Mean frequency, as that of the sine whose neighbouring samples are as alike."""
+    """Return each window's mean frequency in Hz: that of a sine with the same correlation between adjacent samples."""
     hz = np.empty(len(windows))
     for row in range(len(windows)):
         power = lagged = 0.0
