@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint lock models
+.PHONY: demo test lint screenshots lock models
 
 demo: .venv/installed
 	@exec $(BIN)/ictalens serve --demo $(ARGS)
@@ -16,6 +16,10 @@ lint: .venv/installed-dev node_modules
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npm run --silent check
+
+# Remakes docs/images from the demo. Needs Chromium.
+screenshots: .venv/installed-dev
+	$(BIN)/python -m docs.screenshots
 
 # Rebuilds the shipped models from the public recordings in ICTALENS_TEST_DATA. PN00 is kept for testing, and the two
 # recordings of unknown patients could be anyone's.
