@@ -11,7 +11,10 @@ from ictalens.cli.output import complain
 from ictalens.errors import DiskFullError, IctalensError
 
 app = typer.Typer(
-    help="Clinical EEG review.", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    help="Find seizures in EEG, and review them.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
 )
 app.command()(services.serve)
 app.command()(services.worker)
@@ -30,7 +33,8 @@ app.command()(score.score)
 
 
 def main() -> None:
-    # Threads are spent on whole channels. A numerical library's own would only compete with them.
+    """Run the command line. An expected error is printed as one line, and the exit status is 1."""
+    # Our own threads each take whole channels. A numerical library's threads would only compete with them.
     for library in ("OPENBLAS", "OMP"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):

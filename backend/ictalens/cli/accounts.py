@@ -1,4 +1,4 @@
-"""`ictalens user` and `ictalens token`."""
+"""The commands `ictalens user` and `ictalens token`."""
 
 import sys
 from typing import Annotated, Literal
@@ -7,17 +7,19 @@ import typer
 
 from ictalens.cli.options import Demo, open_installation
 
-user = typer.Typer(help="People who sign in.", no_args_is_help=True)
-token = typer.Typer(help="Tokens for programs.", no_args_is_help=True)
+user = typer.Typer(help="Manage the accounts of people who sign in.", no_args_is_help=True)
+token = typer.Typer(help="Manage the tokens with which programs call the API.", no_args_is_help=True)
 
+Name = Annotated[str, typer.Argument(help="The account's name.")]
 RoleOption = Annotated[
-    Literal["viewer", "technologist", "reviewer", "admin"], typer.Option(help="Each includes the ones before it.")
+    Literal["viewer", "technologist", "reviewer", "admin"],
+    typer.Option(help="What the account may do. Each role includes those before it."),
 ]
 
 
 @user.command()
-def add(name: str, role: RoleOption, demo: Demo = False) -> None:
-    """Make an account. The password is asked for, or read from standard input."""
+def add(name: Name, role: RoleOption, demo: Demo = False) -> None:
+    """Create an account. The password is asked for, or read from standard input."""
     from ictalens.access.accounts.service import add_user
 
     if sys.stdin.isatty():
@@ -31,11 +33,13 @@ def add(name: str, role: RoleOption, demo: Demo = False) -> None:
 
 @user.command()
 def reset(
-    name: str,
-    authenticator: Annotated[bool, typer.Option("--authenticator", help="Turn off their authenticator too.")] = False,
+    name: Name,
+    authenticator: Annotated[
+        bool, typer.Option("--authenticator", help="Also turn off the account's authenticator app.")
+    ] = False,
     demo: Demo = False,
 ) -> None:
-    """Print a temporary password for someone who is locked out, and end their sign-ins."""
+    """Give an account a temporary password, print it, and end the account's sign-ins."""
     from ictalens.access.accounts import service
 
     with open_installation(demo=demo).transaction() as db:
@@ -49,18 +53,19 @@ def reset(
 
 
 @user.command()
-def disable(name: str, demo: Demo = False) -> None:
-    """End the account's sign-ins and tokens, and let it have no more."""
+def disable(name: Name, demo: Demo = False) -> None:
+    """Disable an account: end its sign-ins, revoke its tokens, and refuse new ones."""
     _set_disabled(name, disabled=True, demo=demo)
 
 
 @user.command()
-def enable(name: str, demo: Demo = False) -> None:
+def enable(name: Name, demo: Demo = False) -> None:
     """Let a disabled account sign in again. Its old tokens stay revoked."""
     _set_disabled(name, disabled=False, demo=demo)
 
 
 def _set_disabled(name: str, *, disabled: bool, demo: bool) -> None:
+    """Disable or enable the named account, and print its new state."""
     from ictalens.access.accounts import service
 
     with open_installation(demo=demo).transaction() as db:
@@ -70,12 +75,14 @@ def _set_disabled(name: str, *, disabled: bool, demo: bool) -> None:
 
 @token.command()
 def create(
-    name: str,
+    name: Name,
     role: RoleOption,
-    days: Annotated[int | None, typer.Option(min=1, max=3650, help="Until it expires. By default it does not.")] = None,
+    days: Annotated[
+        int | None, typer.Option(min=1, max=3650, help="Days until the token expires. By default it never does.")
+    ] = None,
     demo: Demo = False,
 ) -> None:
-    """Print a new token, which cannot be shown again. Makes the account if it is new."""
+    """Print a new API token, which cannot be shown again. The account is created if it does not exist."""
     from ictalens.access.accounts.service import ensure_user, issue
 
     with open_installation(demo=demo).transaction() as db:

@@ -1,4 +1,4 @@
-"""`ictalens inspect` and `ictalens import`."""
+"""The commands `ictalens inspect` and `ictalens import`."""
 
 import json
 from pathlib import Path
@@ -11,12 +11,12 @@ from ictalens.cli.output import complain, printable
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)],
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The recording's file.")],
     as_json: AsJson = False,
     rate: Rate = None,
     unit: Unit = None,
 ) -> None:
-    """Show what a recording holds, and every repair or guess that reading it takes."""
+    """Show a recording's format, channels and annotations, and any repair or guess needed to read it."""
     from rich.console import Console
     from rich.table import Table
 
@@ -38,26 +38,30 @@ def inspect(
         console.print(f"Missing   {', '.join(facts.missing_electrodes)}")
     table = Table("", "Label", "Kind", "Electrode", "Rate, Hz", "Unit in file", box=None)
     for number, channel in enumerate(facts.channels, 1):
-        place = "-".join(filter(None, (channel.electrode, channel.reference))) if channel.electrode else ""
-        cells = (str(number), channel.label, channel.kind, place, f"{channel.rate_hz:g}", channel.file_unit)
+        electrodes = "-".join(filter(None, (channel.electrode, channel.reference))) if channel.electrode else ""
+        cells = (str(number), channel.label, channel.kind, electrodes, f"{channel.rate_hz:g}", channel.file_unit)
         table.add_row(*map(printable, cells))
     console.print(table)
-    for each in recording.annotations:
-        console.print(printable(f"At {each.onset_s:.10g} s, for {each.duration_s:g} s: {each.text}"))
+    for annotation in recording.annotations:
+        console.print(printable(f"At {annotation.onset_s:.10g} s, for {annotation.duration_s:g} s: {annotation.text}"))
     for warning in facts.warnings:
         console.print(printable(f"Warning: {warning}"), style="yellow")
 
 
 def import_folder(
-    folder: Annotated[Path, typer.Argument(exists=True, file_okay=False)],
-    patient: Annotated[str | None, typer.Option(help="One patient for all. By default each subfolder's name.")] = None,
-    detector: Annotated[str | None, typer.Option(help="Queue a run of this detector on each.")] = None,
-    complete: Annotated[bool, typer.Option("--complete", help="The lists have every seizure.")] = False,
+    folder: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="The folder to import.")],
+    patient: Annotated[
+        str | None, typer.Option(help="File everything under this patient. By default each subfolder names one.")
+    ] = None,
+    detector: Annotated[str | None, typer.Option(help="Queue an analysis of each recording by this detector.")] = None,
+    complete: Annotated[
+        bool, typer.Option("--complete", help="Declare that the seizure lists have every seizure.")
+    ] = False,
     rate: Rate = None,
     unit: Unit = None,
     demo: Demo = False,
 ) -> None:
-    """Take in an archive of recordings with its seizure lists. Running it again adds only what is new."""
+    """Import a folder of recordings with their seizure lists. Running it again adds only what is new."""
     from ictalens.access.audit.trail import audited_steps
     from ictalens.clinic.ingest import archive
     from ictalens.clinic.ingest.filing import Order
@@ -67,7 +71,7 @@ def import_folder(
     if detector:
         detector_class(detector)
     order = Order((patient or "").strip(), detector, Hints(rate, unit))
-    seen = failed = False
+    has_recordings = failed = False
     installation = open_installation(demo=demo)
     outcomes = archive.import_folder(installation, folder, order, complete=complete)
     for outcome in audited_steps(installation, outcomes, "Import from a folder"):
@@ -78,7 +82,8 @@ def import_folder(
             print(printable(f"  Warning: {warning}"))
         for error in outcome.errors:
             complain(f"{name}: {error}")
-        seen, failed = True, failed or bool(outcome.errors)
-    if not seen:
+        has_recordings = True
+        failed |= bool(outcome.errors)
+    if not has_recordings:
         complain(f"There is no recording in {folder}.")
-    raise typer.Exit(failed or not seen)
+    raise typer.Exit(failed or not has_recordings)

@@ -1,4 +1,4 @@
-"""What `ictalens score` works out from the scores that `detect --keep-scores` wrote: other thresholds, k-factors."""
+"""What `ictalens score` computes from the scores that `detect --keep-scores` saved: other thresholds, and k-factors."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -19,14 +19,19 @@ from ictalens.scoring.tally import ReviewedDetection, score_case
 from ictalens.spans import Span
 
 
-class _Kept(NamedTuple):
+class _KeptScores(NamedTuple):
+    """The detector that scored a recording, configured as it was then, and the layout of its file of scores."""
+
     detector: Detector[Any]
     info: ScoreInfo
 
 
-def _kept(paired: Paired) -> dict[str, _Kept]:
-    """By recording, of those that were analysed."""
-    found, scales = {}, set()
+def _read_sidecars(paired: Paired) -> dict[str, _KeptScores]:
+    """Return the detector and score layout of each analysed recording, from the JSON file beside its result.
+
+    Raise `InputError` if scores were not kept, are from another version of the detector, or are not comparable.
+    """
+    kept, modes = {}, set()
     for name in (case.source.recording for case in paired.cases if case.analysed):
         path, sidecar = paired.results[name]
         if not sidecar or not sidecar.score_info:
@@ -35,18 +40,19 @@ def _kept(paired: Paired) -> dict[str, _Kept]:
         if sidecar.version != detector.version:
             raise InputError(f"{path} is from another version of {detector.name}. Run `ictalens detect` again.")
         try:
-            found[name] = _Kept(detector, ScoreInfo.model_validate(sidecar.score_info))
+            kept[name] = _KeptScores(detector, ScoreInfo.model_validate(sidecar.score_info))
         except ValueError:
             raise InputError(f"The score_info of {path.with_suffix('.json')} is damaged.") from None
-        scales.add(sidecar.params.get("mode"))
-    if not found:
+        modes.add(sidecar.params.get("mode"))
+    if not kept:
         raise InputError("No result is left to count. Without this option, `ictalens score` says why.")
-    if len(scales) > 1:
+    if len(modes) > 1:
         raise InputError("These results were made in different modes, whose scores are on different scales.")
-    return found
+    return kept
 
 
-def _scores(paired: Paired, recording: str, kept: _Kept) -> Scores:
+def _open_scores(paired: Paired, recording: str, kept: _KeptScores) -> Scores:
+    """Open a recording's file of scores. Raise `InputError` if it is missing or damaged."""
     path = scores_path(paired.results[recording].path)
     try:
         return Scores(path, kept.info)
@@ -55,34 +61,43 @@ def _scores(paired: Paired, recording: str, kept: _Kept) -> Scores:
 
 
 def trade_off(paired: Paired, thresholds: Sequence[float]) -> reports.Report:
-    """At the given thresholds, or else at the detector's usual ones. A recording that failed is missed at each."""
-    kept = _kept(paired)
-    levels = sorted(set(thresholds) or set.intersection(*(set(e.detector.threshold_choices) for e in kept.values())))
+    """Return the figures at each of the given thresholds or, with none given, at the detector's usual ones.
+
+    The seizures of a recording that was not analysed count as missed at every threshold.
+    """
+    kept = _read_sidecars(paired)
+    usual = set.intersection(*(set(result.detector.threshold_choices) for result in kept.values()))
+    levels = sorted(set(thresholds) or usual)
     tallies = defaultdict(list)
     for case in paired.cases:
-        own = kept.get(case.source.recording)
-        scores = own and _scores(paired, case.source.recording, own)
+        result = kept.get(case.source.recording)
+        scores = _open_scores(paired, case.source.recording, result) if result else None
         for level in levels:
-            found = find_detections(own.detector.at_threshold(level), scores) if own and scores else []
-            # Alarms to the millisecond, as a list of detections has them.
-            moved = replace(
-                case,
-                detections=[ReviewedDetection(each.span, each.alarm_s and round(each.alarm_s, 3)) for each in found],
-            )
-            tallies[level].append(score_case(moved, paired.basis.rules))
+            detections = find_detections(result.detector.at_threshold(level), scores) if result and scores else []
+            # Alarms are rounded to the millisecond, as they are in a file of detections.
+            unreviewed = [
+                ReviewedDetection(detection.span, None if detection.alarm_s is None else round(detection.alarm_s, 3))
+                for detection in detections
+            ]
+            tallies[level].append(score_case(replace(case, detections=unreviewed), paired.basis.rules))
     paired.basis.notes.append(TUNED_NOTE)
-    return reports.of_thresholds({level: summarise(each, paired.basis) for level, each in tallies.items()})
+    return reports.of_thresholds({level: summarise(at_level, paired.basis) for level, at_level in tallies.items()})
 
 
 def k_factors(paired: Paired) -> reports.Report:
-    """For each patient, over their recordings that have a seizure."""
-    kept = _kept(paired)
+    """Rank each patient's channels and features by how well they separate seizures from background.
+
+    Only the recordings that have a seizure are used.
+    """
+    kept = _read_sidecars(paired)
     seizures: dict[str, dict[str, list[Span]]] = defaultdict(dict)
     for case in paired.cases:
         if case.seizures and case.source.recording in kept:
-            seizures[case.source.patient][case.source.recording] = [each.span for each in case.seizures]
+            seizures[case.source.patient][case.source.recording] = [seizure.span for seizure in case.seizures]
     return reports.of_k_factors(
-        reports.PatientKFactor(patient=patient, **each._asdict())
-        for patient, own in seizures.items()
-        for each in rank_features((WithCombined(_scores(paired, name, kept[name])), own[name]) for name in own)
+        reports.PatientKFactor(patient=patient, **factor._asdict())
+        for patient, by_recording in seizures.items()
+        for factor in rank_features(
+            (WithCombined(_open_scores(paired, name, kept[name])), by_recording[name]) for name in by_recording
+        )
     )

@@ -12,14 +12,18 @@ from ictalens.errors import InputError
 if TYPE_CHECKING:
     from ictalens.core.installation import Installation
 
-Demo = Annotated[bool, typer.Option("--demo", help="Use the demo's own store.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+#: Files that a command creates can be read only by their owner.
+PRIVATE_UMASK = 0o077
+
+Demo = Annotated[bool, typer.Option("--demo", help="Work on the demo's data instead of the real data.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Rate = Annotated[float | None, typer.Option("--rate", "--rate-hz", help="Sampling rate of plain text columns, in Hz.")]
 Unit = Annotated[str | None, typer.Option(help="Unit of plain text columns: nV, uV, mV or V.")]
 
 
 @contextmanager
 def explaining_database() -> Iterator[None]:
+    """Turn a database error in the block into an `InputError` of one line."""
     from sqlalchemy.exc import DatabaseError
 
     try:
@@ -29,11 +33,11 @@ def explaining_database() -> Iterator[None]:
 
 
 def open_installation(*, demo: bool = False) -> "Installation":
-    """With its database brought up to date."""
+    """Return the installation that the settings name, creating or migrating its database as needed."""
     from ictalens.core.installation import Installation
     from ictalens.core.settings import Settings
 
-    os.umask(0o077)
+    os.umask(PRIVATE_UMASK)
     installation = Installation(Settings.load(demo=demo))
     with explaining_database():
         installation.migrate()

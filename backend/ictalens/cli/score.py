@@ -1,4 +1,4 @@
-"""`ictalens score`, which needs no server."""
+"""The command `ictalens score`, which needs no server."""
 
 from datetime import datetime
 from pathlib import Path
@@ -13,36 +13,58 @@ from ictalens.errors import InputError
 if TYPE_CHECKING:
     from ictalens.scoring.reports import Report
 
-Folder = Annotated[Path, typer.Argument(exists=True, file_okay=False)]
-Day = Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="By the day on which a recording began.")]
+_DAY_FORMATS = ["%Y-%m-%d"]
 
 
 def score(
-    reference_dir: Folder,
-    detected_dir: Folder,
-    rules: Literal["overlap", "szcore"] = "overlap",
+    reference_dir: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="The lists of true seizures.")],
+    detected_dir: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="The lists of detections.")],
+    rules: Annotated[
+        Literal["overlap", "szcore"], typer.Option(help="Match detections by any overlap, or by the SzCORE rules.")
+    ] = "overlap",
     as_json: AsJson = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
-    by: Annotated[Literal["recording", "day", "month", "year"] | None, typer.Option(help="Besides patients.")] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the result as CSV.")] = False,
+    by: Annotated[
+        Literal["recording", "day", "month", "year"] | None,
+        typer.Option(help="Also give the figures for each recording or period."),
+    ] = None,
     count: Annotated[
         str | None, typer.Option("--list", help="List what is behind a count: seizures, missed, false_detections…")
     ] = None,
     beside: Annotated[
-        list[Path] | None, typer.Option(exists=True, file_okay=False, help="More detections, to compare.")
+        list[Path] | None,
+        typer.Option(exists=True, file_okay=False, help="Compare with another folder of detections. May be repeated."),
     ] = None,
-    patient: str | None = None,
-    recording: str | None = None,
-    since: Day = None,
-    until: Day = None,
-    complete: Annotated[bool, typer.Option("--complete/--incomplete", help="Whether every seizure is listed.")] = True,
-    simulated: Annotated[bool | None, typer.Option("--simulated/--real", help="Which to count, of both.")] = None,
+    patient: Annotated[str | None, typer.Option(help="Score only this patient.")] = None,
+    recording: Annotated[str | None, typer.Option(help="Score only this recording.")] = None,
+    since: Annotated[
+        datetime | None,
+        typer.Option(formats=_DAY_FORMATS, help="Score only recordings that began on or after this day."),
+    ] = None,
+    until: Annotated[
+        datetime | None,
+        typer.Option(formats=_DAY_FORMATS, help="Score only recordings that began on or before this day."),
+    ] = None,
+    complete: Annotated[
+        bool, typer.Option("--complete/--incomplete", help="Whether the references list every seizure.")
+    ] = True,
+    simulated: Annotated[
+        bool | None, typer.Option("--simulated/--real", help="Which recordings to score, if there are both kinds.")
+    ] = None,
     thresholds: Annotated[
-        bool, typer.Option("--thresholds", help="At each usual threshold, from kept scores.")
+        bool, typer.Option("--thresholds", help="Score at each of the detector's usual thresholds. Needs kept scores.")
     ] = False,
-    threshold: Annotated[list[float] | None, typer.Option(help="At this threshold, from kept scores.")] = None,
-    k_factors: Annotated[bool, typer.Option("--k-factors", help="Rank channels and features by kept scores.")] = False,
+    threshold: Annotated[
+        list[float] | None, typer.Option(help="Score at this threshold. May be repeated. Needs kept scores.")
+    ] = None,
+    k_factors: Annotated[
+        bool, typer.Option("--k-factors", help="Rank channels and features by k-factor. Needs kept scores.")
+    ] = False,
 ) -> None:
-    """Compare detections with reference lists, pairing the `_events.tsv` files by name."""
+    """Score detections against reference seizure lists, pairing the `_events.tsv` files by name.
+
+    Kept scores are those that `ictalens detect --keep-scores` saves.
+    """
     from ictalens.scoring import reports
     from ictalens.scoring.folders import Wanted, compare_folders, pair_folders
 
@@ -53,8 +75,8 @@ def score(
     if since and until and since > until:
         raise InputError(f"--since, {since.date()}, is after --until, {until.date()}.")
     days = (since.date() if since else None, until.date() if until else None)
-    wanted = Wanted(rules, complete, patient, recording, *days, simulated)
-    results = [(folder, pair_folders(reference_dir, folder, wanted)) for folder in (detected_dir, *(beside or ()))]
+    options = Wanted(rules, complete, patient, recording, *days, simulated)
+    results = [(folder, pair_folders(reference_dir, folder, options)) for folder in (detected_dir, *(beside or ()))]
     for warning in dict.fromkeys(warning for _, paired in results for warning in paired.warnings):
         complain(warning)
     if beside:
@@ -72,6 +94,7 @@ def score(
 
 
 def _print(report: "Report", *, as_json: bool, as_csv: bool) -> None:
+    """Print the report as JSON, as CSV, or as text."""
     if as_json:
         print(report.result.model_dump_json(indent=2, ensure_ascii=True))
     elif as_csv:

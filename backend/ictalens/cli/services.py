@@ -1,4 +1,4 @@
-"""`ictalens serve`, `ictalens worker` and `ictalens migrate`."""
+"""The commands `ictalens serve`, `ictalens worker` and `ictalens migrate`."""
 
 import os
 import sys
@@ -12,14 +12,17 @@ from ictalens.startup import quick_imports
 
 
 def serve(
-    host: str = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65_535, help="0 takes any free one.")] = 8000,
-    demo: Annotated[bool, typer.Option("--demo", help="Use a store of its own, with simulated patients.")] = False,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65_535, help="The port to listen on. 0 takes any free one.")] = 8000,
+    demo: Annotated[bool, typer.Option("--demo", help="Serve simulated patients, kept apart from real data.")] = False,
     metrics_port: Annotated[
-        int | None, typer.Option(min=1, max=65_535, help="Also serve the metrics here, to callers with no token.")
+        int | None, typer.Option(min=1, max=65_535, help="Also serve the metrics on this port, with no token needed.")
     ] = None,
 ) -> None:
-    """Migrate, then serve. Without ICTALENS_BROKER_URL, also run a broker and a worker."""
+    """Start the web server, after migrating the database.
+
+    Unless ICTALENS_BROKER_URL is set, this also runs a broker and a worker.
+    """
     with quick_imports():
         from ictalens.cli.server import run_server
 
@@ -27,10 +30,13 @@ def serve(
 
 
 def worker(demo: Demo = False) -> None:
-    """Open recordings and run detectors. Start any number, on any host that mounts the data folder."""
+    """Start a worker, which opens recordings and runs detectors.
+
+    Any number may run, on any host that mounts the data folder.
+    """
     os.execve(sys.executable, WORKER_COMMAND, os.environ | ({"ICTALENS_DEMO": "true"} if demo else {}))
 
 
 def migrate(demo: Demo = False) -> None:
-    """Bring the database up to date."""
+    """Create the database, or bring it up to date with this release."""
     open_installation(demo=demo)

@@ -1,4 +1,4 @@
-"""The processes that `serve` starts, keeps alive, and takes with it."""
+"""Running the child processes of `ictalens serve`: restarting them if they die, and stopping them when it ends."""
 
 import ctypes
 import logging
@@ -16,10 +16,11 @@ WORKER_COMMAND = (sys.executable, "-P", "-m", "ictalens_workers")
 _PR_SET_PDEATHSIG = 1
 _STOP_WITHIN_S = 10
 _RESTART_AFTER_S = 1.0
+_POLL_S = 0.2
 
 
 def _dying_with_parent() -> Callable[[], object] | None:
-    """On Linux, a child can ask to be killed when its parent is, however that happens."""
+    """Return a function by which a child asks to be killed when its parent dies, or None if this is not Linux."""
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -33,8 +34,8 @@ def supervised(name: str, command: Sequence[str], *, environment: Mapping[str, s
 
     def supervise() -> None:
         while not stopped.is_set():
-            # Its own group, so that Ctrl-C reaches only us and the children go in order. Not its own session,
-            # since Linux may weigh niceness only within one.
+            # Its own process group, so that Ctrl-C reaches only us and we stop the children in order. Not its own
+            # session, since Linux may compare niceness only within a session.
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
@@ -42,7 +43,7 @@ def supervised(name: str, command: Sequence[str], *, environment: Mapping[str, s
                 process_group=0,
                 preexec_fn=_dying_with_parent(),
             )
-            while process.poll() is None and not stopped.wait(0.2):
+            while process.poll() is None and not stopped.wait(_POLL_S):
                 pass
             process.terminate()
             with suppress(subprocess.TimeoutExpired):

@@ -1,1 +1,1 @@
-"""The FastAPI app, with its pages."""
+"""The web server: the FastAPI app, its middleware, and the routes that render pages."""

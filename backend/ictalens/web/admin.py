@@ -1,4 +1,4 @@
-"""A person's own account, and the admin's pages."""
+"""The page of a person's own account, and the admin's pages: people, tokens, audit trail and erasure."""
 
 from typing import Annotated
 
@@ -29,21 +29,25 @@ _SIGN_INS_SHOWN = 8
 
 
 class Typed(Body):
+    """All or part of a patient's identifier, as typed into the search box."""
+
     text: Annotated[Prose, StringConstraints(strip_whitespace=True)]
 
 
-def _everyone(db: Db) -> list[User]:
+def _all_users(db: Db) -> list[User]:
+    """Return every account, sorted by name, with the disabled ones last."""
     return sorted(db.scalars(select(User)), key=lambda user: (bool(user.disabled_at), user.name.casefold()))
 
 
 @router.get("/account")
 @allow("viewer", audit=False, with_temporary_password=True)
 def account_page(request: Request, db: Db, me: Me) -> Response:
-    mine = select(AuditEntry).where(AuditEntry.user_id == me.id, AuditEntry.what.startswith("Sign in"))
+    """Show the caller's own account: password, authenticator and latest sign-ins."""
+    sign_ins = select(AuditEntry).where(AuditEntry.user_id == me.id, AuditEntry.what.startswith("Sign in"))
     values = {
         "user": service.present_user(db.find(User, me.id)),
         "shortest": passwords.SHORTEST_PASSWORD,
-        "sign_ins": db.scalars(mine.order_by(AuditEntry.id.desc()).limit(_SIGN_INS_SHOWN)).all(),
+        "sign_ins": db.scalars(sign_ins.order_by(AuditEntry.id.desc()).limit(_SIGN_INS_SHOWN)).all(),
     }
     return render(request, "account.html", values)
 
@@ -51,14 +55,16 @@ def account_page(request: Request, db: Db, me: Me) -> Response:
 @router.get("/admin")
 @allow("admin", audit=False)
 def administration() -> Response:
+    """Redirect to the first of the admin's pages."""
     return RedirectResponse("/admin/people", 303)
 
 
 @router.get("/admin/people")
 @allow("admin")
 def people_page(request: Request, db: Db) -> Response:
+    """Show every account, and warn if the server is behind a proxy that it does not trust."""
     values = {
-        "users": [service.present_user(user) for user in _everyone(db)],
+        "users": [service.present_user(user) for user in _all_users(db)],
         "roles": ROLES,
         "untrusted_proxy": address_of(request) if is_behind_untrusted_proxy(request) else None,
     }
@@ -68,10 +74,11 @@ def people_page(request: Request, db: Db) -> Response:
 @router.get("/admin/tokens")
 @allow("admin")
 def tokens_page(request: Request, db: Db, paging: Paging, status: TokenStatus = "active") -> Response:
+    """Show the API tokens that have the given status."""
     values = {
         "page": admin_routes.list_tokens(db, paging, status=status),
         "status": status,
-        "users": [user for user in _everyone(db) if not user.disabled_at],
+        "users": [user for user in _all_users(db) if not user.disabled_at],
         "roles": ROLES,
     }
     return render(request, "admin/tokens.html", values)
@@ -80,15 +87,23 @@ def tokens_page(request: Request, db: Db, paging: Paging, status: TokenStatus = 
 @router.post("/admin/patients/search")
 @allow("admin")
 def find_patients(asked: Typed, request: Request, db: Db) -> Response:
-    """What was typed may be a patient's identifier, so it comes in the body, and the links carry our ids."""
+    """Return an HTML fragment that links to the patients whose identifier contains the text, shortest first.
+
+    Identifiers must stay out of URLs, so the text comes in the request's body and the links carry our own ids.
+    """
     matching = select(Patient).where(Patient.identifier.icontains(asked.text, autoescape=True))
-    found = db.scalars(matching.order_by(func.length(Patient.identifier), Patient.identifier).limit(_MATCHES_SHOWN))
-    return render(request, "admin/matches.html", {"matches": found.all()})
+    patients = db.scalars(matching.order_by(func.length(Patient.identifier), Patient.identifier).limit(_MATCHES_SHOWN))
+    return render(request, "admin/matches.html", {"matches": patients.all()})
 
 
 @router.get("/admin/audit")
 @allow("admin")
 def audit_trail_page(request: Request, asked: InQuery, db: Db, paging: Paging) -> Response:
+    """Show the audit events that match the filters.
+
+    Events that only record a patient's appearance in a list are many, so they are hidden until a kind of event or a
+    patient is chosen.
+    """
     if "action" not in request.query_params and not asked.patient:
         asked.action = "no-lists"
     values = {
@@ -96,7 +111,7 @@ def audit_trail_page(request: Request, asked: InQuery, db: Db, paging: Paging) -
         "asked": asked,
         "query": {name: value or "" for name, value in asked if name in lookup.Filters.model_fields},
         "patient": db.get(Patient, asked.patient) if asked.patient else None,
-        "users": _everyone(db),
+        "users": _all_users(db),
     }
     return render(request, "admin/audit.html", values)
 
@@ -106,6 +121,7 @@ def audit_trail_page(request: Request, asked: InQuery, db: Db, paging: Paging) -
 def erasure_page(
     request: Request, db: Db, paging: Paging, patient_id: Annotated[AnyId, Query(alias="patient")] = None
 ) -> Response:
+    """Show past erasures and, if a patient is chosen, what erasing them would remove."""
     patient = db.get(Patient, patient_id) if patient_id else None
     values = {
         "patient": patient,

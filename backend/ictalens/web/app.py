@@ -1,4 +1,4 @@
-"""Putting the app together."""
+"""Assembling the FastAPI app from its routers, middleware and background work."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -57,12 +57,16 @@ root = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 @root.get("/healthz")
 @allow("anyone")
 async def health() -> dict[str, str]:
+    """Answer that the process is alive. `/readyz` says whether it can do its work."""
     return {"status": "ok"}
 
 
 def create_app(installation: Installation) -> FastAPI:
+    """Return the app that serves one installation's API, pages and static files."""
+
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        """Finish any upgrade, then run housekeeping and send webhooks for as long as the app serves."""
         finish_upgrade(installation)
         with housekeeping(installation):
             async with sending_webhooks(installation):

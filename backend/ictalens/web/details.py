@@ -1,4 +1,4 @@
-"""A recording's details: its file, channels, events and runs."""
+"""The page of a recording's details."""
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -26,21 +26,22 @@ _EVENTS_SHOWN = 200
 @router.get("/recordings/{recording_id}/details")
 @allow("viewer")
 def details(recording_id: str, request: Request, db: Db) -> Response:
+    """Show a recording's file, channels, events and runs, and its patient's models."""
     row = db.find(Recording, recording_id)
     if row.status != "ready":
         return RedirectResponse(f"/recordings/{row.id}", 303)
-    # Seizures and offers come first, so that thousands of routine marks cannot crowd them out.
+    # Seizures come first, then annotations that may be seizures, so that routine marks cannot crowd them out.
     order = (Event.kind != "seizure", Event.offered_duration_s.is_(None), Event.onset_s)
-    listed = db.scalars(current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
+    events = db.scalars(current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
     all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.sequence.desc()))
     models = select(PatientModel).where(PatientModel.patient_id == row.patient_id)
     values = {
         "recording": recordings.present(db, [row])[0],
         "corrected": row.corrections,
         "is_copy": bool(recordings.twins_of(db, [row])[row.id]),
-        "events": present_events(db, listed[:_EVENTS_SHOWN]),
+        "events": present_events(db, events[:_EVENTS_SHOWN]),
         "imports": [present_import(entry) for entry in imports_of(db, row.id)],
-        "more_events": len(listed) > _EVENTS_SHOWN,
+        "more_events": len(events) > _EVENTS_SHOWN,
         "runs": [runs.present(run, row) for run in all_runs],
         "models": training.present(db, db.scalars(models.order_by(PatientModel.sequence.desc())).all()),
         "detectors": runs.list_detectors(),

@@ -1,4 +1,4 @@
-"""Headers that every response carries."""
+"""The security and caching headers that every response carries."""
 
 from fastapi import Request
 from starlette.datastructures import MutableHeaders
@@ -24,6 +24,7 @@ _OVER_TLS = {"Strict-Transport-Security": "max-age=31536000", "Cross-Origin-Open
 
 
 def standard_headers(scope: Scope) -> dict[str, str]:
+    """Return the headers for the response to this request."""
     # Patients' data stays out of the browser's disk cache; scripts are checked for a new release.
     headers = _ALWAYS | {"Cache-Control": "no-cache" if scope["path"].startswith("/static/") else "no-store"}
     if scope["scheme"] == "https":
@@ -34,11 +35,13 @@ def standard_headers(scope: Scope) -> dict[str, str]:
 
 
 def is_behind_untrusted_proxy(request: Request) -> bool:
-    """A proxy says that it speaks TLS, and `FORWARDED_ALLOW_IPS` does not let it be believed."""
+    """Return whether a proxy reports HTTPS but is not believed, because `FORWARDED_ALLOW_IPS` does not list it."""
     return request.headers.get("x-forwarded-proto") == "https" and request.url.scheme != "https"
 
 
 class StandardHeaders:
+    """Middleware that adds the standard headers to a response, except those that its route has already set."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

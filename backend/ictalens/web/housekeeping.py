@@ -1,4 +1,4 @@
-"""The server's background round: revive jobs that a worker or the broker lost, and clear away what is done with."""
+"""The server's periodic background work: queue again the jobs that were lost, and delete what has expired."""
 
 import logging
 import threading
@@ -21,7 +21,8 @@ from ictalens.operations.erasure.pending_deletions import run_pending_deletions
 
 logger = logging.getLogger(__name__)
 
-_ROUNDS_PER_STALE_PERIOD = 9
+#: How many sweeps are made in the time after which a silent job counts as stale (the setting `stale_after_s`).
+_SWEEPS_PER_STALE_PERIOD = 9
 _WORKERS_RECONNECT_S = 2
 
 
@@ -40,11 +41,15 @@ _CHORES: tuple[Chore, ...] = (
 
 
 def sweep(installation: Installation) -> None:
-    """Safe to run from any number of servers at once. A chore that fails does not keep the others from their turn."""
-    revivals: list[Chore] = [
+    """Do every chore once, each in its own transaction.
+
+    Any number of servers may sweep at once. A chore that fails is logged and the rest still run, unless the database is
+    unreachable, in which case the error is raised.
+    """
+    job_recovery: list[Chore] = [
         partial(step, table=table) for table in jobs.job_tables() for step in (jobs.resend_lost, jobs.requeue_stale)
     ]
-    for chore in (*revivals, *_CHORES):
+    for chore in (*job_recovery, *_CHORES):
         try:
             with installation.transaction() as db:
                 chore(db)
@@ -64,22 +69,23 @@ def finish_upgrade(installation: Installation) -> None:
 
 @contextmanager
 def housekeeping(installation: Installation) -> Iterator[None]:
+    """Sweep periodically in a background thread until the block ends, pausing while the database is unreachable."""
     stopped = threading.Event()
 
-    def keep_house() -> None:
-        was_away = False
-        while not stopped.wait(installation.settings.stale_after_s / _ROUNDS_PER_STALE_PERIOD):
+    def sweep_until_stopped() -> None:
+        database_was_down = False
+        while not stopped.wait(installation.settings.stale_after_s / _SWEEPS_PER_STALE_PERIOD):
             try:
-                if was_away:
-                    # No worker could be heard meanwhile, so they get a moment before any is called silent.
-                    was_away = not installation.database_answers() or stopped.wait(_WORKERS_RECONNECT_S)
-                if not was_away:
+                if database_was_down:
+                    # Workers could record no heartbeat meanwhile. Give them a moment before their jobs count as stale.
+                    database_was_down = not installation.database_answers() or stopped.wait(_WORKERS_RECONNECT_S)
+                if not database_was_down:
                     sweep(installation)
             except OperationalError:
-                was_away = True
-                logger.exception("The database is away, so housekeeping waits.")
+                database_was_down = True
+                logger.exception("The database is unreachable, so housekeeping waits.")
 
-    thread = threading.Thread(target=keep_house, name="housekeeping", daemon=True)
+    thread = threading.Thread(target=sweep_until_stopped, name="housekeeping", daemon=True)
     thread.start()
     try:
         yield

@@ -1,4 +1,4 @@
-"""The pages on which a patient's verdicts come back: a search's matches, and their adapted models."""
+"""The pages of a similarity search, and of adapting the default detector to a patient."""
 
 from fastapi import APIRouter, Request, Response
 from sqlalchemy import select
@@ -20,15 +20,18 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 @router.get("/searches/{search_id}")
 @allow("viewer")
 def search_page(search_id: str, request: Request, db: Db) -> Response:
+    """Show a search's progress, or the stretches of the patient's EEG that it found similar to an event."""
     search = searches.present(db, db.find(Search, search_id))
-    rows = [db.find(Recording, each) for each in {search.recording, *(match.recording for match in search.matches)}]
-    named = {each.id: each for each in recordings.present(db, rows)}
-    return render(request, "search.html", {"search": search, "recording": named[search.recording], "named": named})
+    recording_ids = {search.recording, *(match.recording for match in search.matches)}
+    rows = [db.find(Recording, recording_id) for recording_id in recording_ids]
+    by_id = {recording.id: recording for recording in recordings.present(db, rows)}
+    return render(request, "search.html", {"search": search, "recording": by_id[search.recording], "recordings": by_id})
 
 
 @router.get("/patients/{patient_id}/adaptation")
 @allow("viewer")
 def adaptation_page(patient_id: str, request: Request, db: Db) -> Response:
+    """Show the versions of the default detector that were adapted to this patient, and which is in use."""
     patient = db.find(Patient, patient_id)
     models = select(PatientModel).filter_by(patient_id=patient.id, detector=DEFAULT_DETECTOR)
     values = {

@@ -30,12 +30,14 @@ _REQUEST_ID = "X-Request-ID"
 #: A caller's id is kept only in a form that has no room for a name: a UUID, or the 32 digits that nginx makes.
 _CALLERS_ID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
 _OUR_ID = re.compile(rf"[0-9a-f]{{{ID_LENGTH}}}")
-_ROUTINE = ("/healthz", "/readyz", "/metrics", "/static")
+#: Requested so often that they are logged only at debug level, unless they end in an internal error.
+_QUIET_ROUTES = ("/healthz", "/readyz", "/metrics", "/static")
 
 
 @router.get("/readyz")
 @allow("anyone")
 def ready(request: Request) -> Response:
+    """Report each readiness check, with status 503 if any fails."""
     checks = request.app.state.readiness.checks()
     is_ready = all(checks.values())
     return JSONResponse({"status": "ok" if is_ready else "unready", "checks": checks}, 200 if is_ready else 503)
@@ -44,26 +46,31 @@ def ready(request: Request) -> Response:
 @router.get("/metrics")
 @allow("viewer", audit=False)
 def metrics(request: Request) -> Response:
+    """Return the metrics in Prometheus's text format."""
     return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 def monitor(app: FastAPI) -> None:
+    """Give the app its readiness checks and metrics, and the routes that serve them."""
     app.state.readiness = Readiness(app.state.installation)
     app.state.metrics = Metrics(app.state.installation, app.state.readiness)
     app.include_router(router)
 
 
 def lacks_worker(request: Request) -> bool:
-    """For the banner. The page may itself be about a database that does not answer."""
+    """Return whether no worker is alive, for the banner that says so.
+
+    Return False if the database is unreachable, since the page being rendered may be the one that reports that.
+    """
     with suppress(OperationalError), installation_of(request).transaction() as db:
         return not live_workers(db)
     return False
 
 
 class Monitored:
-    """Around the whole app, so that it also sees the answer to an error that nothing else handled.
+    """A wrapper that gives each request an id, counts it in the metrics, and logs it.
 
-    A request is named by its route's pattern and our own ids. Its path and query are whatever the caller typed.
+    It wraps the whole app, so that it also sees the response to an unhandled error.
     """
 
     def __init__(self, app: FastAPI) -> None:
@@ -74,9 +81,9 @@ class Monitored:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        offered = Headers(scope=scope).get(_REQUEST_ID, "")
-        request_id = offered if _CALLERS_ID.fullmatch(offered) else uuid.uuid4().hex
-        status, began = 500, time.perf_counter()
+        callers_id = Headers(scope=scope).get(_REQUEST_ID, "")
+        request_id = callers_id if _CALLERS_ID.fullmatch(callers_id) else uuid.uuid4().hex
+        status, started = 500, time.perf_counter()
 
         async def with_id(message: Message) -> None:
             nonlocal status
@@ -91,9 +98,14 @@ class Monitored:
             except Exception:
                 logger.exception("A request failed.")
             finally:
-                self._record(scope, status, time.perf_counter() - began)
+                self._record(scope, status, time.perf_counter() - started)
 
     def _record(self, scope: Scope, status: int, duration_s: float) -> None:
+        """Count and log a finished request.
+
+        It is named by its route's pattern and our own ids. Its path and query are whatever the caller typed, and could
+        name a patient.
+        """
         method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "OTHER"
         route = "/static" if scope["path"].startswith("/static/") else getattr(scope.get("route"), "path", "unknown")
         self.metrics.count_request(method, route, status, duration_s)
@@ -106,4 +118,4 @@ class Monitored:
             duration_s=round(duration_s, 4),
             user=getattr(scope.get("state", {}).get("caller"), "id", None),
         ):
-            logger.log(logging.DEBUG if route in _ROUTINE and status != 500 else logging.INFO, "Request answered.")
+            logger.log(logging.DEBUG if route in _QUIET_ROUTES and status != 500 else logging.INFO, "Request answered.")

@@ -1,4 +1,7 @@
-"""The pages. They read through the same services as the API, and make every change through the API itself."""
+"""The sign-in page, the viewer and the report.
+
+Like all pages, they read through the same services as the API, and make every change through the API itself.
+"""
 
 import re
 from typing import Annotated
@@ -31,6 +34,10 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 def sign_in(
     request: Request, db: Db, code: str = "", after: Annotated[str, Query(alias="next")] = "/", ended: bool = False
 ) -> Response:
+    """Sign in with the `code` of a one-time link, or else show the sign-in form.
+
+    The form goes on to `next` only if that is a path on this server, so that a link cannot send someone elsewhere.
+    """
     error = None
     if code:
         response = RedirectResponse(demo.LANDING_PATH if db.installation.settings.demo else "/", 303)
@@ -47,13 +54,15 @@ def sign_in(
 @router.get("/recordings/{recording_id}")
 @allow("viewer")
 def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "") -> Response:
+    """Show the EEG viewer or, for a recording that is not ready, its progress or why it could not be opened."""
     row = db.find(Recording, recording_id)
     recording = recordings.present(db, [row])[0]
     if recording.status != "ready":
         return render(request, "unopened.html", {"recording": recording})
+    # What the viewer's scripts need at the start. The page embeds it as JSON.
     boot = {
         "recording": recording.model_dump(mode="json"),
-        "montages": [each.model_dump() for each in montages.offered(db, row, me.id, also=montage)],
+        "montages": [option.model_dump() for option in montages.offered(db, row, me.id, also=montage)],
         "settings": preferences_of(db, me.id).model_dump(),
         "defaults": Preferences().model_dump(),
         "seen": viewed.seen_by(db, row, me.id),
@@ -69,6 +78,7 @@ def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "
 @router.get("/recordings/{recording_id}/report")
 @allow("viewer")
 def report(recording_id: str, request: Request, db: Db, me: Me, signature: int | None = None) -> Response:
+    """Show a recording's current report, or the report as it was at the signature with the given number."""
     row = db.find(Recording, recording_id)
     if row.status != "ready":
         return RedirectResponse(f"/recordings/{row.id}", 303)

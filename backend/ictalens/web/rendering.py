@@ -1,4 +1,4 @@
-"""Jinja, and how values are shown on pages."""
+"""Rendering pages with Jinja, and the filters that format values on them."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
@@ -16,27 +16,35 @@ from ictalens.web import plotly_js
 from ictalens.web.monitoring import lacks_worker
 from ictalens.words import counted
 
+_MINUTES_FROM_S = 120
+#: From here up, tenths would round to 10.0 or more.
+_TENTHS_BELOW_S = 9.95
+#: Keeps a share such as 0.29, which is 28.999... percent in floating point, from being rounded down to 28%.
+_ROUNDING_SLACK = 1e-6
+
 
 def _length(seconds: float | None) -> str:
+    """Format a duration briefly, such as `45.5 s`, `20 min` or `3 h 05 min`."""
     if seconds is None:
         return "–"
-    if seconds < 120:
+    if seconds < _MINUTES_FROM_S:
         return f"{seconds:.4g} s"
     minutes = round(seconds / 60)
     return f"{minutes // 60} h {minutes % 60:02} min" if minutes >= 60 else f"{minutes} min"
 
 
 def _exact_length(seconds: float) -> str:
-    """To the second, as a seizure's length is given."""
-    if seconds < 9.95:
+    """Format a duration to the second, such as `1 min 14 s`, or to a tenth if it is under 10 s."""
+    if seconds < _TENTHS_BELOW_S:
         return f"{round(seconds, 1):g} s"
     minutes, rest_s = divmod(round(seconds), 60)
-    parts = (f"{minutes // 60} h" * (minutes >= 60), f"{minutes % 60} min" * (minutes > 0), f"{rest_s} s")
-    return " ".join(filter(None, parts))
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min {rest_s} s"
+    return f"{minutes} min {rest_s} s" if minutes else f"{rest_s} s"
 
 
 def _moment(time_s: float, start_time: datetime | None) -> str:
-    """On the recording's own clock; without one, the time since its first sample."""
+    """Format a time in a recording by the recording's clock or, if it has no start time, as `+H:MM:SS` elapsed."""
     if start_time:
         return f"{start_time + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"
     return f"+{int(time_s) // 3600}:{int(time_s) // 60 % 60:02}:{int(time_s) % 60:02}"
@@ -44,13 +52,13 @@ def _moment(time_s: float, start_time: datetime | None) -> str:
 
 @pass_context
 def _instant(context: Context, time: datetime) -> str:
-    """In the site's zone."""
+    """Format a timestamp in the installation's time zone."""
     return f"{time.astimezone(context['zone']):%Y-%m-%d %H:%M:%S %Z}"
 
 
 def _share(share: float) -> str:
-    """Rounded down, so that 100% means all of it."""
-    return "under 1%" if 0 < share < 0.01 else f"{int(100 * share + 1e-6)}%"
+    """Format a fraction as a percentage, rounded down so that 100% means all of it."""
+    return "under 1%" if 0 < share < 0.01 else f"{int(100 * share + _ROUNDING_SLACK)}%"
 
 
 _templates = Environment(
@@ -70,6 +78,7 @@ _templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.repl
 
 
 def render(request: Request, template: str, values: Mapping[str, Any], *, status: int = 200) -> HTMLResponse:
+    """Render a template with `values` and with what every page needs, such as the caller (`me`) and the CSRF token."""
     page = _templates.get_template(template).render(
         values,
         me=getattr(request.state, "caller", None),

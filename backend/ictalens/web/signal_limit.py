@@ -1,40 +1,46 @@
-"""Pages of signal take turns.
+"""Limiting how many requests for EEG signal are computed at once.
 
-A page is many short calls that each give up the interpreter's lock. Twenty threads at it spend more on handing the
-lock from core to core than on the pages, so a brief queue would feed itself and grow.
+Computing a page of EEG takes many short calls that each release Python's global interpreter lock. Twenty threads doing
+so spend more on passing the lock between cores than on the pages, so a brief queue would keep growing.
 """
 
 import asyncio
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_AT_ONCE = 2
+_CONCURRENT_REQUESTS = 2
 #: A large window, or a slow disk, holds up the others for no longer than this.
-_LONGEST_TURN_S = 0.25
+_LONGEST_HOLD_S = 0.25
 
 
 class PagesTakeTurns:
+    """Middleware that makes each request for signal wait for one of a few slots.
+
+    A request holds its slot until its response begins, or for `_LONGEST_HOLD_S` at most.
+    """
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._turns = asyncio.Semaphore(_AT_ONCE)
+        self._slots = asyncio.Semaphore(_CONCURRENT_REQUESTS)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or not scope["path"].endswith("/signal"):
             await self._app(scope, receive, send)
             return
 
-        def end_turn() -> None:
-            if not limit.cancelled():
-                limit.cancel()
-                self._turns.release()
+        def release_slot() -> None:
+            """Release the slot, only once: the cancelled timer records that it has been done."""
+            if not timeout.cancelled():
+                timeout.cancel()
+                self._slots.release()
 
-        async def send_out_of_turn(message: Message) -> None:
-            end_turn()  # a slow network is no reason to wait
+        async def release_and_send(message: Message) -> None:
+            release_slot()  # others need not wait for this client's network
             await send(message)
 
-        await self._turns.acquire()
-        limit = asyncio.get_running_loop().call_later(_LONGEST_TURN_S, end_turn)
+        await self._slots.acquire()
+        timeout = asyncio.get_running_loop().call_later(_LONGEST_HOLD_S, release_slot)
         try:
-            await self._app(scope, receive, send_out_of_turn)
+            await self._app(scope, receive, release_and_send)
         finally:
-            end_turn()
+            release_slot()

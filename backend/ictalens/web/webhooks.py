@@ -17,6 +17,7 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 @router.get("/admin/webhooks")
 @allow("admin")
 def webhooks_page(request: Request, db: Db, paging: Paging, status: DeliveryStatus | None = None) -> Response:
+    """Show the webhooks and their deliveries, optionally only the deliveries with one status."""
     counts = select(Delivery.webhook_id, Delivery.status, func.count()).group_by(Delivery.webhook_id, Delivery.status)
     values = {
         "hosts": allowed_hosts(db.installation.settings),

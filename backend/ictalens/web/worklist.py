@@ -17,13 +17,17 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 @router.get("/")
 @allow("viewer")
 def show_worklist(request: Request, db: Db, paging: Paging, me: Me, stage: Stage = "all") -> Response:
+    """Show the worklist: the recordings at one stage of review, and suggestions of what to read next."""
     return search_worklist(Search(stage=stage), request, db, paging, me)
 
 
 @router.post("/search")
 @allow("viewer")
 def search_worklist(asked: Search, request: Request, db: Db, paging: Paging, me: Me) -> Response:
-    """The same page. What was typed may be a patient's identifier, so it comes in the body."""
+    """Show the worklist, narrowed by a search.
+
+    The text may be a patient's identifier, so it comes in the request's body and stays out of the URL.
+    """
     values = {
         "page": service.search(db, asked, paging, me.id),
         "asked": asked,
@@ -36,6 +40,7 @@ def search_worklist(asked: Search, request: Request, db: Db, paging: Paging, me:
 @router.get("/patients/{patient_id}")
 @allow("viewer")
 def show_patient(patient_id: str, request: Request, db: Db, me: Me) -> Response:
+    """Show a patient's recordings, and their seizures on a calendar."""
     patient = db.find(Patient, patient_id)
     items = timeline.recordings_of(db, patient, me.id)
     values = {

@@ -1,4 +1,4 @@
-"""FastAPI's description, with what it cannot see: roles, errors, idempotency, webhooks and examples."""
+"""The OpenAPI document: what FastAPI generates, plus roles, errors, idempotency keys, webhooks and examples."""
 
 import json
 from functools import lru_cache
@@ -14,12 +14,13 @@ from ictalens.web.openapi.examples import Json, add_examples
 from ictalens.web.problems import PROBLEM_TYPE, Problem
 
 _INTRODUCTION = """\
-Whatever the pages do, a token can: send `Authorization: Bearer TOKEN`. On this page your sign-in serves as well.
+Everything that the pages do can be done through this API. Send a token as `Authorization: Bearer TOKEN`.
+Requests tried from this page use your sign-in instead.
 
 - Times named `_s` are seconds from a recording's first sample. Amplitudes are microvolts.
 - A list is `{"items": [...], "next": ...}`. Until `next` is null, pass it back as `cursor`.
-- `patient` is our own id, except where a recording is filed or moved.
-- The examples are made up, and of no patient.
+- `patient` is Ictalens's own id, except when filing or moving a recording, where it is the hospital's identifier.
+- The examples are made up, and describe no real patient.
 """
 #: Generated clients depend on schema names, so these classes are published under other names than their own.
 _PUBLISHED_NAMES = {
@@ -28,15 +29,15 @@ _PUBLISHED_NAMES = {
     "SeizureMatch": "Find",
     "SimilarFinding": "Likeness",
 }
-_KEY = {
+_IDEMPOTENCY_KEY = {
     "name": KEY_HEADER,
     "in": "header",
-    "description": "A UUID, say. A retry with the same key within 24 hours gets the first answer, and does nothing.",
+    "description": "A UUID, for example. A retry with this key within 24 hours does nothing, and gets the same answer.",
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
-_TO_RECEIVER = {
+_WEBHOOK_OPERATION = {
     "summary": "A message to one of the webhooks that an admin has set",
-    "description": "Signed after Standard Webhooks. It may come more than once, and out of order.",
+    "description": "Signed according to Standard Webhooks. It may arrive more than once, and out of order.",
     "security": [],
     "parameters": [
         {"name": f"webhook-{name}", "in": "header", "required": True, "schema": {"type": "string"}}
@@ -56,7 +57,8 @@ def _with_published_names(document: Json) -> Json:
     return renamed
 
 
-def _errors(path: str) -> Json:
+def _error_response(path: str) -> Json:
+    """Return the description of a path's error response: an OperationOutcome for FHIR, otherwise problem details."""
     if path.startswith(fhir.ROOT):
         content = {"schema": {"type": "object"}, "example": fhir.outcome(404, "There is no such patient.")}
         return {"description": "An OperationOutcome.", "content": {fhir.MEDIA_TYPE: content}}
@@ -65,10 +67,11 @@ def _errors(path: str) -> Json:
 
 @lru_cache(maxsize=1)
 def describe(app: FastAPI) -> Json:
+    """Return the app's complete OpenAPI document."""
     document = _with_published_names(app.openapi())
     document["info"]["description"] = _INTRODUCTION
     document["security"] = [{"token": []}]
-    document["webhooks"] = {"message": {"post": _TO_RECEIVER}}
+    document["webhooks"] = {"message": {"post": _WEBHOOK_OPERATION}}
     components = document["components"]
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     for name in ("HTTPValidationError", "ValidationError"):
@@ -93,10 +96,10 @@ def describe(app: FastAPI) -> Json:
                 operation["summary"] = operation["summary"].capitalize()
                 operation["tags"] = operation["tags"][-1:]
                 operation["responses"].pop("422", None)
-                operation["responses"]["default"] = _errors(path)
+                operation["responses"]["default"] = _error_response(path)
                 if access == "anyone":
                     operation["security"] = []
                 if takes_key(method, path):
-                    operation.setdefault("parameters", []).append(_KEY)
+                    operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
     add_examples(document)
     return document

@@ -1,4 +1,7 @@
-"""An example for every request and answer. Fields are named alike everywhere, so one table of values serves all."""
+"""Examples for every request and response in the OpenAPI document.
+
+A field has the same name wherever it appears, so one table of values serves all the schemas.
+"""
 
 from typing import Any
 
@@ -8,7 +11,7 @@ _PATIENT, _RECORDING, _RUN = "062fd1a4c8e2b05d1c7e9a3f40", "062fd1a4c9a11e8b27f0
 _DETECTION, _EVENT = "062fd1a6107f3a61c5e8b09d72", "062fd3b2e45c09f3a7d1604be8"
 _NOTE = "Left temporal onset, spreading after 12 s."
 
-#: By a field's name, or by `Schema.name` where that differs.
+#: Example values by field name. A key `Schema.field` overrides the plain name for that one schema.
 _VALUES: Json = {
     **dict.fromkeys(("patient", "PatientOut.id"), _PATIENT),
     **dict.fromkeys(("id", "recording"), _RECORDING),
@@ -85,7 +88,7 @@ _VALUES: Json = {
     "Evidence.summary": "The amplitude rose well above the background, and stayed there.",
     **dict.fromkeys(("TokenIn.label", "TokenOut.label", "TokenWithSecret.label"), "Interface engine"),
 }
-#: Requests whose fields could not all be given together.
+#: Whole examples, for the requests whose fields cannot all be given together.
 _REQUESTS: Json = {
     "RecordingSearch": {"patient_identifier": "MRN-1234", "order": "ACC-2025-0042"},
     "BatchIn": {name: _VALUES[name] for name in ("order", "detector", "uploads")} | {"patient": "MRN-1234"},
@@ -101,10 +104,13 @@ _FORMATS = {"date-time": "2025-03-05T08:30:00Z", "date": "2025-03-04", "time": "
 
 
 class _Examples:
+    """Builds example values from JSON schemas, for either requests or responses."""
+
     def __init__(self, schemas: Json, *, is_request: bool) -> None:
         self._schemas, self._is_request = schemas, is_request
 
     def of(self, schema: Json) -> Any:
+        """Return an example that fits the schema. A request's example leaves out optional fields that would be null."""
         if reference := schema.get("$ref"):
             name = reference.rpartition("/")[2]
             return _REQUESTS[name] if self._is_request and name in _REQUESTS else self.of(self._schemas[name])
@@ -112,45 +118,52 @@ class _Examples:
             return self.of(schema["anyOf"][0])
         if "properties" in schema:
             owner, required = schema.get("title", ""), schema.get("required", [])
-            fields = {name: self._field(owner, name, each) for name, each in schema["properties"].items()}
+            fields = {name: self._field(owner, name, field) for name, field in schema["properties"].items()}
             return {
                 name: value
                 for name, value in fields.items()
                 if value is not None or name in required or not self._is_request
             }
         if "prefixItems" in schema or "items" in schema:
-            return [self.of(each) for each in schema.get("prefixItems") or [schema["items"]]]
+            return [self.of(item) for item in schema.get("prefixItems") or [schema["items"]]]
         if "enum" in schema or "const" in schema:
             return schema.get("enum", [schema.get("const")])[0]
-        least = schema.get("minimum", schema.get("exclusiveMinimum", -1) + 1)
-        plain = {"string": _FORMATS.get(schema.get("format", ""), "text"), "boolean": False, "object": {}}
-        return plain.get(schema.get("type", "object"), least)
+        minimum = schema.get("minimum", schema.get("exclusiveMinimum", -1) + 1)
+        by_type = {"string": _FORMATS.get(schema.get("format", ""), "text"), "boolean": False, "object": {}}
+        return by_type.get(schema.get("type", "object"), minimum)
 
     def _field(self, owner: str, name: str, schema: Json) -> Any:
+        """Return an example for one field of the schema named `owner`.
+
+        That is its value in `_VALUES` if it fits; else null if that is allowed and the field is no nested schema; else
+        its default; else a placeholder of its type.
+        """
         choices = schema.get("anyOf", [schema])
         value = _VALUES.get(f"{owner}.{name}", _VALUES.get(name))
-        if value is not None and any(self._fits(value, each) for each in choices):
+        if value is not None and any(self._fits(value, choice) for choice in choices):
             return value
         if {"type": "null"} in choices and "$ref" not in choices[0]:
             return None
         return schema["default"] if schema.get("default") not in (None, []) else self.of(schema)
 
     def _fits(self, value: Any, schema: Json) -> bool:
-        kind, wanted = _TYPES[type(value).__name__], schema.get("type")
-        if kind == "array" == wanted:
-            return all(
-                self._fits(each, schema.get("items", {}).get("anyOf", [schema.get("items", {})])[0]) for each in value
-            )
-        return (kind == wanted or (kind, wanted) == ("integer", "number")) and value in schema.get("enum", [value])
+        """Return whether the value has the schema's type and, if the schema lists its values, is one of them."""
+        value_type, schema_type = _TYPES[type(value).__name__], schema.get("type")
+        if value_type == schema_type == "array":
+            items = schema.get("items", {})
+            return all(self._fits(item, items.get("anyOf", [items])[0]) for item in value)
+        has_right_type = value_type == schema_type or (value_type, schema_type) == ("integer", "number")
+        return has_right_type and value in schema.get("enum", [value])
 
 
 def add_examples(document: Json) -> None:
+    """Add an example to every JSON body and multipart form in the document, in place."""
     schemas = document["components"]["schemas"]
     for operations in (*document["paths"].values(), *document["webhooks"].values()):
         for operation in operations.values():
-            bodies = [(operation.get("requestBody", {}), True), *((e, False) for e in operation["responses"].values())]
-            if form := bodies[0][0].get("content", {}).get("multipart/form-data"):
+            request = operation.get("requestBody", {})
+            if form := request.get("content", {}).get("multipart/form-data"):
                 form["example"] = {"file": ["(its bytes)"]} | _REQUESTS.get(form["schema"]["title"], {})
-            for body, is_request in bodies:
+            for body in (request, *operation["responses"].values()):
                 if (content := body.get("content", {}).get("application/json", {})).get("schema"):
-                    content["example"] = _Examples(schemas, is_request=is_request).of(content["schema"])
+                    content["example"] = _Examples(schemas, is_request=body is request).of(content["schema"])

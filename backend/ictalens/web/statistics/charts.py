@@ -1,4 +1,4 @@
-"""What each figure shows. `static/js/statistics/figures.js` draws it."""
+"""What each chart on the statistics pages shows, as JSON that `static/js/statistics/figures.js` draws."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,79 +11,88 @@ from ictalens.web.statistics.rows import Line
 
 Chart = dict[str, Any]
 
-_MOST_DOTS = 3000
+#: With more seizures than this, the chart of latencies is left out.
+_MAX_POINTS = 3000
 
 
-def rates(lines: Sequence[Line], name: str, axis: str, count: str) -> Chart:
-    """A point and its interval for each line."""
+def rates(rows: Sequence[Line], name: str, axis: str, count: str) -> Chart:
+    """Return a chart of the figure called `name`, with a point and its 95% interval for each row.
+
+    A lower bound is drawn as an open point. Each point links to the list behind the row's `count`.
+    """
     scale = 100 if name == "sensitivity" else 1
     points = [
         {
-            "row": row,
+            "row": index,
             "value": scale * value,
-            "range": [scale * end for end in getattr(line.figures, f"{name}_interval")],
-            "open": value_text(line.figures, name).startswith("≥"),
-            "text": f"{line.name}: {value_text(line.figures, name)} ({interval_text(line.figures, name)})",
-            "url": line.links.events(count),
+            "range": [scale * end for end in getattr(row.figures, f"{name}_interval")],
+            "open": value_text(row.figures, name).startswith("≥"),
+            "text": f"{row.name}: {value_text(row.figures, name)} ({interval_text(row.figures, name)})",
+            "url": row.links.events(count),
         }
-        for row, line in enumerate(lines)
-        if (value := getattr(line.figures, name)) is not None
+        for index, row in enumerate(rows)
+        if (value := getattr(row.figures, name)) is not None
     ]
-    return _by_row(lines, points, axis) | {"top": 100 if scale == 100 else None}
+    return _by_row(rows, points, axis) | {"top": 100 if scale == 100 else None}
 
 
-def delays(lines: Sequence[Line]) -> Chart | None:
-    """A point for each seizure."""
+def delays(rows: Sequence[Line]) -> Chart | None:
+    """Return a chart of each seizure's detection latency, or None if there are too many to draw."""
     points = [
         {
-            "row": row,
-            "value": delay_s,
+            "row": index,
+            "value": latency_s,
             "range": None,
-            "open": delay_s < 0,
-            "text": f"{line.name}: {delay_s:.1f} s{', an early alarm' if delay_s < 0 else ''}",
-            "url": line.links.events("early_alarms" if delay_s < 0 else "latencies"),
+            "open": latency_s < 0,
+            "text": f"{row.name}: {latency_s:.1f} s{', an early alarm' if latency_s < 0 else ''}",
+            "url": row.links.events("early_alarms" if latency_s < 0 else "latencies"),
         }
-        for row, line in enumerate(lines)
-        for delay_s in line.figures.delays_s
+        for index, row in enumerate(rows)
+        for latency_s in row.figures.delays_s
     ]
-    return _by_row(lines, points, "Detection latency of each seizure, s") if len(points) <= _MOST_DOTS else None
+    return _by_row(rows, points, "Detection latency of each seizure, s") if len(points) <= _MAX_POINTS else None
 
 
-def _by_row(lines: Sequence[Line], points: list[dict[str, Any]], axis: str) -> Chart:
-    return {"kind": "rows", "rows": [line.name for line in lines], "points": points, "axis": axis, "top": None}
+def _by_row(rows: Sequence[Line], points: list[dict[str, Any]], axis: str) -> Chart:
+    """Return a chart that has one labelled line of points for each row of the table."""
+    return {"kind": "rows", "rows": [row.name for row in rows], "points": points, "axis": axis, "top": None}
 
 
-def overview(lines: Sequence[Line]) -> list[Chart]:
+def overview(rows: Sequence[Line]) -> list[Chart]:
+    """Return the charts of sensitivity, false detections an hour and latency, leaving out any that is empty."""
     charts = [
-        rates(lines, "sensitivity", "Sensitivity, %", "seizures"),
-        rates(lines, "false_per_hour", "False detections an hour", "false_detections"),
-        delays(lines),
+        rates(rows, "sensitivity", "Sensitivity, %", "seizures"),
+        rates(rows, "false_per_hour", "False detections an hour", "false_detections"),
+        delays(rows),
     ]
     return [chart for chart in charts if chart and chart["points"]]
 
 
 def trade_off(levels: Sequence[AtThreshold], links: Links) -> list[Chart]:
-    """Against the false rate: sensitivity, or the seizures found where that is unknown; and the delay."""
+    """Return curves of sensitivity and of mean latency against false detections an hour, with a point per threshold.
+
+    Where sensitivity is unknown, the number of known seizures found takes its place.
+    """
     has_sensitivity = levels[0].total.sensitivity is not None
-    found = ("sensitivity", "Sensitivity, %", 100) if has_sensitivity else ("detected", "Known seizures found", 1)
+    first_axis = ("sensitivity", "Sensitivity, %", 100) if has_sensitivity else ("detected", "Known seizures found", 1)
     charts = []
-    for name, axis, scale in (found, ("latency_mean_s", "Mean detection latency, s", 1)):
+    for name, axis, scale in (first_axis, ("latency_mean_s", "Mean detection latency, s", 1)):
         points = [
             {
                 "x": total.false_per_hour,
                 "unknown": total.undecided / total.hours,
                 "y": scale * getattr(total, name),
-                "label": f"{each.threshold:.3g}",
-                "used": each.runs_at_it > 0,
+                "label": f"{level.threshold:.3g}",
+                "used": level.runs_at_it > 0,
                 "text": (
-                    f"Threshold {each.threshold:.3g}: {total.detected} of {total.seizures} found, "
+                    f"Threshold {level.threshold:.3g}: {total.detected} of {total.seizures} found, "
                     f"{value_text(total, 'false_per_hour')} false an hour, {total.undecided} unknown, "
                     f"detection latency {value_text(total, 'latency_mean_s')}"
                 ),
-                "url": links.events("undecided" if total.undecided else "false_detections", threshold=each.threshold),
+                "url": links.events("undecided" if total.undecided else "false_detections", threshold=level.threshold),
             }
-            for each in levels
-            if (total := each.total).hours and getattr(total, name) is not None
+            for level in levels
+            if (total := level.total).hours and getattr(total, name) is not None
         ]
         top = {"sensitivity": 100, "detected": max(levels[0].total.seizures, 1)}.get(name)
         charts.append({"kind": "curve", "points": points, "axis": axis, "top": top})
@@ -91,9 +100,12 @@ def trade_off(levels: Sequence[AtThreshold], links: Links) -> list[Chart]:
 
 
 def k_factors(ranked: Sequence[KFactor]) -> Chart:
-    """Channels by their best feature, which also orders the table."""
-    channels = list(dict.fromkeys(each.channel for each in ranked))
-    features = sorted({each.feature for each in ranked}, key=str.casefold)
-    known = {(channel, feature): k for channel, feature, k in ranked}
-    cells = [[known.get((channel, feature)) for feature in features] for channel in channels]
+    """Return a grid of k-factors by channel and feature, with the channels in the order of their best feature.
+
+    A k-factor says how well a feature separates seizures from background. `ranked` must have the best first.
+    """
+    channels = list(dict.fromkeys(factor.channel for factor in ranked))
+    features = sorted({factor.feature for factor in ranked}, key=str.casefold)
+    k_by_cell = {(channel, feature): k for channel, feature, k in ranked}
+    cells = [[k_by_cell.get((channel, feature)) for feature in features] for channel in channels]
     return {"kind": "grid", "rows": channels, "columns": features, "cells": cells}

@@ -1,4 +1,4 @@
-"""What all the statistics pages share: the scope in their heading, and links that keep it."""
+"""What the statistics pages share: their heading and filters, and links that keep the filters."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -19,46 +19,53 @@ from ictalens.web.rendering import render
 
 @dataclass(frozen=True)
 class Links:
+    """A builder of URLs that carry the current filters as query parameters."""
+
     query: Mapping[str, Any]
 
     @classmethod
     def within(cls, scope: Scope, detector: str | None) -> "Links":
+        """Return links that carry the scope's filters and the detector."""
         return cls(asdict(scope) | {"detector": detector})
 
     def where(self, **changes: Any) -> "Links":
-        """None removes a parameter."""
+        """Return links with some parameters changed. A value of None removes its parameter."""
         return Links({**self.query, **changes})
 
     def to(self, path: str, **changes: Any) -> str:
-        given = {
+        """Return the URL of `path` with these parameters, leaving out empty ones and the default rules."""
+        query = {
             name: str(value).lower() if isinstance(value, bool) else value
             for name, value in self.where(**changes).query.items()
             if value not in (None, "") and (name, value) != ("rules", "overlap")
         }
-        return f"{path}?{urlencode(given, doseq=True)}".removesuffix("?")
+        return f"{path}?{urlencode(query, doseq=True)}".removesuffix("?")
 
     def events(self, count: str, **changes: Any) -> str:
+        """Return the URL of the page that lists what is behind a count, such as `missed`."""
         return self.to("/statistics/events", count=count, **changes)
 
     def csv(self, path: str, **changes: Any) -> str:
+        """Return the URL that downloads an API route's result as CSV."""
         return self.to(f"/api/v1{path}", format="csv", **changes)
 
 
 def show(request: Request, db: Transaction, template: str, scope: Scope, links: Links, **values: Any) -> Response:
+    """Render a statistics page, adding what its heading and its form of filters need."""
     recording_id = scope.recording_id(db)
     patient = db.find(Patient, scope.patient) if scope.patient else None
     if recording_id:
         patient = db.find(Recording, recording_id).patient
-    everyone = select(Patient.id, Patient.identifier).order_by(Patient.identifier)
-    frame = {
+    all_patients = select(Patient.id, Patient.identifier).order_by(Patient.identifier)
+    layout_values = {
         "scope": scope,
         "links": links,
         "patient": patient,
-        "patients": [] if patient else db.execute(everyone).all(),
+        "patients": [] if patient else db.execute(all_patients).all(),
         "recording_id": recording_id,
         "recording_label": labels_of(db, [recording_id])[recording_id] if recording_id else None,
         "detector_names": list(dict.fromkeys([*detector_names(), *filter(None, [links.query["detector"]])])),
         "value_text": value_text,
         "interval_text": interval_text,
     }
-    return render(request, template, frame | values)
+    return render(request, template, layout_values | values)

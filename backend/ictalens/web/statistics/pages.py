@@ -1,3 +1,5 @@
+"""The routes of the statistics pages, which say how well each detector does against the readers' seizures."""
+
 import math
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -34,7 +36,8 @@ router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 PageNumber = Annotated[int, Query(ge=1)]
 
 
-def _pages(count: int, page: int) -> dict[str, int]:
+def _pagination(count: int, page: int) -> dict[str, int]:
+    """Return the template's values for the page number, and the number of pages that `count` rows fill."""
     return {"page": page, "pages": math.ceil(count / LINES_A_PAGE)}
 
 
@@ -43,25 +46,26 @@ def _pages(count: int, page: int) -> dict[str, int]:
 def overview(
     request: Request, db: Db, scope: Asked, detector: Detector = None, by: By = None, page: PageNumber = 1
 ) -> Response:
+    """Show one detector's figures: in total, and by patient, recording or date."""
     is_narrow = bool(scope.patient or scope.recording or scope.run)
     evaluation = service.evaluate(db, scope, detector, by=by or ("recording" if is_narrow else None))
     links = Links.within(scope, evaluation.detector)
-    # A line's own recordings must not fall back to the other kind.
-    lines = lines_of(db, evaluation, scope, links.where(simulated=evaluation.data == "simulated"), page)
+    # Fix real or simulated in the links, or a row with only the other kind of recording would switch to that.
+    rows = lines_of(db, evaluation, scope, links.where(simulated=evaluation.data == "simulated"), page)
     values = {
         "evaluation": evaluation,
-        "lines": lines,
-        "charts": charts.overview(lines),
+        "rows": rows,
+        "charts": charts.overview(rows),
         "causes": CAUSES,
         "others": [] if evaluation.total.recordings else detectors_used(db, scope),
-        **_pages(len(evaluation.groups if evaluation.by else evaluation.patients), page),
+        **_pagination(len(evaluation.groups if evaluation.by else evaluation.patients), page),
         **_reruns(db, scope, str(evaluation.detector)),
     }
     return show(request, db, "statistics.html", scope, links, data=evaluation.data, **values)
 
 
 def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
-    """On a recording's own page: its runs, and which of them counts."""
+    """Return the template's values for one recording's finished runs: which counts, and whether by choice."""
     recording_id = scope.recording_id(db)
     if not recording_id:
         return {"runs": []}
@@ -82,19 +86,22 @@ def thresholds(
     levels: Thresholds = (),
     page: PageNumber = 1,
 ) -> Response:
+    """Show what a detector would have found and missed at each threshold, from its stored scores."""
     result = trade_off(db, scope, detector, mode=mode, thresholds=levels)
     links = Links.within(scope, result.detector)
     values: dict[str, Any] = {"result": result, "levels": levels, "data": None}
     if result.thresholds:
         first = result.thresholds[0]
         exact = links.where(mode=result.mode, simulated=first.data == "simulated")
-        columns = [lines_of(db, each, scope, exact.where(threshold=each.threshold), page) for each in result.thresholds]
+        columns = [
+            lines_of(db, level, scope, exact.where(threshold=level.threshold), page) for level in result.thresholds
+        ]
         values |= {
             "data": first.data,
             "exact": exact,
             "charts": charts.trade_off(result.thresholds, exact),
             "by_patient": list(zip(*columns, strict=True)),
-            **_pages(len(first.patients), page),
+            **_pagination(len(first.patients), page),
         }
     return show(request, db, "statistics/thresholds.html", scope, links, **values)
 
@@ -102,26 +109,27 @@ def thresholds(
 @router.get("/statistics/detectors")
 @allow("viewer")
 def side_by_side(request: Request, db: Db, scope: Asked, detectors: Detectors = (), page: PageNumber = 1) -> Response:
+    """Compare detectors on the recordings that all of them analysed, and list the seizures that any missed."""
     comparison, links = service.compare(db, scope, detectors), Links.within(scope, None)
-    names = [str(each.detector) for each in comparison.detectors]
+    names = [str(evaluation.detector) for evaluation in comparison.detectors]
     data = comparison.detectors[0].data if names else None
     shared = links.where(beside=names, simulated=data == "simulated")
-    lines = [
-        Line(name, "", each.total, shared.where(detector=name))
-        for name, each in zip(names, comparison.detectors, strict=True)
+    rows = [
+        Line(name, "", evaluation.total, shared.where(detector=name))
+        for name, evaluation in zip(names, comparison.detectors, strict=True)
     ]
-    missed = [each for each in comparison.seizures if each.missed_by]
+    missed = [seizure for seizure in comparison.seizures if seizure.missed_by]
     shown = missed[(page - 1) * LINES_A_PAGE : page * LINES_A_PAGE]
     values = {
         "comparison": comparison,
         "names": names,
         "offered": list(dict.fromkeys([*detectors_used(db, scope), *names])),
-        "lines": lines,
-        "charts": charts.overview(lines),
+        "rows": rows,
+        "charts": charts.overview(rows),
         "missed": shown,
-        "labels": labels_of(db, (each.recording for each in shown)),
+        "labels": labels_of(db, (seizure.recording for seizure in shown)),
         "viewer_url": viewer_url,
-        **_pages(len(missed), page),
+        **_pagination(len(missed), page),
     }
     return show(request, db, "statistics/detectors.html", scope, links, data=data, **values)
 
@@ -131,12 +139,13 @@ def side_by_side(request: Request, db: Db, scope: Asked, detectors: Detectors = 
 def readers(
     request: Request, db: Db, scope: Asked, position: Position, detector: Detector = None, state: State = "open"
 ) -> Response:
+    """Show the agreement between readers, and their open or settled disputes."""
     result, listed = agreement(db, scope), position.page(disputes(db, scope, state, position))
     values = {
         "result": result,
         "disputes": listed,
         "state": state,
-        "labels": labels_of(db, (each.recording for each in listed.items)),
+        "labels": labels_of(db, (item.recording for item in listed.items)),
         "causes": CAUSES,
     }
     links = Links.within(scope, detector)
@@ -146,13 +155,14 @@ def readers(
 @router.get("/statistics/events")
 @allow("viewer")
 def events(request: Request, db: Db, scope: Asked, asked: Behind, position: Position) -> Response:
+    """List the seizures or detections behind one of the counts on the other pages."""
     listed = position.page(entries_behind(db, scope, asked, position))
     links = Links.within(scope, detector_asked_for(db, scope, asked.detector))
     values = {
         "asked": asked,
         "listed": listed,
         "exact": links.where(**asdict(asked)),
-        "labels": labels_of(db, (each.recording for each in listed.items)),
+        "labels": labels_of(db, (item.recording for item in listed.items)),
         "data": listed.items[0].data if listed.items else None,
     }
     return show(request, db, "statistics/events.html", scope, links, **values)
@@ -161,6 +171,7 @@ def events(request: Request, db: Db, scope: Asked, asked: Behind, position: Posi
 @router.get("/statistics/channels")
 @allow("viewer")
 def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) -> Response:
+    """Rank the chosen patient's channels and features by k-factor: how well each separates seizures from background."""
     detector = detector_asked_for(db, scope, detector)
     recording_id = scope.recording_id(db)
     patient_id = db.find(Recording, recording_id).patient_id if recording_id else scope.patient
@@ -175,6 +186,7 @@ def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) 
 @router.get("/recordings/{recording_id}/channel-ranking")
 @allow("viewer")
 def channel_ranking(recording_id: str, request: Request, db: Db, detector: Detector = None) -> Response:
+    """Rank the channels of a recording's patient by k-factor, offering to run the detector on any one of them."""
     row = db.find(Recording, recording_id)
     detector = detector_asked_for(db, Scope(patient=row.patient_id), detector)
     values = {

@@ -1,7 +1,6 @@
 """The rows of a table of figures: patients, recordings or dates."""
 
 import calendar
-from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -17,35 +16,44 @@ LINES_A_PAGE = 50
 
 
 class Line(NamedTuple):
+    """One row of a table of figures."""
+
     name: str
+    #: Small print under the name.
     detail: str
     figures: Figures
-    #: Narrowed to what the line counts.
+    #: Links whose filters are narrowed to what this row counts.
     links: Links
 
 
 def lines_of(db: Transaction, evaluation: Evaluation, scope: Scope, links: Links, page: int) -> list[Line]:
-    """Patients by identifier; recordings and dates newest first."""
+    """Return the rows on one page of the table: patients by identifier, or recordings or dates newest first."""
     shown = slice((page - 1) * LINES_A_PAGE, page * LINES_A_PAGE)
     if evaluation.by is None:
-        names = identifiers_of(db, (each.patient for each in evaluation.patients))
-        patients = sorted(evaluation.patients, key=lambda each: names[each.patient].casefold())[shown]
-        concerns(each.patient for each in patients)
-        return [Line(names[each.patient], "", each, links.where(patient=each.patient)) for each in patients]
+        names = identifiers_of(db, (figures.patient for figures in evaluation.patients))
+        patients = sorted(evaluation.patients, key=lambda figures: names[figures.patient].casefold())[shown]
+        concerns(figures.patient for figures in patients)  # for the audit trail
+        return [Line(names[figures.patient], "", figures, links.where(patient=figures.patient)) for figures in patients]
     if evaluation.by == "recording":
-        labels = labels_of(db, (each.group for each in evaluation.groups[shown]))
-        return [
-            Line(labels[each.group].file_name, labels[each.group].detail, each, links.where(recording=each.group))
-            for each in evaluation.groups[shown]
-        ]
-    periods = sorted(evaluation.groups, key=lambda each: (each.group != UNDATED, each.group), reverse=True)[shown]
-    return [Line(each.group, "", each, _during(each.group, scope, links)) for each in periods]
+        labels = labels_of(db, (figures.group for figures in evaluation.groups[shown]))
+        rows = []
+        for figures in evaluation.groups[shown]:
+            label = labels[figures.group]
+            rows.append(Line(label.file_name, label.detail, figures, links.where(recording=figures.group)))
+        return rows
+    periods = sorted(evaluation.groups, key=lambda figures: (figures.group != UNDATED, figures.group), reverse=True)
+    return [Line(figures.group, "", figures, _during(figures.group, scope, links)) for figures in periods[shown]]
 
 
 def _during(period: str, scope: Scope, links: Links) -> Links:
+    """Narrow the links to a period (`2025`, `2025-03`, `2025-03-04` or undated), staying within the scope's dates."""
     if period == UNDATED:
         return links.where(undated=True)
-    parts: Sequence[int] = [int(part) for part in period.split("-")]
-    year, month = (*parts, 12)[:2]
-    first, last = date(*(*parts, 1, 1)[:3]), date(year, month, (*parts[2:], calendar.monthrange(year, month)[1])[0])
+    match [int(part) for part in period.split("-")]:
+        case [year]:
+            first, last = date(year, 1, 1), date(year, 12, 31)
+        case [year, month]:
+            first, last = date(year, month, 1), date(year, month, calendar.monthrange(year, month)[1])
+        case day:
+            first = last = date(*day)
     return links.where(since=max(first, scope.since or first), until=min(last, scope.until or last))
