@@ -3,9 +3,10 @@
 import { find, tell } from "./dom.js";
 
 /**
- * @param {string} selector Of forms with `data-api`, which may be replaced meanwhile.
+ * Call `handle` whenever page.js has sent a matching form, or the server has refused it.
+ * @param {string} selector Matches forms with `data-api`, including those that a refresh puts in later.
  * @param {"sent" | "refused"} outcome
- * @param {(form: HTMLFormElement, answer: any) => void} handle
+ * @param {(form: HTMLFormElement, response: any) => void} handle
  */
 function after(selector, outcome, handle) {
   document.addEventListener(outcome, (event) => {
@@ -16,6 +17,7 @@ function after(selector, outcome, handle) {
   });
 }
 
+// The field for an authenticator's code appears only once the server has asked for one.
 after("#sign-in", "refused", (_form, /** @type {string} */ message) => {
   if (!/\bcode\b/.test(message)) return;
   find("#code", HTMLElement).hidden = false;
@@ -29,23 +31,26 @@ after("#password", "sent", (form) => {
   tell(form, "Your password is changed, and your other sign-ins are ended.", "unreviewed");
 });
 
-after("#totp", "sent", (form, answer) => {
-  if (!answer) return;
+// Setting up an authenticator: show its key, and ask for a first code. Turning it off has no response body.
+after("#totp", "sent", (form, response) => {
+  if (!response) return;
   form.reset();
   form.hidden = true;
   find("#totp-code", HTMLElement).hidden = false;
-  find("#totp-code img", HTMLImageElement).src = answer.qr_code;
-  find("#totp-code code", HTMLElement).textContent = answer.secret.replace(/.{4}(?=.)/g, "$& ");
+  find("#totp-code img", HTMLImageElement).src = response.qr_code;
+  find("#totp-code code", HTMLElement).textContent = response.secret.replace(/.{4}(?=.)/g, "$& ");
   find("#totp-code input", HTMLInputElement).focus();
 });
 
-after("[data-reveals]", "sent", (form, answer) => {
+// A new token, temporary password or webhook secret is shown once, in a dialog.
+after("[data-reveals]", "sent", (form, response) => {
   form.reset();
-  const secret = answer.token ?? answer.temporary_password ?? answer.secret;
+  const secret = response.token ?? response.temporary_password ?? response.secret;
   if (!secret) return;
   const [dialog, field] = [find("#secret", HTMLDialogElement), find("#secret input", HTMLInputElement)];
-  const other = answer.secret ? `Secret for ${answer.url}` : `Temporary password for ${answer.name}`;
-  const title = answer.token ? `Token for ${answer.user_name}` : other;
+  let title = `Temporary password for ${response.name}`;
+  if (response.token) title = `Token for ${response.user_name}`;
+  else if (response.secret) title = `Secret for ${response.url}`;
   find("#secret-title", HTMLElement).textContent = title;
   field.value = secret;
   dialog.onclose = () => {
@@ -55,13 +60,17 @@ after("[data-reveals]", "sent", (form, answer) => {
   field.select();
 });
 
-/** A field that must repeat something has no name, and so is never sent. */
+/**
+ * Block the form until its confirmation field repeats the new password, or the identifier of the patient to erase. That
+ * field has no name, so it is never sent.
+ */
 function checkRepetition() {
   const again = document.querySelector("#again");
   if (!(again instanceof HTMLInputElement)) return;
   const { expected } = again.dataset;
   const isSame = again.value === (expected ?? find("[name=new_password]", HTMLInputElement).value);
-  again.setCustomValidity(isSame ? "" : expected ? "That is not this patient’s identifier." : "The two differ.");
+  const mismatch = expected ? "That is not this patient’s identifier." : "The two passwords differ.";
+  again.setCustomValidity(isSame ? "" : mismatch);
 }
 
 document.addEventListener("input", ({ target }) => {

@@ -1,4 +1,4 @@
-/** Swagger UI, on our own description. What is tried from it is done for real, as whoever is signed in. */
+/** Starts Swagger UI on our OpenAPI document. Requests tried from it are real, made as whoever is signed in. */
 
 import { CSRF } from "./api.js";
 

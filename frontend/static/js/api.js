@@ -1,16 +1,18 @@
-/** The public API, through which the pages make every change. */
+/** Calling the public API, through which the pages make every change. */
 
 import { find } from "./dom.js";
 
 export const API = "/api/v1";
 export const CSRF = { "X-CSRF-Token": find("meta[name=csrf-token]", HTMLMetaElement).content };
+const ITEMS_PER_REQUEST = 1000;
 
 /**
  * @typedef {object} Options
- * @property {number} [patienceS] After this long, the server counts as unreachable.
+ * @property {number} [patienceS] A timeout in seconds, after which the server counts as unreachable.
  * @property {boolean} [keepalive] Sends it even if the page is being left.
  */
 
+/** A request that failed, with a message that can be shown to the user. */
 export class ApiError extends Error {
   /**
    * @param {string} message
@@ -22,15 +24,23 @@ export class ApiError extends Error {
   }
 }
 
+/** Return the error for a request that got no response. */
 export const unreachable = () => new ApiError("The server cannot be reached.", 0);
 
-/** @param {unknown} error */
+/**
+ * Return the message of anything that was thrown.
+ * @param {unknown} error
+ */
 export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
 
-/** @param {number} milliseconds */
+/**
+ * Return a promise that resolves after a delay.
+ * @param {number} milliseconds
+ */
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /**
+ * Send a request to the API and return the response. Throw an `ApiError` unless it succeeded.
  * @param {string} path
  * @param {Options & {method?: string, headers?: Record<string, string>, body?: BodyInit}} [options]
  */
@@ -49,6 +59,7 @@ export async function send(path, { patienceS, ...options } = {}) {
 }
 
 /**
+ * Call the API and return the JSON of its response, or null if there is no content.
  * @param {string} method
  * @param {string} path
  * @param {object} [body] Sent as JSON, unless it is form data.
@@ -65,7 +76,7 @@ export async function call(method, path, body, options) {
 }
 
 /**
- * Every item of a list, over all its pages.
+ * Return every item of a paginated list, by following its cursor to the end.
  * @param {string} path
  * @returns {Promise<any[]>}
  */
@@ -73,7 +84,10 @@ export async function all(path) {
   const items = [];
   let cursor = "";
   do {
-    const page = await call("GET", `${path}${path.includes("?") ? "&" : "?"}limit=1000&cursor=${cursor}`);
+    const page = await call(
+      "GET",
+      `${path}${path.includes("?") ? "&" : "?"}limit=${ITEMS_PER_REQUEST}&cursor=${cursor}`,
+    );
     items.push(...page.items);
     cursor = page.next;
   } while (cursor);

@@ -1,6 +1,7 @@
-/** Building and finding elements. Text only ever goes in as text. */
+/** Building and finding elements. Strings are always inserted as text, never as HTML. */
 
 /**
+ * Create an element with the given properties and children.
  * @template {keyof HTMLElementTagNameMap} Tag
  * @param {Tag} tag
  * @param {Partial<HTMLElementTagNameMap[Tag]>} [properties]
@@ -14,8 +15,9 @@ export function make(tag, properties = {}, ...children) {
 }
 
 /**
- * @template {HTMLElement} Kind
- * @param {Kind} element
+ * Set inline styles on an element, and return it.
+ * @template {HTMLElement} Type
+ * @param {Type} element
  * @param {Partial<CSSStyleDeclaration>} style
  */
 export function styled(element, style) {
@@ -24,22 +26,23 @@ export function styled(element, style) {
 }
 
 /**
- * @template {Element} Kind
+ * Return the first element that matches the selector. Throw if there is none, or it is not of the given class.
+ * @template {Element} Type
  * @param {string} selector
- * @param {new () => Kind} kind
- * @returns {Kind}
+ * @param {new () => Type} type
+ * @returns {Type}
  */
-export function find(selector, kind) {
+export function find(selector, type) {
   const element = document.querySelector(selector);
-  if (!(element instanceof kind)) throw new Error(`The page has no ${selector}.`);
+  if (!(element instanceof type)) throw new Error(`The page has no ${selector}.`);
   return element;
 }
 
 /**
  * Show a message at the end of a form, in place of the last one.
  * @param {HTMLElement} form
- * @param {string} text Empty only removes the last one.
- * @param {"bad" | "caution" | "unreviewed"} [tone]
+ * @param {string} text If empty, the last message is only removed.
+ * @param {"bad" | "caution" | "unreviewed"} [tone] The class that colours it: red, amber or blue.
  */
 export function tell(form, text, tone = "bad") {
   form.querySelector(".notice[role]")?.remove();

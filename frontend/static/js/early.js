@@ -1,6 +1,7 @@
 /**
- * A page can be used before its modules have arrived. A form sent by then would go to no API, and could put what was
- * typed in the address, so it waits. This is no module, so that it runs before any form is there.
+ * Holds back any form that is submitted before the page's modules have loaded, and submits it once they have.
+ * Otherwise the browser would submit it itself, bypassing the API and perhaps putting what was typed in the URL.
+ * This is a classic script, not a module, so that it runs before any form exists.
  */
 {
   /** @type {Map<HTMLFormElement, HTMLElement | null>} */

@@ -6,8 +6,11 @@
 import { ApiError, call } from "./api.js";
 import { make } from "./dom.js";
 
-const ASK_EVERY_MS = 30_000;
+const CHECK_EVERY_MS = 30_000;
 const WARNING_MS = 60_000;
+/** Checks come this long after a deadline, so that the server has passed it too. */
+const MARGIN_MS = 100;
+const TIMEOUT_S = 20;
 const REPORTS_PER_IDLE_LIMIT = 60;
 
 const warning = make("p", { id: "ending", className: "notice caution", role: "alert", hidden: true });
@@ -16,6 +19,7 @@ let [activeAt, reportedAt, endsAt] = [Date.now(), Date.now(), Number.POSITIVE_IN
 let timer = 0;
 let hasEnded = false;
 
+/** Hide the page's content and go to the sign-in page, which will return here. */
 function leave() {
   hasEnded = true;
   const href = `/sign-in?${new URLSearchParams({ next: location.pathname + location.search, ended: "true" })}`;
@@ -27,11 +31,14 @@ function leave() {
   location.replace(href);
 }
 
-/** @param {"GET" | "PUT"} method PUT says that someone is here. */
+/**
+ * Ask the server when the sign-in ends, warn if that is soon, and schedule the next check.
+ * @param {"GET" | "PUT"} method PUT also reports activity, which extends the sign-in.
+ */
 async function check(method) {
-  let waitMs = ASK_EVERY_MS;
+  let waitMs = CHECK_EVERY_MS;
   try {
-    const state = await call(method, "/me/sign-in", undefined, { patienceS: 20 });
+    const state = await call(method, "/me/sign-in", undefined, { patienceS: TIMEOUT_S });
     if (state.ends_in_s === null || hasEnded) return;
     const leftMs = 1000 * state.ends_in_s;
     [idleLimitMs, endsAt] = [1000 * state.idle_limit_s, Date.now() + leftMs];
@@ -40,16 +47,17 @@ async function check(method) {
     warning.textContent = state.can_extend
       ? "You will be signed out within a minute. Move the mouse or press a key to stay."
       : "Your sign-in reaches its time limit within a minute. You will have to sign in again.";
-    waitMs = Math.min(waitMs, (warning.hidden ? leftMs - warnAtMs : leftMs) + 100);
+    waitMs = Math.min(waitMs, (warning.hidden ? leftMs - warnAtMs : leftMs) + MARGIN_MS);
   } catch (error) {
     const isRefused = error instanceof ApiError && error.status === 401;
-    // With the server away, someone who is at work keeps the page, and a page left alone is still taken away.
+    // While the server is unreachable, an active user keeps the page, but an idle page is still hidden.
     if (isRefused || Date.now() > Math.max(endsAt, activeAt + idleLimitMs)) return leave();
   }
   clearTimeout(timer);
   timer = setTimeout(check, waitMs, "GET");
 }
 
+/** Record that the user did something, and tell the server unless it was told a moment ago. */
 function noteActivity() {
   if (hasEnded) return;
   activeAt = Date.now();
@@ -62,5 +70,7 @@ document.body.append(warning);
 for (const type of ["keydown", "pointerdown", "pointermove", "wheel"]) {
   window.addEventListener(type, noteActivity, { capture: true, passive: true });
 }
-document.addEventListener("visibilitychange", () => document.hidden || hasEnded || check("GET"));
+document.addEventListener("visibilitychange", () => {
+  if (!document.hidden && !hasEnded) check("GET");
+});
 check("GET");

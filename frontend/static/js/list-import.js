@@ -1,4 +1,4 @@
-/** Importing a list of events: first what it would add, and only on a second press the import itself. */
+/** The form that imports a list of events. It first previews what would be added; a second press imports it. */
 
 import { call, messageOf } from "./api.js";
 import { find, make, tell } from "./dom.js";
@@ -21,15 +21,19 @@ const panel = find("#preview", HTMLElement);
 const { path = "", start = "", whose = "" } = form.dataset;
 const clock = new Clock(start || null);
 /** Grows whenever the form changes, so that a preview of what it held before is never shown. */
-let turn = 0;
+let formVersion = 0;
 
+/** Remove the preview and any message, and discard a preview that is still on its way. */
 function clear() {
-  turn += 1;
+  formVersion += 1;
   panel.replaceChildren();
   tell(form, "");
 }
 
-/** @param {FormData} data Exactly what was previewed. */
+/**
+ * Import the list, and say how many events were added.
+ * @param {FormData} data Exactly what was previewed.
+ */
 async function importList(data) {
   clear();
   try {
@@ -43,32 +47,35 @@ async function importList(data) {
   }
 }
 
-/** @param {Preview["rows"]} rows */
+/**
+ * Return a table of the list's events, with what importing would do to each.
+ * @param {Preview["rows"]} rows
+ */
 function tableOf(rows) {
   /** @type {(tag: "th" | "td", cells: string[]) => HTMLElement} */
-  const line = (tag, cells) => make("tr", {}, ...cells.map((text) => make(tag, {}, text)));
-  const lines = rows.map(({ onset_s, duration_s, kind, text, outcome }) =>
-    line("td", [clock.time(onset_s), length(duration_s), kind, text, OUTCOMES[outcome]]),
+  const row = (tag, cells) => make("tr", {}, ...cells.map((text) => make(tag, {}, text)));
+  const bodyRows = rows.map(({ onset_s, duration_s, kind, text, outcome }) =>
+    row("td", [clock.time(onset_s), length(duration_s), kind, text, OUTCOMES[outcome]]),
   );
-  const head = make("thead", {}, line("th", ["Onset", "Length", "Kind", "Text", "Outcome"]));
-  const table = make("table", {}, head, make("tbody", {}, ...lines));
+  const head = make("thead", {}, row("th", ["Onset", "Length", "Kind", "Text", "Outcome"]));
+  const table = make("table", {}, head, make("tbody", {}, ...bodyRows));
   return make("div", { className: "scrolling", tabIndex: 0, role: "region", ariaLabel: "The list" }, table);
 }
 
 /**
+ * Show what the list would add, with buttons to import it or cancel.
  * @param {Preview} preview
  * @param {FormData} data
  */
-function show({ new_seizures, new_events, warnings, rows }, data) {
+function showPreview({ new_seizures, new_events, warnings, rows }, data) {
   const others = new_events > new_seizures ? ` and ${several(new_events - new_seizures, "other event")}` : "";
   const added = `${several(new_seizures, "seizure")}${others}`;
-  const claim = data.has("complete") ? ", and say that it has no others" : "";
-  // The button may have appeared under the first click of a double click.
-  const add = make(
-    "button",
-    { type: "button", onclick: ({ detail }) => detail > 1 || importList(data) },
-    `Add ${added}`,
-  );
+  const claim = data.has("complete") ? ", and record that it has no other seizures" : "";
+  const add = make("button", { type: "button" }, `Add ${added}`);
+  // The button may have appeared under the first click of a double click, so a second click is ignored.
+  add.onclick = ({ detail: clickCount }) => {
+    if (clickCount <= 1) importList(data);
+  };
   add.classList.toggle("primary", !warnings.length);
   panel.replaceChildren(
     make("p", {}, `This would add ${added} to `, make("strong", {}, whose), `${claim}. Nothing is stored yet.`),
@@ -80,16 +87,16 @@ function show({ new_seizures, new_events, warnings, rows }, data) {
 }
 
 form.addEventListener("input", clear);
-// Another form has changed the events, so what this one said of them no longer holds.
+// Another form has changed the events, so the preview is out of date.
 document.addEventListener("sent", clear);
 form.addEventListener("submit", async (submission) => {
   submission.preventDefault();
   clear();
-  const [mine, data] = [turn, new FormData(form)];
+  const [previewedVersion, data] = [formVersion, new FormData(form)];
   try {
     const preview = await call("POST", `${path}/preview`, data);
-    if (mine === turn) show(preview, data);
+    if (previewedVersion === formVersion) showPreview(preview, data);
   } catch (error) {
-    if (mine === turn) tell(form, messageOf(error));
+    if (previewedVersion === formVersion) tell(form, messageOf(error));
   }
 });

@@ -1,31 +1,31 @@
 /**
  * Sends any form with `data-api="METHOD /path"` to the API. A field called `a.b` nests, those called `a[]` make a
- * list, and empty ones are left out.
+ * list, and empty ones are left out, unless they have `data-nullable`, in which case they are sent as null.
  *
  * `data-then` is a page to go to afterwards, or `reload`; by default the live parts are refreshed.
  * `data-body` is JSON to send beside the fields.
- * `data-confirm` asks first, `data-changes-only` sends only what was edited.
- * The form then fires `sent` with the answer as its detail, or `refused` with the reason.
+ * `data-confirm` is a question to ask first.
+ * `data-changes-only` sends only the fields that were edited.
+ * The form then fires `sent` with the response as its detail, or `refused` with the error's message.
  */
 
 import { call, messageOf } from "./api.js";
 import { tell } from "./dom.js";
 import { refresh, watch } from "./live.js";
 
-/** @param {unknown} field */
+/**
+ * Return whether an input or a select still has the value that the page was loaded with.
+ * @param {unknown} field
+ */
 function isUnchanged(field) {
   if (field instanceof HTMLInputElement) return field.value === field.defaultValue;
   if (!(field instanceof HTMLSelectElement)) return false;
-  return (
-    field.selectedIndex ===
-    Math.max(
-      0,
-      [...field.options].findIndex((option) => option.defaultSelected),
-    )
-  );
+  const defaultIndex = [...field.options].findIndex((option) => option.defaultSelected);
+  return field.selectedIndex === Math.max(0, defaultIndex);
 }
 
 /**
+ * Return the form's fields as a request body, by the rules at the top of this file.
  * @param {HTMLFormElement} form
  * @param {FormData} data
  */
@@ -47,6 +47,7 @@ function asJson(form, data) {
 }
 
 /**
+ * Send the form to the API, then do what its `data-then` says, or show the error in the form.
  * @param {HTMLFormElement} form
  * @param {HTMLElement | null} submitter
  */

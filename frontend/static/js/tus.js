@@ -1,53 +1,62 @@
-/** Sending one file by tus, so that it goes on after a dropped connection, or after the page is opened again. */
+/** Uploading one file by tus, the resumable upload protocol, so that it survives a dropped connection or a reload. */
 
 import { API, ApiError, CSRF, pause, send, unreachable } from "./api.js";
 
 const TUS = { "Tus-Resumable": "1.0.0" };
 const PIECE_BYTES = 32 * 2 ** 20;
 const STALLED_MS = 60_000;
+const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 15_000;
-const PASSING_TROUBLE = [0, 400, 408, 409, 502, 503, 504];
+/** Failures that may pass. 0 means that the server was not reached. */
+const RETRIED_STATUSES = [0, 400, 408, 409, 502, 503, 504];
+const HASHED_BYTES = 4096;
+const FNV_OFFSET_BASIS = 0x811c9dc5;
+const FNV_PRIME = 0x01000193;
 
 /**
- * What an unfinished upload is remembered under. File names hold patients' names, so this is only a hash.
+ * Return the key under which localStorage remembers this file's upload. File names can hold patients' names, so the key
+ * has only a hash (FNV-1a) of the name and the first bytes.
  * @param {File} file
  */
-async function memoryKey(file) {
-  const head = new Uint8Array(await file.slice(0, 4096).arrayBuffer());
-  let hash = 0x811c9dc5;
-  for (const byte of [...new TextEncoder().encode(file.name), ...head]) hash = Math.imul(hash ^ byte, 0x01000193);
+async function storageKey(file) {
+  const head = new Uint8Array(await file.slice(0, HASHED_BYTES).arrayBuffer());
+  let hash = FNV_OFFSET_BASIS;
+  for (const byte of [...new TextEncoder().encode(file.name), ...head]) hash = Math.imul(hash ^ byte, FNV_PRIME);
   return `upload ${hash >>> 0} ${file.size} ${file.lastModified}`;
 }
 
-/** @param {File} file */
+/**
+ * Forget the file's upload, so that sending the file again starts a new one.
+ * @param {File} file
+ */
 export async function forget(file) {
-  localStorage.removeItem(await memoryKey(file));
+  localStorage.removeItem(await storageKey(file));
 }
 
 /**
- * The upload's id, and how much of the file the server has.
+ * Return the id of the file's earlier upload, or of a new one, and how many bytes the server already has.
  * @param {File} file
- * @param {string} patient So that erasing the patient takes an upload that was never finished.
+ * @param {string} patient Sent so that erasing the patient also removes their unfinished uploads.
  * @returns {Promise<[string, number]>}
  */
-async function locate(file, patient) {
-  const key = await memoryKey(file);
-  const known = localStorage.getItem(key);
-  if (known) {
+async function resumeOrCreate(file, patient) {
+  const key = await storageKey(file);
+  const earlierId = localStorage.getItem(key);
+  if (earlierId) {
     try {
-      const response = await send(`/uploads/${known}`, { method: "HEAD", headers: TUS });
-      return [known, Number(response.headers.get("Upload-Offset"))];
+      const response = await send(`/uploads/${earlierId}`, { method: "HEAD", headers: TUS });
+      return [earlierId, Number(response.headers.get("Upload-Offset"))];
     } catch (error) {
       if (!(error instanceof ApiError && error.status === 404)) throw error;
     }
   }
-  const [name, whose] = [file.name, patient].map((text) =>
+  const [nameBase64, patientBase64] = [file.name, patient].map((text) =>
     btoa(String.fromCharCode(...new TextEncoder().encode(text))),
   );
   const headers = {
     ...TUS,
     "Upload-Length": String(file.size),
-    "Upload-Metadata": `filename ${name},patient ${whose}`,
+    "Upload-Metadata": `filename ${nameBase64},patient ${patientBase64}`,
   };
   const { id } = await (await send("/uploads", { method: "POST", headers })).json();
   localStorage.setItem(key, id);
@@ -55,7 +64,8 @@ async function locate(file, patient) {
 }
 
 /**
- * With XMLHttpRequest, since `fetch` does not report an upload's progress.
+ * Send one piece of the file, giving up if it stalls. This uses XMLHttpRequest, since `fetch` does not report an
+ * upload's progress.
  * @param {string} id
  * @param {Blob} piece
  * @param {number} offset
@@ -86,6 +96,7 @@ function sendPiece(id, piece, offset, onProgress) {
 }
 
 /**
+ * Upload a file, resuming after each temporary failure with a growing pause.
  * @param {File} file
  * @param {string} patient
  * @param {(share: number) => void} onProgress
@@ -93,17 +104,17 @@ function sendPiece(id, piece, offset, onProgress) {
  * @returns {Promise<string>} The id of the finished upload.
  */
 export async function upload(file, patient, onProgress, onInterrupted) {
-  for (let waitMs = 500; ; waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)) {
+  for (let waitMs = FIRST_WAIT_MS; ; waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)) {
     try {
-      let [id, offset] = await locate(file, patient);
+      let [id, offset] = await resumeOrCreate(file, patient);
       while (offset < file.size) {
         const piece = file.slice(offset, offset + PIECE_BYTES);
         offset = await sendPiece(id, piece, offset, (sentBytes) => onProgress(sentBytes / file.size));
-        waitMs = 500;
+        waitMs = FIRST_WAIT_MS;
       }
       return id;
     } catch (error) {
-      if (!(error instanceof ApiError && PASSING_TROUBLE.includes(error.status))) throw error;
+      if (!(error instanceof ApiError && RETRIED_STATUSES.includes(error.status))) throw error;
       onInterrupted();
       await pause(waitMs);
     }

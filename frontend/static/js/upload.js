@@ -5,11 +5,13 @@ import { find, make } from "./dom.js";
 import { refresh } from "./live.js";
 import { forget, upload } from "./tus.js";
 
+const POLL_MS = 400;
+
 const form = find("#upload", HTMLFormElement);
 const picker = find("#files", HTMLInputElement);
 const button = find("#upload button.primary", HTMLButtonElement);
 
-/** One file's line under the form. */
+/** One file's line under the form, with its progress and status. */
 class Transfer {
   /** @param {File} file */
   constructor(file) {
@@ -22,6 +24,7 @@ class Transfer {
   }
 
   /**
+   * Show a status, and set the progress bar to a fraction from 0 to 1.
    * @param {string} text
    * @param {number} [share]
    */
@@ -32,7 +35,7 @@ class Transfer {
   }
 
   /**
-   * Keep it for the next press of the button, or until it is removed.
+   * Hold the file for the next press of Upload, with a status and a button to remove it.
    * @param {string} text
    * @param {string} [className]
    */
@@ -43,16 +46,23 @@ class Transfer {
     this.state.replaceChildren(text, remove);
   }
 
+  /** Take the file off the list. */
   remove() {
     waiting.delete(this);
     this.line.remove();
   }
 }
 
-/** @type {Set<Transfer>} */
+/**
+ * The files that the next press of Upload will send.
+ * @type {Set<Transfer>}
+ */
 const waiting = new Set();
 
-/** @param {Iterable<File>} files */
+/**
+ * List files for upload, replacing any waiting file of the same name.
+ * @param {Iterable<File>} files
+ */
 function add(files) {
   for (const file of files) {
     for (const earlier of waiting) if (earlier.file.name === file.name) earlier.remove();
@@ -65,10 +75,10 @@ function add(files) {
 }
 
 /**
- * Follow a filed recording until there is nothing more to wait for.
+ * Show a filed recording's progress until it has been opened and analysed, or has failed.
  * @param {Transfer} transfer
  * @param {{id: string, run: string | null, already_filed: boolean, patient_identifier: string}} filed
- * @returns {Promise<boolean>} Whether all went well, with nothing to tell.
+ * @returns {Promise<boolean>} Whether it succeeded with no message that the user must read.
  */
 async function follow(transfer, filed) {
   /** @param {string} text */
@@ -76,7 +86,7 @@ async function follow(transfer, filed) {
     transfer.show(`${text} `, 1);
     transfer.state.append(make("a", { href: `/recordings/${filed.id}` }, "Open"));
   };
-  for (; ; await pause(400)) {
+  for (; ; await pause(POLL_MS)) {
     const [recording, run] = await Promise.all([
       call("GET", `/recordings/${filed.id}`),
       filed.run && call("GET", `/runs/${filed.run}`),
@@ -101,9 +111,10 @@ async function follow(transfer, filed) {
 }
 
 /**
+ * Upload the files one after another. One that fails goes back to waiting, with its error.
  * @param {Transfer[]} transfers
  * @param {string} patient
- * @returns {Promise<Map<string, Transfer>>} Those that arrived, by upload id.
+ * @returns {Promise<Map<string, Transfer>>} Those that were uploaded, by upload id.
  */
 async function sendAll(transfers, patient) {
   const sent = new Map();
@@ -125,14 +136,18 @@ async function sendAll(transfers, patient) {
   return sent;
 }
 
+/**
+ * Upload the waiting files, file them as recordings, and follow each. If there was just one recording and all went
+ * well, open it in the viewer.
+ */
 async function submit() {
-  const order = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
+  const fields = Object.fromEntries([...new FormData(form)].filter(([, value]) => value));
   const transfers = [...waiting];
   waiting.clear();
   button.disabled = true;
-  const sent = await sendAll(transfers, String(order.patient));
+  const sent = await sendAll(transfers, String(fields.patient));
   /** @type {{uploads: string[], recording: any, error: string}[]} */
-  const items = await call("POST", "/recordings/batch", { ...order, uploads: [...sent.keys()] }).then(
+  const items = await call("POST", "/recordings/batch", { ...fields, uploads: [...sent.keys()] }).then(
     (page) => page.items,
     (error) => [{ uploads: [...sent.keys()], error: messageOf(error) }],
   );
@@ -146,9 +161,9 @@ async function submit() {
     }
     if (recording) outcomes.push(follow(members[0], recording));
   }
-  // Or it would go with the next patient's files.
+  // Clear the order number, or it would be sent with the next patient's files.
   const orderField = find("#upload [name=order]", HTMLInputElement);
-  if (outcomes.length === items.length && orderField.value === order.order) orderField.value = "";
+  if (outcomes.length === items.length && orderField.value === fields.order) orderField.value = "";
   button.disabled = false;
   await refresh();
   const wentWell = await Promise.all(outcomes);

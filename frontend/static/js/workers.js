@@ -1,9 +1,12 @@
-/** Keeps the banner about missing workers true while a page stays open. Asking needs no sign-in, so it prolongs none. */
+/** Keeps the banner about missing workers up to date. Its requests carry no cookie, so they extend no sign-in. */
 
-const SHOWN_MS = 3000;
-const HIDDEN_MS = 15_000;
+const POLL_WHILE_SHOWN_MS = 3000;
+const POLL_WHILE_HIDDEN_MS = 15_000;
 
-/** @param {HTMLElement} banner */
+/**
+ * Poll the server's readiness, and show the banner while no worker is alive.
+ * @param {HTMLElement} banner
+ */
 function watchWorkers(banner) {
   setTimeout(
     async () => {
@@ -13,11 +16,11 @@ function watchWorkers(banner) {
           if (checks.database) banner.hidden = checks.worker;
         }
       } catch {
-        // The server itself is away, which is another notice's business.
+        // The server itself is unreachable, which another notice reports.
       }
       watchWorkers(banner);
     },
-    banner.hidden ? HIDDEN_MS : SHOWN_MS,
+    banner.hidden ? POLL_WHILE_HIDDEN_MS : POLL_WHILE_SHOWN_MS,
   );
 }
 

@@ -1,4 +1,4 @@
-/** The server's descriptions of charts, as Plotly figures. */
+/** Turns the charts that `ictalens/web/statistics/charts.py` describes into Plotly figures. */
 
 /**
  * @typedef {{text: string, url: string}} Linked
@@ -11,10 +11,14 @@
  */
 
 const ROW_PX = 22;
+const ROWS_MARGIN_PX = 64;
+const GRID_MARGIN_PX = 100;
+const CURVE_HEIGHT_PX = 290;
 const LONGEST_LABEL = 22;
 
 /**
- * Through an element, so that a variable may hold any kind of colour.
+ * Return a theme colour in a form that Plotly reads. It is resolved through an element, so that the property may hold
+ * any kind of CSS colour.
  * @param {string} name A custom property of the style sheets.
  */
 function colour(name) {
@@ -26,19 +30,23 @@ function colour(name) {
 }
 
 /**
- * Plotly reads tags and entities in any text that it is given.
+ * Escape text for Plotly, which reads HTML tags and entities in any text that it is given.
  * @param {string} text
  */
-const asText = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
-
-/** @param {string} text */
-const short = (text) => asText(text.length > LONGEST_LABEL ? `${text.slice(0, 9)}…${text.slice(-12)}` : text);
+const escaped = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
 /**
+ * Return a label escaped, with its middle cut out if it is too long.
+ * @param {string} text
+ */
+const shortLabel = (text) => escaped(text.length > LONGEST_LABEL ? `${text.slice(0, 9)}…${text.slice(-12)}` : text);
+
+/**
+ * Return a numeric axis that includes zero, and reaches a little past `top` if that is given.
  * @param {string} title
  * @param {number | null} [top]
  */
-const numbers = (title, top) => ({
+const numberAxis = (title, top) => ({
   title: { text: title, standoff: 6 },
   ...(top ? { range: [-0.04 * top, 1.1 * top] } : { rangemode: "tozero" }),
   gridcolor: colour("line"),
@@ -48,13 +56,13 @@ const numbers = (title, top) => ({
 });
 
 /**
- * Placed by number, since names may repeat or look like dates.
+ * Return an axis of labels. They are placed by index, since names may repeat or look like dates.
  * @param {string[]} labels
  * @param {boolean} downwards
  */
-const names = (labels, downwards) => ({
+const labelAxis = (labels, downwards) => ({
   tickvals: labels.map((_, index) => index),
-  ticktext: labels.map(short),
+  ticktext: labels.map(shortLabel),
   range: downwards ? [labels.length - 0.5, -0.5] : [-0.5, labels.length - 0.5],
   ticklabelstandoff: 6,
   showgrid: false,
@@ -63,22 +71,26 @@ const names = (labels, downwards) => ({
   fixedrange: true,
 });
 
-/** @param {Linked[]} points */
-const linked = (points) => ({
-  hovertext: points.map((point) => asText(point.text)),
+/**
+ * Return the properties that give each point of a trace its hover text, and the URL that a click opens.
+ * @param {Linked[]} points
+ */
+const hoverAndLinks = (points) => ({
+  hovertext: points.map((point) => escaped(point.text)),
   hoverinfo: "text",
   customdata: points.map((point) => point.url),
   cliponaxis: false,
 });
 
 /**
+ * Return a figure with a line of points for each row of a table, and their intervals if they have any.
  * @param {Rows} chart
  * @returns {Figure}
  */
-function rows({ rows, points, axis, top }) {
+function rowsFigure({ rows, points, axis, top }) {
   const accent = colour("accent");
   const trace = {
-    ...linked(points),
+    ...hoverAndLinks(points),
     mode: "markers",
     x: points.map((point) => point.value),
     y: points.map((point) => point.row),
@@ -93,29 +105,31 @@ function rows({ rows, points, axis, top }) {
     },
   };
   const layout = {
-    height: 64 + ROW_PX * Math.max(rows.length, 2),
-    xaxis: numbers(axis, top),
-    yaxis: names(rows, true),
+    height: ROWS_MARGIN_PX + ROW_PX * Math.max(rows.length, 2),
+    xaxis: numberAxis(axis, top),
+    yaxis: labelAxis(rows, true),
   };
   return { data: [trace], layout };
 }
 
 /**
+ * Return a curve against false detections an hour, with a point for each threshold. A dotted line from a point shows
+ * how far its unknown detections could raise that rate.
  * @param {Curve} chart
  * @returns {Figure}
  */
-function curve({ points, axis, top }) {
-  const doubtful = points.filter((point) => point.unknown);
+function curveFigure({ points, axis, top }) {
+  const withUnknown = points.filter((point) => point.unknown);
   const unknown = {
     mode: "lines+markers",
-    x: doubtful.flatMap((point) => [point.x, point.x + point.unknown, null]),
-    y: doubtful.flatMap((point) => [point.y, point.y, null]),
+    x: withUnknown.flatMap((point) => [point.x, point.x + point.unknown, null]),
+    y: withUnknown.flatMap((point) => [point.y, point.y, null]),
     line: { color: colour("caution"), dash: "dot", width: 1.5 },
     marker: { symbol: "line-ns-open", size: 8, color: colour("caution") },
     hoverinfo: "skip",
   };
   const known = {
-    ...linked(points),
+    ...hoverAndLinks(points),
     mode: "lines+markers+text",
     x: points.map((point) => point.x),
     y: points.map((point) => point.y),
@@ -127,12 +141,16 @@ function curve({ points, axis, top }) {
       symbol: points.map((point) => (point.unknown ? "circle-open" : "circle")),
     },
   };
-  const layout = { height: 290, xaxis: numbers("False detections an hour"), yaxis: numbers(axis, top) };
+  const layout = {
+    height: CURVE_HEIGHT_PX,
+    xaxis: numberAxis("False detections an hour"),
+    yaxis: numberAxis(axis, top),
+  };
   return { data: [unknown, known], layout };
 }
 
 /**
- * Thresholds that fall on one spot share a label.
+ * Return a point's label. Of thresholds that fall on one spot, the first is labelled for all.
  * @param {CurvePoint} point
  * @param {CurvePoint[]} points
  */
@@ -143,15 +161,16 @@ function labelOf(point, points) {
 }
 
 /**
+ * Return a heat map of k-factors, with channels across and features down.
  * @param {Grid} chart
  * @returns {Figure}
  */
-function grid({ rows, columns, cells }) {
+function gridFigure({ rows, columns, cells }) {
   const trace = {
     type: "heatmap",
     z: columns.map((_, column) => cells.map((row) => row[column])),
     hovertext: columns.map((feature, column) =>
-      rows.map((channel, row) => asText(`${feature} on ${channel}: ${cells[row][column]?.toFixed(2) ?? "–"}`)),
+      rows.map((channel, row) => escaped(`${feature} on ${channel}: ${cells[row][column]?.toFixed(2) ?? "–"}`)),
     ),
     hoverinfo: "text",
     zmin: 0,
@@ -164,18 +183,26 @@ function grid({ rows, columns, cells }) {
     xgap: 1,
     ygap: 1,
   };
-  const layout = { height: 100 + ROW_PX * columns.length, xaxis: names(rows, false), yaxis: names(columns, true) };
+  const layout = {
+    height: GRID_MARGIN_PX + ROW_PX * columns.length,
+    xaxis: labelAxis(rows, false),
+    yaxis: labelAxis(columns, true),
+  };
   return { data: [trace], layout };
 }
 
 /**
+ * Return the Plotly figure for a chart, in the colours of the current theme.
  * @param {Rows | Curve | Grid} chart
  * @returns {Figure}
  */
 export function figureOf(chart) {
-  const { data, layout } = chart.kind === "rows" ? rows(chart) : chart.kind === "curve" ? curve(chart) : grid(chart);
+  let figure;
+  if (chart.kind === "rows") figure = rowsFigure(chart);
+  else if (chart.kind === "curve") figure = curveFigure(chart);
+  else figure = gridFigure(chart);
   const [card, ink] = [colour("card"), colour("ink")];
-  const look = {
+  const theme = {
     font: { family: "system-ui, sans-serif", size: 12, color: ink },
     paper_bgcolor: card,
     plot_bgcolor: card,
@@ -184,5 +211,5 @@ export function figureOf(chart) {
     margin: { l: 10, r: 16, t: 18, b: 10 },
     showlegend: false,
   };
-  return { data, layout: { ...look, ...layout } };
+  return { data: figure.data, layout: { ...theme, ...figure.layout } };
 }
