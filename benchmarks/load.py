@@ -51,7 +51,7 @@ class Plan(NamedTuple):
     runs: int
 
 
-class Ward:
+class LoadedSite:
     """A running site with the plan's recording uploaded to it."""
 
     def __init__(self, site: Site, plan: Plan) -> None:
@@ -86,7 +86,9 @@ class Ward:
         return [line for line in lines if fields.items() <= line.items()]
 
 
-def read_pages(ward: Ward, number: int, authorization: str, start: float, seconds: float) -> tuple[list[float], int]:
+def read_pages(
+    ward: LoadedSite, number: int, authorization: str, start: float, seconds: float
+) -> tuple[list[float], int]:
     """Page through the recording as one reader, and return each page's time in seconds and the number of errors.
 
     A page's time counts from when it was due, so a slow answer cannot hide the wait that it causes the next.
@@ -120,7 +122,7 @@ def read_pages(ward: Ward, number: int, authorization: str, start: float, second
     return times, errors
 
 
-def paging(ward: Ward, readers: int, seconds: float, *, analyses: int = 0) -> list[object]:
+def paging(ward: LoadedSite, readers: int, seconds: float, *, analyses: int = 0) -> list[object]:
     """Have readers page at once while `analyses` runs are kept going, and return the table's row."""
     tokens = [ward.site.client("reviewer", f"reader-{number}").headers["Authorization"] for number in range(readers)]
     runs, running, server = ward.queue(2 * analyses), [], ward.site.processes["server"]
@@ -159,7 +161,7 @@ def readers(plan: Plan, postgres_url: str) -> None:
             if url:
                 site.spawn("worker", [*ICTALENS, "worker"])
             site.serve()
-            ward = Ward(site, plan)
+            ward = LoadedSite(site, plan)
             ward.analyse(2)
             paging(ward, READERS, 1)
             for count, analyses, share in ((1, 0, 0.5), (READERS, 0, 1), (READERS, 2, 1)):
@@ -174,7 +176,7 @@ def workers(plan: Plan, postgres_url: str) -> None:
         print_head("Workers, each held to a core", "Hours of EEG an hour", "Ratio")
         for count, core in enumerate(sorted(os.sched_getaffinity(0))[:2], 1):
             site.spawn(f"worker-{count}", ["taskset", "--cpu-list", str(core), *ICTALENS, "worker"])
-            ward = ward or Ward(site, plan)
+            ward = ward or LoadedSite(site, plan)
             while len({line["pid"] for line in ward.log(logger="ictalens_workers.pools")}) < count:
                 time.sleep(0.1)
             # Until each has loaded its kernels.
@@ -192,7 +194,7 @@ def timed(work, *arguments) -> float:
     return time.perf_counter() - began
 
 
-def sizing(ward: Ward) -> None:
+def sizing(ward: LoadedSite) -> None:
     """Print what planning a server needs: disk a day, memory, and the speed of a backup and of a check."""
     root, days = ward.site.data_dir, ward.plan.hours / 24
     folder, backup = root / "recordings" / ward.recording, root.with_name("backup")

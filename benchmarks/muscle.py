@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from benchmarks.real_data import labelled, made_up, print_head, print_row
+from benchmarks.real_data import labelled, print_head, print_row, spliced_recording
 from ictalens.eeg.description import Channel
 from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import form_montage
@@ -58,7 +58,7 @@ class Page(NamedTuple):
 
     def shown(self, values_uv: Samples, low_pass_hz: float = 70, reduced: bool = False) -> Samples:
         """Return values on this page's channels as the viewer would show them, in the longitudinal montage."""
-        recording = made_up([values_uv.T], self.channels)
+        recording = spliced_recording([values_uv.T], self.channels)
         traces = form_montage(self.channels, "longitudinal")
         page = read_page(recording, traces, Band(1, low_pass_hz), MARGIN_S, PAGE_S, reduce_muscle=reduced)
         return np.array([trace.values for trace in page])
@@ -133,7 +133,10 @@ def main() -> None:
         return 1000 * (time.perf_counter() - began)
 
     page = all_cases[0][0]
-    recording, traces = made_up([page.values_uv.T], page.channels), form_montage(page.channels, "longitudinal")
+    recording, traces = (
+        spliced_recording([page.values_uv.T], page.channels),
+        form_montage(page.channels, "longitudinal"),
+    )
     off_ms, on_ms = (statistics.median(page_ms(reduced) for _ in range(21)) for reduced in (False, True))
     print(f"\nReading a page: {on_ms:.1f} ms with it, {off_ms:.1f} ms without.")
 

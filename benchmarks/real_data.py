@@ -17,7 +17,7 @@ from ictalens.detectors.contract import Detection, Detector
 from ictalens.detectors.signal.compiled import usable_cores
 from ictalens.detectors.training.learner import Labelled
 from ictalens.eeg.description import Channel
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed, write_samples
 from ictalens.eeg.formats.sources import Hints
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import CannotAnalyseError
@@ -44,14 +44,14 @@ def bonn(letter: str) -> Samples:
     return np.array([np.loadtxt(path) for path in sorted((root() / "bonn" / letter).iterdir())])
 
 
-def made_up(parts: Sequence[Samples], channels: Sequence[Channel], **facts: object) -> Recording:
+def spliced_recording(parts: Sequence[Samples], channels: Sequence[Channel], **facts: object) -> Recording:
     """Return a recording spliced from parts of shape (samples, channels).
 
     Its temporary file lasts as long as it does.
     """
     folder = TemporaryDirectory()
     write_samples(path := Path(folder.name, "samples.f32"), parts)
-    return replace(open_multiplexed(path, Facts("spliced", channels, **facts)), keep_alive=folder)
+    return replace(open_multiplexed(path, HeaderInfo("spliced", channels, **facts)), keep_alive=folder)
 
 
 @contextmanager
@@ -68,12 +68,12 @@ def tally(detector: Detector, file: Labelled) -> Tally:
     """
     try:
         with analysed(detector, file) as analysis:
-            return count(file, analysis.detections, total_s(analysis.analysed))
+            return tally_detections(file, analysis.detections, total_s(analysis.analysed))
     except CannotAnalyseError:
-        return count(file, [], 0.0)
+        return tally_detections(file, [], 0.0)
 
 
-def count(file: Labelled, detections: Sequence[Detection], analysed_s: float) -> Tally:
+def tally_detections(file: Labelled, detections: Sequence[Detection], analysed_s: float) -> Tally:
     """Score detections against a recording's seizures under the `overlap` rules."""
     return tally_recording(
         [Seizure(span) for span in file.seizures],
@@ -84,18 +84,18 @@ def count(file: Labelled, detections: Sequence[Detection], analysed_s: float) ->
     )
 
 
-def found(total: Tally) -> str:
+def format_detected(total: Tally) -> str:
     """Format the number of seizures that were detected, such as `3 of 4`."""
     return f"{total.detected} of {total.seizures}" if total.seizures else "–"
 
 
-def false(total: Tally) -> str:
+def format_false_detections(total: Tally) -> str:
     """Format the number of false detections, with the hours analysed and the rate an hour."""
     hours = total.analysed_s / 3600
     return f"{total.false_detections} in {hours:.2f} h ({total.false_detections / hours:.1f})"
 
 
-def in_alarm(total: Tally) -> str:
+def format_time_in_alarm(total: Tally) -> str:
     """Format the share of the analysed time that was flagged.
 
     This exposes a detector that is always on, which finds every seizure with only one false detection a recording.
@@ -103,7 +103,7 @@ def in_alarm(total: Tally) -> str:
     return f"{total.flagged_s / total.analysed_s:.1%}"
 
 
-def delay(total: Tally, average=np.median) -> str:
+def format_latency(total: Tally, average=np.median) -> str:
     """Format the average detection latency in seconds.
 
     An alarm that was already on at the onset would shorten it, so those are counted apart, as early.

@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
-from ictalens.eeg.simulator import RATE_HZ, Happening, simulate
+from ictalens.eeg.simulator import RATE_HZ, SimulatedEvent, simulate
 from tests.support.site import ICTALENS, Site, clean_environment, running_site
 
 HOURS = (2.4, 24)
@@ -32,7 +32,7 @@ print(min(once() for _ in range(3)))
 
 def write_recording(path: Path, hours: float) -> None:
     """Write a simulated 23-channel EDF file that repeats one block, with one seizure in it, for so many hours."""
-    channels = simulate(BLOCK_S, [Happening("seizure", 900, 60)], seed=0)
+    channels = simulate(BLOCK_S, [SimulatedEvent("seizure", 900, 60)], seed=0)
     channels |= {
         f"EEG {name}-Ref": np.roll(channels["EEG T7-Ref"], 999 * n) for n, name in enumerate(["A1", "A2", "T1"])
     }

@@ -114,7 +114,7 @@ def check(department: Department, count: int) -> None:
 def cost(department: Department, path: str, *, afresh: bool) -> tuple[float, int]:
     """Return the seconds and the number of SQL queries that a request takes. `afresh` empties the cache first."""
     if afresh:
-        cache.forget()
+        cache.clear()
     else:
         department.api.get(department.site.url + path).raise_for_status()
     statements = []

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ictalens.eeg.simulator import Happening, write_simulated
+from ictalens.eeg.simulator import SimulatedEvent, write_simulated
 from tests.support.department import open_department
 from tests.support.site import running_site
 
@@ -74,7 +74,7 @@ def api(site):
 @pytest.fixture(scope="session")
 def simulated_edf(tmp_path_factory):
     path = tmp_path_factory.mktemp("simulated") / "simulated.edf"
-    write_simulated(path, 240, [Happening("seizure", 120, 50)], seed=1)
+    write_simulated(path, 240, [SimulatedEvent("seizure", 120, 50)], seed=1)
     return path
 
 

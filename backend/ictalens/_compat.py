@@ -92,23 +92,37 @@ MOVED = {
 
 #: For each module, by its present path: released name to present name.
 RENAMED: dict[str, dict[str, str]] = {
+    "ictalens.detectors.assessment.assessor": {"LOOKED_AT_S": "LONGEST_ASSESSED_S"},
     "ictalens.detectors.assessment.feature_vectors": {
         "resemblance": "similarity",
         "window_signatures": "window_feature_vectors",
     },
-    "ictalens.detectors.methods.auto.adapting": {"hear": "run_inference"},
+    "ictalens.detectors.assessment.search": {"LEAST_RESEMBLANCE": "LEAST_SIMILARITY"},
+    "ictalens.detectors.methods.auto.adapting": {"Reviewed": "ReviewedRecording", "hear": "run_inference"},
+    "ictalens.detectors.methods.auto.augmenting": {"alter": "augment"},
     "ictalens.detectors.methods.auto.inference": {"Heard": "InferenceOutput", "Listener": "Inference"},
     "ictalens.detectors.methods.auto.model": {"Judge": "Ensemble", "Judged": "EnsembleOutput"},
+    "ictalens.detectors.methods.fuzzy.inference": {"Lasting": "RunningMinimum"},
+    "ictalens.detectors.methods.wavelet.rules": {"Counting": "CountingRules"},
     "ictalens.detectors.postprocessing.evidence": {"set_aside": "excluded_spans"},
     "ictalens.detectors.training.learner": {"Lesson": "TrainingExample", "read_lessons": "read_training_examples"},
+    "ictalens.detectors.training.window_classifier": {"BOUND": "MARGIN_BOUND", "Decided": "RuleOutput"},
+    "ictalens.eeg.formats.multiplexed": {"Facts": "HeaderInfo"},
+    "ictalens.eeg.lists.times": {"Moment": "WrittenTime", "Numbers": "NumberParser", "read_moment": "parse_time"},
+    "ictalens.eeg.montages": {"form_written": "form_custom_montage"},
+    "ictalens.eeg.simulator": {"Happening": "SimulatedEvent"},
     "ictalens.scoring.comparison": {"Find": "SeizureMatch"},
     "ictalens.scoring.consensus": {"Opinion": "ReaderReview", "Opinions": "ReviewIndex", "standing": "consensus_of"},
+    "ictalens.scoring.csv_rows": {"sheet": "rows_to_csv"},
+    "ictalens.scoring.folders": {"Paired": "PairedFolders", "Wanted": "ScoringOptions"},
     "ictalens.scoring.outcomes": {
+        "FALSE": "FALSE_VERDICTS",
         "Fate": "SeizureOutcome",
         "Judged": "ReviewedDetection",
         "Standing": "Consensus",
         "Stray": "UnmatchedDetection",
     },
+    "ictalens.scoring.result_files": {"About": "RecordingInfo", "read_about": "read_recording_info"},
     "ictalens.scoring.tally": {"Judged": "ReviewedDetection", "Standing": "Consensus"},
 }
 

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from benchmarks.real_data import BONN_RATE_HZ, bonn, delay, false, found, made_up, print_head, print_row, tally
+from benchmarks.real_data import (
+    BONN_RATE_HZ,
+    bonn,
+    format_detected,
+    format_false_detections,
+    format_latency,
+    print_head,
+    print_row,
+    spliced_recording,
+    tally,
+)
 from ictalens.detectors.methods.fuzzy import Fuzzy
 from ictalens.detectors.training.learner import Labelled
 from ictalens.eeg.description import Channel
@@ -34,7 +44,7 @@ def spliced(count: int = 25, *, channels: int = SEIZING) -> list[Labelled]:
         segments[BEFORE, :SEIZING] = seizure
         parts = [(part - part.mean(axis=1, keepdims=True)).T for part in segments]
         span = Span(BEFORE * SEGMENT_S, (BEFORE + 1) * SEGMENT_S)
-        files.append(Labelled(made_up(parts, contacts), [span], f"spliced {number}", "Bonn", ""))
+        files.append(Labelled(spliced_recording(parts, contacts), [span], f"spliced {number}", "Bonn", ""))
     return files
 
 
@@ -44,7 +54,7 @@ def main() -> None:
     print_head("Spliced Bonn", "Found", "Mean delay, s", "False (an hour)")
     for name, params in SETTINGS.items():
         total = add_up([tally(Fuzzy.configure(params), file) for file in files])
-        print_row(name, found(total), delay(total, np.mean), false(total))
+        print_row(name, format_detected(total), format_latency(total, np.mean), format_false_detections(total))
     print_head("Scalp, patients left out: found / false", "Fixed thresholds", "Network")
     for variant in Fuzzy.variants:
         detector = Fuzzy.configure(variant)

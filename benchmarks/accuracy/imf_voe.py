@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.real_data import delay, false, found, labelled, made_up, print_head, print_row, tally
+from benchmarks.real_data import (
+    format_detected,
+    format_false_detections,
+    format_latency,
+    labelled,
+    print_head,
+    print_row,
+    spliced_recording,
+    tally,
+)
 from ictalens.detectors.methods.imf_voe import ImfVoe
 from ictalens.detectors.training.learner import Labelled
 from ictalens.scoring.tally import add_up
@@ -41,7 +50,10 @@ def spliced(files: list[Labelled]) -> Iterator[tuple[Labelled, float]]:
         starts = [(first, first / channels[0].rate_hz + GAP_S * number) for number, first in enumerate(firsts, 1)]
         start_s = starts[-1][1]
         seizures = [Span(start_s + a, start_s + b) for a, b in file.seizures]
-        yield replace(file, recording=made_up(parts, channels, resumptions=starts), seizures=seizures), start_s - GAP_S
+        yield (
+            replace(file, recording=spliced_recording(parts, channels, resumptions=starts), seizures=seizures),
+            start_s - GAP_S,
+        )
 
 
 def main() -> None:
@@ -52,8 +64,14 @@ def main() -> None:
     for setting, params in SETTINGS.items():
         for folder in ("continuous", "onsets", "background/clinical", "background/headset"):
             total = add_up([tally(ImfVoe.configure(params), file) for file in labelled(folder)])
-            print_row(setting, folder, found(total), delay(total, np.mean), "–" if folder == "onsets" else false(total))
+            print_row(
+                setting,
+                folder,
+                format_detected(total),
+                format_latency(total, np.mean),
+                "–" if folder == "onsets" else format_false_detections(total),
+            )
         total = add_up(
             [tally(ImfVoe.configure(params | {"background": (0, end_s)}), file) for file, end_s in spliced(unseen)]
         )
-        print_row(setting, "unseen patients, spliced", found(total), delay(total, np.mean), "–")
+        print_row(setting, "unseen patients, spliced", format_detected(total), format_latency(total, np.mean), "–")

@@ -1,7 +1,14 @@
 """The published detectors on spliced Bonn recordings, to choose the one that `auto` hands intracranial EEG to."""
 
 from benchmarks.accuracy.fuzzy import spliced
-from benchmarks.real_data import false, found, in_alarm, print_head, print_row, tally
+from benchmarks.real_data import (
+    format_detected,
+    format_false_detections,
+    format_time_in_alarm,
+    print_head,
+    print_row,
+    tally,
+)
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.scoring.tally import add_up
 
@@ -16,4 +23,11 @@ def main() -> None:
         totals = [
             add_up([tally(detector_class(name).configure({}), file) for file in files]) for files in sets.values()
         ]
-        print_row(f"`{name}`", *(figure(total) for total in totals for figure in (found, false, in_alarm)))
+        print_row(
+            f"`{name}`",
+            *(
+                figure(total)
+                for total in totals
+                for figure in (format_detected, format_false_detections, format_time_in_alarm)
+            ),
+        )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.accuracy.scalp import design_patients, detectors_by_patient
-from benchmarks.real_data import analysed, count, labelled, print_head, print_row, tally
+from benchmarks.real_data import analysed, labelled, print_head, print_row, tally, tally_detections
 from ictalens.detectors.assessment.assessor import Assessor
 from ictalens.detectors.assessment.feature_vectors import similarity
 from ictalens.detectors.contract import Job
@@ -39,7 +39,10 @@ def replay(general: Auto, files: list[Labelled]) -> Iterator[Counter]:
     outputs = []
     for file in files:
         with analysed(general, file) as analysis:
-            before, spans = count(file, analysis.detections, 1.0), [detection.span for detection in analysis.detections]
+            before, spans = (
+                tally_detections(file, analysis.detections, 1.0),
+                [detection.span for detection in analysis.detections],
+            )
         if outputs:
             try:
                 model, trial = adapt(general, outputs)

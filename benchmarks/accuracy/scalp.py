@@ -7,7 +7,17 @@ from functools import cache
 import numpy as np
 from scipy import signal
 
-from benchmarks.real_data import delay, false, found, in_alarm, labelled, made_up, print_head, print_row, tally
+from benchmarks.real_data import (
+    format_detected,
+    format_false_detections,
+    format_latency,
+    format_time_in_alarm,
+    labelled,
+    print_head,
+    print_row,
+    spliced_recording,
+    tally,
+)
 from ictalens.detectors.contract import Detector
 from ictalens.detectors.registry import detector_class, detector_names
 from ictalens.detectors.signal.compiled import usable_cores
@@ -53,7 +63,7 @@ def cut_down() -> list[Labelled]:
         two = [
             Channel(label=f"{a}-{b}", rate_hz=rate_hz, file_unit="µV", electrode=a, reference=b) for (a, b), _ in _PAIRS
         ]
-        files.append(replace(file, recording=made_up([samples.T], two)))
+        files.append(replace(file, recording=spliced_recording([samples.T], two)))
     return files
 
 
@@ -120,17 +130,24 @@ def rows(name: str, params: dict[str, str]) -> Iterator[list[str]]:
         totals = {folder: add_up(results) for folder, results in kept.items()}
         yield [
             label,
-            found(totals["seizures"]),
+            format_detected(totals["seizures"]),
             flagged(kept["seizures"]),
-            found(totals["onsets"]),
-            delay(totals["timed"]),
-            false(totals["background"]),
-            false(totals["cut"]),
+            format_detected(totals["onsets"]),
+            format_latency(totals["timed"]),
+            format_false_detections(totals["background"]),
+            format_false_detections(totals["cut"]),
         ]
     every = {folder: add_up([result for _, result in pairs]) for folder, pairs in tallies.items()}
     before = [result.false_detections > 0 or min(result.delays_s, default=0) < 0 for _, result in tallies["timed"]]
     long = every["continuous"]
-    yield [label, found(long), delay(long, np.mean), false(long), sum(before), in_alarm(every["background"])]
+    yield [
+        label,
+        format_detected(long),
+        format_latency(long, np.mean),
+        format_false_detections(long),
+        sum(before),
+        format_time_in_alarm(every["background"]),
+    ]
 
 
 def main() -> None:

@@ -135,8 +135,11 @@ def test_an_endless_json_body_is_refused(site):
 def test_every_answer_has_the_protective_headers(site, path):
     headers = site.client().get(site.url + path).headers
     policy = dict(part.strip().split(" ", 1) for part in headers["content-security-policy"].split(";"))
-    assert (policy["default-src"], policy["frame-ancestors"], policy.get("script-src")) == ("'self'", "'none'", None)
-    assert (headers["x-content-type-options"], headers["referrer-policy"]) == ("nosniff", "same-origin")
+    assert policy["default-src"] == "'self'"
+    assert policy["frame-ancestors"] == "'none'"
+    assert policy.get("script-src") is None
+    assert headers["x-content-type-options"] == "nosniff"
+    assert headers["referrer-policy"] == "same-origin"
     assert headers["cache-control"] == ("no-cache" if "static" in path else "no-store")
     assert "strict-transport-security" not in headers
 
@@ -150,7 +153,8 @@ async def test_even_the_answer_to_a_bug_has_them_and_does_not_quote_it(site, any
     transport = httpx.ASGITransport(app, raise_app_exceptions=False)
     async with httpx.AsyncClient(transport=transport, headers=site.client("viewer").headers) as client:
         response = await client.get("http://127.0.0.1/api/v1/broken")
-    assert (response.status_code, response.headers["cache-control"]) == (500, "no-store")
+    assert response.status_code == 500
+    assert response.headers["cache-control"] == "no-store"
     assert "content-security-policy" in response.headers
     assert "MRN" not in response.text
 

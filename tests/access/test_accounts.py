@@ -65,7 +65,8 @@ def test_changing_a_password_needs_the_present_one_and_ends_the_other_sign_ins(s
     assert here.put("/me/password", json=change | {"password": "a guess"}).status_code == 422
     assert elsewhere.get("/me").is_success
     here.put("/me/password", json=change).raise_for_status()
-    assert (here.get("/me").status_code, elsewhere.get("/me").status_code) == (200, 401)
+    assert here.get("/me").status_code == 200
+    assert elsewhere.get("/me").status_code == 401
 
 
 def test_a_reset_ends_the_old_password_and_its_sign_ins_and_lapses_if_unused(site, admin, installation):
@@ -98,10 +99,8 @@ def test_a_new_role_holds_at_once_and_a_token_never_rises_above_its_own(site, ad
     assert admin.post("/tokens", json={"user": user_id, "label": "x", "role": "admin"}).status_code == 409
     for role, tokens_role in (("reviewer", "technologist"), ("viewer", "viewer")):
         admin.patch(f"/users/{user_id}", json={"role": role}).raise_for_status()
-        assert (browser.read("/me")["role"], site.client().get("/me", headers=token).json()["role"]) == (
-            role,
-            tokens_role,
-        )
+        assert browser.read("/me")["role"] == role
+        assert site.client().get("/me", headers=token).json()["role"] == tokens_role
 
 
 def test_an_admin_cannot_lock_themselves_out_nor_reset_their_own_password_unasked(admin):
@@ -128,7 +127,9 @@ def test_tokens_expire_can_be_revoked_and_are_listed_without_their_secrets(site,
         answer = site.client().get("/me", headers=headers)
         assert answer.is_success if status == "active" else answer.json()["detail"] == f"That token is {status}."
         (listed,) = admin.items("/tokens", user=program["id"], status=status)
-        assert (listed["id"], listed["status"], bool(listed["used_at"])) == (token["id"], status, status == "active")
+        assert listed["id"] == token["id"]
+        assert listed["status"] == status
+        assert bool(listed["used_at"]) == (status == "active")
         assert token["token"] not in str(listed) + admin.get(f"{site.url}/admin/tokens?status={status}").text
 
 
@@ -141,7 +142,8 @@ def test_guessing_is_stopped_at_five_even_side_by_side_and_locks_out_no_other_wo
     with ThreadPoolExecutor(8) as pool:
         statuses = [each.status_code for each in pool.map(attempt, map(str, range(12)))]
     statuses += [attempt("one more").status_code for _ in range(5)]
-    assert (statuses.count(401), statuses.count(429)) == (5, 12)
+    assert statuses.count(401) == 5
+    assert statuses.count(429) == 12
     refused = attempt(person["password"])
     assert refused.status_code == 429
     assert 600 < int(refused.headers["retry-after"]) <= 900
@@ -205,7 +207,8 @@ def test_a_sign_in_ends_when_left_alone_whatever_its_page_polls_and_at_its_lifet
         assert round((latest.expires_at - latest.created_at) / timedelta(hours=1), 2) == 12
         latest.expires_at = now() + timedelta(minutes=5)
     state = browser.put("/me/sign-in").json()
-    assert (round(state["ends_in_s"] / 60), state["can_extend"]) == (5, False)
+    assert round(state["ends_in_s"] / 60) == 5
+    assert state["can_extend"] is False
     alter(installation, Credential, mine, expires_at=now())
     assert browser.get("/me").status_code == 401
 

@@ -212,7 +212,9 @@ def test_an_import_from_the_command_line_is_an_entry(site, tmp_path):
     saved(tmp_path / identifier, noise_edf(5, seed=fresh_seed()))
     assert ictalens("import", tmp_path, environment=site.environment).returncode == 0
     (entry,) = trail(site, patient_identifier=identifier)
-    assert (entry["action"], entry["via"], bool(entry["recording"])) == ("change", "command", True)
+    assert entry["action"] == "change"
+    assert entry["via"] == "command"
+    assert bool(entry["recording"]) is True
 
 
 def test_the_trail_pages_filters_by_day_and_records_who_looked(site, case):

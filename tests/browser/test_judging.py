@@ -51,10 +51,13 @@ def test_a_verdict_with_its_note_and_cause_opens_the_next_and_can_be_undone(page
     judge(page, "s")
     case.expect_open(3)
     first, second, _ = case.stored()
-    assert (first["cause"], first["reviews"][0]["note"], second["verdict"]) == ("movement", "sips tea", "seizure")
+    assert first["cause"] == "movement"
+    assert first["reviews"][0]["note"] == "sips tea"
+    assert second["verdict"] == "seizure"
     page.keyboard.press("z")
     case.expect_open(2)
-    assert (case.verdicts(), case.events()) == (["uninteresting", None, None], [])
+    assert case.verdicts() == ["uninteresting", None, None]
+    assert case.events() == []
     page.keyboard.press("z")
     case.expect_open(1)
     assert case.verdicts() == [None] * 3

@@ -39,7 +39,7 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     expect(page.get_by_role("button", name="Sign as")).to_be_disabled()
     page.get_by_role("button", name="I have read it in full").click()
     expect(page.locator(".report")).to_contain_text("Yes, by reviewer-")
-    assert re.match(r"You have paged through \d%", asked[0])
+    assert re.match(r"You have viewed \d%", asked[0])
     expect(page.locator("#draft")).to_be_visible()
     page.get_by_role("button", name="Save the conclusion").click()
     page.get_by_role("button", name="Sign as").click()
@@ -79,7 +79,8 @@ def test_what_is_typed_and_sent_before_the_scripts_arrive_is_saved_and_stays_out
     for route in late:
         route.continue_()
     expect(page.get_by_role("button", name="Sign as")).to_be_enabled()
-    assert (api.read(path)["content"]["conclusion"]["text"], page.url) == ("Typed at once.", site.url + path)
+    assert api.read(path)["content"]["conclusion"]["text"] == "Typed at once."
+    assert page.url == site.url + path
 
 
 def test_a_run_that_failed_says_why_and_can_be_run_again_as_it_was(page, site, api):

@@ -37,7 +37,9 @@ def test_detect_goes_on_past_a_bad_file_and_score_counts_its_seizure_as_missed(t
     scored = json.loads(ictalens("score", data, out, "--json").stdout)
     total = scored["total"]
     assert [each["patient"] for each in scored["patients"]] == ["p1", "p2"]
-    assert (total["hours"], total["sensitivity"], total["false_per_hour"]) == (0.5, 0.5, 2)
+    assert total["hours"] == 0.5
+    assert total["sensitivity"] == 0.5
+    assert total["false_per_hour"] == 2
     assert total["latency_mean_s"] == pytest.approx(float(rows(out / "p1_a_events.tsv")[0]["alarm"]) - 698)
 
 
@@ -59,7 +61,9 @@ def test_detect_never_overwrites_labels(tmp_path):
 def test_a_wrong_option_is_one_line_and_no_output(tmp_path, options, words):
     result = ictalens("detect", saved(tmp_path, noise_edf(40)), "--out", tmp_path / "out", *options)
     (line,) = result.stderr.splitlines()
-    assert (result.returncode, words in line, (tmp_path / "out").exists()) == (1, True, False)
+    assert result.returncode == 1
+    assert words in line
+    assert (tmp_path / "out").exists() is False
 
 
 def test_a_terminal_gets_a_progress_bar_and_parameters_take_effect(tmp_path):

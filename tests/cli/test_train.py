@@ -27,7 +27,8 @@ def test_one_unlabelled_recording_stops_training_and_is_named(tmp_path):
     data = labelled_folder(tmp_path, "a", "b")
     (data / "b_events.tsv").unlink()
     result = ictalens("train", data, "--detector", "ncov", "--out", tmp_path / "model.json")
-    assert (result.returncode, (tmp_path / "model.json").exists()) == (1, False)
+    assert result.returncode == 1
+    assert (tmp_path / "model.json").exists() is False
     assert "b.edf: There is no b_events.tsv" in result.stderr
 
 

@@ -79,7 +79,8 @@ def test_a_zip_is_opened_by_a_worker_and_its_run_waits_for_that(api):
 def test_what_a_worker_cannot_open_fails_with_its_run_and_can_be_removed(site, api):
     before = site.stored_files()
     recording = api.opened(zipped("letter.pdf", b"%PDF"), name="a.zip", detector="imf-voe")
-    assert (recording["status"], "letter.pdf is no EEG" in recording["error"]) == ("failed", True)
+    assert recording["status"] == "failed"
+    assert "letter.pdf is no EEG" in recording["error"]
     assert api.settled(f"/runs/{recording['run']}")["status"] == "failed"
     assert "letter.pdf" in api.get(f"{site.url}/recordings/{recording['id']}").text
     assert api.delete(f"/recordings/{recording['id']}").status_code == 204
@@ -112,7 +113,8 @@ def test_a_misfiled_recording_is_flagged_until_it_is_moved(api):
     assert recording["warnings"] == ["The file's header gives the patient code MRN-77, and it is filed under MRN-78."]
     assert api.delete(f"/recordings/{recording['id']}").status_code == 409
     moved = api.patch(f"/recordings/{recording['id']}", json={"patient": "mrn 77"}).json()
-    assert (moved["patient_identifier"], moved["warnings"]) == ("mrn 77", [])
+    assert moved["patient_identifier"] == "mrn 77"
+    assert moved["warnings"] == []
     assert api.items("/recordings", patient=recording["patient"]) == []
 
 
@@ -218,7 +220,8 @@ def test_an_archive_comes_in_with_its_lists_and_only_once(site, api, tmp_path):
         saved(tmp_path, content, name)
     for _ in range(2):
         result = ictalens("import", tmp_path, "--complete", environment=site.environment)
-        assert (result.returncode, result.stderr.partition(":")[0]) == (1, "arch03/broken.edf")
+        assert result.returncode == 1
+        assert result.stderr.partition(":")[0] == "arch03/broken.edf"
         assert {
             (each["patient_identifier"], each["files"][0]["name"], each["complete"]): [
                 (event["onset_s"], event["duration_s"]) for event in api.items(f"/recordings/{each['id']}/events")

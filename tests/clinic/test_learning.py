@@ -47,15 +47,15 @@ def test_a_verdict_moves_its_likes_in_this_recording_and_the_next_and_removes_no
     assert after.keys() == before.keys()
     for each, moved_by in ((second_false, "false"), (later_found[0], "false"), (later_found[3], "seizure")):
         change = after[each["id"]]["priority"] - before[each["id"]]["priority"]
-        assert (after[each["id"]]["moved_by"], change > 0.2, change < -0.2) == (
-            moved_by,
-            moved_by == "seizure",
-            moved_by == "false",
-        )
+        assert after[each["id"]]["moved_by"] == moved_by
+        assert (change > 0.2) == (moved_by == "seizure")
+        assert (change < -0.2) == (moved_by == "false")
     stranger, _, _ = analysed(api, f"{patient}-other")
     assert {each["moved_by"] for each in places(stranger).values()} == {None}
     alike = api.read(f"/detections/{false['id']}/similar")["findings"]
-    assert (len(alike), alike[0], seizure["id"] in str(alike)) == (3, {"finding": false["id"], "resemblance": 1}, False)
+    assert len(alike) == 3
+    assert alike[0] == {"finding": false["id"], "resemblance": 1}
+    assert seizure["id"] not in str(alike)
 
 
 def test_any_detectors_chewing_gets_a_hint_and_a_lower_place_and_keeps_them_at_another_threshold(api):
@@ -67,7 +67,9 @@ def test_any_detectors_chewing_gets_a_hint_and_a_lower_place_and_keeps_them_at_a
     kept = api.post(f"/runs/{run['id']}/thresholds", json={"threshold": run["threshold"] + 0.1}).json()
     for each in (run, kept):
         seizure, chewing = api.items(f"/runs/{each['id']}/detections")
-        assert (seizure["hint"], chewing["hint"]["cause"], chewing["verdict"]) == (None, "chewing", None)
+        assert seizure["hint"] is None
+        assert chewing["hint"]["cause"] == "chewing"
+        assert chewing["verdict"] is None
     place = next(
         each for each in api.read(f"/recordings/{recording['id']}/queue")["places"] if each["finding"] == chewing["id"]
     )
@@ -83,7 +85,9 @@ def test_a_search_finds_a_like_seizure_that_no_detector_flagged(api, patient):
     asked = api.post(f"/events/{event['id']}/searches").json()
     search = api.settled(f"/searches/{asked['id']}")
     [match] = search["matches"]
-    assert (match["recording"], round(match["onset_s"], -1), match["known_as"]) == (other["id"], 400, None)
+    assert match["recording"] == other["id"]
+    assert round(match["onset_s"], -1) == 400
+    assert match["known_as"] is None
     assert search["searched_s"] == 960
     api.rerun(other, "auto")
     assert api.read(f"/searches/{search['id']}")["matches"][0]["known_as"] == "detection"
@@ -99,10 +103,13 @@ def test_an_adaptation_is_used_only_once_accepted_and_can_be_rolled_back(site, a
     api.judge(found[3], "seizure")
     model, choice = learned(api, first), f"/patients/{first['patient']}/model"
     standard = model["trial"]["rows"][1]
-    assert (model["version"], model["in_use"], standard["false_detections"]) == (1, False, {"before": 3, "after": 0})
+    assert model["version"] == 1
+    assert model["in_use"] is False
+    assert standard["false_detections"] == {"before": 3, "after": 0}
 
     later, run, found = analysed(api, patient)
-    assert (run["model"], len(found)) == (None, 4)
+    assert run["model"] is None
+    assert len(found) == 4
     assert api.post(f"/recordings/{later['id']}/runs", json={"model": model["id"]}).status_code == 409
     assert site.client("technologist").put(choice, json={"model": model["id"]}).status_code == 403
     stranger = api.opened(habitual_edf(fresh_seed()))
@@ -110,17 +117,16 @@ def test_an_adaptation_is_used_only_once_accepted_and_can_be_rolled_back(site, a
 
     assert api.put(choice, json={"model": model["id"]}).json()["model"] == model["id"]
     _, run, found = analysed(api, patient)
-    assert (run["model"], run["in_sample"], [round(each["onset_s"], -1) for each in found]) == (
-        model["id"],
-        False,
-        [400],
-    )
+    assert run["model"] == model["id"]
+    assert run["in_sample"] is False
+    assert [round(each["onset_s"], -1) for each in found] == [400]
     assert api.rerun(first, "auto")["in_sample"]
     assert api.rerun(stranger, "auto")["model"] is None
     assert api.post(f"/recordings/{later['id']}/runs", json={"model": "general"}).json()["model"] is None
 
     api.put(choice, json={"model": None})
-    assert (api.rerun(later, "auto")["model"], api.read(f"/models/{model['id']}")["in_use"]) == (None, False)
+    assert api.rerun(later, "auto")["model"] is None
+    assert api.read(f"/models/{model['id']}")["in_use"] is False
 
 
 def test_an_adaptation_that_loses_a_confirmed_seizure_is_not_offered(api, patient):
@@ -129,7 +135,8 @@ def test_an_adaptation_that_loses_a_confirmed_seizure_is_not_offered(api, patien
     for each, verdict in zip(found, ("uninteresting", "uninteresting", "seizure"), strict=False):
         api.judge(each, verdict)
     model = learned(api, recording)
-    assert (model["status"], model["trial"]["lost"]) == ("failed", 1)
+    assert model["status"] == "failed"
+    assert model["trial"]["lost"] == 1
     assert "Not offered" in model["error"]
     assert api.put(f"/patients/{recording['patient']}/model", json={"model": model["id"]}).status_code == 409
     assert api.get(f"/models/{model['id']}/file").status_code == 409
@@ -141,7 +148,9 @@ def test_a_published_detector_is_trained_on_a_patients_seizures(api, patient):
         assert words in api.post(f"/patients/{first['patient']}/models", json={"detector": detector}).json()["detail"]
     api.import_list(first, "onset,duration,type\n400,30,seizure\n", complete="true")
     model = learned(api, first, detector="ncov")
-    assert (model["status"], model["seizures"], model["recordings"]) == ("done", 1, [first["id"]])
+    assert model["status"] == "done"
+    assert model["seizures"] == 1
+    assert model["recordings"] == [first["id"]]
     assert patient not in json.dumps(api.read(f"/models/{model['id']}/file"))
     runs = [
         api.post(f"/recordings/{each['id']}/runs", json={"detector": "ncov", "model": model["id"]}).json()

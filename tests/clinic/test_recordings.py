@@ -14,8 +14,11 @@ def test_a_gap_is_null_in_json_and_nan_in_binary(api):
     signals = [signal("C3", [10, 20, 30, 40], 2), signal("SpO2", [970, 980], 1, unit="%")]
     path = f"/recordings/{api.opened(edf_bytes(signals, times=[0, 2]))['id']}/signal"
     brain, oxygen = api.read(path, start_s=0.25, duration_s=99)["channels"]
-    assert (brain["start_s"], brain["values"]) == (0.5, pytest.approx([2, None, None, 3, 4]))
-    assert (oxygen["start_s"], oxygen["unit"], oxygen["values"]) == (1, "%", pytest.approx([None, 98]))
+    assert brain["start_s"] == 0.5
+    assert brain["values"] == pytest.approx([2, None, None, 3, 4])
+    assert oxygen["start_s"] == 1
+    assert oxygen["unit"] == "%"
+    assert oxygen["values"] == pytest.approx([None, 98])
 
     body = api.get(path, headers={"Accept": "application/octet-stream"}).content
     (length,) = struct.unpack_from("<I", body)
@@ -86,7 +89,9 @@ def test_a_run_that_could_not_look_has_no_empty_list_of_detections(api):
     assert api.get(f"/runs/{recording['run']}/detections").status_code == 409
     api.import_list(recording, "onset,duration\n2,5\n", complete="true")
     total = api.read("/evaluation", recording=recording["id"])["total"]
-    assert (total["hours"], total["not_analysed"], total["sensitivity"]) == (0, 1, 0)
+    assert total["hours"] == 0
+    assert total["not_analysed"] == 1
+    assert total["sensitivity"] == 0
 
 
 def test_detectors_describe_themselves_and_so_does_the_api(site, api):
@@ -108,6 +113,7 @@ def test_a_clip_is_de_identified_unless_asked_otherwise(api):
     assert edfio.read_edf(io.BytesIO(plain)).annotations == ((1, None, "note"), (4, 6, "seizure"))
 
     named = edfio.read_edf(api.get(f"{path}/clip", params={"start_s": 4, "duration_s": 10, "identified": True}).content)
-    assert (named.patient.code, str(named.starttime)) == ("MRN-9", "10:00:04")
+    assert named.patient.code == "MRN-9"
+    assert str(named.starttime) == "10:00:04"
     assert [each.text for each in named.annotations] == ["Mrs Example sits up", "seizure: Example jerks"]
     assert api.get(f"{path}/clip", params={"start_s": 20, "duration_s": 10}).status_code == 422

@@ -75,7 +75,8 @@ def test_overlapping_detections_of_two_runs_are_judged_once_and_make_one_seizure
 
 def test_many_verdicts_are_stored_whole_or_not_at_all_and_distant_ones_stay_two_seizures(api, case):
     refused = case.judge((case.detections, {"verdict": "seizure"}), (Case(api).detections, {"verdict": "unsure"}))
-    assert (refused.status_code, api.read(f"{case.path}/changes")["reviews"]) == (404, 0)
+    assert refused.status_code == 404
+    assert api.read(f"{case.path}/changes")["reviews"] == 0
     case.judge((case.detections, {"verdict": "seizure"})).raise_for_status()
     assert len(api.items(f"{case.path}/events")) == 2
 
@@ -134,7 +135,8 @@ def test_a_signature_covers_only_what_was_read_and_every_later_change_amends_it(
     event = case.mark(100, 30)
     assert "changed since you read it" in case.sign(read).json()["detail"]
     signed = case.sign().json()
-    assert (signed["status"], signed["signature"]["signer"]) == ("signed", "reviewer")
+    assert signed["status"] == "signed"
+    assert signed["signature"]["signer"] == "reviewer"
     assert case.sign().status_code == 409
 
     case.rerun(threshold=15)
@@ -148,8 +150,10 @@ def test_a_signature_covers_only_what_was_read_and_every_later_change_amends_it(
         lambda: api.patch(case.path, json={"patient": f"{case.recording['patient_identifier']}-B"}),
     ):
         change()
-        assert (case.report()["status"], case.report()["signature"]) == ("amended", None)
-        assert (case.found("to_sign")["is_signed"], case.found("signed")) == (False, None)
+        assert case.report()["status"] == "amended"
+        assert case.report()["signature"] is None
+        assert case.found("to_sign")["is_signed"] is False
+        assert case.found("signed") is None
         assert case.sign().json()["status"] == "amended"
     assert case.found("signed")["report"] == "amended"
     moved = {"patient": api.read(case.path)["patient"], "patient_identifier": "[another patient]"}
@@ -173,7 +177,8 @@ def test_the_worklist_is_searched_and_knows_what_is_left_to_judge(api, case):
     assert case.found(text="1%night") is None
     case.judge((case.detections, {"verdict": "uninteresting"}))
     case.rerun()
-    assert (case.found()["findings"], case.found("to_judge")) == ({"uninteresting": 2}, None)
+    assert case.found()["findings"] == {"uninteresting": 2}
+    assert case.found("to_judge") is None
     api.delete(f"/detections/{case.detections[0]['id']}/review")
     assert case.found("to_judge")["findings"] == {"uninteresting": 1, "unreviewed": 1}
 
@@ -200,7 +205,9 @@ def test_settings_and_montages_are_each_reader_s_own(site, api):
     def titles(client, recording):
         return [each["title"] for each in client.items(f"/recordings/{recording['id']}/montages") if each["own"]]
 
-    assert (titles(reader, able), titles(reader, unable), titles(api, able)) == (["Across"], [], [])
+    assert titles(reader, able) == ["Across"]
+    assert titles(reader, unable) == []
+    assert titles(api, able) == []
     (trace,) = api.read(f"/recordings/{able['id']}/signal", montage=saved["id"], trace=1)["channels"]
     assert trace["label"] == "C3-C4"
     assert [client.delete(f"/me/montages/{saved['id']}").status_code for client in (api, reader)] == [404, 204]

@@ -25,7 +25,9 @@ def test_trends_agree_with_scipy_on_the_right_side_at_the_right_time_and_leave_g
     path = f"/recordings/{api.opened(edf_bytes(signals, times=[*range(20), *range(30, 50)]))['id']}"
     trends = api.settled(f"{path}/overview")["trends"]
     left, right = trends["sides"]
-    assert (trends["step_s"], left["side"], right["traces"]) == (2, "left", ["C4-P4"])
+    assert trends["step_s"] == 2
+    assert left["side"] == "left"
+    assert right["traces"] == ["C4-P4"]
 
     *_, density = dsp.spectrogram(np.rint(10 * right_uv) / 10, 128, window="hann", nperseg=256, noverlap=0)
     expected = np.insert(10 * np.log10(density[1:49].T), [10] * 5, np.nan, axis=0)
@@ -60,7 +62,8 @@ def test_a_kept_threshold_is_what_a_new_run_would_find_and_its_preview_reads_no_
     assert without(kept, "created_at", "finished_at") == without(rerun, "created_at", "finished_at")
     found, expected = ([without(d, "run") for d in api.items(f"/runs/{r['id']}/detections")] for r in (kept, rerun))
     assert found == expected
-    assert (len(detections), len(found)) == (2, 1)
+    assert len(detections) == 2
+    assert len(found) == 1
     assert api.post(f"{run}/thresholds", json={"threshold": -1}).status_code == 422
 
     api.settled(f"{path}/overview")
@@ -68,7 +71,8 @@ def test_a_kept_threshold_is_what_a_new_run_would_find_and_its_preview_reads_no_
     previews = {each["threshold"]: each["detections"] for each in api.items(f"{run}/thresholds")}
     assert [span["start_s"] for span in previews[6]] == [each["onset_s"] for each in found]
     for lost in (api.get(f"{path}/original"), api.get(f"{path}/signal")):
-        assert (lost.status_code, "ictalens check" in lost.text) == (503, True)
+        assert lost.status_code == 503
+        assert "ictalens check" in lost.text
     site.client("admin").delete(f"/patients/{recording['patient']}").raise_for_status()
 
 
@@ -81,4 +85,5 @@ def test_a_kept_threshold_still_shows_what_the_detector_suppressed(api):
     run = api.rerun(api.opened(edf_bytes(signals)), "fuzzy")
     assert [(round(each["start_s"], -1), each["channels"]) for each in run["suppressed"]] == [(150, ["F7-T7"])]
     kept = api.post(f"/runs/{run['id']}/thresholds", json={"threshold": 0.9 * run["threshold"]}).json()
-    assert (kept["suppressed"], kept["warnings"]) == (run["suppressed"], run["warnings"])
+    assert kept["suppressed"] == run["suppressed"]
+    assert kept["warnings"] == run["warnings"]

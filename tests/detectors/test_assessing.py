@@ -52,7 +52,8 @@ def test_a_seizure_with_chewing_keeps_its_detection(tmp_path):
     chewing = 2 * CHEWING * (TIME_S > 25)
     recording = head(tmp_path, {"F7-T7": chewing, "F8-T8": chewing}, seizures=[(25, 35)])
     [found] = analyse(Auto.configure({}), recording, tmp_path / "s.npy").detections
-    assert (round(found.onset_s / 5), found.hint.cause) == (5, "chewing")
+    assert round(found.onset_s / 5) == 5
+    assert found.hint.cause == "chewing"
 
 
 def test_chewing_that_runs_into_a_seizure_gives_its_detection_no_hint(tmp_path):
@@ -60,7 +61,8 @@ def test_chewing_that_runs_into_a_seizure_gives_its_detection_no_hint(tmp_path):
     assessor = Assessor(Job(head(tmp_path, {"F7-T7": chewing, "F8-T8": chewing}, seizures=[(35, 25)])))
     evidence = Evidence(summary="", features={})
     alone, joined = (Detection(5, length_s, None, ("F7-T7",), 1, evidence, peak_s=12) for length_s in (25, 55))
-    assert (assessor.assessed(alone).hint.cause, assessor.assessed(joined).hint) == ("chewing", None)
+    assert assessor.assessed(alone).hint.cause == "chewing"
+    assert assessor.assessed(joined).hint is None
 
 
 def test_real_chewing_is_recognised_and_the_rest_after_it_is_not(real_eeg):
@@ -82,6 +84,7 @@ def test_a_stretch_with_no_signal_has_no_signature_and_no_hint(tmp_path):
     values[20 * 128 : 50 * 128] = 0
     assessor = Assessor(Job(recording_of(tmp_path, {"C3": values}, 128)))
     for span in (Span(30, 40), Span(70, 80)):
-        assert (assessor.signature(span), assessor.hint(span)) == (None, None)
+        assert assessor.signature(span) is None
+        assert assessor.hint(span) is None
     assert assessor.signature(Span(0, 0)) is not None
     assert assessor.signature(Span(59, 60)) is not None

@@ -63,7 +63,8 @@ def test_it_finds_a_focal_seizure_at_any_rate_with_mains_and_an_offset(tmp_path,
 def test_it_works_from_the_first_seconds(tmp_path):
     recording = recording_of(tmp_path, {"C3-P3": seizing_uv(6, 256, [(0, 6)])}, 256)
     [found] = analyse(Auto.configure({}), recording, tmp_path / "s.npy").detections
-    assert (found.span, found.alarm_s < 5.5) == ((0, 6), True)
+    assert found.span == (0, 6)
+    assert found.alarm_s < 5.5
 
 
 def test_the_background_only_lowers_scores_and_more_as_it_accumulates(tmp_path):
@@ -98,7 +99,8 @@ def test_a_seizure_below_the_longitudinal_montage_is_found(tmp_path, electrode):
 def test_the_sensitivities_are_named_thresholds():
     assert [Auto.configure({"sensitivity": each}).threshold for each in ("high", "standard", "low")] == [-1, 0, 1]
     moved = Auto.configure({"threshold": 3}).at_threshold(-1.0).params
-    assert (moved.sensitivity, moved.threshold) == ("high", None)
+    assert moved.sensitivity == "high"
+    assert moved.threshold is None
 
 
 @pytest.mark.parametrize(
@@ -161,14 +163,14 @@ def test_adapting_cuts_repeated_false_detections_and_keeps_the_seizure(tmp_path)
     general, false = Auto.configure({}), [Span(start_s, start_s + 15) for start_s in (60, 170, 280)]
     model, trial = adapt(general, [reviewed(habitual(tmp_path, 1), [Span(400, 430)], false)])
     standard = trial.rows[1].model_dump()
-    assert (standard["seizures_found"], standard["false_detections"]) == (
-        {"before": 1, "after": 1},
-        {"before": 3, "after": 0},
-    )
+    assert standard["seizures_found"] == {"before": 1, "after": 1}
+    assert standard["false_detections"] == {"before": 3, "after": 0}
     assert trial.lost == 0
     adapted = Auto.configure({}, ModelFile.parse(model.text, name="adapted"))
     before, after = (analyse(each, habitual(tmp_path, 2), tmp_path / "s.npy").detections for each in (general, adapted))
-    assert (len(before), len(after) <= 2, round(after[-1].onset_s, -1)) == (4, True, 400)
+    assert len(before) == 4
+    assert len(after) <= 2
+    assert round(after[-1].onset_s, -1) == 400
     assert adapted.model.has_seen(sha256s=["0" * 64], names=[])
     assert not adapted.model.has_seen(sha256s=["1" * 64, "0" * 64], names=["P"])
 

@@ -35,7 +35,8 @@ def test_a_model_learns_a_patients_own_pattern_and_records_its_training_set(tmp_
         ("1.edf", 1, 200),
         ("2.edf", 1, 200),
     ]
-    assert (stored.sha256, stored.has_seen(sha256s=["2" * 64], names=[])) == (model.sha256, True)
+    assert stored.sha256 == model.sha256
+    assert stored.has_seen(sha256s=["2" * 64], names=[]) is True
     found = analyse(kind.configure({}, stored), labelled(tmp_path, 3).recording, tmp_path / "s.npy").detections
     assert any(each.span.overlaps(Span(150, 190)) for each in found)
     assert sum(each.duration_s for each in found) < 100

@@ -10,7 +10,7 @@ from ictalens.detectors.methods.fuzzy import Fuzzy, inference
 from ictalens.detectors.methods.fuzzy.reference import Reference
 from ictalens.detectors.methods.ncov import Ncov
 from ictalens.detectors.methods.wavelet import Wavelet
-from ictalens.detectors.methods.wavelet.rules import Counting
+from ictalens.detectors.methods.wavelet.rules import CountingRules
 from ictalens.spans import Span
 from tests.support.edf import recording_of, seizing_uv
 
@@ -64,7 +64,8 @@ def test_fuzzy_shows_what_its_artifact_screen_rejected(tmp_path):
     assert [each.span for each in screened.suppressed] == [pytest.approx((120, 160), abs=3)]
     assert "1500 µV" in screened.warnings[-1]
     allowed = analyse(Fuzzy.configure({"artifact_uv": 9000}), recording, tmp_path / "s.npy")
-    assert (len(allowed.detections), allowed.suppressed) == (1, [])
+    assert len(allowed.detections) == 1
+    assert allowed.suppressed == []
 
 
 @pytest.mark.parametrize(
@@ -72,7 +73,7 @@ def test_fuzzy_shows_what_its_artifact_screen_rejected(tmp_path):
     [("1111", 3), ("1110", None), ("10101010", None), ("11000011", 7), ("110000011", None)],
 )
 def test_two_in_an_epoch_twice_within_15_s_are_a_wavelet_seizure(passes, first_seizure):
-    levels = Counting(1)(np.array([[1.0 if each == "1" else -1.0] for each in passes]))[:, 0]
+    levels = CountingRules(1)(np.array([[1.0 if each == "1" else -1.0] for each in passes]))[:, 0]
     assert next(iter(np.flatnonzero(levels > 0)), None) == first_seizure
 
 
@@ -82,7 +83,8 @@ def test_wavelets_memory_drops_a_habitual_rhythm_and_keeps_it_in_view(tmp_path):
     values += 300 * np.sin(2 * np.pi * 2.8 * time_s) * (abs(time_s - 1370) < 15)
     recording = recording_of(tmp_path, {"C3": values}, 64)
     forgetful, usual = (analyse(Wavelet.configure(each), recording, tmp_path / "s.npy") for each in ({"often": 0}, {}))
-    assert (len(forgetful.detections), forgetful.suppressed) == (13, [])
+    assert len(forgetful.detections) == 13
+    assert forgetful.suppressed == []
     assert len(usual.suppressed) >= 3
     assert len(usual.detections) + len(usual.suppressed) == 13
     assert any(each.onset_s == pytest.approx(1355, abs=4) for each in usual.detections)

@@ -96,7 +96,8 @@ def test_bipolar_input_is_not_re_referenced(tmp_path):
 def test_the_average_reference_leaves_out_the_ears(tmp_path):
     recording = constant_channels(tmp_path, Fp1=80, Fp2=0, F3=0, F4=0, C3=0, C4=0, O1=0, Cz=0, A1=500)
     page = page_of(recording, "average")
-    assert (page["Fp1-avg"], page["Cz-avg"]) == (70, -10)
+    assert page["Fp1-avg"] == 70
+    assert page["Cz-avg"] == -10
 
 
 def test_a_recording_that_forms_few_pairs_opens_as_recorded(tmp_path):

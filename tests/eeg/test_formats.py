@@ -185,7 +185,8 @@ def test_eeglab_as_matlab_7_3(tmp_path, data, nested):
     recording = open_recording(tmp_path / "renamed.set")
     np.testing.assert_allclose(stored_values(recording), VALUES, atol=1e-3)
     assert [channel.label for channel in recording.description.channels] == ["C3", "C4"]
-    assert (recording.annotations[0].onset_s, recording.annotations[0].text) == (1, "spike")
+    assert recording.annotations[0].onset_s == 1
+    assert recording.annotations[0].text == "spike"
     assert any("cut out or joined" in warning for warning in recording.description.warnings)
 
 

@@ -137,7 +137,8 @@ def test_a_time_of_day_needs_a_start_and_in_a_long_recording_a_date(tmp_path):
 def test_only_a_clear_seizure_is_one_and_a_doubt_is_reported(tmp_path, heading, kind, is_certain, types):
     for stated in types.split(", "):
         listing = read_event_list(saved(tmp_path, f"onset,duration,{heading}\n1,1,{stated}\n", "list"), NIGHT)
-        assert (listing.events[0].kind, listing.is_certain) == (kind, is_certain), stated
+        assert listing.events[0].kind == kind, stated
+        assert listing.is_certain == is_certain, stated
 
 
 def test_a_column_that_was_not_used_is_named(tmp_path):
@@ -267,6 +268,7 @@ def test_any_rows_give_events_inside_the_recording_or_our_own_error(tmp_path, pi
 @pytest.mark.parametrize("formula", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1"])
 def test_text_never_becomes_a_formula(formula):
     (_, (cell, number)) = csv.reader(io.StringIO(csv_text(["a", "b"], [[formula, -1.5]])))
-    assert (cell, number) == (f"'{formula}", "-1.5")
+    assert cell == f"'{formula}"
+    assert number == "-1.5"
     line = szcore_text([(Span(0, 1), [formula], {})], start_time=None, duration_s=9).splitlines()[1]
     assert line.split("\t")[4].startswith("'")

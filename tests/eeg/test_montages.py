@@ -5,7 +5,7 @@ import pytest
 
 from ictalens.eeg.filters import Band
 from ictalens.eeg.formats import open_recording
-from ictalens.eeg.montages import available_montages, form_montage, form_written
+from ictalens.eeg.montages import available_montages, form_custom_montage, form_montage
 from ictalens.eeg.pages import read_page
 from ictalens.errors import InputError
 from tests.support.edf import edf_bytes, saved, signal
@@ -20,7 +20,7 @@ class Constants:
         self.channels = self.recording.description.channels
 
     def page(self, montage):
-        traces = (form_montage if isinstance(montage, str) else form_written)(self.channels, montage)
+        traces = (form_montage if isinstance(montage, str) else form_custom_montage)(self.channels, montage)
         values = read_page(self.recording, traces, Band(), 0, 1)
         return {each.label: round(float(trace.values[0]), 3) for each, trace in zip(traces, values, strict=True)}
 

@@ -27,9 +27,8 @@ def fhir(department):
         response = department.site.client(role).request(
             "POST" if form else "GET", url, params=params or None, data=form
         )
-        assert (response.status_code, response.headers["content-type"]) == (status, "application/fhir+json"), (
-            response.text
-        )
+        assert response.status_code == status, response.text
+        assert response.headers["content-type"] == "application/fhir+json", response.text
         assert not re.search(r':(null|""|\[\]|\{\})', response.text)
         resource = response.json()
         get_fhir_model_class(resource["resourceType"]).model_validate(resource)
@@ -63,7 +62,8 @@ def test_only_what_a_person_stands_behind_is_an_observation(department, fhir):
         recording, [(t, t + 20, t + 5) for t in range(100, 1100, 200)]
     )
     report = fhir(f"DiagnosticReport/{recording['id']}")
-    assert (report["status"], {"result", "issued", "resultsInterpreter"} & set(report)) == ("partial", set())
+    assert report["status"] == "partial"
+    assert {"result", "issued", "resultsInterpreter"} & set(report) == set()
     assert re.match(r"Not signed\. 0 seizure.*may hold seizures.*5 detections have no verdict", report["conclusion"])
     assert code(report["code"]) == ("http://loinc.org", "11523-8")
     assert code(report["category"][0]) == ("http://terminology.hl7.org/CodeSystem/v2-0074", "EN")
@@ -78,7 +78,8 @@ def test_only_what_a_person_stands_behind_is_an_observation(department, fhir):
     department.reader("other").judge(disputed, "uninteresting")
     (result,) = fhir(f"DiagnosticReport/{recording['id']}")["result"]
     observation = fhir(result["reference"])
-    assert (observation["status"], code(observation["code"])) == ("preliminary", ("http://snomed.info/sct", "91175000"))
+    assert observation["status"] == "preliminary"
+    assert code(observation["code"]) == ("http://snomed.info/sct", "91175000")
     assert observation["effectivePeriod"] == {"start": "2024-03-02T10:01:40+01:00", "end": "2024-03-02T10:02:00+01:00"}
     assert "the detector’s" in observation["note"][0]["text"]
     assert ids(fhir("Observation", patient=recording["patient"])) == [observation["id"]]
@@ -122,7 +123,8 @@ def test_times_are_in_the_site_s_zone_through_a_change_of_the_clocks(department,
         "2024-10-27T02:30:00.250+02:00",
         "2024-10-27T02:30:00.250+01:00",
     ]
-    assert (endless["effectiveDateTime"], "effectivePeriod" in endless) == ("2024-10-27T05:00:00+01:00", False)
+    assert endless["effectiveDateTime"] == "2024-10-27T05:00:00+01:00"
+    assert "effectivePeriod" not in endless
     twice = department.recording(start=datetime(2024, 10, 27, 2, 30))
     assert "may be an hour out" in fhir(f"DiagnosticReport/{twice['id']}")["conclusion"]
 
@@ -146,7 +148,8 @@ def test_people_s_text_stays_text_and_simulated_data_says_so(department, fhir):
             "div",
             "p",
         }
-    assert (report["conclusion"], report["meta"]["security"][0]["code"]) == ("<i>A & B</i>", "HTEST")
+    assert report["conclusion"] == "<i>A & B</i>"
+    assert report["meta"]["security"][0]["code"] == "HTEST"
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [("processing", "registered"), ("failed", "cancelled")])
@@ -156,7 +159,8 @@ def test_a_recording_that_is_not_open_has_a_report_with_nothing_in_it(department
         row = db.find(Recording, recording["id"])
         row.status, row.description = ours, None
     (entry,) = fhir("DiagnosticReport", patient=recording["patient"])["entry"]
-    assert (entry["resource"]["status"], "conclusion" in entry["resource"]) == (theirs, False)
+    assert entry["resource"]["status"] == theirs
+    assert "conclusion" not in entry["resource"]
 
 
 def test_searches_by_the_hospital_s_identifiers(department, fhir):
@@ -175,10 +179,8 @@ def test_searches_by_the_hospital_s_identifiers(department, fhir):
         assert ids(fhir("DiagnosticReport", **{name: "nobody"})) == []
     assert ids(fhir("DiagnosticReport", subject=f"Patient/{first['patient']}", code="http://loinc.org|1-1")) == []
     with_results = fhir("DiagnosticReport", identifier="ACC-1", category="EN", _include="DiagnosticReport:result")
-    assert (with_results["total"], [each["search"]["mode"] for each in with_results["entry"]]) == (
-        1,
-        ["match", "include"],
-    )
+    assert with_results["total"] == 1
+    assert [each["search"]["mode"] for each in with_results["entry"]] == ["match", "include"]
 
 
 @pytest.mark.parametrize(("kind", "count"), [("DiagnosticReport", 3), ("Observation", 9)])
@@ -213,10 +215,8 @@ def test_errors_are_operation_outcomes_and_a_mistyped_search_never_answers_with_
 def test_whatever_the_capability_statement_offers_works(fhir):
     statement = fhir("metadata")
     served = statement["rest"][0]["resource"]
-    assert (statement["fhirVersion"], {e["type"] for e in served}) == (
-        "4.0.1",
-        {"Patient", "DiagnosticReport", "Observation"},
-    )
+    assert statement["fhirVersion"] == "4.0.1"
+    assert {e["type"] for e in served} == {"Patient", "DiagnosticReport", "Observation"}
     for each in served:
         for parameter in each["searchParam"]:
             assert fhir(each["type"], **{parameter["name"]: "nothing"})["total"] == 0

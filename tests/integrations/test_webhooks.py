@@ -166,7 +166,8 @@ def test_a_message_is_retried_ever_later_under_one_id_until_it_is_given_up(
             with department.installation.transaction() as db:
                 db.execute(update(Delivery).where(Delivery.id == delivery["id"]).values(due_at=now()))
         logged = after_attempts(admin, delivery, 4)
-    assert (logged["status"], [each["http_status"] for each in logged["attempts"]]) == ("failed", [500, 307, 429, 404])
+    assert logged["status"] == "failed"
+    assert [each["http_status"] for each in logged["attempts"]] == [500, 307, 429, 404]
     assert elsewhere.received == []
 
     admin.post(f"/webhooks/deliveries/{delivery['id']}/retry").raise_for_status()
@@ -184,7 +185,8 @@ def test_410_disables_the_webhook(department, admin, receiver, webhook):
     receiver.answers.append((410, {}))
     assert after_attempts(admin, ping(admin, webhook), 1)["status"] == "failed"
     (disabled,) = admin.items("/webhooks", enabled=False)
-    assert ("410" in disabled["disabled_because"], "secret" in disabled) == (True, False)
+    assert "410" in disabled["disabled_because"]
+    assert "secret" not in disabled
     department.run(recording := department.recording())
     assert topics_heard(department, admin, receiver, recording) == []
     admin.patch(f"/webhooks/{webhook['id']}", json={"enabled": True}).raise_for_status()
@@ -198,7 +200,7 @@ def test_a_silent_receiver_holds_up_no_other_and_is_given_up_on(admin, receiver,
         wait_until(lambda: silent.received)
         assert after_attempts(admin, ping(admin, webhook), 1)["status"] == "delivered"
         assert after_attempts(admin, held, 0)["attempts"] == []
-        monkeypatch.setattr(sending, "PATIENCE_S", 0.1)
+        monkeypatch.setattr(sending, "TIMEOUT_S", 0.1)
         with hooked(admin, silent.url) as impatient:
             assert after_attempts(admin, ping(admin, impatient), 1)["attempts"][0]["error"] == "No answer within 0.1 s."
 
@@ -208,7 +210,8 @@ def test_a_receiver_that_is_down_is_tried_again(admin):
         closed.bind(("127.0.0.1", 0))
         with hooked(admin, f"http://127.0.0.1:{closed.getsockname()[1]}") as webhook:
             logged = after_attempts(admin, ping(admin, webhook), 1)
-    assert (logged["status"], logged["attempts"][0]["http_status"]) == ("pending", None)
+    assert logged["status"] == "pending"
+    assert logged["attempts"][0]["http_status"] is None
 
 
 def test_a_message_whose_sender_died_is_sent_again_but_not_while_it_may_live(department, admin, receiver, webhook):
@@ -227,7 +230,8 @@ def test_only_an_allowed_host_is_accepted_and_it_is_checked_again_when_sending(d
         admin.post("/webhooks", json={"url": unlisted}),
         admin.patch(f"/webhooks/{webhook['id']}", json={"url": unlisted}),
     ):
-        assert (response.status_code, "ICTALENS_WEBHOOK_HOSTS" in response.json()["detail"]) == (422, True)
+        assert response.status_code == 422
+        assert "ICTALENS_WEBHOOK_HOSTS" in response.json()["detail"]
     with department.installation.transaction() as db:
         db.find(Webhook, webhook["id"]).url = unlisted  # as if the list had been shortened since
     assert "ICTALENS_WEBHOOK_HOSTS" in after_attempts(admin, ping(admin, webhook), 1)["attempts"][0]["error"]

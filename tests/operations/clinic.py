@@ -13,7 +13,7 @@ from sqlalchemy import select
 
 from ictalens.core.tables import Table
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
-from ictalens.eeg.simulator import RATE_HZ, Happening, simulate
+from ictalens.eeg.simulator import RATE_HZ, SimulatedEvent, simulate
 from ictalens.web import app  # noqa: F401 - it brings in every table
 
 TUS = {"Tus-Resumable": "1.0.0"}
@@ -58,11 +58,12 @@ def continue_upload(api, upload, content, offset):
 def furnish(site, patient):
     """Returns the recordings: one that is read and signed, one that was unpacked, and one that cannot be opened."""
     api, other = site.client("reviewer"), site.client("reviewer", "second-reader")
-    happenings = [Happening("seizure", 150, 45), Happening("seizure", 260, 30)]
+    happenings = [SimulatedEvent("seizure", 150, 45), SimulatedEvent("seizure", 260, 30)]
     read, (first, second) = api.analysed(simulated_edf(300, happenings, 1), patient=patient, name="simulated ü.edf")
     unpacked = api.opened(zipped(simulated_edf(20, [], 2)), patient=patient, name="simulated.zip")
     failed = api.opened(zipped(b"no EEG at all"), patient=patient, name="broken.zip")
-    assert (unpacked["status"], failed["status"]) == ("ready", "failed"), unpacked["error"]
+    assert unpacked["status"] == "ready", unpacked["error"]
+    assert failed["status"] == "failed", unpacked["error"]
     path = f"/recordings/{read['id']}"
 
     api.judge(first, "seizure", note="Rhythmic at 4 Hz, 80 µV; “evolving”.")

@@ -39,7 +39,9 @@ def furnished(_embedded, tmp_path_factory):
     made = ictalens("backup", folder, environment=rig.site.environment)
     faults = check(rig.installation).faults
     rig.open_gate()
-    assert (made.returncode, made.stderr, faults) == (0, "", [])
+    assert made.returncode == 0
+    assert made.stderr == ""
+    assert faults == []
     return SimpleNamespace(
         folder=folder, said=said, read=read, unpacked=unpacked, failed=failed, upload=upload, running=running
     )
@@ -84,7 +86,8 @@ def test_a_clinic_moves_from_sqlite_to_postgres_and_goes_on_where_it_was(furnish
     settings = {name: embedded.site.environment[name] for name in ("PYTHONPATH", "TEST_GATE", "ICTALENS_STALE_AFTER_S")}
     with prepared_site(tmp_path / "grown", postgres.url, **settings) as site:
         restored = ictalens("restore", furnished.folder, environment=site.environment)
-        assert (restored.returncode, restored.stderr) == (0, "")
+        assert restored.returncode == 0
+        assert restored.stderr == ""
         site.spawn("worker", [*ICTALENS, "worker"])
         site.serve()
         api = site.client()
@@ -166,7 +169,9 @@ def test_backing_up_again_copies_only_what_is_new_and_drops_what_was_removed(fur
     inode = copy.stat().st_ino
     remove_recording(clone.installation, furnished.failed)
     second = back_up(clone.installation, folder)
-    assert (first.new_files, second.files, second.new_files) == (first.files, first.files - 1, 0)
+    assert first.new_files == first.files
+    assert second.files == first.files - 1
+    assert second.new_files == 0
     assert copy.stat().st_ino == inode
     assert not (folder / "recordings" / furnished.failed["id"]).exists()
     assert len(list(folder.glob("database-*"))) == 1
@@ -224,7 +229,8 @@ def test_a_wrong_data_folder_does_not_pass_for_an_empty_installation(tmp_path):
     refused = ictalens(
         "backup", tmp_path / "b", environment=clean_environment(ICTALENS_DATA_DIR=str(tmp_path / "typo"))
     )
-    assert (refused.returncode, refused.stderr[:24]) == (1, "There is no installation")
+    assert refused.returncode == 1
+    assert refused.stderr[:24] == "There is no installation"
     assert list(tmp_path.iterdir()) == []
 
 
@@ -242,7 +248,8 @@ def test_a_damaged_backup_restores_nothing_unless_asked_and_then_no_damaged_file
     assert kinds(check_backup(folder).faults, folder) == {folder / original: "altered"}
     with pytest.raises(DamagedBackupError):
         restore(empty, folder)
-    assert (files_in(root), any(clinic.all_rows(empty.engine).values())) == (set(), False)
+    assert files_in(root) == set()
+    assert any(clinic.all_rows(empty.engine).values()) is False
 
     database = folder / Manifest.read(folder).database
     flip_a_bit(database)
@@ -260,7 +267,8 @@ def test_moving_to_postgres_in_the_same_data_folder_keeps_true_files_and_mends_o
         installation = site.installation()
         installation.migrate()
         restore(installation, furnished.folder)
-        assert (check(installation).faults, clone.original.stat().st_ino) == ([], inode)
+        assert check(installation).faults == []
+        assert clone.original.stat().st_ino == inode
 
 
 def test_a_row_that_postgres_cannot_hold_is_named_and_no_row_is_restored(clone, postgres, tmp_path):
@@ -352,7 +360,8 @@ def test_the_check_command_lists_each_fault_and_changes_nothing(clone):
     checked = ictalens("check", "--json", environment=clone.site.environment)
     found = {clone.root / fault["path"]: fault["kind"] for fault in json.loads(checked.stdout)["faults"]}
     assert found == {clone.original: "altered", clone.signal: "missing"} | dict.fromkeys(strays, "orphaned")
-    assert (checked.returncode, files_in(clone.root)) == (1, before)
+    assert checked.returncode == 1
+    assert files_in(clone.root) == before
 
 
 def test_check_takes_no_fright_at_a_recording_that_is_filed_or_removed_meanwhile(furnished, clone, monkeypatch):

@@ -107,7 +107,9 @@ def test_erasing_a_patient_leaves_nothing_of_them_but_the_fact_and_takes_nothing
     assert admin.delete(f"/patients/{ids['patient']}").status_code == 404
 
     latest, *earlier = trail(site, patient=ids["patient"])
-    assert (latest["action"], latest["user_name"], latest["patient_identifier"]) == ("erasure", "admin", None)
+    assert latest["action"] == "erasure"
+    assert latest["user_name"] == "admin"
+    assert latest["patient_identifier"] is None
     assert latest["what"] == "Erase a patient: recordings 2, runs 1, signed reports 1, models 1, uploads 4"
     assert "Sign report" in {each["what"] for each in earlier}
     assert api.opened(edf, patient=identifier)["patient"] != ids["patient"]
@@ -182,7 +184,8 @@ async def test_a_change_that_an_erasure_overtakes_is_told_so(site, api, admin, m
     transport = httpx.ASGITransport(create_app(site.installation()))
     async with httpx.AsyncClient(transport=transport, base_url=api.base_url, headers=api.headers) as client:
         answer = await client.post(f"/recordings/{recording['id']}/runs", json={"detector": "imf-voe"})
-    assert (answer.status_code, "just been removed" in answer.text) == (409, True)
+    assert answer.status_code == 409
+    assert "just been removed" in answer.text
 
 
 def test_files_go_even_if_the_server_dies_before_removing_them_or_a_worker_writes_late(site, api):

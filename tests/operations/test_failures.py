@@ -8,7 +8,7 @@ import psutil
 import pytest
 from sqlalchemy import text
 
-from ictalens.clinic.runs.execution import execute_run, store_findings
+from ictalens.clinic.runs.execution import execute_run, store_detections
 from ictalens.clinic.runs.tables import Run
 from ictalens.core import jobs
 from ictalens.detectors.registry import detector_class
@@ -62,7 +62,8 @@ def test_stopping_on_purpose_leaves_no_process_and_costs_the_run_no_attempt(rig)
     family, before = [stopped, *stopped.children(recursive=True)], len(rig.log(level="error"))
     stopped.send_signal(signal.SIGTERM if rig.postgres else signal.SIGINT)
     wait_until(lambda: all(map(is_gone, family)), timeout_s=30)
-    assert (rig.row(run).status, rig.scores_files(run)) == ("queued", [])
+    assert rig.row(run).status == "queued"
+    assert rig.scores_files(run) == []
     assert len(rig.log(level="error")) == before
     rig.start()
     rig.assert_done_once(run, attempts=1)
@@ -71,7 +72,8 @@ def test_stopping_on_purpose_leaves_no_process_and_costs_the_run_no_attempt(rig)
 def test_a_run_that_kills_its_worker_three_times_fails_with_a_reason_and_the_queue_moves_on(rig):
     deadly, behind = rig.queue_run("deadly"), rig.queue_run()
     failed = rig.api.settled(f"/runs/{deadly}")
-    assert (failed["status"], rig.row(deadly).attempts) == ("failed", 3)
+    assert failed["status"] == "failed"
+    assert rig.row(deadly).attempts == 3
     assert "The worker stopped 3 times" in failed["error"]
     rig.assert_done_once(behind, attempts=1)
     wait_until(lambda: not rig.scores_files(deadly))
@@ -182,7 +184,8 @@ def test_a_run_that_ends_while_postgres_is_down_keeps_its_result_until_it_is_bac
     wait_until(lambda: hospital.log(message="Waiting for the database.", pid=process.pid, job_id=running))
 
     refused = hospital.api.upload(EEG)
-    assert (refused.status_code, refused.json()["detail"][:27]) == (503, "The database cannot be used")
+    assert refused.status_code == 503
+    assert refused.json()["detail"][:27] == "The database cannot be used"
     hospital.wait_for_checks("database", "worker")
     # For so long that the run's heart seems to have stopped.
     wait_until(lambda: time.monotonic() > down_since + hospital.installation.settings.stale_after_s)
@@ -194,13 +197,14 @@ def test_a_run_that_ends_while_postgres_is_down_keeps_its_result_until_it_is_bac
 def test_a_run_whose_last_transaction_is_cut_off_stores_none_of_it_and_is_done_again(hospital):
     def cut_off(claim):
         with claim.finishing("done") as (db, row):
-            store_findings(db, row, detector_class("imf-voe").configure({}), [], [])
+            store_detections(db, row, detector_class("imf-voe").configure({}), [], [])
             db.execute(text("SELECT pg_terminate_backend(pg_backend_pid())"))
 
     hospital.run_to_gate()
     run = hospital.queue_run()
     jobs.perform(hospital.installation, Run, run, cut_off)
-    assert (hospital.row(run).status, hospital.row(run).finished_at) == ("queued", None)
+    assert hospital.row(run).status == "queued"
+    assert hospital.row(run).finished_at is None
     hospital.open_gate()
     hospital.assert_done_once(run, attempts=2)
 
@@ -211,7 +215,8 @@ def test_a_long_analysis_does_not_hold_up_the_opening_of_an_upload_or_its_overvi
     opened = rig.api.opened(COLUMNS, name="columns.txt", rate_hz=100, unit="uV")
     assert opened["status"] == "ready"
     assert rig.api.settled(f"/recordings/{opened['id']}/overview")["status"] == "done"
-    assert (rig.row(running).status, rig.row(queued).status) == ("running", "queued")
+    assert rig.row(running).status == "running"
+    assert rig.row(queued).status == "queued"
     rig.open_gate()
     rig.assert_done_once(queued, attempts=1)
 
@@ -221,7 +226,8 @@ def test_a_cancelled_run_stops_and_stores_nothing(embedded):
     assert embedded.api.post(f"/runs/{run}/cancel").json()["status"] == "cancelled"
     embedded.open_gate()
     wait_until(lambda: embedded.log(job_id=run, outcome="withdrawn"))
-    assert (embedded.row(run).status, embedded.scores_files(run)) == ("cancelled", [])
+    assert embedded.row(run).status == "cancelled"
+    assert embedded.scores_files(run) == []
     assert embedded.api.post(f"/runs/{embedded.judged['run']}/cancel").status_code == 409
 
 
@@ -234,7 +240,8 @@ def test_with_no_room_an_upload_gets_a_clear_error_and_nothing_is_lost(rig):
         response = rig.api.upload(large)
     finally:
         server.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
-    assert (response.status_code, response.json()["detail"][:16]) == (507, "The disk is full")
+    assert response.status_code == 507
+    assert response.json()["detail"][:16] == "The disk is full"
     assert rig.site.stored_files() == files
     assert [each["id"] for each in rig.api.items("/recordings")] == [each["id"] for each in recordings]
     rig.assert_done_once(rig.queue_run(), attempts=1)

@@ -46,17 +46,16 @@ def test_readiness_names_each_thing_that_is_lacking_and_health_stays_good(starve
     assert response.json()["checks"] == {"database": True, "broker": False, "worker": False, "disk": False}
     assert starved.client().get(f"{starved.url}/healthz").is_success
     status = ictalens("status", environment=starved.environment)
-    assert (status.returncode, status.stdout) == (1, "database: ok\nbroker: FAILED\nworker: FAILED\ndisk: FAILED\n")
+    assert status.returncode == 1
+    assert status.stdout == "database: ok\nbroker: FAILED\nworker: FAILED\ndisk: FAILED\n"
 
 
 def test_metrics_need_a_token_except_on_their_own_port_which_serves_nothing_else(starved):
     assert starved.client().get(f"{starved.url}/metrics").status_code == 401
     found = samples(httpx.get(starved.metrics_url, trust_env=False))
-    assert (found["ictalens_workers",], found["ictalens_ready", "broker"], found["ictalens_ready", "database"]) == (
-        0,
-        0,
-        1,
-    )
+    assert found["ictalens_workers",] == 0
+    assert found["ictalens_ready", "broker"] == 0
+    assert found["ictalens_ready", "database"] == 1
     elsewhere = httpx.get(starved.metrics_url.replace("/metrics", "/api/v1/recordings"), trust_env=False)
     assert "items" not in elsewhere.text
 
@@ -93,7 +92,8 @@ def test_metrics_count_requests_by_route_and_jobs_by_status(rig):
 
     assert [rise("ictalens_http_requests_total", "GET", route, status) for status in ("200", "404")] == [2, 1]
     assert rise("ictalens_http_request_duration_seconds_count", "GET", route) == 3
-    assert (after["ictalens_jobs", "runs", "running"], after["ictalens_jobs", "runs", "queued"]) == (1, 1)
+    assert after["ictalens_jobs", "runs", "running"] == 1
+    assert after["ictalens_jobs", "runs", "queued"] == 1
     assert before["ictalens_oldest_waiting_job_seconds", "runs"] == 0
     assert after["ictalens_oldest_waiting_job_seconds", "runs"] > waited_s
     assert after["ictalens_disk_free_bytes",] == pytest.approx(psutil.disk_usage(str(rig.site.data_dir)).free, rel=0.2)
@@ -105,8 +105,10 @@ def test_a_request_s_id_is_in_its_answer_its_line_and_the_lines_of_the_job_that_
     response = embedded.api.post(path, json={"detector": "imf-voe"}, headers={"X-Request-ID": given})
     assert response.headers["X-Request-ID"] == given
     (line,) = wait_until(lambda: embedded.log(request_id=given, status=202))
-    assert (line["method"], line["route"]) == ("POST", "/api/v1/recordings/{recording_id}/runs")
-    assert (line["ids"], line["user"]) == ({"recording_id": embedded.judged["id"]}, embedded.api.read("/me")["id"])
+    assert line["method"] == "POST"
+    assert line["route"] == "/api/v1/recordings/{recording_id}/runs"
+    assert line["ids"] == {"recording_id": embedded.judged["id"]}
+    assert line["user"] == embedded.api.read("/me")["id"]
     assert wait_until(lambda: embedded.log(job_id=response.json()["id"], outcome="done"))[0]["request_id"] == given
     made = {embedded.site.client().get("/nowhere").headers["X-Request-ID"] for _ in range(2)}
     assert [len(each) for each in made] == [32, 32]

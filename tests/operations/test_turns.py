@@ -1,6 +1,6 @@
 import asyncio
 
-from ictalens.web.signal_limit import PagesTakeTurns
+from ictalens.web.signal_limit import SignalLimit
 
 
 def test_pages_go_two_at_a_time_and_neither_a_stuck_nor_a_failed_one_keeps_its_turn():
@@ -12,7 +12,7 @@ def test_pages_go_two_at_a_time_and_neither_a_stuck_nor_a_failed_one_keeps_its_t
             await go_on.wait()
             raise OSError
 
-        gated = PagesTakeTurns(app)
+        gated = SignalLimit(app)
 
         async def ask(*paths):
             tasks = [asyncio.create_task(gated({"type": "http", "path": path}, None, None)) for path in paths]

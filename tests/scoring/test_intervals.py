@@ -85,7 +85,8 @@ def test_the_mean_delay_has_student_s_interval():
 def test_kappa_equals_scikit_learn_s(pairs):
     kappa = agreement_of([Counter(pairs)]).verdicts
     if len({verdict for pair in pairs for verdict in pair}) == 1:
-        assert (kappa.kappa, kappa.agreement) == (None, 1)
+        assert kappa.kappa is None
+        assert kappa.agreement == 1
     else:
         assert kappa.kappa == pytest.approx(cohen_kappa_score(*zip(*pairs, strict=True)))
 

@@ -49,16 +49,20 @@ def test_the_sidecar_says_what_was_analysed_and_what_may_not_be_scored(folders):
     folders.add("p3_failed", [100], None)
     result = folders.result()
     assert [result["total"][name] for name in ("hours", "sensitivity", "false_per_hour")] == [0.5, 0.5, 2]
-    assert (result["detector"], result["left_out"]) == ("imf-voe", {"in_sample": 1, "simulated": 2})
+    assert result["detector"] == "imf-voe"
+    assert result["left_out"] == {"in_sample": 1, "simulated": 2}
     simulated = folders.result("--simulated")
-    assert (simulated["data"], simulated["total"]["seizures"], simulated["total"]["missed"]) == ("simulated", 2, 1)
+    assert simulated["data"] == "simulated"
+    assert simulated["total"]["seizures"] == 2
+    assert simulated["total"]["missed"] == 1
 
 
 def test_with_no_sidecar_of_ours_the_whole_length_counts_and_a_note_says_so(folders):
     folders.add("p1_a", [], [100])
     saved(folders.root, '{"onset": {"Description": "As BIDS has it."}}', "detected/p1_a_events.json")
     result = folders.result()
-    assert (result["total"]["false_per_hour"], "may be too low" in result["notes"][-1]) == (1, True)
+    assert result["total"]["false_per_hour"] == 1
+    assert "may be too low" in result["notes"][-1]
 
 
 def test_a_reference_that_may_lack_seizures_gives_no_sensitivity(folders):

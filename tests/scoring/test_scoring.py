@@ -36,7 +36,9 @@ def test_szcore_counts_equal_timescoring_s(seizures, detections):
     theirs = EventScoring(Annotation(mask(seizures), 1), Annotation(mask(detections), 1))
     ours = match(seizures, detections, "szcore")
     found = sum(bool(hits) for _, hits in ours.seizures)
-    assert (len(ours.seizures), found, len(ours.unmatched)) == (theirs.refTrue, theirs.tp, theirs.fp)
+    assert len(ours.seizures) == theirs.refTrue
+    assert found == theirs.tp
+    assert len(ours.unmatched) == theirs.fp
 
 
 def random_spans(random):
@@ -56,8 +58,11 @@ def test_every_szcore_figure_equals_timescoring_s_on_seeded_random_cases():
         ours = figures([*map(Seizure, seizures)], judged, complete=True, rules="szcore", length_s=length_s)
         annotations = [Annotation([*map(tuple, each)], 10, 10 * length_s) for each in (seizures, detections)]
         events, samples = EventScoring(*annotations), SampleScoring(*annotations)
-        assert (ours.seizures, ours.detected, ours.false_detections) == (events.refTrue, events.tp, events.fp)
-        assert (ours.seconds.true_positive, ours.seconds.false_positive) == (samples.tp, samples.fp)
+        assert ours.seizures == events.refTrue
+        assert ours.detected == events.tp
+        assert ours.false_detections == events.fp
+        assert ours.seconds.true_positive == samples.tp
+        assert ours.seconds.false_positive == samples.fp
         rates = [ours.sensitivity, ours.precision, ours.f1, ours.false_per_day]
         rates += [ours.seconds.sensitivity, ours.seconds.selectivity]
         theirs = [
@@ -78,7 +83,8 @@ def test_overlap_counts_equal_those_of_masks(seizures, detections):
     ours = figures(
         [*map(Seizure, seizures)], [ReviewedDetection(each, None) for each in detections], complete=True, length_s=3800
     )
-    assert (ours.seizures, ours.detected) == (count, len(set(labels[ictal & flagged])))
+    assert ours.seizures == count
+    assert ours.detected == len(set(labels[ictal & flagged]))
     assert ours.false_detections == sum(not (mask([each]) & ictal).any() for each in detections)
     assert ours.seconds.accuracy == pytest.approx((ictal == flagged).mean())
     assert ours.seconds.specificity == pytest.approx((~flagged[~ictal]).mean())
@@ -88,7 +94,9 @@ def test_a_span_taken_from_a_detection_is_no_truth_for_its_seconds():
     inherited = Seizure(Span(500, 600), onset_is_known=False)
     detections = [ReviewedDetection(Span(130, 170), 135), ReviewedDetection(inherited.span, 505, "seizure")]
     seconds = figures([SEIZURE, inherited], detections, complete=True).seconds
-    assert (seconds.sensitivity, seconds.selectivity, seconds.seizures_left_out) == (30 / 60, 30 / 40, 1)
+    assert seconds.sensitivity == 30 / 60
+    assert seconds.selectivity == 30 / 40
+    assert seconds.seizures_left_out == 1
     assert seconds.true_negative == 1800 - 70 - 100
     assert figures([SEIZURE], detections).seconds.accuracy is None
 
@@ -97,7 +105,10 @@ def test_under_szcore_a_long_seizure_has_one_delay_and_a_confirmed_detection_s_s
     result = figures(
         [Seizure(Span(100, 500))], [ReviewedDetection(Span(110, 1000), 112, "seizure")], complete=True, rules="szcore"
     )
-    assert (result.seizures, result.detected, result.delays_s, result.false_detections) == (2, 2, [12], 1)
+    assert result.seizures == 2
+    assert result.detected == 2
+    assert result.delays_s == [12]
+    assert result.false_detections == 1
 
 
 def test_under_szcore_a_false_detection_joined_to_an_unreviewed_one_is_undecided():
@@ -106,18 +117,24 @@ def test_under_szcore_a_false_detection_joined_to_an_unreviewed_one_is_undecided
         ReviewedDetection(Span(550, 560), 555),
     ]
     result = figures([], detections, rules="szcore")
-    assert (result.false_detections, result.undecided, result.causes) == (0, 1, {})
+    assert result.false_detections == 0
+    assert result.undecided == 1
+    assert result.causes == {}
     assert figures([], detections, complete=True, rules="szcore").causes == {"chewing": 1}
 
 
 def test_a_seizure_found_only_by_a_doubted_detection_is_said_to_be():
     result = figures([SEIZURE], [ReviewedDetection(Span(105, 150), 110, "disputed")], complete=True)
-    assert (result.detected, result.detected_in_doubt, result.unresolved) == (1, 1, 1)
+    assert result.detected == 1
+    assert result.detected_in_doubt == 1
+    assert result.unresolved == 1
 
 
 def test_confirming_detections_gives_counts_and_no_sensitivity():
     result = figures([SEIZURE], [ReviewedDetection(Span(105, 150), 110, "seizure")])
-    assert (result.seizures, result.detected, result.sensitivity) == (1, 1, None)
+    assert result.seizures == 1
+    assert result.detected == 1
+    assert result.sensitivity is None
 
 
 def test_an_unreviewed_detection_is_false_only_by_a_complete_list():
@@ -126,20 +143,29 @@ def test_an_unreviewed_detection_is_false_only_by_a_complete_list():
         ReviewedDetection(Span(900, 910), 905, "uninteresting", "chewing"),
     ]
     open_list, complete = figures([SEIZURE], detections), figures([SEIZURE], detections, complete=True)
-    assert (open_list.false_per_hour, open_list.false_rate_is_lower_bound) == (2, True)
-    assert (complete.false_per_hour, complete.false_rate_is_lower_bound, complete.sensitivity) == (4, False, 0)
-    assert (complete.uninteresting, complete.causes, complete.unreviewed) == (1, {"chewing": 1}, 1)
+    assert open_list.false_per_hour == 2
+    assert open_list.false_rate_is_lower_bound is True
+    assert complete.false_per_hour == 4
+    assert complete.false_rate_is_lower_bound is False
+    assert complete.sensitivity == 0
+    assert complete.uninteresting == 1
+    assert complete.causes == {"chewing": 1}
+    assert complete.unreviewed == 1
 
 
 @pytest.mark.parametrize("standing", ["unsure", "disputed"])
 def test_a_doubt_is_neither_true_nor_false(standing):
     result = figures([], [ReviewedDetection(Span(500, 510), 505, standing)], complete=True)
-    assert (result.false_detections, result.unresolved, result.false_rate_is_lower_bound) == (0, 1, True)
+    assert result.false_detections == 0
+    assert result.unresolved == 1
+    assert result.false_rate_is_lower_bound is True
 
 
 def test_a_detection_that_was_judged_false_finds_no_seizure():
     result = figures([SEIZURE], [ReviewedDetection(Span(90, 105), 95, "uninteresting", "chewing")], complete=True)
-    assert (result.sensitivity, result.false_detections, result.causes) == (0, 1, {"chewing": 1})
+    assert result.sensitivity == 0
+    assert result.false_detections == 1
+    assert result.causes == {"chewing": 1}
 
 
 def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
@@ -147,7 +173,10 @@ def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
         [SEIZURE, Seizure(Span(110, 170))],
         [ReviewedDetection(Span(105, 120), 112), ReviewedDetection(Span(140, 200), 145)],
     )
-    assert (result.seizures, result.detected, result.false_detections, result.latency_mean_s) == (1, 1, 0, 12)
+    assert result.seizures == 1
+    assert result.detected == 1
+    assert result.false_detections == 0
+    assert result.latency_mean_s == 12
 
 
 @pytest.mark.parametrize(
@@ -157,7 +186,9 @@ def test_one_seizure_is_one_however_many_marks_and_detections_touch_it():
 )
 def test_a_delay_needs_a_marked_onset_and_a_later_alarm(seizure, alarm_s, early):
     result = figures([seizure], [ReviewedDetection(Span(90, 150), alarm_s)])
-    assert (result.detected, result.latency_mean_s, result.early_alarms) == (1, None, early)
+    assert result.detected == 1
+    assert result.latency_mean_s is None
+    assert result.early_alarms == early
 
 
 @pytest.mark.parametrize(("rules", "sensitivity"), [("overlap", 1 / 4), ("szcore", 1 / 2)])

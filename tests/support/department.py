@@ -10,7 +10,7 @@ from datetime import datetime
 import numpy as np
 import uvicorn
 
-from ictalens.clinic.recordings.service import patient_called
+from ictalens.clinic.recordings.service import get_or_create_patient
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.runs.tables import Detection, Run
 from ictalens.clinic.worklist.service import sort_backlog
@@ -85,7 +85,7 @@ class Department:
         """With the `id` and `patient` that the API would give."""
         with self.installation.transaction() as db:
             values = recording_values(hours * HOUR_S, start, simulated=simulated)
-            row = db.insert(Recording(patient_id=patient_called(db, patient or new_id()).id, **values))
+            row = db.insert(Recording(patient_id=get_or_create_patient(db, patient or new_id()).id, **values))
         return {"id": row.id, "patient": row.patient_id, "duration_s": hours * HOUR_S}
 
     def run(self, recording, detections=(), *, analysed=None, params=(), **columns):

@@ -69,7 +69,8 @@ def test_every_json_request_and_answer_has_an_example_that_fits_its_schema(descr
                 assert [error.message for error in validator.iter_errors(content["example"])] == [], path
                 checked += 1
     names = [operation["operationId"] for *_, operation in operations(described)]
-    assert (checked > 100, len(set(names))) == (True, len(names))
+    assert checked > 100
+    assert len(set(names)) == len(names)
 
 
 def test_whatever_a_page_sends_is_in_the_api(described):
@@ -83,7 +84,8 @@ def test_whatever_a_page_sends_is_in_the_api(described):
     for path in (ROOT / "frontend/templates").rglob("*.html"):
         assert 'method="post" action=' not in path.read_text()
         sent |= {re.sub(r"{{.*?}}", "*", each) for each in re.findall(r'data-api="(\w+ /[^"?]*)', path.read_text())}
-    assert (len(sent) > 20, sent - routes) == (True, set())
+    assert len(sent) > 20
+    assert sent - routes == set()
 
 
 def test_every_list_has_a_cursor_and_a_filter(described):
@@ -152,7 +154,9 @@ def test_a_retry_makes_no_second_run(department, client, key):
     assert client.post(runs, json={"detector": "none such"}, headers=key).status_code == 422
     first = client.post(runs, json={"detector": "imf-voe", "params": {}}, headers=key)
     again = client.post(runs, json={"params": {}, "detector": "imf-voe"}, headers=key)
-    assert (first.status_code, again.status_code, again.json()) == (202, 202, first.json())
+    assert first.status_code == 202
+    assert again.status_code == 202
+    assert again.json() == first.json()
     assert [each.headers.get("idempotent-replayed") for each in (first, again)] == [None, "true"]
     assert len(client.items(runs)) == 1
 
@@ -197,11 +201,9 @@ def test_retries_that_race_do_the_work_once(department, client, key, monkeypatch
 def test_an_upload_is_the_same_whatever_its_boundary_and_another_if_one_byte_differs(client, key):
     content = noise_edf(200, seed=fresh_seed())
     first, again = (upload(client, content, key, patient="retried", **RUN) for _ in range(2))
-    assert (again.status_code, again.json(), again.headers["location"]) == (
-        201,
-        first.json(),
-        first.headers["location"],
-    )
+    assert again.status_code == 201
+    assert again.json() == first.json()
+    assert again.headers["location"] == first.headers["location"]
     assert upload(client, content[:-1] + bytes([content[-1] ^ 1]), key, patient="retried", **RUN).status_code == 422
     assert upload(client, content, key, patient="another", **RUN).status_code == 422
 

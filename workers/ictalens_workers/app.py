@@ -7,7 +7,7 @@ from ictalens.clinic.ingest.filing import open_stored
 from ictalens.clinic.learning.execution import train_model
 from ictalens.clinic.runs.execution import execute_run
 from ictalens.clinic.similarity.searches import execute_search
-from ictalens.clinic.trends.service import compute_overview
+from ictalens.clinic.trends.service import execute_trends_job
 from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task, celery_app
 from ictalens.core.installation import Installation
 from ictalens.core.logs import logging_with
@@ -16,7 +16,7 @@ from ictalens.core.logs import logging_with
 WORK: dict[Task, Callable[[Installation, str], None]] = {
     OPEN_RECORDING: open_stored,
     ANALYSE: execute_run,
-    OVERVIEW: compute_overview,
+    OVERVIEW: execute_trends_job,
     SEARCH: execute_search,
     TRAIN: train_model,
 }

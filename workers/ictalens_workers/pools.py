@@ -32,7 +32,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _POLL_S = 0.2
 
 
-class Lane(NamedTuple):
+class Pool(NamedTuple):
     """A group of worker processes that take the same tasks, at the same CPU priority."""
 
     #: Appears in the process's name, its Celery host name and the log.
@@ -54,9 +54,9 @@ class Worker:
         self._analysis_processes = settings.worker_processes or min(usable_cores(), _MOST_DEFAULT_PROCESSES)
         #: The pool of each child process, in the order in which they are started.
         self._process_pools = [
-            Lane("open", [OPEN_RECORDING], 0),
-            Lane("overview", [OVERVIEW], settings.worker_niceness),
-            *[Lane("analyse", [OPEN_RECORDING, SEARCH, ANALYSE, TRAIN], settings.worker_niceness)]
+            Pool("open", [OPEN_RECORDING], 0),
+            Pool("overview", [OVERVIEW], settings.worker_niceness),
+            *[Pool("analyse", [OPEN_RECORDING, SEARCH, ANALYSE, TRAIN], settings.worker_niceness)]
             * self._analysis_processes,
         ]
         self._stopping = False
@@ -95,7 +95,7 @@ class Worker:
                         heartbeats.renew(db, self._analysis_processes)
             wait([process.sentinel for process in processes], _POLL_S)
 
-    def _start(self, pool: Lane) -> BaseProcess:
+    def _start(self, pool: Pool) -> BaseProcess:
         """Fork a child for a pool, first closing the database connections so that it inherits none."""
         self._installation.engine.dispose()
         process = multiprocessing.get_context("fork").Process(
@@ -112,7 +112,7 @@ class Worker:
             jobs.release(db, process.pid or 0, died=died)
 
 
-def _consume(app: Any, pool: Lane, parent_pid: int) -> None:
+def _consume(app: Any, pool: Pool, parent_pid: int) -> None:
     """Do jobs from a pool's queues, one at a time, in a child process that is killed when its parent ends."""
     set_pdeathsig("SIGKILL")
     if os.getppid() != parent_pid:  # the parent ended before the line above took effect

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from ictalens.cli import accounts, analysis, files, operations, score, services
-from ictalens.cli.output import complain
+from ictalens.cli.output import print_error
 from ictalens.errors import DiskFullError, IctalensError
 
 app = typer.Typer(
@@ -42,8 +42,8 @@ def main() -> None:
     try:
         app()
     except IctalensError as error:
-        complain(str(error))
+        print_error(str(error))
         sys.exit(1)
     except OSError as error:
-        complain(str(DiskFullError() if DiskFullError.is_cause(error) else error))
+        print_error(str(DiskFullError() if DiskFullError.is_cause(error) else error))
         sys.exit(1)

@@ -11,7 +11,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from ictalens.cli.output import complain, printable
+from ictalens.cli.output import print_error, printable
 from ictalens.cli.paths import find_recordings
 from ictalens.detectors.analysis import analyse, is_in_sample
 from ictalens.detectors.contract import Detector
@@ -46,7 +46,7 @@ def detect_all(
                 _check_target(target, written)
                 summary = _detect(detector, item, hints, target, partial(_advance, progress, bar), keep_scores)
             except (IctalensError, OSError) as error:
-                complain(f"{path.name}: {error}")
+                print_error(f"{path.name}: {error}")
             else:
                 written[target] = path
                 print(printable(f"{path.name}: {summary}"), flush=True)

@@ -12,15 +12,19 @@ from ictalens.clinic.runs.service import request_run
 from ictalens.core.installation import Installation
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.eeg.formats.sources import Source
-from ictalens.eeg.simulator import Happening, write_simulated
+from ictalens.eeg.simulator import SimulatedEvent, write_simulated
 from ictalens.web.demo import OPENING_PATIENT
 
 _DURATION_S = 1200
 #: What is simulated for each patient: its kind, onset and duration in seconds, and side.
 _PATIENTS = {
-    "SIMULATED-C": [Happening("spikes", 680, 28, "right"), Happening("chewing", 900, 45)],
-    "SIMULATED-B": [Happening("chewing", 650, 35), Happening("seizure", 940, 55, "right")],
-    OPENING_PATIENT: [Happening("seizure", 660, 70), Happening("spikes", 880, 25), Happening("chewing", 1040, 40)],
+    "SIMULATED-C": [SimulatedEvent("spikes", 680, 28, "right"), SimulatedEvent("chewing", 900, 45)],
+    "SIMULATED-B": [SimulatedEvent("chewing", 650, 35), SimulatedEvent("seizure", 940, 55, "right")],
+    OPENING_PATIENT: [
+        SimulatedEvent("seizure", 660, 70),
+        SimulatedEvent("spikes", 880, 25),
+        SimulatedEvent("chewing", 1040, 40),
+    ],
 }
 
 
@@ -32,7 +36,7 @@ def seed_demo(installation: Installation) -> None:
                 continue
             path = Path(folder, f"{patient.lower()}.edf")
             write_simulated(path, _DURATION_S, events, seed=seed, start_time=datetime(2025, 1, 6, 14 - 2 * seed, 30))
-            order = filing.Order(patient, DEFAULT_DETECTOR)
+            order = filing.FilingOrder(patient, DEFAULT_DETECTOR)
             filed = filing.file_recording(db, filing.inspect([Source(path.name, path)], order), order)
             # imf-voe also fires on the spikes and the chewing, which gives the reader false detections to judge.
             request_run(db, filed.recording, "imf-voe", {}, None)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ictalens.cli.options import AsJson, Demo, Rate, Unit, open_installation
-from ictalens.cli.output import complain, printable
+from ictalens.cli.output import print_error, printable
 
 
 def inspect(
@@ -64,13 +64,13 @@ def import_folder(
     """Import a folder of recordings with their seizure lists. Running it again adds only what is new."""
     from ictalens.access.audit.trail import audited_steps
     from ictalens.clinic.ingest import archive
-    from ictalens.clinic.ingest.filing import Order
+    from ictalens.clinic.ingest.filing import FilingOrder
     from ictalens.detectors.registry import detector_class
     from ictalens.eeg.formats.sources import Hints
 
     if detector:
         detector_class(detector)
-    order = Order((patient or "").strip(), detector, Hints(rate, unit))
+    order = FilingOrder((patient or "").strip(), detector, Hints(rate, unit))
     has_recordings = failed = False
     installation = open_installation(demo=demo)
     outcomes = archive.import_folder(installation, folder, order, complete=complete)
@@ -81,9 +81,9 @@ def import_folder(
         for warning in outcome.warnings:
             print(printable(f"  Warning: {warning}"))
         for error in outcome.errors:
-            complain(f"{name}: {error}")
+            print_error(f"{name}: {error}")
         has_recordings = True
         failed |= bool(outcome.errors)
     if not has_recordings:
-        complain(f"There is no recording in {folder}.")
+        print_error(f"There is no recording in {folder}.")
     raise typer.Exit(failed or not has_recordings)

@@ -12,7 +12,7 @@ from ictalens.detectors.scores import ScoreInfo, Scores
 from ictalens.detectors.training.k_factors import WithCombined, rank_features
 from ictalens.errors import InputError
 from ictalens.scoring import reports
-from ictalens.scoring.folders import Paired
+from ictalens.scoring.folders import PairedFolders
 from ictalens.scoring.result_files import scores_path
 from ictalens.scoring.summary import TUNED_NOTE, summarise
 from ictalens.scoring.tally import ReviewedDetection, score_case
@@ -26,7 +26,7 @@ class _KeptScores(NamedTuple):
     info: ScoreInfo
 
 
-def _read_sidecars(paired: Paired) -> dict[str, _KeptScores]:
+def _read_sidecars(paired: PairedFolders) -> dict[str, _KeptScores]:
     """Return the detector and score layout of each analysed recording, from the JSON file beside its result.
 
     Raise `InputError` if scores were not kept, are from another version of the detector, or are not comparable.
@@ -51,7 +51,7 @@ def _read_sidecars(paired: Paired) -> dict[str, _KeptScores]:
     return kept
 
 
-def _open_scores(paired: Paired, recording: str, kept: _KeptScores) -> Scores:
+def _open_scores(paired: PairedFolders, recording: str, kept: _KeptScores) -> Scores:
     """Open a recording's file of scores. Raise `InputError` if it is missing or damaged."""
     path = scores_path(paired.results[recording].path)
     try:
@@ -60,7 +60,7 @@ def _open_scores(paired: Paired, recording: str, kept: _KeptScores) -> Scores:
         raise InputError(f"{path} is missing or damaged. Run `ictalens detect` again, with --keep-scores.") from None
 
 
-def trade_off(paired: Paired, thresholds: Sequence[float]) -> reports.Report:
+def trade_off(paired: PairedFolders, thresholds: Sequence[float]) -> reports.Report:
     """Return the figures at each of the given thresholds or, with none given, at the detector's usual ones.
 
     The seizures of a recording that was not analysed count as missed at every threshold.
@@ -84,7 +84,7 @@ def trade_off(paired: Paired, thresholds: Sequence[float]) -> reports.Report:
     return reports.of_thresholds({level: summarise(at_level, paired.basis) for level, at_level in tallies.items()})
 
 
-def k_factors(paired: Paired) -> reports.Report:
+def k_factors(paired: PairedFolders) -> reports.Report:
     """Rank each patient's channels and features by how well they separate seizures from background.
 
     Only the recordings that have a seizure are used.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from ictalens.cli.options import PRIVATE_UMASK, AsJson, Demo, explaining_database, open_installation
-from ictalens.cli.output import complain, printable
+from ictalens.cli.output import print_error, printable
 from ictalens.errors import InputError
 from ictalens.words import counted
 
@@ -57,7 +57,7 @@ def restore(
             result = restore.restore(installation, folder, despite_damage=despite_damage, progress=_progress)
     except restore.DamagedBackupError as error:
         for fault in error.faults:
-            complain(_describe(fault))
+            print_error(_describe(fault))
         raise
     _audit(installation, "change", f"Restore the backup of {result.made_at:%Y-%m-%d %H:%M:%S} UTC")
     print(f"Restored {result.rows:,} rows and {_files(result.files)}, as of {result.made_at:%Y-%m-%d %H:%M:%S} UTC.")
@@ -152,7 +152,7 @@ def _audit(installation: "Installation", action: "Action", what: str) -> None:
         with installation.transaction() as db:
             record(db, AuditEvent(action, what))
     except DatabaseError:
-        complain("This could not be entered in the audit trail.")
+        print_error("This could not be entered in the audit trail.")
 
 
 def _progress(items: Sequence[Item]) -> Iterable[Item]:
@@ -177,6 +177,6 @@ def _files(count: int) -> str:
 def _raise_for_faults(faults: Sequence["Fault"], where: str) -> None:
     """Print each fault, and raise `InputError` if there are any. `where` ends the error's sentence."""
     for fault in faults:
-        complain(_describe(fault))
+        print_error(_describe(fault))
     if faults:
         raise InputError(f"{counted(len(faults), 'file is', 'files are')} missing or damaged {where}.")

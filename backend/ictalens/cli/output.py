@@ -11,6 +11,6 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def complain(message: str) -> None:
+def print_error(message: str) -> None:
     """Print an error or a warning to standard error, as one line."""
     print(printable(message), file=sys.stderr, flush=True)

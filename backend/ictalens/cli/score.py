@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ictalens.cli.options import AsJson
-from ictalens.cli.output import complain, printable
+from ictalens.cli.output import print_error, printable
 from ictalens.errors import InputError
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def score(
     Kept scores are those that `ictalens detect --keep-scores` saves.
     """
     from ictalens.scoring import reports
-    from ictalens.scoring.folders import Wanted, compare_folders, pair_folders
+    from ictalens.scoring.folders import ScoringOptions, compare_folders, pair_folders
 
     if as_json and as_csv:
         raise InputError("Choose one of --json and --csv.")
@@ -75,10 +75,10 @@ def score(
     if since and until and since > until:
         raise InputError(f"--since, {since.date()}, is after --until, {until.date()}.")
     days = (since.date() if since else None, until.date() if until else None)
-    options = Wanted(rules, complete, patient, recording, *days, simulated)
+    options = ScoringOptions(rules, complete, patient, recording, *days, simulated)
     results = [(folder, pair_folders(reference_dir, folder, options)) for folder in (detected_dir, *(beside or ()))]
     for warning in dict.fromkeys(warning for _, paired in results for warning in paired.warnings):
-        complain(warning)
+        print_error(warning)
     if beside:
         report = reports.of_comparison(compare_folders(results))
     elif thresholds or threshold or k_factors:

@@ -9,7 +9,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import Progress
 
-from ictalens.cli.output import complain, printable
+from ictalens.cli.output import print_error, printable
 from ictalens.cli.paths import find_recordings
 from ictalens.core.disk import sha256_of
 from ictalens.detectors.signal.compiled import usable_cores
@@ -45,9 +45,9 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
             if patients[path] not in leave_out:
                 labelled.append(_labelled(path, item, hints, patients[path]))
         except NotListedError as error:
-            complain(f"{path.name} was not used: {error}")
+            print_error(f"{path.name} was not used: {error}")
         except (IctalensError, OSError) as error:
-            complain(f"{path.name}: {error}")
+            print_error(f"{path.name}: {error}")
             failures += 1
     if failures:
         total = counted(len(recordings), "recording", "recordings")
@@ -93,9 +93,9 @@ def train_to_file(learner: type[Learner[Any, Any, Any]], labelled: Sequence[Labe
         )
         refused = [example for example in examples if example.refusal]
         for example in refused[:_REFUSALS_NAMED]:
-            complain(f"{example.source.name} was not used: {example.refusal}")
+            print_error(f"{example.source.name} was not used: {example.refusal}")
         if len(refused) > _REFUSALS_NAMED:
-            complain(f"Nor were {len(refused) - _REFUSALS_NAMED} more. The model lists those that were.")
+            print_error(f"Nor were {len(refused) - _REFUSALS_NAMED} more. The model lists those that were.")
         progress.reset(bar, description="Fitting", total=len(learner.variants))
         model = train(learner, examples, credit=credit, between_fits=lambda: progress.advance(bar))
     partial_file = out.with_name(f"{out.name}.part")

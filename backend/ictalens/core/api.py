@@ -86,7 +86,7 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 NOT_A_CURSOR = "That cursor is not from this list. Pass the last page's `next` unchanged."
 
 
-def given(**filters: Any) -> dict[str, Any]:
+def without_none(**filters: Any) -> dict[str, Any]:
     """Return the filters that are not None, ready for `filter_by`."""
     return {name: value for name, value in filters.items() if value is not None}
 
@@ -102,7 +102,7 @@ class _Slicing:
         """Return the requested page of the items whose attributes equal every filter that is not None."""
         if not re.fullmatch(r"[0-9]{0,9}", self.cursor or ""):
             raise InputError(NOT_A_CURSOR)
-        wanted, first = given(**filters).items(), int(self.cursor or 0)
+        wanted, first = without_none(**filters).items(), int(self.cursor or 0)
         kept = [item for item in items if all(getattr(item, name) == value for name, value in wanted)]
         stop = first + self.limit
         return Page(items=kept[first:stop], next=str(stop) if stop < len(kept) else None)

@@ -16,7 +16,7 @@ _FETCHED_AT_ONCE = 20_000
 _FEW = 100
 
 
-def listed(db: Transaction, ids: Sequence[str]) -> TableValuedAlias:
+def ids_as_table(db: Transaction, ids: Sequence[str]) -> TableValuedAlias:
     """Return ids as an SQL table to join on, with the id in `value` and its position in `key`.
 
     They are sent as one parameter, whereas `IN` takes one for each id, and the number of parameters is limited.
@@ -34,7 +34,7 @@ def rows_for_each(
 
     The ids must be distinct. `owner` is added to each row as its last column.
     """
-    id_rows = listed(db, ids)
+    id_rows = ids_as_table(db, ids)
     query = query.join(id_rows, id_rows.c.value == owner).add_columns(owner).order_by(id_rows.c.key)
     options = {"yield_per": _FETCHED_AT_ONCE} if len(ids) > _FEW else {}
     with db.connection().execute(query, execution_options=options) as result:

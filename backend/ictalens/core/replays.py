@@ -35,7 +35,7 @@ def discard_old_replays(db: Transaction) -> None:
         db.execute(delete(Replay).where(is_old))
 
 
-def forget_answers(db: Transaction) -> None:
+def clear_stored_responses(db: Transaction) -> None:
     """Clear the body of every stored response, when a patient is erased.
 
     All are cleared, since a response about one patient can name another. The keys stay, so no retry repeats its work.

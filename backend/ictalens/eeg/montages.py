@@ -249,7 +249,7 @@ def form_montage(channels: Sequence[Channel], name: str) -> list[Derivation]:
     ]
 
 
-def form_written(channels: Sequence[Channel], chains: Sequence[Sequence[str]]) -> list[Derivation]:
+def form_custom_montage(channels: Sequence[Channel], chains: Sequence[Sequence[str]]) -> list[Derivation]:
     """Return the derivations of a custom montage that a reader typed as chains of trace names.
 
     A trace is a channel's label, two electrodes (`F7-T7`), an electrode against the average (`F7-avg`), or one channel

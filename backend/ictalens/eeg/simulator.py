@@ -31,7 +31,7 @@ Pattern = Literal["seizure", "spikes", "chewing"]
 
 
 @dataclass(frozen=True)
-class Happening:
+class SimulatedEvent:
     """A pattern to add to the simulated background: a seizure, a run of spikes, or chewing artifact."""
 
     pattern: Pattern
@@ -40,7 +40,7 @@ class Happening:
     side: Literal["left", "right"] = "left"
 
 
-def simulate(duration_s: int, happenings: Sequence[Happening], *, seed: int) -> dict[str, Samples]:
+def simulate(duration_s: int, happenings: Sequence[SimulatedEvent], *, seed: int) -> dict[str, Samples]:
     """Return 19 simulated EEG channels and an ECG, keyed by label, in µV at 256 Hz.
 
     The EEG is a waking background with the `happenings` added. The heart rate rises during a seizure.
@@ -62,7 +62,7 @@ def simulate(duration_s: int, happenings: Sequence[Happening], *, seed: int) -> 
 
 
 def write_simulated(
-    path: Path, duration_s: int, happenings: Sequence[Happening], *, seed: int, start_time: datetime | None = None
+    path: Path, duration_s: int, happenings: Sequence[SimulatedEvent], *, seed: int, start_time: datetime | None = None
 ) -> None:
     """Write a simulated recording as an EDF+ file whose header and first annotation say that it is simulated."""
     channels = simulate(duration_s, happenings, seed=seed)

@@ -18,7 +18,7 @@ from ictalens.clinic.review.verdicts import recording_of
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.schemas import RunOut, RunStatus
 from ictalens.clinic.runs.tables import Detection, Run
-from ictalens.core.api import Body, Db, Name, Page, Paging, given
+from ictalens.core.api import Body, Db, Name, Page, Paging, without_none
 
 router = api_router("lookup")
 
@@ -50,7 +50,7 @@ def _present(rows: Sequence[Patient]) -> list[PatientOut]:
 @allow("viewer")
 def list_patients(asked: Annotated[PatientSearch, Depends()], db: Db, paging: Paging) -> Page[PatientOut]:
     """List patients, oldest entry first. `identifier` is the hospital's identifier of the patient."""
-    return paging.fetch(db, select(Patient).filter_by(**given(**dict(asked))), [Patient.id], _present)
+    return paging.fetch(db, select(Patient).filter_by(**without_none(**dict(asked))), [Patient.id], _present)
 
 
 @router.post("/patients/search")
@@ -75,7 +75,7 @@ def list_recordings(asked: Annotated[RecordingSearch, Depends()], db: Db, paging
     `patient` is an Ictalens id; `patient_identifier` and `order` are the hospital's identifiers.
     """
     query = select(Recording).filter_by(
-        **given(order_identifier=asked.order, status=asked.status, simulated=asked.simulated)
+        **without_none(order_identifier=asked.order, status=asked.status, simulated=asked.simulated)
     )
     if asked.patient:
         query = query.where(Recording.patient_id == db.find(Patient, asked.patient).id)
@@ -103,7 +103,7 @@ def list_all_runs(
         by_id = {recording.id: recording for recording in db.scalars(owners)}
         return [runs.present(run, by_id[run.recording_id]) for run in rows]
 
-    query = select(Run).filter_by(**given(detector=detector, status=status))
+    query = select(Run).filter_by(**without_none(detector=detector, status=status))
     if patient:
         query = query.join(Recording).where(Recording.patient_id == db.find(Patient, patient).id)
     return paging.fetch(db, query, [Run.id], present, newest_first=True)

@@ -18,7 +18,7 @@ from ictalens.core.tables import new_id, now
 from ictalens.errors import ConflictError, InputError
 from ictalens.operations.backup_folder import ALTERED, LOCK, MANIFEST, Manifest, copy_file, locked, plain_sqlite
 from ictalens.operations.checking import Fault, Progress, examine, inventory_now
-from ictalens.operations.inventory import FOLDERS, Inventory, Stored, files_in, take_inventory
+from ictalens.operations.inventory import FOLDERS, Inventory, StoredFile, files_in, take_inventory
 from ictalens.operations.rows import copy_rows, snapshot, tables_of
 
 _MOST_ROUNDS = 5
@@ -90,7 +90,7 @@ def _copy_database(installation: Installation, folder: Path) -> tuple[Manifest, 
         inventory = take_inventory(source)
         # Uploads go first, as they may be filed and vanish at any moment. A partial one can be resumed after a restore.
         for upload in inventory.uploads:
-            copy_file(Stored(upload, None), installation.settings.store_dir, folder)
+            copy_file(StoredFile(upload, None), installation.settings.store_dir, folder)
         engine = plain_sqlite(path, writing=True)
         try:
             schema.migrate(engine, revision)

@@ -21,7 +21,7 @@ from sqlalchemy import Engine, NullPool, create_engine
 from ictalens.core.disk import flush_to_disk
 from ictalens.errors import ConflictError, DiskFullError, InputError
 from ictalens.operations.checking import Fault, fault_of
-from ictalens.operations.inventory import Stored
+from ictalens.operations.inventory import StoredFile
 
 MANIFEST, LOCK = "backup.json", "backup.lock"
 #: The suffix of a copy whose source was altered or could not be read to its end.
@@ -85,7 +85,7 @@ def plain_sqlite(path: Path, *, writing: bool = False) -> Engine:
     )
 
 
-def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
+def copy_file(stored: StoredFile, source: Path, target: Path) -> Fault | None:
     """Copy a stored file from the folder `source` to the folder `target`, checking its digest.
 
     A problem with the source is returned as a fault; a problem with the target is raised. An altered file is better
@@ -112,7 +112,7 @@ def copy_file(stored: Stored, source: Path, target: Path) -> Fault | None:
     return fault
 
 
-def _copy_and_verify(stored: Stored, original: BinaryIO, copy: BinaryIO) -> Fault | None:
+def _copy_and_verify(stored: StoredFile, original: BinaryIO, copy: BinaryIO) -> Fault | None:
     """Copy an open file block by block, and return a fault if it cannot be read or its digest is wrong."""
     digest = hashlib.sha256()
     while True:

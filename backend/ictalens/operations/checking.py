@@ -12,11 +12,11 @@ from sqlalchemy import Engine
 from ictalens.core.disk import sha256_of
 from ictalens.core.installation import Installation
 from ictalens.core.tables import ID_LENGTH, id_age_s
-from ictalens.operations.inventory import Inventory, Stored, files_in, take_inventory
+from ictalens.operations.inventory import Inventory, StoredFile, files_in, take_inventory
 from ictalens.operations.rows import snapshot
 
 #: Wraps the iteration over files, for example to show a progress bar.
-Progress = Callable[[Sequence[Stored]], Iterable[Stored]]
+Progress = Callable[[Sequence[StoredFile]], Iterable[StoredFile]]
 
 #: How long to wait for the row of a recording that is being filed to be committed.
 _FILING_WAIT_S = 5
@@ -33,14 +33,14 @@ class Fault(NamedTuple):
     detail: str = ""
 
 
-class Findings(NamedTuple):
+class CheckResult(NamedTuple):
     """The result of a check: how many files were examined, and the faults among them or in the folder."""
 
     files: int
     faults: list[Fault]
 
 
-def examine(root: Path, stored: Stored, *, quick: bool = False) -> Fault | None:
+def examine(root: Path, stored: StoredFile, *, quick: bool = False) -> Fault | None:
     """Return what is wrong with a stored file under `root`, or None. `quick` skips the digest."""
     path = root / stored.path
     try:
@@ -54,7 +54,7 @@ def examine(root: Path, stored: Stored, *, quick: bool = False) -> Fault | None:
     return None
 
 
-def fault_of(stored: Stored, error: OSError) -> Fault:
+def fault_of(stored: StoredFile, error: OSError) -> Fault:
     """Return the fault, missing or unreadable, that an error in reading a file amounts to."""
     if isinstance(error, FileNotFoundError | NotADirectoryError):
         return Fault("missing", stored.path)
@@ -67,7 +67,7 @@ def inventory_now(engine: Engine) -> Inventory:
         return take_inventory(connection)
 
 
-def check(installation: Installation, *, quick: bool = False, progress: Progress = iter) -> Findings:
+def check(installation: Installation, *, quick: bool = False, progress: Progress = iter) -> CheckResult:
     """Find missing, altered, unreadable and orphaned files, and damage to a SQLite database, changing nothing.
 
     Files come and go while the server runs, so each suspect is looked up in the database a second time. `quick` skips
@@ -84,7 +84,7 @@ def check(installation: Installation, *, quick: bool = False, progress: Progress
     after = inventory_now(installation.engine) if faults or orphans else before
     faults = [fault for fault in faults if fault.path in after.files]
     faults += [Fault("orphaned", path) for path in orphans if not after.accounts_for(path) and _exists(root / path)]
-    return Findings(len(before.files), [*_damage_to_database(installation.engine, quick=quick), *faults])
+    return CheckResult(len(before.files), [*_damage_to_database(installation.engine, quick=quick), *faults])
 
 
 def _exists(path: Path) -> bool:

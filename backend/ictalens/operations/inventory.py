@@ -17,7 +17,7 @@ from ictalens.operations.rows import tables_of
 FOLDERS = ("recordings", "incoming")
 
 
-class Stored(NamedTuple):
+class StoredFile(NamedTuple):
     """A stored file, which never changes: its path within the data folder, and its digest and size if known."""
 
     path: str
@@ -28,7 +28,7 @@ class Stored(NamedTuple):
 class Inventory(NamedTuple):
     """Everything in the data folder that the database accounts for."""
 
-    files: dict[str, Stored]
+    files: dict[str, StoredFile]
     #: The paths of resumable uploads, which still grow, and go once they are filed.
     uploads: set[str]
     #: The claim tokens of the jobs under way, whose files have these in their names.
@@ -42,7 +42,7 @@ class Inventory(NamedTuple):
 def take_inventory(connection: Connection) -> Inventory:
     """Read from the database which files should be in the data folder."""
     tables = tables_of(connection)
-    files: dict[str, Stored] = {}
+    files: dict[str, StoredFile] = {}
     for stored in (*_originals(connection, tables["recordings"]), *_derived(connection, tables)):
         # Rows may share a file, and not all of them need hold its digest.
         if stored.path not in files or files[stored.path].sha256 is None:
@@ -58,16 +58,16 @@ def take_inventory(connection: Connection) -> Inventory:
     return Inventory(files, uploads, claims)
 
 
-def _originals(connection: Connection, recordings: TableClause) -> Iterator[Stored]:
+def _originals(connection: Connection, recordings: TableClause) -> Iterator[StoredFile]:
     """Yield the files of every recording as they were received."""
     for recording_id, files in connection.execute(select(recordings.c.id, recordings.c.files)):
         for number, file in enumerate(files):
-            yield Stored(
+            yield StoredFile(
                 _safe_path("recordings", recording_id, f"original-{number}"), file["sha256"], file["size_bytes"]
             )
 
 
-def _derived(connection: Connection, tables: dict[str, TableClause]) -> Iterator[Stored]:
+def _derived(connection: Connection, tables: dict[str, TableClause]) -> Iterator[StoredFile]:
     """Yield the files that any `NAME_file` column names."""
     for name, table in tables.items():
         owner = table.c.get("id" if name == "recordings" else "recording_id")
@@ -77,7 +77,7 @@ def _derived(connection: Connection, tables: dict[str, TableClause]) -> Iterator
                 for recording_id, file_name, sha256 in connection.execute(
                     select(owner, column, digest).where(column.is_not(None))
                 ):
-                    yield Stored(_safe_path("recordings", recording_id, file_name), sha256)
+                    yield StoredFile(_safe_path("recordings", recording_id, file_name), sha256)
 
 
 def _safe_path(*parts: str) -> str:

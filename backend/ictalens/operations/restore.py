@@ -14,8 +14,8 @@ from ictalens.core import schema
 from ictalens.core.installation import Installation
 from ictalens.errors import ConflictError, InputError
 from ictalens.operations.backup_folder import Manifest, copy_file, locked, plain_sqlite
-from ictalens.operations.checking import Fault, Findings, Progress, examine, inventory_now
-from ictalens.operations.inventory import Stored
+from ictalens.operations.checking import CheckResult, Fault, Progress, examine, inventory_now
+from ictalens.operations.inventory import StoredFile
 from ictalens.operations.rows import copy_rows, occupied_tables
 from ictalens.words import counted
 
@@ -42,18 +42,18 @@ class DamagedBackupError(InputError):
         self.faults = faults
 
 
-def check_backup(folder: Path, *, quick: bool = False, progress: Progress = iter) -> Findings:
+def check_backup(folder: Path, *, quick: bool = False, progress: Progress = iter) -> CheckResult:
     """Check a backup's files against its database. `quick` skips the digests of all but the database itself."""
     with locked(folder, writing=False):
         files = list(inventory_now(plain_sqlite(_database_in(folder))).files.values())
         faults = [fault for stored in progress(files) if (fault := examine(folder, stored, quick=quick))]
-        return Findings(len(files), faults)
+        return CheckResult(len(files), faults)
 
 
 def _database_in(folder: Path) -> Path:
     """Return the path of a backup's database, or raise `InputError` if it is missing or damaged."""
     manifest = Manifest.read(folder)
-    if fault := examine(folder, Stored(manifest.database, manifest.database_sha256)):
+    if fault := examine(folder, StoredFile(manifest.database, manifest.database_sha256)):
         raise InputError(f"The backup's database, {folder / fault.path}, is {fault.kind}. Use another backup.")
     return folder / manifest.database
 
@@ -82,7 +82,7 @@ def restore(
                 raise DamagedBackupError([fault])
         for upload in inventory.uploads:
             if not (root / upload).exists():
-                copy_file(Stored(upload, None), folder, root)
+                copy_file(StoredFile(upload, None), folder, root)
         rows = _restore_rows(installation.engine, source)
         return Restored(Manifest.read(folder).made_at, rows, len(inventory.files) - len(faults), faults)
 

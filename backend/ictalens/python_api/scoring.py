@@ -15,7 +15,7 @@ from ictalens.python_api.mne_clock import MneClock
 from ictalens.python_api.recordings import PathLike, absolute_path, is_raw
 from ictalens.python_api.result import Result
 from ictalens.scoring import reports
-from ictalens.scoring.folders import Wanted, pair_files, pair_folders
+from ictalens.scoring.folders import ScoringOptions, pair_files, pair_folders
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.outcomes import ReviewedDetection, Seizure
 from ictalens.scoring.summary import Basis, Evaluation, summarise
@@ -79,7 +79,7 @@ def score(
     if duration_s is not None and isinstance(detected, Result | str | os.PathLike):
         raise InputError("These detections say how much was analysed, so leave out duration_s.")
     if isinstance(detected, str | os.PathLike):
-        evaluation = _score_files(reference, detected, Wanted(rules, complete))
+        evaluation = _score_files(reference, detected, ScoringOptions(rules, complete))
     elif isinstance(detected, Result):
         evaluation = _score_result(reference, detected, rules, complete=complete)
     else:
@@ -87,7 +87,7 @@ def score(
     return Score(**dict(evaluation))
 
 
-def _score_files(reference: object, detected: PathLike, wanted: Wanted) -> Evaluation:
+def _score_files(reference: object, detected: PathLike, wanted: ScoringOptions) -> Evaluation:
     """Score one file of detections against one list, or a folder of them against a folder of lists."""
     if not isinstance(reference, str | os.PathLike):
         raise InputError("Where the detections are a file or folder, the reference must be one too.")

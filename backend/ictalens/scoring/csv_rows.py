@@ -13,7 +13,7 @@ from ictalens.scoring.summary import Evaluation
 Row = dict[str, Any]
 
 
-def sheet(rows: Iterable[Row], identifiers: Mapping[str, str] | None = None) -> str:
+def rows_to_csv(rows: Iterable[Row], identifiers: Mapping[str, str] | None = None) -> str:
     """Return the rows as CSV text, with a column for every key of any row.
 
     `identifiers` maps each `patient` to the hospital's identifier, which goes in a column beside it.

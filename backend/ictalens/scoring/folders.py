@@ -13,7 +13,7 @@ from ictalens.errors import InputError
 from ictalens.scoring.comparison import Comparison, compare, failure_note
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.outcomes import AutomaticEndSeizure
-from ictalens.scoring.result_files import About, Sidecar, read_about, read_detections, read_sidecar
+from ictalens.scoring.result_files import RecordingInfo, Sidecar, read_detections, read_recording_info, read_sidecar
 from ictalens.scoring.summary import Basis, Evaluation, Grouping, is_within, summarise
 from ictalens.scoring.tally import Case, ReviewedDetection, Seizure, Source, declared_background, score_case
 from ictalens.spans import Span, merge
@@ -29,7 +29,7 @@ _MOST_CHOICES_SHOWN = 20
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ScoringOptions:
     """The options of a scoring: which rules to apply, and which recordings to include."""
 
     rules: Rules = "overlap"
@@ -51,7 +51,7 @@ class Result(NamedTuple):
 
 
 @dataclass
-class Paired:
+class PairedFolders:
     """A folder of detections paired with its references, as one case for each recording to be scored."""
 
     basis: Basis
@@ -72,7 +72,7 @@ class _LoadedCase(NamedTuple):
     sidecar: Sidecar | None
 
 
-def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Paired:
+def pair_folders(reference_dir: Path, detected_dir: Path, wanted: ScoringOptions) -> PairedFolders:
     """Pair each reference list with the detections file of the same name, and return the cases to score.
 
     A reference with no detections file has all its seizures missed.
@@ -80,7 +80,7 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Pai
     references, detected = _find_lists(reference_dir), _find_lists(detected_dir)
     if not references:
         raise InputError(f"There is no *{_ENDING} in {reference_dir}.")
-    paired = Paired(Basis(None, wanted.rules))
+    paired = PairedFolders(Basis(None, wanted.rules))
     if any(path.samefile(detected[stem]) for stem, path in references.items() if stem in detected):
         paired.basis.notes.append(_SELF_SCORED_NOTE)
     paired.warnings += [
@@ -100,9 +100,9 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: Wanted) -> Pai
     return paired
 
 
-def pair_files(reference: Path, detected: Path, wanted: Wanted) -> Paired:
+def pair_files(reference: Path, detected: Path, wanted: ScoringOptions) -> PairedFolders:
     """Return the one case that a reference list and a detections file make, whatever their names."""
-    paired = Paired(Basis(None, wanted.rules))
+    paired = PairedFolders(Basis(None, wanted.rules))
     if reference.samefile(detected):
         paired.basis.notes.append(_SELF_SCORED_NOTE)
     source = Source(_patient(detected, detected.parent), detected.name.removesuffix(_ENDING))
@@ -112,7 +112,7 @@ def pair_files(reference: Path, detected: Path, wanted: Wanted) -> Paired:
     return paired
 
 
-def _select_sources(sources: list[Source], wanted: Wanted) -> list[Source]:
+def _select_sources(sources: list[Source], wanted: ScoringOptions) -> list[Source]:
     """Return the sources of the requested patient and recording. Raise `InputError` if either is unknown."""
     for name in ("patient", "recording"):
         choices = list(dict.fromkeys(getattr(source, name) for source in sources))
@@ -124,7 +124,7 @@ def _select_sources(sources: list[Source], wanted: Wanted) -> list[Source]:
     return sources
 
 
-def _select_cases(paired: Paired, loaded: Sequence[_LoadedCase], wanted: Wanted) -> None:
+def _select_cases(paired: PairedFolders, loaded: Sequence[_LoadedCase], wanted: ScoringOptions) -> None:
     """Add to `paired.cases` the recordings that may be scored, and count the others by why they are left out.
 
     A recording is scored if it is within the dates, is real or simulated like the rest, and was not used to train the
@@ -157,7 +157,7 @@ def _select_cases(paired: Paired, loaded: Sequence[_LoadedCase], wanted: Wanted)
 
 
 def _load_case(
-    source: Source, reference: Path, detected: Path | None, wanted: Wanted, warnings: list[str]
+    source: Source, reference: Path, detected: Path | None, wanted: ScoringOptions, warnings: list[str]
 ) -> _LoadedCase:
     """Read one recording's reference list, detections and sidecar into a case, adding any doubts to `warnings`."""
     try:
@@ -169,8 +169,8 @@ def _load_case(
     seizures = [_as_seizure(span, detections) for span in spans]
     if not listing.is_certain:
         warnings.append(f"{reference.name} is not taken as complete. {' '.join(listing.warnings)}")
-    reference_info = read_about(reference)
-    detected_info = read_about(detected) if detected else About()
+    reference_info = read_recording_info(reference)
+    detected_info = read_recording_info(detected) if detected else RecordingInfo()
     sidecar = read_sidecar(detected) if detected else None
     duration_s = detected_info.duration_s or reference_info.duration_s
     if detected is None:
@@ -210,7 +210,7 @@ def _as_seizure(listed: Span, detections: Sequence[ReviewedDetection]) -> Seizur
     return (AutomaticEndSeizure if same_end else Seizure)(listed, onset_is_known=not same_onset)
 
 
-def compare_folders(results: Sequence[tuple[Path, Paired]]) -> Comparison:
+def compare_folders(results: Sequence[tuple[Path, PairedFolders]]) -> Comparison:
     """Compare several folders of detections on the recordings that all of them analysed.
 
     Each is named after its detector, or after its folder where that would not tell them apart.

@@ -10,7 +10,7 @@ Verdict = Literal["seizure", "interesting", "uninteresting", "unsure"]
 #: The verdict that all of a detection's readers share, or `disputed`.
 Consensus = Verdict | Literal["disputed"]
 #: The verdicts that make a detection false. Interesting is epileptiform; uninteresting is artifact or normal.
-FALSE = ("interesting", "uninteresting")
+FALSE_VERDICTS = ("interesting", "uninteresting")
 UNRESOLVED: tuple[Consensus, ...] = ("unsure", "disputed")
 
 
@@ -88,7 +88,7 @@ def find_outcomes(
     matching = match(spans, [detection.span for detection in detections], rules)
     unmatched = []
     # What readers judged false is false, and finds no seizure, even where it happens to touch one.
-    if refuted := {i for _, hits in matching.seizures for i in hits if detections[i].standing in FALSE}:
+    if refuted := {i for _, hits in matching.seizures for i in hits if detections[i].standing in FALSE_VERDICTS}:
         judged_false = [detections[index] for index in sorted(refuted)]
         false_groups = match([], [detection.span for detection in judged_false], rules).unmatched
         unmatched = [_classify_unmatched(group, judged_false, set(), complete=complete) for group in false_groups]
@@ -128,7 +128,7 @@ def _classify_unmatched(
         detection = detections[index]
         # When the rules split a confirmed detection, a piece may match no seizure. It is treated as unreviewed.
         is_unjudged = detection.standing is None or (detection.standing == "seizure" and index in matched)
-        if detection.standing not in FALSE and not (is_unjudged and complete):
+        if detection.standing not in FALSE_VERDICTS and not (is_unjudged and complete):
             return UnmatchedDetection(group.span, "undecided", detection)
         if chosen is None or _informativeness(detection) > _informativeness(chosen):
             chosen = detection

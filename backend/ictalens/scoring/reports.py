@@ -9,7 +9,7 @@ from ictalens.errors import InputError
 from ictalens.scoring import csv_rows
 from ictalens.scoring.comparison import Comparison
 from ictalens.scoring.figures import Figures
-from ictalens.scoring.folders import Paired
+from ictalens.scoring.folders import PairedFolders
 from ictalens.scoring.formatting import UNKNOWN, interval_text, value_text
 from ictalens.scoring.itemising import Count, Entry, entries
 from ictalens.scoring.summary import Evaluation, EvaluationAt
@@ -63,7 +63,7 @@ class Report(NamedTuple):
 
     def csv(self) -> str:
         """Return the rows as CSV text."""
-        return csv_rows.sheet(self.rows)
+        return csv_rows.rows_to_csv(self.rows)
 
 
 def of_evaluation(evaluation: Evaluation) -> Report:
@@ -99,7 +99,7 @@ def of_k_factors(ranked: Iterable[PatientKFactor]) -> Report:
     return Report(KFactors(items=items), map(dict, items), _table(("Patient", "Channel", "Feature", "k"), rows))
 
 
-def of_entries(paired: Paired, count: str) -> Report:
+def of_entries(paired: PairedFolders, count: str) -> Report:
     """Return the report that lists the seizures or detections behind a count, such as `missed`."""
     if count not in get_args(Count):
         raise InputError(f"There is no count {count!r} to list. Choose from: {', '.join(get_args(Count))}.")

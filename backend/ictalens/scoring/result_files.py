@@ -14,7 +14,7 @@ from ictalens.eeg.lists.listing import real_start
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.eeg.vocabulary import kind_of_type, plain_words
 from ictalens.errors import InputError, describe_invalid
-from ictalens.scoring.outcomes import FALSE, Consensus, ReviewedDetection, Verdict
+from ictalens.scoring.outcomes import FALSE_VERDICTS, Consensus, ReviewedDetection, Verdict
 from ictalens.spans import Span
 
 _LONGEST_S = 1e9
@@ -37,7 +37,7 @@ class Sidecar(BaseModel):
     score_info: dict[str, Any] | None = None
 
 
-class About(NamedTuple):
+class RecordingInfo(NamedTuple):
     """The length and start date that a list in the SzCORE layout gives for its recording."""
 
     duration_s: float | None = None
@@ -113,7 +113,7 @@ def _read_rows(path: Path) -> list[_Row] | None:
     return None if header is None else rows
 
 
-def read_about(path: Path) -> About:
+def read_recording_info(path: Path) -> RecordingInfo:
     """Return the recording's length and start date from a list. Each is None if the list does not give it."""
     rows = _read_rows(path) or []
     duration_s = next((row.seconds("recordingDuration") for row in rows if row.text("recordingDuration")), None)
@@ -121,7 +121,7 @@ def read_about(path: Path) -> About:
         start = real_start(datetime.fromisoformat(rows[0].text("dateTime"))) if rows else None
     except ValueError:
         start = None
-    return About(duration_s, start.date() if start else None)
+    return RecordingInfo(duration_s, start.date() if start else None)
 
 
 def read_detections(path: Path) -> list[ReviewedDetection]:
@@ -139,7 +139,7 @@ def _detection(row: _Row) -> ReviewedDetection:
     verdict = row.text("verdict").lower()
     if verdict not in (*_CONSENSUS_BY_NAME, "", "unreviewed"):
         raise InputError(f"{row.where}: {verdict[:40]!r} is no verdict. Choose from: {', '.join(_CONSENSUS_BY_NAME)}.")
-    cause = plain_words(row.text("cause")).replace(" ", "_") if verdict in FALSE else ""
+    cause = plain_words(row.text("cause")).replace(" ", "_") if verdict in FALSE_VERDICTS else ""
     alarm_s = row.seconds("alarm") if row.text("alarm") else None
     return ReviewedDetection(
         Span(onset_s, onset_s + duration_s), alarm_s, _CONSENSUS_BY_NAME.get(verdict), cause or None

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ictalens.scoring.outcomes import FALSE, UNRESOLVED, ReviewedDetection, Seizure
+from ictalens.scoring.outcomes import FALSE_VERDICTS, UNRESOLVED, ReviewedDetection, Seizure
 from ictalens.spans import Span, merge, subtract, total_s
 
 
@@ -37,7 +37,7 @@ def count_seconds(
     background = subtract(_round_spans(scored), ictal + unmarked)
     flagged = subtract(_round_spans(detection.span for detection in detections), unmarked)
     missed = subtract(
-        ictal, _round_spans(detection.span for detection in detections if detection.standing not in FALSE)
+        ictal, _round_spans(detection.span for detection in detections if detection.standing not in FALSE_VERDICTS)
     )
     doubted = _round_spans(detection.span for detection in detections if detection.standing in UNRESOLVED)
     false_positive = _whole_seconds(subtract(flagged, ictal))

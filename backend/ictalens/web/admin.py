@@ -28,7 +28,7 @@ _MATCHES_SHOWN = 10
 _SIGN_INS_SHOWN = 8
 
 
-class Typed(Body):
+class PatientSearchText(Body):
     """All or part of a patient's identifier, as typed into the search box."""
 
     text: Annotated[Prose, StringConstraints(strip_whitespace=True)]
@@ -86,7 +86,7 @@ def tokens_page(request: Request, db: Db, paging: Paging, status: TokenStatus = 
 
 @router.post("/admin/patients/search")
 @allow("admin")
-def find_patients(asked: Typed, request: Request, db: Db) -> Response:
+def find_patients(asked: PatientSearchText, request: Request, db: Db) -> Response:
     """Return an HTML fragment that links to the patients whose identifier contains the text, shortest first.
 
     Identifiers must stay out of URLs, so the text comes in the request's body and the links carry our own ids.
@@ -128,6 +128,6 @@ def erasure_page(
         "preview": erasure.preview(db, patient) if patient else None,
         "asked_id": patient_id,
         "page": lookup.search(db, TrailSearch(action="erasure"), paging),
-        "stuck": pending_deletions.still_there(db),
+        "stuck": pending_deletions.undeleted_paths(db),
     }
     return render(request, "admin/erasure.html", values)

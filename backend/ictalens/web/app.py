@@ -49,7 +49,7 @@ from ictalens.web import (
 from ictalens.web.headers import StandardHeaders
 from ictalens.web.housekeeping import finish_upgrade, housekeeping
 from ictalens.web.problems import HANDLERS
-from ictalens.web.signal_limit import PagesTakeTurns
+from ictalens.web.signal_limit import SignalLimit
 
 root = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
@@ -81,7 +81,7 @@ def create_app(installation: Installation) -> FastAPI:
         exception_handlers=HANDLERS,
     )
     app.state.installation = installation
-    app.add_middleware(PagesTakeTurns)
+    app.add_middleware(SignalLimit)
     app.add_middleware(StandardHeaders)
     app.include_router(root)
     monitoring.monitor(app)

@@ -11,7 +11,7 @@ from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.imports import imports_of
 from ictalens.clinic.review.presentation import present_events
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import PatientModel, Run
@@ -32,13 +32,13 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         return RedirectResponse(f"/recordings/{row.id}", 303)
     # Seizures come first, then annotations that may be seizures, so that routine marks cannot crowd them out.
     order = (Event.kind != "seizure", Event.offered_duration_s.is_(None), Event.onset_s)
-    events = db.scalars(current(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
+    events = db.scalars(current_events(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
     all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.sequence.desc()))
     models = select(PatientModel).where(PatientModel.patient_id == row.patient_id)
     values = {
         "recording": recordings.present(db, [row])[0],
         "corrected": row.corrections,
-        "is_copy": bool(recordings.twins_of(db, [row])[row.id]),
+        "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id]),
         "events": present_events(db, events[:_EVENTS_SHOWN]),
         "imports": [present_import(entry) for entry in imports_of(db, row.id)],
         "more_events": len(events) > _EVENTS_SHOWN,

@@ -11,7 +11,7 @@ from sqlalchemy.exc import OperationalError
 from ictalens.clinic.ingest.resumable import discard_abandoned
 from ictalens.clinic.reports.upgrades import check_upgraded
 from ictalens.clinic.runs.service import fail_runs_without_recording
-from ictalens.clinic.trends.service import queue_missing_overviews
+from ictalens.clinic.trends.service import queue_missing_trends
 from ictalens.clinic.worklist.service import sort_backlog
 from ictalens.core import jobs
 from ictalens.core.installation import Installation, Transaction
@@ -31,7 +31,7 @@ Chore = Callable[[Transaction], object]
 _CHORES: tuple[Chore, ...] = (
     fail_runs_without_recording,
     discard_abandoned,
-    queue_missing_overviews,
+    queue_missing_trends,
     run_pending_deletions,
     check_upgraded,
     sort_backlog,

@@ -65,7 +65,7 @@ def viewer(recording_id: str, request: Request, db: Db, me: Me, montage: str = "
         "montages": [option.model_dump() for option in montages.offered(db, row, me.id, also=montage)],
         "settings": preferences_of(db, me.id).model_dump(),
         "defaults": Preferences().model_dump(),
-        "seen": viewed.seen_by(db, row, me.id),
+        "seen": viewed.viewed_by(db, row, me.id),
         "causes": CAUSES,
         "muscleRefusal": muscle.why_unavailable(recordings.description_of(row).channels),
         "reader": me.name,

@@ -13,7 +13,7 @@ _CONCURRENT_REQUESTS = 2
 _LONGEST_HOLD_S = 0.25
 
 
-class PagesTakeTurns:
+class SignalLimit:
     """Middleware that makes each request for signal wait for one of a few slots.
 
     A request holds its slot until its response begins, or for `_LONGEST_HOLD_S` at most.

@@ -24,7 +24,7 @@ def webhooks_page(request: Request, db: Db, paging: Paging, status: DeliveryStat
         "topics": TOPICS,
         "webhooks": {row.id: service.present(row) for row in db.scalars(select(Webhook).order_by(Webhook.id))},
         "counts": {(webhook_id, state): count for webhook_id, state, count in db.execute(counts)},
-        "page": service.log(db, paging, None, status),
+        "page": service.delivery_log(db, paging, None, status),
         "status": status,
     }
     return render(request, "admin/webhooks.html", values)

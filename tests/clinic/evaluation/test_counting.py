@@ -116,7 +116,9 @@ def test_time_that_was_not_analysed_earns_no_hours_and_its_seizures_are_missed(d
     names = ("hours", "false_per_hour", "missed", "sensitivity", "not_analysed")
     assert department.figures(screened, *names) == (0.5, 2, 2, 0, 1)
     (seconds,) = department.figures(screened, "seconds")
-    assert (seconds["false_negative"], seconds["false_positive"], seconds["true_negative"]) == (120, 20, 1780)
+    assert seconds["false_negative"] == 120
+    assert seconds["false_positive"] == 20
+    assert seconds["true_negative"] == 1780
 
 
 def test_a_declared_background_earns_no_hours_and_excuses_nothing(department, recording):
@@ -134,7 +136,9 @@ def test_a_model_is_not_scored_on_what_it_was_trained_on(department, api):
         department.list_seizures(each, [(100, 130)])
         department.run(each, spaced(1), in_sample=each is not unseen, model_id=None if each is general else model.id)
     result = department.evaluation(own)
-    assert (result["total"]["hours"], result["total"]["seizures"], result["total"]["sensitivity"]) == (2, 2, 1 / 2)
+    assert result["total"]["hours"] == 2
+    assert result["total"]["seizures"] == 2
+    assert result["total"]["sensitivity"] == 1 / 2
     assert result["left_out"] == {"trained_on_recording": 1, "trained_on_patient": 1}
     assert any("An earlier run counts instead" in note for note in result["notes"])
 
@@ -150,7 +154,8 @@ def test_a_run_stops_counting_once_its_patient_turns_out_to_be_one_that_the_mode
     assert department.figures(first, "hours") == (1,)
     department.run(known, model_sha256="general", in_sample=True)
     alone = department.api.read("/evaluation", recording=first["id"], detector="imf-voe")
-    assert (alone["total"]["hours"], alone["left_out"]) == (0, {"trained_on_patient": 1})
+    assert alone["total"]["hours"] == 0
+    assert alone["left_out"] == {"trained_on_patient": 1}
     assert department.figures(first, "hours", detector="second") == (1,)
 
 
@@ -178,8 +183,11 @@ def test_simulated_and_real_recordings_are_never_pooled(department, api):
         ("/evaluation/comparison", lambda each: each["detectors"][0]),
     ):
         real, simulated = (pick(api.read(path, **day, **query)) for query in ({}, {"simulated": True}))
-        assert (real["data"], real["total"]["hours"], real["left_out"]["simulated"]) == ("real", 3, 1)
-        assert (simulated["data"], simulated["total"]["hours"]) == ("simulated", 2)
+        assert real["data"] == "real"
+        assert real["total"]["hours"] == 3
+        assert real["left_out"]["simulated"] == 1
+        assert simulated["data"] == "simulated"
+        assert simulated["total"]["hours"] == 2
 
 
 def test_recordings_are_selected_and_grouped_by_the_day_on_their_own_clock(department):
@@ -196,7 +204,8 @@ def test_recordings_are_selected_and_grouped_by_the_day_on_their_own_clock(depar
     assert [(each["group"], each["hours"]) for each in groups] == [("2023-01", 1), ("2023-02", 6), ("undated", 24)]
     assert [each["hours"] for each in department.evaluation(recording, by="recording")["groups"]] == [16, 8, 4, 2, 1]
     february = department.evaluation(recording, since="2023-02-01", until="2023-02-28")
-    assert (february["total"]["hours"], february["left_out"]) == (6, {"undated": 2})
+    assert february["total"]["hours"] == 6
+    assert february["left_out"] == {"undated": 2}
 
 
 def test_detectors_are_compared_on_the_recordings_that_all_of_them_analysed(department, api):

@@ -82,14 +82,16 @@ def test_csv_holds_the_figures_of_the_json(api, tangle):
     columns = ("false_per_hour", "sensitivity_low", "sensitivity_high", "seconds_specificity", "cause_chewing")
     expected = (total["false_per_hour"], *total["sensitivity_interval"], total["seconds"]["specificity"])
     assert [float(row[name]) for name in columns] == pytest.approx([*expected, total["causes"]["chewing"]], abs=1e-6)
-    assert (row["level"], row["false_rate_is_lower_bound"], "lower bounds" in row["notes"]) == ("total", "1", True)
+    assert row["level"] == "total"
+    assert row["false_rate_is_lower_bound"] == "1"
+    assert "lower bounds" in row["notes"]
 
 
 def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recording(department, api, tangle, monkeypatch):
     whole = api.read("/evaluation", patient=tangle, by="recording")
     monkeypatch.setattr(bulk, "_FEW", 0)
     monkeypatch.setattr(bulk, "_FETCHED_AT_ONCE", 7)
-    cache.forget()
+    cache.clear()
     statements = []
 
     def note(_connection, _cursor, statement, *_):
@@ -100,7 +102,7 @@ def test_streamed_rows_give_the_same_answer_with_as_many_queries_as_one_recordin
     try:
         assert api.read("/evaluation", patient=tangle, by="recording") == whole
         for_three = len(statements)
-        cache.forget()
+        cache.clear()
         api.read("/evaluation", recording=whole["groups"][0]["group"])
         assert len(statements) == 2 * for_three
     finally:
@@ -139,7 +141,8 @@ def test_the_command_prints_the_same_object_from_exported_files(department, api,
 )
 def test_a_wrong_question_is_told_what_is_wrong(api, tangle, path, status, words):
     response = api.get(path.format(tangle))
-    assert (response.status_code, words in response.json()["detail"]) == (status, True)
+    assert response.status_code == status
+    assert words in response.json()["detail"]
 
 
 @pytest.mark.parametrize("page", ["", "/thresholds", "/detectors", "/channels", "/readers", "/events"])

@@ -28,7 +28,9 @@ def test_kappa_is_cohen_s_and_neither_a_rerun_nor_a_settlement_adds_to_it(depart
 
     result = api.read("/evaluation/agreement", patient=recording["patient"])
     (pair,) = result["pairs"]
-    assert (sorted(pair["readers"]), pair["detections"], pair["verdicts"]["agreed"]) == (list(said), 10, 6)
+    assert sorted(pair["readers"]) == list(said)
+    assert pair["detections"] == 10
+    assert pair["verdicts"]["agreed"] == 6
     assert pair["verdicts"]["kappa"] == result["total"]["verdicts"]["kappa"]
     assert pair["verdicts"]["kappa"] == pytest.approx(cohen_kappa_score(*said.values()))
     assert pair["seizure"]["kappa"] == pytest.approx(
@@ -47,17 +49,20 @@ def test_a_dispute_counts_for_nothing_until_it_is_settled_and_every_verdict_is_k
     def listed(state):
         return [each["verdict"] for each in api.items("/disputes", recording=recording["id"], state=state)]
 
-    assert (department.figures(recording, *names), listed("open")) == ((0, 1, 1, 1), ["disputed"])
+    assert department.figures(recording, *names) == (0, 1, 1, 1)
+    assert listed("open") == ["disputed"]
     assert settle(senior, agreed, "seizure").status_code == 409
     assert settle(senior, disputed, "uninteresting", cause="chewing").json()["verdict"] == "uninteresting"
     assert department.figures(recording, *names, "causes") == (0, 2, 0, 0, {"chewing": 1})
     settle(senior, disputed, "seizure").raise_for_status()
     department.run(recording, spaced(2))
     assert department.figures(recording, *names, "detected") == (1, 1, 0, 0, 1)
-    assert (listed("open"), listed("settled")) == ([], ["seizure"])
+    assert listed("open") == []
+    assert listed("settled") == ["seizure"]
 
     other.judge(disputed, "interesting")
-    assert (department.figures(recording, *names), listed("open")) == ((0, 1, 1, 1), ["disputed"])
+    assert department.figures(recording, *names) == (0, 1, 1, 1)
+    assert listed("open") == ["disputed"]
     assert len(api.items(f"/detections/{disputed['id']}/reviews")) == 5
 
 

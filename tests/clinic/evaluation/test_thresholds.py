@@ -35,7 +35,9 @@ def test_qi_s_tables_entered_as_scores_and_verdicts_give_their_totals(department
         api.put(f"/recordings/{recording['id']}/complete", json={"read_in_full": True}).raise_for_status()
 
     total = api.read("/evaluation", **year)["total"]
-    assert (total["interesting"], total["uninteresting"], total["causes"]["chewing"]) == (7, 24, 22)
+    assert total["interesting"] == 7
+    assert total["uninteresting"] == 24
+    assert total["causes"]["chewing"] == 22
     rows = {round(10 ** -e["threshold"], 6): e for e in api.read("/evaluation/thresholds", **year)["thresholds"]}
     assert rows[0.0005]["total"] == total
     names = ("hours", "seizures", "sensitivity", "false_detections", "false_per_hour", "latency_mean_s", "early_alarms")
@@ -79,7 +81,9 @@ def test_scores_are_read_once_a_few_at_a_time_and_no_partial_curve_is_given(depa
     remove_scores(lost)
     query = {"patient": lost["patient"], "threshold": [4, 6]}
     first = api.get("/evaluation/thresholds", params=query | {"format": "csv"})
-    assert (first.status_code, first.json()["pending"], first.json()["thresholds"]) == (202, 1, [])
+    assert first.status_code == 202
+    assert first.json()["pending"] == 1
+    assert first.json()["thresholds"] == []
     api.get("/evaluation/thresholds", params=query)
     for each in kept:
         remove_scores(each)
@@ -87,4 +91,5 @@ def test_scores_are_read_once_a_few_at_a_time_and_no_partial_curve_is_given(depa
     assert [(each["total"]["hours"], each["total"]["unreviewed"]) for each in rows] == [(2, 2), (2, 0)]
     assert rows[0]["left_out"] == {"other_scale": 1, "no_scores": 1}
     in_paper_mode = api.read("/evaluation/thresholds", patient=lost["patient"], mode="paper")
-    assert (in_paper_mode["modes"], in_paper_mode["thresholds"][0]["total"]["hours"]) == (["robust", "paper"], 1)
+    assert in_paper_mode["modes"] == ["robust", "paper"]
+    assert in_paper_mode["thresholds"][0]["total"]["hours"] == 1

@@ -5,13 +5,15 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ictalens.clinic.review.seizures import Confirmed, Mark, chains_of, find_seizures
+from ictalens.clinic.review.seizures import ConfirmedDetection, Mark, chains_of, find_seizures
 from ictalens.spans import Span, subtract
 
 SPANS = st.builds(
     lambda onset, length: Span(5 * onset, 5 * (onset + length)), st.integers(0, 60), st.sampled_from([0, 1, 3, 8, 30])
 )
-DETECTIONS = st.lists(SPANS.filter(lambda span: span.duration_s).map(lambda span: Confirmed(span, (), "")), max_size=4)
+DETECTIONS = st.lists(
+    SPANS.filter(lambda span: span.duration_s).map(lambda span: ConfirmedDetection(span, (), "")), max_size=4
+)
 SOURCES = st.sampled_from(["reviewer", "list", "technologist", "detector"])
 MARKS = st.lists(st.builds(Mark, st.uuids().map(str), SPANS, SOURCES, SOURCES), max_size=5)
 THOROUGH = settings(max_examples=500)

@@ -69,7 +69,9 @@ def test_a_seizure_comes_and_goes_with_its_verdict_and_the_history_stays(api, ca
     api.judge(first, "seizure")
     api.judge(first, "seizure", note="left temporal")
     (event,) = case.events()
-    assert (event["kind"], event["onset_s"], event["onset_is_known"]) == ("seizure", first["onset_s"], False)
+    assert event["kind"] == "seizure"
+    assert event["onset_s"] == first["onset_s"]
+    assert event["onset_is_known"] is False
     api.judge(first, "uninteresting")
     assert case.events() == []
     assert api.delete(f"/detections/{first['id']}/review").json()["verdict"] is None
@@ -93,7 +95,8 @@ def test_readers_confirming_at_once_make_one_seizure_and_a_dispute_counts_for_no
         list(pool.map(lambda reader: reader.judge(case.detections[0], "seizure"), readers))
     assert len(case.events()) == 1
     disputed = readers[0].judge(case.detections[0], "uninteresting")
-    assert (disputed["verdict"], len(disputed["reviews"])) == ("disputed", 4)
+    assert disputed["verdict"] == "disputed"
+    assert len(disputed["reviews"]) == 4
     assert case.figures("seizures", "detected", "false_detections", "unresolved") == (0, 0, 0, 1)
     assert "\tbckg\t" in readers[0].get(f"{case.path}/events/export").text
 
@@ -146,7 +149,8 @@ def test_a_verdict_does_not_carry_over_to_a_longer_detection_that_nobody_saw(api
 def test_a_list_is_imported_whole_or_not_at_all_and_never_doubled(api, case):
     refused = api.import_list(case.recording, "onset,duration\n698,45\n5000,10\n", complete="true")
     assert "Row 3" in refused.json()["detail"]
-    assert (case.events(), api.read(case.path)["complete"]) == ([], None)
+    assert case.events() == []
+    assert api.read(case.path)["complete"] is None
 
     assert api.import_list(case.recording, "onset,duration\n698,45\n", complete="true").json()["imported"] == 1
     assert case.figures("sensitivity", "false_detections") == (1, 3)
@@ -159,17 +163,20 @@ def test_a_list_is_imported_whole_or_not_at_all_and_never_doubled(api, case):
 
 def test_a_list_with_doubtful_entries_is_not_taken_as_complete(api, case):
     result = api.import_list(case.recording, "onset,duration,type\n698,45,seizure?\n", complete="true").json()
-    assert (result["complete"], result["items"][0]["offered_duration_s"]) == (False, 45)
+    assert result["complete"] is False
+    assert result["items"][0]["offered_duration_s"] == 45
 
 
 def test_a_file_s_annotation_is_a_seizure_only_once_someone_accepts_it(api):
     notes = {10: b"+10\x14Sz onset\x14\0", 35: b"+35\x14Sz end\x14\0"}
     recording, _ = api.analysed(noise_edf(60, times=range(60), notes=notes, seed=fresh_seed()))
     offer, _ = api.items(f"/recordings/{recording['id']}/events")
-    assert (offer["kind"], offer["offered_duration_s"]) == ("note", 25)
+    assert offer["kind"] == "note"
+    assert offer["offered_duration_s"] == 25
     assert api.read("/evaluation", recording=recording["id"])["total"]["seizures"] == 0
     accepted = api.patch(f"/events/{offer['id']}", json={"kind": "seizure"}).json()
-    assert (accepted["duration_s"], accepted["offered_duration_s"]) == (25, None)
+    assert accepted["duration_s"] == 25
+    assert accepted["offered_duration_s"] is None
     assert api.read("/evaluation", recording=recording["id"])["total"]["seizures"] == 1
 
 
@@ -184,7 +191,8 @@ def test_exports_carry_verdicts_and_no_formula(api, case):
     path = f"/runs/{case.recording['run']}/detections/export"
     rows = list(csv.DictReader(io.StringIO(api.get(path, params={"format": "csv"}).content.decode("utf-8-sig"))))
     assert [row["verdict"] for row in rows] == ["unreviewed", "uninteresting", "unreviewed", "unreviewed"]
-    assert (rows[1]["note"], float(rows[1]["onset_s"])) == ('\'=HYPERLINK("x")', case.detections[1]["onset_s"])
+    assert rows[1]["note"] == '\'=HYPERLINK("x")'
+    assert float(rows[1]["onset_s"]) == case.detections[1]["onset_s"]
     header, _, second, *_ = (line.split("\t") for line in api.get(path).text.splitlines())
     assert header[:7] == ["onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration"]
     assert second[2:9] == ["sz", "n/a", "C3", "2021-03-02 10:00:00", "1800.00", "uninteresting", "chewing"]

@@ -20,7 +20,7 @@ from ictalens.access.accounts import credentials
 from ictalens.access.accounts.service import Caller
 from ictalens.access.accounts.tables import Credential, Role
 from ictalens.access.audit.context import AuditContext, auditing
-from ictalens.access.audit.requests import READING_METHODS, record_answer, record_refusal
+from ictalens.access.audit.requests import READING_METHODS, record_refusal, record_success
 from ictalens.core.api import API_PREFIX, installation_of
 from ictalens.core.idempotency import idempotent
 from ictalens.errors import ForbiddenError, NotSignedInError, TooLargeError
@@ -192,7 +192,7 @@ class GuardedRoute(APIRoute):
                 if rule.audit:
                     # Not from the common pool, all of whose threads may be waiting for this request's locks.
                     own_thread = CapacityLimiter(1)
-                    await to_thread.run_sync(record_answer, request, response, context, what, limiter=own_thread)
+                    await to_thread.run_sync(record_success, request, response, context, what, limiter=own_thread)
             return response
 
         return guarded
@@ -244,4 +244,4 @@ async def _credential(request: Request) -> Credential:
 #: The user who is making the request.
 Me = Annotated[Caller, Depends(_caller)]
 #: The sign-in or token that the request came with, as it was when the request was let in.
-Presented = Annotated[Credential, Depends(_credential)]
+CurrentCredential = Annotated[Credential, Depends(_credential)]

@@ -3,7 +3,7 @@
 from fastapi import Request, Response
 
 from ictalens.access.accounts import credentials, sign_ins
-from ictalens.access.accounts.guard import Me, Presented, address_of, allow, api_router, cookie_name
+from ictalens.access.accounts.guard import CurrentCredential, Me, address_of, allow, api_router, cookie_name
 from ictalens.access.accounts.preferences import Preferences, change_preferences, preferences_of
 from ictalens.access.accounts.schemas import PasswordChange, Reauthentication, SignIn, SignInState, TotpCode, TotpSetUp
 from ictalens.access.accounts.service import Caller
@@ -50,7 +50,7 @@ def change_settings(body: Preferences, db: Db, me: Me) -> Preferences:
 
 @router.get("/me/sign-in")
 @allow("viewer", audit=False, with_temporary_password=True)
-def read_sign_in(request: Request, credential: Presented) -> SignInState:
+def read_sign_in(request: Request, credential: CurrentCredential) -> SignInState:
     """Return how long your sign-in has left."""
     settings = installation_of(request).settings
     end = credentials.ends_at(credential, settings) if credential.kind == "sign-in" else None
@@ -63,7 +63,7 @@ def read_sign_in(request: Request, credential: Presented) -> SignInState:
 
 @router.put("/me/sign-in")
 @allow("viewer", audit=False, with_temporary_password=True)
-def extend_sign_in(request: Request, db: Db, credential: Presented) -> SignInState:
+def extend_sign_in(request: Request, db: Db, credential: CurrentCredential) -> SignInState:
     """Put off your sign-in's idle time-out. Apart from uploads, no other request from a web page's scripts does."""
     stored = db.find(Credential, credential.id)
     stored.used_at = now()
@@ -72,7 +72,7 @@ def extend_sign_in(request: Request, db: Db, credential: Presented) -> SignInSta
 
 @router.delete("/me/sign-in", status_code=204)
 @allow("viewer", with_temporary_password=True)
-def sign_out(request: Request, response: Response, db: Db, credential: Presented) -> None:
+def sign_out(request: Request, response: Response, db: Db, credential: CurrentCredential) -> None:
     """End your sign-in and delete its cookie. A token is not revoked."""
     sign_ins.sign_out(db, credential)
     response.delete_cookie(cookie_name(request), httponly=True, secure=request.url.scheme == "https")
@@ -80,7 +80,7 @@ def sign_out(request: Request, response: Response, db: Db, credential: Presented
 
 @router.put("/me/password", status_code=204)
 @allow("viewer", with_temporary_password=True)
-def change_password(body: PasswordChange, request: Request, db: Db, credential: Presented) -> None:
+def change_password(body: PasswordChange, request: Request, db: Db, credential: CurrentCredential) -> None:
     """Change your password, and end your other sign-ins."""
     sign_ins.change_password(db, credential, body, address_of(request))
 
@@ -94,7 +94,7 @@ def set_up_authenticator(body: Reauthentication, request: Request, db: Db, me: M
 
 @router.put("/me/totp", status_code=204)
 @allow("viewer")
-def confirm_authenticator(body: TotpCode, db: Db, credential: Presented) -> None:
+def confirm_authenticator(body: TotpCode, db: Db, credential: CurrentCredential) -> None:
     """Turn on your authenticator by sending a code from it, and end your other sign-ins."""
     sign_ins.confirm_totp(db, credential, body.code)
 
@@ -103,4 +103,4 @@ def confirm_authenticator(body: TotpCode, db: Db, credential: Presented) -> None
 @allow("viewer")
 def give_up_authenticator(body: Reauthentication, request: Request, db: Db, me: Me) -> None:
     """Turn off your authenticator, so that you sign in with a password alone."""
-    sign_ins.give_up_totp(db, db.find(User, me.id), body.password, address_of(request))
+    sign_ins.turn_off_totp(db, db.find(User, me.id), body.password, address_of(request))

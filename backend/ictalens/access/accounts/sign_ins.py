@@ -146,7 +146,7 @@ def confirm_totp(db: Transaction, credential: Credential, code: str) -> None:
     service.record_change(db, user, "Turn on their authenticator")
 
 
-def give_up_totp(db: Transaction, user: User, password: str, address: str) -> None:
+def turn_off_totp(db: Transaction, user: User, password: str, address: str) -> None:
     """Check the user's password, and turn off their authenticator."""
     _reauthenticate(db, user, password, address)
     service.remove_totp(db, user)

@@ -54,7 +54,7 @@ def auditing(context: AuditContext) -> Iterator[AuditContext]:
         _current.reset(token)
 
 
-def concerns(patient_ids: Iterable[str]) -> None:
+def note_patients(patient_ids: Iterable[str]) -> None:
     """Note patients whose data goes out although no whole row of theirs is loaded, as in a query of single columns."""
     current_audit_context().lineage.links.update(dict.fromkeys(patient_ids, Link(PATIENTS, None)))
 

@@ -21,7 +21,7 @@ _ID = re.compile(rf"\b[0-9a-f]{{{ID_LENGTH}}}\b")
 _MOST_IDS = 20
 
 
-def record_answer(request: Request, response: Response, context: AuditContext, what: str) -> None:
+def record_success(request: Request, response: Response, context: AuditContext, what: str) -> None:
     """Write the audit entries for a successful request, unless a service has written its own.
 
     This runs before the commit and the response, so that what cannot be recorded does not happen.

@@ -9,9 +9,9 @@ from sqlalchemy import distinct, func, select
 from ictalens.access.accounts.tables import User
 from ictalens.clinic.evaluation.recordings import in_scope
 from ictalens.clinic.evaluation.scope import Scope
-from ictalens.clinic.review.record import opinions_on
+from ictalens.clinic.review.record import review_indexes_of
 from ictalens.clinic.review.tables import Review
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.scoring.agreement import Agreement, Table, agreement_of, pairings
 from ictalens.scoring.csv_rows import Row, flat
@@ -34,7 +34,7 @@ def reader_names(db: Transaction) -> dict[str, str]:
 def agreement(db: Transaction, scope: Scope) -> Readers:
     """Return Cohen's kappa for each pair of readers, and pooled, over the detections of every detector and run."""
     recordings, data, _ = in_scope(db, scope)
-    id_table = listed(db, [recording.id for recording in recordings])
+    id_table = ids_as_table(db, [recording.id for recording in recordings])
     with_several_readers = db.scalars(
         select(Review.recording_id)
         .join(id_table, id_table.c.value == Review.recording_id)
@@ -42,7 +42,7 @@ def agreement(db: Transaction, scope: Scope) -> Readers:
         .having(func.count(distinct(Review.user_id)) > 1)
     ).all()
     tables: dict[tuple[str, str], Table] = defaultdict(Counter)
-    for reviews in opinions_on(db, with_several_readers):
+    for reviews in review_indexes_of(db, with_several_readers):
         for first, second in pairings(reviews):
             tables[first.reader, second.reader][str(first.verdict), str(second.verdict)] += 1
     names = reader_names(db)

@@ -14,7 +14,7 @@ from sqlalchemy import func, select
 from ictalens.clinic.evaluation.cases import cases_of
 from ictalens.clinic.evaluation.selection import Pick
 from ictalens.clinic.review.tables import Event, Review
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.scoring.matching import Rules
 from ictalens.scoring.tally import Case, Scored, score_case
@@ -26,18 +26,18 @@ _results: OrderedDict[Hashable, tuple[Hashable, Scored]] = OrderedDict()
 _lock = threading.Lock()
 
 
-def forget() -> None:
+def clear() -> None:
     """Empty the cache."""
     with _lock:
         _results.clear()
 
 
-def scored(db: Transaction, picks: Sequence[Pick], rules: Rules) -> list[Scored]:
+def score_picks(db: Transaction, picks: Sequence[Pick], rules: Rules) -> list[Scored]:
     """Score each pick's run at its own threshold, using cached results where they are still valid."""
-    return scored_variants(db, picks, rules, [None], lambda stale: ([case] for case in cases_of(db, stale)))[0]
+    return score_variants(db, picks, rules, [None], lambda stale: ([case] for case in cases_of(db, stale)))[0]
 
 
-def scored_variants(
+def score_variants(
     db: Transaction,
     picks: Sequence[Pick],
     rules: Rules,
@@ -68,7 +68,7 @@ def scored_variants(
 
 def _stamps(db: Transaction, picks: Sequence[Pick]) -> dict[str, Hashable]:
     """Return, by run id, a value that changes whenever the recording's details, verdicts or events do."""
-    id_table = listed(db, [pick.recording.id for pick in picks])
+    id_table = ids_as_table(db, [pick.recording.id for pick in picks])
     last_review = select(func.max(Review.sequence)).where(Review.recording_id == id_table.c.value).scalar_subquery()
     revisions = select(func.sum(Event.revision)).where(Event.recording_id == id_table.c.value).scalar_subquery()
     changes = db.execute(select(last_review, revisions).select_from(id_table).order_by(id_table.c.key))

@@ -19,7 +19,7 @@ from ictalens.scoring.tally import Case, ReviewedDetection, Seizure, Source, dec
 from ictalens.spans import Span
 
 
-class Raised(NamedTuple):
+class BareDetection(NamedTuple):
     """A detection without its verdicts. One that was worked out for another threshold has no id."""
 
     span: Span
@@ -34,14 +34,17 @@ def _reference_seizures(record: SeizureRecord) -> Iterator[Seizure]:
         yield seizure_class(seizure.span, onset_is_known=seizure.onset.source != "detector")
 
 
-def detections_of(db: Transaction, run_ids: Sequence[str]) -> Iterator[list[Raised]]:
+def detections_of(db: Transaction, run_ids: Sequence[str]) -> Iterator[list[BareDetection]]:
     """Yield the stored detections of each run in turn."""
     query = select(Detection.id, Detection.onset_s, Detection.duration_s, Detection.alarm_s)
     for rows in rows_for_each(db, run_ids, Detection.run_id, query):
-        yield [Raised(Span(onset_s, onset_s + length_s), alarm_s, id_) for id_, onset_s, length_s, alarm_s, _ in rows]
+        yield [
+            BareDetection(Span(onset_s, onset_s + length_s), alarm_s, id_)
+            for id_, onset_s, length_s, alarm_s, _ in rows
+        ]
 
 
-def case_of(pick: Pick, record: SeizureRecord, detections: Sequence[Raised]) -> Case:
+def case_of(pick: Pick, record: SeizureRecord, detections: Sequence[BareDetection]) -> Case:
     """Return the case of these detections, each with the readers' consensus on it."""
     recording, run = pick
     reviews_on = record.opinions.on

@@ -10,10 +10,10 @@ from ictalens.clinic.evaluation.listing import Position, viewer_url
 from ictalens.clinic.evaluation.recordings import in_scope
 from ictalens.clinic.evaluation.scope import Scope
 from ictalens.clinic.review.adjudication import State, dispute_state
-from ictalens.clinic.review.findings import Reviewed, readings_of
+from ictalens.clinic.review.findings import DetectionWithReviews, review_states_of
 from ictalens.clinic.review.tables import Adjudication, Review
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.scoring.consensus import ReaderReview
 from ictalens.scoring.csv_rows import Row
@@ -57,7 +57,7 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
         for recording in in_scope(db, scope).recordings
         if position.reaches(recording.id)
     }
-    id_table, names = listed(db, list(patients)), reader_names(db)
+    id_table, names = ids_as_table(db, list(patients)), reader_names(db)
     is_unsure_or_adjudicated = (Review.verdict == "unsure") | Adjudication.id.is_not(None)
     # Only a recording with several readers, an `unsure` verdict or an adjudication can have a dispute.
     candidates = db.scalars(
@@ -69,7 +69,7 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
     )
     recording_ids = sorted(candidates, reverse=True)
     for first in range(0, len(recording_ids), _RECORDINGS_AT_ONCE):
-        for recording_id, reading in readings_of(db, recording_ids[first : first + _RECORDINGS_AT_ONCE]).items():
+        for recording_id, reading in review_states_of(db, recording_ids[first : first + _RECORDINGS_AT_ONCE]).items():
             runs = {run.id: run for run in reading.runs.all}
             # Two detections of one run are two disputes, even where the same verdicts carry over to both.
             listed_under: dict[tuple[ReaderReview, ...], str] = {}
@@ -82,7 +82,7 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
             yield from sorted(recording_disputes, key=lambda dispute: (dispute.onset_s, dispute.detection))
 
 
-def present_dispute(patient_id: str, run: Run, detection: Reviewed, names: dict[str, str]) -> Dispute:
+def present_dispute(patient_id: str, run: Run, detection: DetectionWithReviews, names: dict[str, str]) -> Dispute:
     """Return a disputed detection as the API shows it. `names` maps readers' ids to their names."""
     return Dispute(
         patient=patient_id,

@@ -12,9 +12,9 @@ from pydantic import Field
 
 from ictalens.clinic.evaluation.cases import cases_of
 from ictalens.clinic.evaluation.scope import Scope
-from ictalens.clinic.evaluation.selection import detector_asked_for, select_runs, select_shared
+from ictalens.clinic.evaluation.selection import resolve_detector, select_runs, select_shared
 from ictalens.clinic.evaluation.sweeps import cases_at
-from ictalens.clinic.evaluation.thresholds import prepare
+from ictalens.clinic.evaluation.thresholds import prepare_sweep
 from ictalens.core.api import NOT_A_CURSOR, Cursor, Limit, Name, Page
 from ictalens.core.installation import Transaction
 from ictalens.errors import ConflictError, InputError
@@ -40,7 +40,7 @@ class _EntryQuery:
     mode: Name | None = None
 
 
-Behind = Annotated[_EntryQuery, Depends()]
+EntryQuery = Annotated[_EntryQuery, Depends()]
 
 
 class OnRecording(Protocol):
@@ -105,16 +105,16 @@ def viewer_url(recording: str, time_s: float, run: str | None = None, detection:
     return f"/recordings/{recording}?{urlencode({name: value for name, value in query.items() if value})}"
 
 
-def entries_behind(db: Transaction, scope: Scope, query: Behind, position: Position) -> Iterator[LinkedEntry]:
+def counted_entries(db: Transaction, scope: Scope, query: EntryQuery, position: Position) -> Iterator[LinkedEntry]:
     """Yield the seizures or detections that make up a count, from the recording at the cursor on."""
-    detector = detector_asked_for(db, scope, query.detector)
+    detector = resolve_detector(db, scope, query.detector)
     if query.beside:
-        others = [detector_asked_for(db, scope, name) for name in query.beside]
+        others = [resolve_detector(db, scope, name) for name in query.beside]
         selections, _ = select_shared(db, scope, list(dict.fromkeys([detector, *others])))
         selection = selections[0]
     else:
         selection = select_runs(db, scope, detector)
-    if query.threshold is not None and prepare(db, selection, query.mode, [query.threshold]).pending:
+    if query.threshold is not None and prepare_sweep(db, selection, query.mode, [query.threshold]).pending:
         raise ConflictError("Some scores are yet to be read at this threshold. Ask for the threshold trade-off first.")
     picks = [pick for pick in selection.picks if position.reaches(pick.recording.id)]
     cases: Iterable[Case] = (

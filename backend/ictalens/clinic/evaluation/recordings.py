@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import JSON, ColumnElement, Text, cast, exists, func, select
 
-from ictalens.access.audit.context import concerns
+from ictalens.access.audit.context import note_patients
 from ictalens.clinic.evaluation.scope import Scope
 from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
 from ictalens.scoring.summary import Data, is_within
 
 
-class Found(NamedTuple):
+class ScopedRecording(NamedTuple):
     """A recording in a scope. `complete` says that its every seizure is listed; copies share a `fingerprint`."""
 
     id: str
@@ -30,7 +30,7 @@ class Found(NamedTuple):
 class InScope(NamedTuple):
     """A scope's recordings, whether they are real or simulated, and how many were left out, by reason."""
 
-    recordings: list[Found]
+    recordings: list[ScopedRecording]
     data: Data
     left_out: Counter[str]
 
@@ -68,7 +68,7 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
         select(*columns, Recording.fingerprint, exists().where(*ended)).where(*scope.conditions(db))
     ).all()
     # All three go by whether a recording is simulated.
-    groups: dict[bool, list[Found]] = {False: [], True: []}
+    groups: dict[bool, list[ScopedRecording]] = {False: [], True: []}
     groups_run, undated = set(), Counter[bool]()
     for id_, patient, start, complete, is_simulated, fingerprint, was_run in rows:
         began = _start_time(start)
@@ -76,7 +76,7 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
         if not is_within(day, scope.since, scope.until):
             undated[is_simulated] += day is None
         elif not (scope.undated and day):
-            groups[is_simulated].append(Found(id_, patient, day, bool(complete), fingerprint))
+            groups[is_simulated].append(ScopedRecording(id_, patient, day, bool(complete), fingerprint))
             if was_run:
                 groups_run.add(is_simulated)
     simulated = scope.simulated
@@ -106,14 +106,14 @@ def _start_time(text: str | None) -> datetime | None:
 
 def identifiers_of(db: Transaction, patient_ids: Iterable[str]) -> dict[str, str]:
     """Return the hospital's identifier of each patient, by our id."""
-    id_table = listed(db, sorted(set(patient_ids)))
+    id_table = ids_as_table(db, sorted(set(patient_ids)))
     return dict(db.execute(select(Patient.id, Patient.identifier).join(id_table, id_table.c.value == Patient.id)).all())
 
 
 def labels_of(db: Transaction, recording_ids: Iterable[str]) -> dict[str, Label]:
     """Return each recording's label, by its id, and note their patients for the audit."""
-    id_table = listed(db, sorted(set(recording_ids)))
-    concerns(db.scalars(select(Recording.patient_id).join(id_table, id_table.c.value == Recording.id).distinct()))
+    id_table = ids_as_table(db, sorted(set(recording_ids)))
+    note_patients(db.scalars(select(Recording.patient_id).join(id_table, id_table.c.value == Recording.id).distinct()))
     query = (
         select(Recording.id, Patient.identifier, Recording.files, _start_text(db)).select_from(Recording).join(Patient)
     )

@@ -7,17 +7,17 @@ from fastapi import Query, Response
 from pydantic import BaseModel, FiniteFloat
 
 from ictalens.access.accounts.guard import Me, allow, api_router
-from ictalens.access.audit.context import concerns
+from ictalens.access.audit.context import note_patients
 from ictalens.clinic.evaluation import agreement, disputes, service, thresholds
 from ictalens.clinic.evaluation.agreement import Readers
 from ictalens.clinic.evaluation.choices import set_chosen
 from ictalens.clinic.evaluation.disputes import Dispute
 from ictalens.clinic.evaluation.k_factors import k_factors
-from ictalens.clinic.evaluation.listing import FROM_THE_START, Behind, LinkedEntry, Position, entries_behind
+from ictalens.clinic.evaluation.listing import FROM_THE_START, EntryQuery, LinkedEntry, Position, counted_entries
 from ictalens.clinic.evaluation.recordings import identifiers_of
-from ictalens.clinic.evaluation.scope import Asked, Blank, Scope
-from ictalens.clinic.evaluation.selection import detector_asked_for
-from ictalens.clinic.evaluation.thresholds import MOST_THRESHOLDS, TradeOff
+from ictalens.clinic.evaluation.scope import BlankAsNone, Scope, ScopeQuery
+from ictalens.clinic.evaluation.selection import resolve_detector
+from ictalens.clinic.evaluation.thresholds import MAX_THRESHOLDS, TradeOff
 from ictalens.clinic.recordings.tables import Patient
 from ictalens.clinic.review.adjudication import State, adjudicate
 from ictalens.clinic.review.schemas import ReviewIn
@@ -31,16 +31,14 @@ from ictalens.scoring.summary import Evaluation, Grouping
 router = api_router("evaluation")
 
 Format = Annotated[Literal["json", "csv"], Query(alias="format", description="A list comes whole as `csv`.")]
-Detector = Annotated[Name | None, Blank]
-Mode = Annotated[Name | None, Blank, Query(description="By default the commonest.")]
+Detector = Annotated[Name | None, BlankAsNone]
+Mode = Annotated[Name | None, BlankAsNone, Query(description="By default the commonest.")]
 Detectors = Annotated[tuple[Name, ...], Query(alias="detector", description="Repeat it. By default all that were run.")]
 Thresholds = Annotated[
     tuple[FiniteFloat, ...],
-    Query(
-        alias="threshold", max_length=MOST_THRESHOLDS, description="Repeat it. By default the detector’s usual ones."
-    ),
+    Query(alias="threshold", max_length=MAX_THRESHOLDS, description="Repeat it. By default the detector’s usual ones."),
 ]
-By = Annotated[Grouping | None, Blank]
+By = Annotated[Grouping | None, BlankAsNone]
 
 
 class KFactorOut(BaseModel):
@@ -55,13 +53,15 @@ def _csv(db: Db, name: str, rows: Iterable[csv_rows.Row]) -> Response:
     """Return rows as a CSV download with the hospital's patient identifiers, and note those patients for the audit."""
     table = list(rows)
     identifiers = identifiers_of(db, (row["patient"] for row in table if row.get("patient")))
-    concerns(identifiers)
-    return Response(csv_rows.sheet(table, identifiers), media_type="text/csv", headers=attachment(f"{name}.csv"))
+    note_patients(identifiers)
+    return Response(csv_rows.rows_to_csv(table, identifiers), media_type="text/csv", headers=attachment(f"{name}.csv"))
 
 
 @router.get("/evaluation", response_model=Evaluation)
 @allow("viewer")
-def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = None, form: Format = "json") -> object:
+def read_evaluation(
+    db: Db, scope: ScopeQuery, detector: Detector = None, by: By = None, form: Format = "json"
+) -> object:
     """Return one detector's statistics, from one run for each recording: the latest, unless another was chosen.
 
     Simulated and real recordings are never pooled; `data` says which were counted.
@@ -72,18 +72,20 @@ def read_evaluation(db: Db, scope: Asked, detector: Detector = None, by: By = No
 
 @router.get("/evaluation/events", response_model=Page[LinkedEntry])
 @allow("viewer")
-def list_counted_events(db: Db, scope: Asked, asked: Behind, position: Position, form: Format = "json") -> object:
+def list_counted_events(
+    db: Db, scope: ScopeQuery, asked: EntryQuery, position: Position, form: Format = "json"
+) -> object:
     """List the seizures or detections that make up a count in the statistics, newest recording first."""
     if form == "csv":
-        return _csv(db, asked.count, map(dict, entries_behind(db, scope, asked, FROM_THE_START)))
-    return position.page(entries_behind(db, scope, asked, position))
+        return _csv(db, asked.count, map(dict, counted_entries(db, scope, asked, FROM_THE_START)))
+    return position.page(counted_entries(db, scope, asked, position))
 
 
 @router.get("/evaluation/thresholds", response_model=TradeOff)
 @allow("viewer")
 def read_trade_off(
     db: Db,
-    scope: Asked,
+    scope: ScopeQuery,
     response: Response,
     detector: Detector = None,
     mode: Mode = None,
@@ -106,7 +108,7 @@ def read_trade_off(
 @allow("viewer")
 def read_comparison(
     db: Db,
-    scope: Asked,
+    scope: ScopeQuery,
     detectors: Detectors = (),
     form: Format = "json",
     table: Annotated[Literal["figures", "seizures"], Query(description="Which one the CSV holds.")] = "figures",
@@ -119,7 +121,7 @@ def read_comparison(
 
 @router.get("/evaluation/agreement", response_model=Readers)
 @allow("viewer")
-def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
+def read_agreement(db: Db, scope: ScopeQuery, form: Format = "json") -> object:
     """Return Cohen’s kappa for each pair of readers, and pooled. Verdicts that settled a dispute are left out."""
     result = agreement.agreement(db, scope)
     return _csv(db, "agreement", agreement.agreement_rows(result)) if form == "csv" else result
@@ -127,7 +129,9 @@ def read_agreement(db: Db, scope: Asked, form: Format = "json") -> object:
 
 @router.get("/disputes", response_model=Page[Dispute])
 @allow("viewer")
-def list_disputes(db: Db, scope: Asked, position: Position, state: State = "open", form: Format = "json") -> object:
+def list_disputes(
+    db: Db, scope: ScopeQuery, position: Position, state: State = "open", form: Format = "json"
+) -> object:
     """List the detections on which readers differ or are unsure, newest recording first."""
     if form == "csv":
         return _csv(db, "disputes", map(disputes.dispute_row, disputes.disputes(db, scope, state, FROM_THE_START)))
@@ -172,7 +176,7 @@ def list_k_factors(
 
     The k-factor is the difference between a feature's means inside and outside seizures, in standard deviations.
     """
-    detector = detector_asked_for(db, Scope(patient=patient_id), detector)
+    detector = resolve_detector(db, Scope(patient=patient_id), detector)
     ranked = [KFactorOut(**factor._asdict()) for factor in k_factors(db, db.find(Patient, patient_id), detector)]
     ranked = [factor for factor in ranked if channel in (None, factor.channel)]
     return _csv(db, "k_factors", map(dict, ranked)) if form == "csv" else slicing.page(ranked)

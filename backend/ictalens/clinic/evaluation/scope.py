@@ -16,7 +16,7 @@ from ictalens.errors import InputError
 from ictalens.scoring.matching import Rules
 
 #: Reads an empty parameter as absent, since an HTML form sends its empty fields too.
-Blank = BeforeValidator(lambda value: None if value == "" else value)
+BlankAsNone = BeforeValidator(lambda value: None if value == "" else value)
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,15 @@ class Scope:
     patient: Annotated[str | None, Query(description="The patient’s id in Ictalens.")] = None
     recording: str | None = None
     run: Annotated[str | None, Query(description="This run alone, whether or not it is the latest.")] = None
-    since: Annotated[date | None, Blank, Query(description="Recordings that began on this day or later.")] = None
-    until: Annotated[date | None, Blank, Query(description="Recordings that began on this day or earlier.")] = None
-    undated: Annotated[bool | None, Blank, Query(description="Only recordings with no date.")] = None
-    complete: Annotated[bool | None, Blank, Query(description="Whether their every seizure is listed.")] = None
-    simulated: Annotated[bool | None, Blank, Query(description="By default false, unless nothing else was run.")] = None
+    since: Annotated[date | None, BlankAsNone, Query(description="Recordings that began on this day or later.")] = None
+    until: Annotated[date | None, BlankAsNone, Query(description="Recordings that began on this day or earlier.")] = (
+        None
+    )
+    undated: Annotated[bool | None, BlankAsNone, Query(description="Only recordings with no date.")] = None
+    complete: Annotated[bool | None, BlankAsNone, Query(description="Whether their every seizure is listed.")] = None
+    simulated: Annotated[
+        bool | None, BlankAsNone, Query(description="By default false, unless nothing else was run.")
+    ] = None
     rules: Rules = "overlap"
 
     def __post_init__(self) -> None:
@@ -60,4 +64,4 @@ class Scope:
         return conditions
 
 
-Asked = Annotated[Scope, Depends()]
+ScopeQuery = Annotated[Scope, Depends()]

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import exists, select
 
-from ictalens.clinic.evaluation.recordings import Found, in_scope
+from ictalens.clinic.evaluation.recordings import ScopedRecording, in_scope
 from ictalens.clinic.evaluation.scope import Scope
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.runs.counting import by_precedence, is_chosen
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import DEFAULT_DETECTOR, detector_class, detector_names
 from ictalens.errors import InputError
@@ -25,7 +25,7 @@ from ictalens.scoring.summary import Basis
 from ictalens.words import counted
 
 
-class Ended(NamedTuple):
+class EndedRun(NamedTuple):
     """A run that is done or has failed, with just the columns that the statistics need."""
 
     id: str
@@ -55,8 +55,8 @@ class Ended(NamedTuple):
 class Pick(NamedTuple):
     """A recording, and the run that is scored on it."""
 
-    recording: Found
-    run: Ended
+    recording: ScopedRecording
+    run: EndedRun
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Selection:
     picks: list[Pick] = field(default_factory=list)
 
 
-def detector_asked_for(db: Transaction, scope: Scope, name: str | None) -> str:
+def resolve_detector(db: Transaction, scope: Scope, name: str | None) -> str:
     """Return the name of the detector that a request is about.
 
     That is the detector of the scope's run; else the one named, which need no longer be installed if it has stored
@@ -89,7 +89,7 @@ def detector_asked_for(db: Transaction, scope: Scope, name: str | None) -> str:
 
 def detectors_used(db: Transaction, scope: Scope) -> list[str]:
     """Return the detectors that have analysed a recording in the scope, the default first."""
-    id_table = listed(db, [recording.id for recording in in_scope(db, scope).recordings])
+    id_table = ids_as_table(db, [recording.id for recording in in_scope(db, scope).recordings])
     done = select(Run.detector).join(id_table, id_table.c.value == Run.recording_id).where(Run.status == "done")
     return sorted(db.scalars(done.distinct()), key=lambda name: (name != DEFAULT_DETECTOR, name))
 
@@ -121,16 +121,16 @@ def select_shared(db: Transaction, scope: Scope, detectors: Sequence[str]) -> tu
 def _select(db: Transaction, scope: Scope, detectors: Sequence[str]) -> list[Selection]:
     """Return a selection for each detector, counting the recordings that are left out by reason."""
     recordings, data, left_out = in_scope(db, scope, detectors)
-    id_table = listed(db, [recording.id for recording in recordings])
+    id_table = ids_as_table(db, [recording.id for recording in recordings])
     query = (
-        select(*(is_chosen() if name == "chosen" else getattr(Run, name) for name in Ended._fields))
+        select(*(is_chosen() if name == "chosen" else getattr(Run, name) for name in EndedRun._fields))
         .join(id_table, id_table.c.value == Run.recording_id)
         .where(Run.id == scope.run if scope.run else Run.status.in_(["done", "failed"]), Run.detector.in_(detectors))
         .order_by(*by_precedence())
     )
     ended, patient_of = defaultdict(list), {recording.id: recording.patient for recording in recordings}
     trained_on = _training_patients(db, patient_of.values())
-    for run in map(Ended._make, db.execute(query)):
+    for run in map(EndedRun._make, db.execute(query)):
         if (patient_of[run.recording_id], run.model_sha256) in trained_on:
             run = run._replace(in_sample=True)
         ended[run.recording_id, run.detector].append(run)
@@ -162,7 +162,7 @@ def _training_patients(db: Transaction, patient_ids: Iterable[str]) -> set[tuple
     A run's own `in_sample` covers only the recordings that were filed when it was made. A file that the model was
     trained on may be filed under the patient later.
     """
-    id_table = listed(db, sorted(set(patient_ids)))
+    id_table = ids_as_table(db, sorted(set(patient_ids)))
     query = (
         select(Recording.patient_id, Run.model_sha256)
         .join(Run)

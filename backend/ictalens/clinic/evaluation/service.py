@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ictalens.clinic.evaluation.cache import scored
+from ictalens.clinic.evaluation.cache import score_picks
 from ictalens.clinic.evaluation.scope import Scope
-from ictalens.clinic.evaluation.selection import detector_asked_for, detectors_used, select_runs, select_shared
+from ictalens.clinic.evaluation.selection import detectors_used, resolve_detector, select_runs, select_shared
 from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.scoring import comparison
@@ -14,8 +14,8 @@ from ictalens.scoring.summary import Evaluation, Grouping, summarise
 
 def evaluate(db: Transaction, scope: Scope, detector: str | None = None, *, by: Grouping | None = None) -> Evaluation:
     """Return one detector's statistics over the scope, optionally grouped `by` something such as recording."""
-    selection = select_runs(db, scope, detector_asked_for(db, scope, detector))
-    return summarise(scored(db, selection.picks, scope.rules), selection.basis, by=by)
+    selection = select_runs(db, scope, resolve_detector(db, scope, detector))
+    return summarise(score_picks(db, selection.picks, scope.rules), selection.basis, by=by)
 
 
 def compare(db: Transaction, scope: Scope, detectors: Sequence[str] = ()) -> Comparison:
@@ -25,7 +25,7 @@ def compare(db: Transaction, scope: Scope, detectors: Sequence[str] = ()) -> Com
     """
     if scope.run:
         raise InputError("A run is of one detector. To compare detectors on its recording, name the `recording`.")
-    names = [detector_asked_for(db, scope, name) for name in dict.fromkeys(detectors)] or detectors_used(db, scope)
+    names = [resolve_detector(db, scope, name) for name in dict.fromkeys(detectors)] or detectors_used(db, scope)
     if not names:
         return Comparison(detectors=[], seizures=[], notes=[])
     selections, notes = select_shared(db, scope, names)
@@ -34,5 +34,5 @@ def compare(db: Transaction, scope: Scope, detectors: Sequence[str] = ()) -> Com
             "Where the seizure list is not complete, it holds what was confirmed, which favours the detector whose "
             "detections were reviewed."
         )
-    results = [scored(db, selection.picks, scope.rules) for selection in selections]
+    results = [score_picks(db, selection.picks, scope.rules) for selection in selections]
     return comparison.compare(results, [selection.basis for selection in selections], notes)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from ictalens.clinic.evaluation.cases import Raised, case_of, detections_of
-from ictalens.clinic.evaluation.selection import Ended, Pick
+from ictalens.clinic.evaluation.cases import BareDetection, case_of, detections_of
+from ictalens.clinic.evaluation.selection import EndedRun, Pick
 from ictalens.clinic.evaluation.tables import Sweep
 from ictalens.clinic.review.record import records_of
 from ictalens.clinic.runs.service import scores_of
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.bulk import listed, rows_for_each
+from ictalens.core.bulk import ids_as_table, rows_for_each
 from ictalens.core.installation import Transaction
 from ictalens.detectors.analysis import find_detections
 from ictalens.detectors.registry import detector_class
@@ -36,14 +36,14 @@ class Progress(NamedTuple):
     unreadable: set[str]
 
 
-def _is_own_threshold(run: Ended, threshold: float) -> bool:
+def _is_own_threshold(run: EndedRun, threshold: float) -> bool:
     """Return whether the run's stored detections are those at this threshold. A failed run has none at any."""
     return run.threshold is None or math.isclose(run.threshold, threshold, rel_tol=1e-9)
 
 
-def sweep(db: Transaction, runs: Sequence[Ended], thresholds: Sequence[float]) -> Progress:
+def sweep(db: Transaction, runs: Sequence[EndedRun], thresholds: Sequence[float]) -> Progress:
     """Work out and store the runs' detections at each threshold that is not stored yet, for about `READING_S`."""
-    id_table, stored = listed(db, [run.id for run in runs]), defaultdict(set)
+    id_table, stored = ids_as_table(db, [run.id for run in runs]), defaultdict(set)
     query = select(Sweep.run_id, Sweep.threshold).join(id_table, id_table.c.value == Sweep.run_id)
     for run_id, threshold in db.execute(query):
         stored[run_id].add(threshold)
@@ -95,7 +95,7 @@ def cases_at(db: Transaction, picks: Sequence[Pick], thresholds: Sequence[float]
         strict=True,
     ):
         swept = {
-            threshold: [Raised(Span(start_s, end_s), alarm_s) for start_s, end_s, alarm_s in detections]
+            threshold: [BareDetection(Span(start_s, end_s), alarm_s) for start_s, end_s, alarm_s in detections]
             for threshold, detections, _ in rows
         }
         yield [

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, Field
 
-from ictalens.clinic.evaluation.cache import scored_variants
+from ictalens.clinic.evaluation.cache import score_variants
 from ictalens.clinic.evaluation.scope import Scope
-from ictalens.clinic.evaluation.selection import Ended, Selection, detector_asked_for, select_runs
+from ictalens.clinic.evaluation.selection import EndedRun, Selection, resolve_detector, select_runs
 from ictalens.clinic.evaluation.sweeps import cases_at, sweep
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import detector_class
@@ -17,7 +17,7 @@ from ictalens.errors import InputError
 from ictalens.scoring.csv_rows import Row, evaluation_rows
 from ictalens.scoring.summary import TUNED_NOTE, EvaluationAt, summarise
 
-MOST_THRESHOLDS = 20
+MAX_THRESHOLDS = 20
 #: Of the thresholds that runs were made with, this many are added to the detector's usual ones.
 _MAX_USED_THRESHOLDS = 4
 
@@ -38,7 +38,7 @@ class TradeOff(BaseModel):
     thresholds: list[AtThreshold] = Field(description="Lowest first. Empty while any recording is pending.")
 
 
-class Swept(NamedTuple):
+class PreparedSweep(NamedTuple):
     """A selection narrowed to one mode, the thresholds to show, and how many runs' scores are yet to be read."""
 
     selection: Selection
@@ -48,7 +48,9 @@ class Swept(NamedTuple):
     pending: int
 
 
-def prepare(db: Transaction, selection: Selection, mode: str | None, thresholds: Sequence[float]) -> Swept:
+def prepare_sweep(
+    db: Transaction, selection: Selection, mode: str | None, thresholds: Sequence[float]
+) -> PreparedSweep:
     """Narrow the selection, in place, to runs that score on one scale, and sweep them at the thresholds.
 
     One scale means the installed version of the detector and one mode, by default the commonest. Runs whose scores
@@ -69,10 +71,10 @@ def prepare(db: Transaction, selection: Selection, mode: str | None, thresholds:
     kept = {run.id for run in runs} - unreadable
     selection.basis.left_out.update(other_scale=len(selection.picks) - len(runs), no_scores=len(unreadable))
     selection.picks = [pick for pick in selection.picks if pick.run.id in kept]
-    return Swept(selection, mode, modes, levels, pending)
+    return PreparedSweep(selection, mode, modes, levels, pending)
 
 
-def _default_thresholds(runs: Sequence[Ended]) -> list[float]:
+def _default_thresholds(runs: Sequence[EndedRun]) -> list[float]:
     """Return the detector's suggested thresholds that suit every run, and those that the runs used most."""
     if not runs:
         return []
@@ -87,12 +89,12 @@ def trade_off(
     db: Transaction, scope: Scope, detector: str | None, *, mode: str | None = None, thresholds: Sequence[float] = ()
 ) -> TradeOff:
     """Return a detector's statistics at each threshold, or none of them while scores are still `pending`."""
-    detector = detector_asked_for(db, scope, detector)
-    selection, mode, modes, levels, pending = prepare(db, select_runs(db, scope, detector), mode, thresholds)
+    detector = resolve_detector(db, scope, detector)
+    selection, mode, modes, levels, pending = prepare_sweep(db, select_runs(db, scope, detector), mode, thresholds)
     result = TradeOff(detector=detector, mode=mode, modes=modes, pending=pending, thresholds=[])
     if pending or not levels:
         return result
-    tallies_by_level = scored_variants(
+    tallies_by_level = score_variants(
         db, selection.picks, scope.rules, levels, lambda stale: cases_at(db, stale, levels)
     )
     selection.basis.notes.append(TUNED_NOTE)

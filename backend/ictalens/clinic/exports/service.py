@@ -12,7 +12,7 @@ from ictalens.clinic.recordings.service import description_of, signal_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.presentation import present_rows, present_seizure
 from ictalens.clinic.review.record import record_of
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.service import check_done
 from ictalens.clinic.runs.tables import Detection, Run
@@ -87,7 +87,7 @@ class _ExportedEvent(NamedTuple):
 def _exported_events(db: Transaction, recording: Recording) -> list[_ExportedEvent]:
     """Return the seizures of the record, the disputed ones, and every other kind of event, in time order."""
     record = record_of(db, recording.id)
-    events = {event.id: event for event in db.scalars(current(recording.id).order_by(Event.id))}
+    events = {event.id: event for event in db.scalars(current_events(recording.id).order_by(Event.id))}
     rows = [_ExportedEvent(span, "disputed seizure") for span in record.disputed]
     for seizure in record.seizures:
         shown, event = present_seizure(seizure), events.get(seizure.main_mark.id) if seizure.main_mark else None

@@ -45,7 +45,9 @@ class _EventList(NamedTuple):
     name_counts: Counter[str] | None
 
 
-def import_folder(installation: Installation, root: Path, order: filing.Order, *, complete: bool) -> Iterator[Outcome]:
+def import_folder(
+    installation: Installation, root: Path, order: filing.FilingOrder, *, complete: bool
+) -> Iterator[Outcome]:
     """Import every recording under `root` with its event lists, and yield what happened to each file.
 
     Each recording is a transaction of its own, so an interrupted import can simply be run again. A list of many
@@ -113,7 +115,12 @@ def _recordings_named(source: Source) -> list[str] | None:
 
 
 def _import_recording(
-    installation: Installation, bundle: Bundle, lists: Sequence[_EventList], order: filing.Order, *, complete: bool
+    installation: Installation,
+    bundle: Bundle,
+    lists: Sequence[_EventList],
+    order: filing.FilingOrder,
+    *,
+    complete: bool,
 ) -> Outcome:
     """File one recording, wait until it is open, and import its lists. Errors go into the outcome."""
     outcome = Outcome(bundle.main.path)

@@ -23,7 +23,7 @@ from ictalens.clinic.review.imports import add_annotations
 from ictalens.clinic.review.tables import Event, EventRevision, Review
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import Run
-from ictalens.clinic.trends.service import queue_overview
+from ictalens.clinic.trends.service import queue_trends
 from ictalens.core.disk import flush_to_disk, sha256_of
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
@@ -39,7 +39,7 @@ _POLL_INTERVAL_S = 0.5
 
 
 @dataclass(frozen=True)
-class Order:
+class FilingOrder:
     """The instructions for filing a recording: whose it is, how to read it, and which detector to run."""
 
     #: The hospital's identifier of the patient.
@@ -75,7 +75,7 @@ class Filed(NamedTuple):
     is_new: bool
 
 
-def inspect(sources: Sequence[Source], order: Order) -> Inspected:
+def inspect(sources: Sequence[Source], order: FilingOrder) -> Inspected:
     """Recognise and hash one recording's files, and open them unless they need converting.
 
     This does all that can refuse an upload at once, and all that is slow, before anything is written or locked.
@@ -96,7 +96,7 @@ def _describe_file(source: Source) -> dict[str, Any]:
         return {"name": base_name(source.name), "size_bytes": file.tell(), "sha256": digest}
 
 
-def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed:
+def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) -> Filed:
     """Store a recording. The same files for the same patient are kept once, and analysed once by each detector.
 
     Files that someone has moved away from this patient stay where they were moved to.
@@ -112,7 +112,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
     }
     flush_to_disk(*stored_paths.values(), folder, folder.parent)
 
-    patient = misfiling.rightful_patient(db, recordings.patient_called(db, order.patient), inspected.fingerprint)
+    patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, order.patient), inspected.fingerprint)
     same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
     recording = db.scalar(select(Recording).where(same_files))
     is_new = recording is None or recording.status == "failed"
@@ -132,11 +132,11 @@ def file_recording(db: Transaction, inspected: Inspected, order: Order) -> Filed
             db.send(Recording.task, recording.id)
     run = _run_once(db, recording, order)
     if is_new and inspected.signal:
-        queue_overview(db, recording.id)  # behind the run, for which someone may be waiting
+        queue_trends(db, recording.id)  # behind the run, for which someone may be waiting
     return Filed(recording, run, is_new)
 
 
-def _add_order(db: Transaction, recording: Recording, order: Order) -> None:
+def _add_order(db: Transaction, recording: Recording, order: FilingOrder) -> None:
     """Give an already filed recording the upload's order number. Raise `ConflictError` if it has another."""
     if order.identifier and order.identifier != recording.order_identifier:
         if recording.order_identifier:
@@ -163,7 +163,7 @@ def _store_original(installation: Installation, path: Path, target: Path) -> Pat
     return shutil.copyfile(path, target)
 
 
-def _run_once(db: Transaction, recording: Recording, order: Order) -> Run | None:
+def _run_once(db: Transaction, recording: Recording, order: FilingOrder) -> Run | None:
     """Return a run of the order's detector, if it names one: the latest not failed or cancelled, or a new one."""
     if not order.detector:
         return None
@@ -225,7 +225,7 @@ def _convert(claim: Claim[Recording]) -> None:
         recording.signal_sha256 = sha256
         _make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
-        queue_overview(db, recording.id)
+        queue_trends(db, recording.id)
 
 
 def remove(db: Transaction, recording: Recording) -> None:

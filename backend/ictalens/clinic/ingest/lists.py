@@ -20,7 +20,7 @@ from ictalens.eeg.formats.sources import Source, base_name
 from ictalens.eeg.lists import read_event_list
 from ictalens.eeg.lists.listing import Listing, Target, comparable_name
 from ictalens.errors import InputError
-from ictalens.scoring.result_files import read_about
+from ictalens.scoring.result_files import read_recording_info
 from ictalens.words import counted, from_to
 
 _MOST_PREVIEW_ROWS = 200
@@ -113,7 +113,7 @@ def _read_list(
 def _recording_day(source: Source) -> date | None:
     """Return the day on which a list's recording began, if the list states it, as the SzCORE TSV layout does."""
     try:
-        return read_about(source.path).day if source.suffix == ".tsv" else None
+        return read_recording_info(source.path).day if source.suffix == ".tsv" else None
     except InputError:
         return None
 

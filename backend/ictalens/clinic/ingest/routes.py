@@ -25,7 +25,7 @@ from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.imports import set_taken_back
 from ictalens.clinic.review.tables import ListImport
-from ictalens.core.api import API_PREFIX, Db, Page, Paging, given, installation_of
+from ictalens.core.api import API_PREFIX, Db, Page, Paging, installation_of, without_none
 from ictalens.core.installation import Transaction
 from ictalens.detectors.registry import detector_class
 from ictalens.eeg.formats.recognition import find_bundles
@@ -36,14 +36,14 @@ from ictalens.errors import ConflictError, InputError
 router = api_router("recordings")
 
 
-def _filing_order(body: OrderIn, user_id: str) -> filing.Order:
+def _filing_order(body: OrderIn, user_id: str) -> filing.FilingOrder:
     """Return the filing instructions in a request. Raise if it names an unknown detector."""
     if body.detector:
         detector_class(body.detector)
-    return filing.Order(body.patient, body.detector, Hints(body.rate_hz, body.unit), user_id, body.order)
+    return filing.FilingOrder(body.patient, body.detector, Hints(body.rate_hz, body.unit), user_id, body.order)
 
 
-def _file_and_present(db: Transaction, inspected: filing.Inspected, order: filing.Order) -> FiledOut:
+def _file_and_present(db: Transaction, inspected: filing.Inspected, order: filing.FilingOrder) -> FiledOut:
     """Store a recording, and return it as the API gives it."""
     filed = filing.file_recording(db, inspected, order)
     presented = recordings.present(db, [filed.recording])[0]
@@ -138,7 +138,7 @@ async def _receive_list(request: Request) -> AsyncIterator[tuple[Source, ListIn]
 def list_imports(recording_id: str, db: Db, paging: Paging, taken_back: bool | None = None) -> Page[ListImportOut]:
     """List the event lists that were imported into a recording, oldest first."""
     query = select(ListImport).filter_by(
-        recording_id=db.find(Recording, recording_id).id, **given(taken_back=taken_back)
+        recording_id=db.find(Recording, recording_id).id, **without_none(taken_back=taken_back)
     )
     return paging.fetch(db, query, [ListImport.sequence], lambda rows: [present_import(row) for row in rows])
 

@@ -7,14 +7,14 @@ from sqlalchemy import select
 
 from ictalens.clinic.recordings.service import signal_of
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.reports.viewed import parts_seen, seen_by_reader
-from ictalens.clinic.review.findings import Reading, reading_of
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.reports.viewed import viewed_by_reader, viewed_parts
+from ictalens.clinic.review.findings import ReviewState, review_state_of
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event
 from ictalens.core.installation import Transaction
 from ictalens.detectors.training.learner import Labelled
 from ictalens.errors import InputError
-from ictalens.scoring.outcomes import FALSE
+from ictalens.scoring.outcomes import FALSE_VERDICTS
 from ictalens.spans import Span, subtract
 
 
@@ -35,11 +35,11 @@ def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) ->
     ground_truth = []
     ready = select(Recording).where(Recording.patient_id == patient_id, Recording.status == "ready")
     for recording in db.scalars(ready.order_by(Recording.id)):
-        reading = reading_of(db, recording.id)
+        reading = review_state_of(db, recording.id)
         seizures = [seizure.span for seizure in reading.record.seizures]
         if seizures or reading.record.opinions.current or recording.complete:
             doubtful = [
-                *_doubtful_marks(db.scalars(current(recording.id)).all()),
+                *_doubtful_marks(db.scalars(current_events(recording.id)).all()),
                 *_doubtful_detections(recording, reading),
             ]
             signal, sha256 = signal_of(db.installation, recording), recording.files[0]["sha256"]
@@ -52,14 +52,14 @@ def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) ->
     return ground_truth
 
 
-def _viewed_false_spans(db: Transaction, recording: Recording, reading: Reading) -> list[Span]:
+def _viewed_false_spans(db: Transaction, recording: Recording, reading: ReviewState) -> list[Span]:
     """Return the parts of false detections that their readers viewed, less any seizures.
 
     A verdict on a whole selection may cover detections that nobody looked at, and a seizure may be among them.
     """
-    viewed = seen_by_reader(db, recording)
-    false_detections = (detection for detection in reading.detections if detection.verdict in FALSE)
-    viewed_spans = (part for detection in false_detections for part in parts_seen(detection, viewed))
+    viewed = viewed_by_reader(db, recording)
+    false_detections = (detection for detection in reading.detections if detection.verdict in FALSE_VERDICTS)
+    viewed_spans = (part for detection in false_detections for part in viewed_parts(detection, viewed))
     return subtract(viewed_spans, [seizure.span for seizure in reading.record.seizures])
 
 
@@ -70,13 +70,13 @@ def _doubtful_marks(marks: Sequence[Event]) -> Iterator[Span]:
             yield Span(mark.onset_s, mark.onset_s + max(mark.duration_s, mark.offered_duration_s or 0))
 
 
-def _doubtful_detections(recording: Recording, reading: Reading) -> Iterator[Span]:
+def _doubtful_detections(recording: Recording, reading: ReviewState) -> Iterator[Span]:
     """Yield the detections that may be seizures, and so must not be learned as background.
 
     These are all that are not judged false, except that in a complete recording an unjudged one is taken as background.
     """
     for detection in reading.detections:
-        if detection.verdict not in FALSE and (detection.verdict or not recording.complete):
+        if detection.verdict not in FALSE_VERDICTS and (detection.verdict or not recording.complete):
             yield detection.span
     if not recording.complete:
         yield from (finding.span for finding in reading.dropped)

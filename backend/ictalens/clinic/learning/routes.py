@@ -10,7 +10,7 @@ from ictalens.clinic.recordings.tables import Patient
 from ictalens.clinic.runs.schemas import RunStatus
 from ictalens.clinic.runs.service import cancel
 from ictalens.clinic.runs.tables import PatientModel
-from ictalens.core.api import Db, Name, Page, Paging, attachment, given
+from ictalens.core.api import Db, Name, Page, Paging, attachment, without_none
 from ictalens.errors import ConflictError
 
 router = api_router("training")
@@ -48,7 +48,7 @@ def list_models(
 ) -> Page[ModelOut]:
     """List a patient's models, newest first."""
     query = select(PatientModel).where(PatientModel.patient_id == db.find(Patient, patient_id).id)
-    query = query.filter_by(**given(detector=detector, status=status))
+    query = query.filter_by(**without_none(detector=detector, status=status))
     return paging.fetch(db, query, [PatientModel.sequence], lambda rows: service.present(db, rows), newest_first=True)
 
 

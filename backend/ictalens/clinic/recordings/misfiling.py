@@ -25,12 +25,14 @@ def _letters_and_digits(code: str) -> str:
     return re.sub(r"[\W_]", "", code.casefold())
 
 
-def mention_of(identifier: str) -> re.Pattern[str]:
+def identifier_pattern(identifier: str) -> re.Pattern[str]:
     """Return a pattern that finds a patient's identifier as a whole word, in any case."""
     return re.compile(rf"(?<![^\W_]){re.escape(identifier)}(?![^\W_])", re.IGNORECASE)
 
 
-def filing_doubts(recording: Recording, description: Description | None, other_patients: Sequence[str]) -> list[str]:
+def misfiling_warnings(
+    recording: Recording, description: Description | None, other_patients: Sequence[str]
+) -> list[str]:
     """Return warnings that a recording may be filed under the wrong patient.
 
     `other_patients` are the identifiers of those who have the same files. The warnings are never stored, so they go
@@ -82,8 +84,8 @@ def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> Record
     def without_others(name: str) -> str:
         """Return a file name with other patients' identifiers masked, unless they are part of this patient's."""
         for identifier in sorted(others, key=len, reverse=True):
-            if not mention_of(identifier).search(own):
-                name = mention_of(identifier).sub(ANOTHER_PATIENT, name)
+            if not identifier_pattern(identifier).search(own):
+                name = identifier_pattern(identifier).sub(ANOTHER_PATIENT, name)
         return name
 
     return shown.model_copy(

@@ -11,7 +11,7 @@ from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import OwnMontage, Recording
 from ictalens.core.installation import Transaction
 from ictalens.eeg.description import Channel
-from ictalens.eeg.montages import Derivation, available_montages, form_montage, form_written
+from ictalens.eeg.montages import Derivation, available_montages, form_custom_montage, form_montage
 from ictalens.errors import InputError, NotFoundError
 
 _TITLES = {"cz": "Cz", "neighbours": "Depth neighbours", "recorded": "As recorded"}
@@ -45,7 +45,7 @@ def traces_of(db: Transaction, channels: Sequence[Channel], name: str) -> list[D
     Anyone may use a reader's montage by its id, so that a link shows a colleague the same page.
     """
     saved = _find_saved(db, name)
-    return form_written(channels, saved.chains) if saved else form_montage(channels, name)
+    return form_custom_montage(channels, saved.chains) if saved else form_montage(channels, name)
 
 
 def own_montages(db: Transaction, user_id: str) -> list[OwnMontage]:
@@ -70,7 +70,7 @@ def offered(db: Transaction, recording: Recording, user_id: str, *, also: str = 
     ]
     for saved in filter(None, dict.fromkeys([*own_montages(db, user_id), _find_saved(db, also)])):
         with suppress(InputError):
-            traces = form_written(channels, saved.chains)
+            traces = form_custom_montage(channels, saved.chains)
             montages.append(present(saved.id, saved.name, traces, own=saved.user_id == user_id))
     return montages
 
@@ -81,7 +81,7 @@ def save(db: Transaction, montage: OwnMontageIn, user_id: str) -> OwnMontage:
     If a recording is named, raise `InputError` unless its channels can form the montage.
     """
     if montage.recording:
-        form_written(description_of(db.find(Recording, montage.recording)).channels, montage.chains)
+        form_custom_montage(description_of(db.find(Recording, montage.recording)).channels, montage.chains)
     db.lock(db.find(User, user_id))
     db.execute(delete(OwnMontage).where(OwnMontage.user_id == user_id, OwnMontage.name == montage.name))
     return db.insert(OwnMontage(user_id=user_id, name=montage.name, chains=montage.chains))

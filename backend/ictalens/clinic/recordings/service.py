@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import delete, select
 
-from ictalens.clinic.recordings.misfiling import filing_doubts
+from ictalens.clinic.recordings.misfiling import misfiling_warnings
 from ictalens.clinic.recordings.schemas import ChannelCorrection, RecordingOut
 from ictalens.clinic.recordings.tables import Misfiling, Patient, Recording, RecordingChange
 from ictalens.core.installation import Installation, Transaction
@@ -43,7 +43,7 @@ def check_data_folder(db: Transaction) -> None:
         )
 
 
-def patient_called(db: Transaction, identifier: str) -> Patient:
+def get_or_create_patient(db: Transaction, identifier: str) -> Patient:
     """Return the patient with this hospital identifier, created if new.
 
     The patient is locked, so that two requests cannot file the same recording.
@@ -76,7 +76,7 @@ def signal_of(installation: Installation, recording: Recording) -> eeg.Recording
     return eeg.Recording(folder_of(installation, recording.id) / str(recording.signal_file), description)
 
 
-def twins_of(db: Transaction, recordings: Sequence[Recording]) -> dict[str, list[str]]:
+def other_patients_with_copies(db: Transaction, recordings: Sequence[Recording]) -> dict[str, list[str]]:
     """Return, by recording id, the identifiers of the other patients under whom the same files are filed."""
     copies = db.execute(
         select(Recording.fingerprint, Recording.id, Patient.identifier)
@@ -95,12 +95,12 @@ def twins_of(db: Transaction, recordings: Sequence[Recording]) -> dict[str, list
 
 def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingOut]:
     """Return recordings as the API gives them, with any warnings of misfiling ahead of the file's own warnings."""
-    other_patients = twins_of(db, recordings)
+    other_patients = other_patients_with_copies(db, recordings)
     presented = []
     for recording in recordings:
         description = description_of(recording) if recording.description else None
         facts = facts_of(description) if description else RecordingFacts()
-        facts.warnings[:0] = filing_doubts(recording, description, other_patients[recording.id])
+        facts.warnings[:0] = misfiling_warnings(recording, description, other_patients[recording.id])
         presented.append(
             RecordingOut.model_validate(
                 dict(facts)
@@ -136,9 +136,9 @@ def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -
 
     The former patient is remembered, so that uploading the files again does not undo the move.
     """
-    patient = patient_called(db, identifier)
+    patient = get_or_create_patient(db, identifier)
     db.lock(recording)
-    if patient.identifier in twins_of(db, [recording])[recording.id]:
+    if patient.identifier in other_patients_with_copies(db, [recording])[recording.id]:
         raise ConflictError("That patient already has this recording. Remove this copy instead.")
     check_not_mixed(db, patient, simulated=recording.simulated)
     db.insert_if_new(Misfiling, recording_id=recording.id, patient_id=recording.patient_id)

@@ -13,15 +13,15 @@ from ictalens.clinic.reports.burden import burden_of
 from ictalens.clinic.reports.open_items import open_items
 from ictalens.clinic.reports.schemas import ConclusionOut, ReportContent, ReportedNote, ReportedRun, ReportedSeizure
 from ictalens.clinic.reports.tables import Conclusion
-from ictalens.clinic.review.findings import Reading, reading_of
+from ictalens.clinic.review.findings import ReviewState, review_state_of
 from ictalens.clinic.review.presentation import present_seizure
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event, Review
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import Detection, Run
 from ictalens.core.installation import Transaction
 from ictalens.eeg.facts import SpanFacts
-from ictalens.scoring.outcomes import FALSE
+from ictalens.scoring.outcomes import FALSE_VERDICTS
 
 _MAX_NOTES = 500
 
@@ -39,7 +39,7 @@ def conclusion_of(db: Transaction, recording: Recording) -> ConclusionOut | None
 
 def content_of(db: Transaction, recording: Recording) -> ReportContent:
     """Return what the recording's report would say now, whatever has been signed."""
-    description, reading = recordings.description_of(recording), reading_of(db, recording.id)
+    description, reading = recordings.description_of(recording), review_state_of(db, recording.id)
     still_open = open_items(db, recording, reading)
     notes = [*_verdict_notes(db, recording, reading), *_event_notes(db, recording)]
     return ReportContent(
@@ -60,10 +60,10 @@ def content_of(db: Transaction, recording: Recording) -> ReportContent:
     )
 
 
-def _reported_seizures(reading: Reading) -> list[ReportedSeizure]:
+def _reported_seizures(reading: ReviewState) -> list[ReportedSeizure]:
     """Return the seizures, each with the detectors that have a detection on it that was not judged false."""
     detector_of = {run.id: run.detector for run in reading.runs.all}
-    unrefuted = [detection for detection in reading.detections if detection.verdict not in FALSE]
+    unrefuted = [detection for detection in reading.detections if detection.verdict not in FALSE_VERDICTS]
     return [
         ReportedSeizure(
             **dict(present_seizure(seizure)),
@@ -91,7 +91,7 @@ def _declared_read_by(db: Transaction, recording: Recording) -> str | None:
     return db.scalar(declared.order_by(RecordingChange.sequence.desc())) if recording.complete == "read" else None
 
 
-def _verdict_notes(db: Transaction, recording: Recording, reading: Reading) -> list[ReportedNote]:
+def _verdict_notes(db: Transaction, recording: Recording, reading: ReviewState) -> list[ReportedNote]:
     """Return the notes typed with each reader's current verdicts, once for each finding."""
     written = db.scalars(select(Review).where(Review.recording_id == recording.id, Review.note != ""))
     reviews, notes = {review.sequence: review for review in written}, {}
@@ -115,6 +115,6 @@ def _event_notes(db: Transaction, recording: Recording) -> list[ReportedNote]:
     An annotation that came in the EEG file itself is included only if someone has edited it.
     """
     by_people = (Event.kind != "seizure") & ((Event.source != "file") | (Event.revision > 1))
-    query = current(recording.id).where(by_people).order_by(Event.source == "import", Event.onset_s, Event.id)
+    query = current_events(recording.id).where(by_people).order_by(Event.source == "import", Event.onset_s, Event.id)
     columns = query.with_only_columns(Event.onset_s, Event.duration_s, Event.kind, Event.text, Event.channels)
     return [ReportedNote(**row._asdict(), author=None) for row in db.execute(columns)]

@@ -12,16 +12,16 @@ from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.reports.schemas import OpenItem, OpenKind, OpenPlace
 from ictalens.clinic.reports.upgrades import unsigned_correction
-from ictalens.clinic.reports.viewed import parts_seen, seen_by_reader
+from ictalens.clinic.reports.viewed import viewed_by_reader, viewed_parts
 from ictalens.clinic.review.completeness import unlisted_seizures
-from ictalens.clinic.review.findings import Finding, Reading
+from ictalens.clinic.review.findings import Finding, ReviewState
 from ictalens.clinic.review.record import SeizureRecord
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.seizures import Seizure, clusters
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.tables import Run
 from ictalens.core.installation import Transaction
-from ictalens.scoring.outcomes import FALSE
+from ictalens.scoring.outcomes import FALSE_VERDICTS
 from ictalens.spans import Span, subtract, total_s
 from ictalens.words import counted
 
@@ -34,7 +34,7 @@ _SHORTEST_UNANALYSED_S = 5
 _FAR_APART_S = 60
 
 
-def open_items(db: Transaction, recording: Recording, reading: Reading) -> list[OpenItem]:
+def open_items(db: Transaction, recording: Recording, reading: ReviewState) -> list[OpenItem]:
     """Return the recording's open items: everything that might yet change its seizures."""
     items = _Collector(recording.id)
     if correction := unsigned_correction(db, recording):
@@ -82,7 +82,7 @@ class _Collector:
         return OpenPlace(onset_s=span.start_s, duration_s=round(span.duration_s, 6), url=url)
 
 
-def _add_coverage_items(items: _Collector, db: Transaction, recording: Recording, reading: Reading) -> None:
+def _add_coverage_items(items: _Collector, db: Transaction, recording: Recording, reading: ReviewState) -> None:
     """Add items for EEG that is not yet read or analysed, and for undecided notes that may mean a seizure."""
     if not recording.complete:
         items.add_sentence(
@@ -102,7 +102,7 @@ def _add_coverage_items(items: _Collector, db: Transaction, recording: Recording
     unfinished = select(Run.id).where(Run.recording_id == recording.id, Run.status.in_([Run.waiting, Run.active]))
     if db.scalar(unfinished.limit(1)):
         items.add_sentence("analysing", "An analysis has not finished, and may yet detect more.")
-    offers = current(recording.id).where(Event.offered_duration_s.is_not(None)).order_by(Event.onset_s)
+    offers = current_events(recording.id).where(Event.offered_duration_s.is_not(None)).order_by(Event.onset_s)
     items.add(
         "undecided_note",
         (event.span for event in db.scalars(offers)),
@@ -111,17 +111,18 @@ def _add_coverage_items(items: _Collector, db: Transaction, recording: Recording
     )
 
 
-def _add_verdict_items(items: _Collector, db: Transaction, recording: Recording, reading: Reading) -> None:
+def _add_verdict_items(items: _Collector, db: Transaction, recording: Recording, reading: ReviewState) -> None:
     """Add items for findings that are unjudged, dismissed without being viewed, dropped, or in doubt."""
 
     def judged(verdict: str | None) -> Iterator[Finding]:
         return (finding for finding in reading.findings if finding.verdict == verdict)
 
-    viewed = seen_by_reader(db, recording)
+    viewed = viewed_by_reader(db, recording)
 
     def was_dismissed_unviewed(finding: Finding) -> bool:
         return all(
-            detection.verdict in FALSE and not any(parts_seen(detection, viewed)) for detection in finding.detections
+            detection.verdict in FALSE_VERDICTS and not any(viewed_parts(detection, viewed))
+            for detection in finding.detections
         )
 
     items.add("unjudged", judged(None), "detection has no verdict.", "detections have no verdict.")
@@ -147,10 +148,10 @@ def _add_verdict_items(items: _Collector, db: Transaction, recording: Recording,
     )
 
 
-def _add_contradictions(items: _Collector, reading: Reading) -> None:
+def _add_contradictions(items: _Collector, reading: ReviewState) -> None:
     """Add items for places where the verdicts, the marks and the listed seizures disagree."""
     record = reading.record
-    false_spans = [detection.span for detection in reading.detections if detection.verdict in FALSE]
+    false_spans = [detection.span for detection in reading.detections if detection.verdict in FALSE_VERDICTS]
     items.add(
         "contradiction",
         (seizure.span for seizure in record.seizures if any(map(seizure.span.overlaps, false_spans))),

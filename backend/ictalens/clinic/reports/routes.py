@@ -21,15 +21,15 @@ router = api_router("reading")
 def read_seen(recording_id: str, db: Db, me: Me) -> SeenOut:
     """Return the parts of a recording that you have viewed."""
     recording = db.find(Recording, recording_id)
-    spans = viewed.seen_by(db, recording, me.id)
-    return SeenOut(spans=[SpanFacts.of(span) for span in spans], share=viewed.share_seen(recording, spans))
+    spans = viewed.viewed_by(db, recording, me.id)
+    return SeenOut(spans=[SpanFacts.of(span) for span in spans], share=viewed.share_viewed(recording, spans))
 
 
 @router.post("/me/seen/{recording_id}", status_code=204)
 @allow("viewer")
 def add_seen(recording_id: str, body: SeenIn, db: Db, me: Me) -> None:
     """Record that you have viewed these spans of a recording."""
-    viewed.add_seen(
+    viewed.add_viewed(
         db, db.find(Recording, recording_id), me.id, [Span(span.start_s, span.end_s) for span in body.spans]
     )
 

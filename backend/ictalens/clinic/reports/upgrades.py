@@ -11,7 +11,7 @@ from sqlalchemy import delete, func, select
 from ictalens.clinic.recordings.tables import Recording, RecordingChange
 from ictalens.clinic.reports.changes import ALL_CHANGES
 from ictalens.clinic.reports.tables import Signature, UpgradeCheck
-from ictalens.clinic.review.events import follow_seizure_events
+from ictalens.clinic.review.events import update_after_seizure_change
 from ictalens.clinic.review.record import records_of
 from ictalens.clinic.review.seizures import TOUCHING_S, touches
 from ictalens.core.installation import Transaction
@@ -51,7 +51,7 @@ def check_upgraded(db: Transaction) -> int:
         db.lock(recording)
         if correction:
             db.insert(RecordingChange(recording_id=recording_id, field=_CORRECTION, values=correction))
-        follow_seizure_events(db, recording, None)
+        update_after_seizure_change(db, recording, None)
     return len(waiting)
 
 

@@ -7,25 +7,25 @@ from sqlalchemy import select
 from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.reports.tables import ViewedSpan
-from ictalens.clinic.review.findings import Reviewed
+from ictalens.clinic.review.findings import DetectionWithReviews
 from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.spans import Span, merge, subtract, total_s
 
 
-def seen_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
+def viewed_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]:
     """Return the spans of a recording that one reader has viewed."""
     spans = db.scalar(select(ViewedSpan.spans).filter_by(recording_id=recording.id, user_id=user_id))
     return [Span(*span) for span in spans or ()]
 
 
-def seen_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
+def viewed_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
     """Return the spans of a recording that each reader has viewed, by the reader's id."""
     rows = db.execute(select(ViewedSpan.user_id, ViewedSpan.spans).filter_by(recording_id=recording.id))
     return {user_id: [Span(*span) for span in spans] for user_id, spans in rows}
 
 
-def parts_seen(detection: Reviewed, viewed: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
+def viewed_parts(detection: DetectionWithReviews, viewed: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
     """Yield the parts of a detection that were viewed by the readers who gave its verdict."""
     start_s, end_s = detection.span
     for review in detection.opinions:
@@ -34,13 +34,13 @@ def parts_seen(detection: Reviewed, viewed: Mapping[str, Sequence[Span]]) -> Ite
                 yield Span(max(start_s, span.start_s), min(end_s, span.end_s))
 
 
-def share_seen(recording: Recording, spans: Iterable[Span]) -> float:
+def share_viewed(recording: Recording, spans: Iterable[Span]) -> float:
     """Return the share of the recorded time, from 0 to 1, that the spans cover. Gaps need not be viewed."""
     recorded = description_of(recording).spans
     return max(1 - total_s(subtract(recorded, spans)) / total_s(recorded), 0.0)
 
 
-def add_seen(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
+def add_viewed(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
     """Add spans to what a reader has viewed, clipping them at the recording's end."""
     duration_s = description_of(recording).duration_s
     added = []

@@ -7,8 +7,8 @@ and stays in the history; and it lapses if the reviewer who gave it changes that
 from typing import Literal
 
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.findings import Reviewed
-from ictalens.clinic.review.presentation import reviewed
+from ictalens.clinic.review.findings import DetectionWithReviews
+from ictalens.clinic.review.presentation import with_reviews
 from ictalens.clinic.review.schemas import ReviewIn
 from ictalens.clinic.review.verdicts import give_verdicts
 from ictalens.clinic.runs.tables import Detection
@@ -19,22 +19,24 @@ from ictalens.scoring.outcomes import UNRESOLVED
 State = Literal["open", "settled"]
 
 
-def dispute_state(detection: Reviewed) -> State | None:
+def dispute_state(detection: DetectionWithReviews) -> State | None:
     """Return whether a dispute or doubt about a detection is open or settled; None if there never was one."""
     if detection.verdict in UNRESOLVED:
         return "open"
     return "settled" if any(review.settles for review in detection.opinions) else None
 
 
-def adjudicate(db: Transaction, recording: Recording, detection: Detection, review: ReviewIn, user_id: str) -> Reviewed:
+def adjudicate(
+    db: Transaction, recording: Recording, detection: Detection, review: ReviewIn, user_id: str
+) -> DetectionWithReviews:
     """Store a verdict that overrules those so far, and return the detection with its new consensus.
 
     Raises `ConflictError` if nobody disputes or doubts it. A dispute that was settled wrongly can be settled again.
     """
     db.lock(recording)
-    if dispute_state(*reviewed(db, recording.id, [detection])) is None:
+    if dispute_state(*with_reviews(db, recording.id, [detection])) is None:
         raise ConflictError(
             "Nobody disputes or doubts this detection, so there is nothing to settle. Look at it again."
         )
     give_verdicts(db, recording, [(detection.id, review)], user_id, settles=True)
-    return reviewed(db, recording.id, [detection])[0]
+    return with_reviews(db, recording.id, [detection])[0]

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ictalens.clinic.review.record import SeizureRecord, record_of
-from ictalens.clinic.review.revisions import current, revise, store
-from ictalens.clinic.review.seizures import Chain, Confirmed, channels_of, extent, touching
+from ictalens.clinic.review.revisions import current_events, revise, store
+from ictalens.clinic.review.seizures import Chain, ConfirmedDetection, channels_of, extent, touching
 from ictalens.clinic.review.tables import Event
 from ictalens.core.installation import Transaction
 from ictalens.spans import Span
@@ -18,7 +18,7 @@ _SAME_TIME_S = 1e-6
 _AUTOMATIC = dict.fromkeys(("onset_source", "end_source", "channels_source"), "detector")
 
 
-def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> SeizureRecord:
+def update_automatic_events(db: Transaction, recording_id: str, user_id: str | None) -> SeizureRecord:
     """Add, move and withdraw automatic seizure events to match the verdicts, and return the resulting record.
 
     Each chain of detections that a reader calls a seizure gets one event, even while it is contested, unless a
@@ -26,7 +26,7 @@ def follow_verdicts(db: Transaction, recording_id: str, user_id: str | None) -> 
     only its automatic parts follow the detections.
     """
     record = record_of(db, recording_id)
-    query = current(recording_id).where(Event.kind == "seizure", Event.from_verdict)
+    query = current_events(recording_id).where(Event.kind == "seizure", Event.from_verdict)
     events = db.scalars(query.order_by(Event.revision.desc(), Event.id)).all()
     revisions_before = [event.revision for event in events]
     edited = [event for event in events if event.source != "verdict"]
@@ -70,7 +70,9 @@ def _event_for(chain: Chain, recording_id: str) -> Event:
     return event
 
 
-def _match_detections(db: Transaction, event: Event, detections: Sequence[Confirmed], user_id: str | None) -> None:
+def _match_detections(
+    db: Transaction, event: Event, detections: Sequence[ConfirmedDetection], user_id: str | None
+) -> None:
     """Revise an event's automatic onset, end and channels to those of these detections, if they differ."""
     whole = extent(detections)
     span = Span(

@@ -7,7 +7,7 @@ from sqlalchemy import select, update
 from ictalens.clinic.recordings.service import set_complete
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.record import SeizureRecord
-from ictalens.clinic.review.revisions import current
+from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event, ListImport
 from ictalens.core.installation import Transaction
 from ictalens.spans import Span
@@ -22,14 +22,16 @@ def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in
     set_complete(db, recording, "read" if read_in_full else None, user_id)
 
 
-def follow_lists(db: Transaction, recording: Recording, user_id: str | None) -> None:
+def update_completeness(db: Transaction, recording: Recording, user_id: str | None) -> None:
     """Set a recording's completeness from its lists, unless a reviewer has declared it read in full.
 
     It is complete while some list that is said to be complete has all of its seizures still in place.
     """
     if recording.complete == "read":
         return
-    current_ids = set(db.scalars(current(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id)))
+    current_ids = set(
+        db.scalars(current_events(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id))
+    )
     is_complete = any(current_ids.issuperset(seizure_ids) for seizure_ids in _complete_lists(db, recording))
     set_complete(db, recording, "list" if is_complete else None, user_id)
 

@@ -8,8 +8,8 @@ from ictalens.access.accounts.service import Caller
 from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.authority import check_allowed, is_seizure, keeping_confirmed, source_of, span_of
-from ictalens.clinic.review.automatic_events import follow_verdicts
-from ictalens.clinic.review.completeness import follow_lists
+from ictalens.clinic.review.automatic_events import update_automatic_events
+from ictalens.clinic.review.completeness import update_completeness
 from ictalens.clinic.review.record import record_of
 from ictalens.clinic.review.revisions import revise, state_at, state_of, store
 from ictalens.clinic.review.schemas import EventEdit, EventIn, EventRestore
@@ -46,7 +46,7 @@ def mark(db: Transaction, recording: Recording, event_in: EventIn, caller: Calle
     store(db, [event], caller.id)
     if event.kind == "seizure":
         announce(db, "seizure.marked", recording.id, event=event.id)
-        follow_verdicts(db, recording.id, caller.id)
+        update_automatic_events(db, recording.id, caller.id)
     return event
 
 
@@ -164,10 +164,10 @@ def _store_change(db: Transaction, recording: Recording, event: Event, changes: 
     concerns_seizure = "seizure" in (event.kind, changes.get("kind"))
     revise(db, [event], caller.id, **changes)
     if concerns_seizure:
-        follow_seizure_events(db, recording, caller.id)
+        update_after_seizure_change(db, recording, caller.id)
 
 
-def follow_seizure_events(db: Transaction, recording: Recording, user_id: str | None) -> None:
+def update_after_seizure_change(db: Transaction, recording: Recording, user_id: str | None) -> None:
     """Bring what depends on a recording's seizure events up to date: automatic events, and its completeness."""
-    follow_verdicts(db, recording.id, user_id)
-    follow_lists(db, recording, user_id)
+    update_automatic_events(db, recording.id, user_id)
+    update_completeness(db, recording, user_id)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 
 from ictalens.clinic.review.record import SeizureRecord, records_of
-from ictalens.clinic.review.schemas import FindingStanding
+from ictalens.clinic.review.schemas import FindingVerdict
 from ictalens.clinic.runs.counting import FinishedRuns, finished_runs
 from ictalens.clinic.runs.service import check_done
 from ictalens.clinic.runs.tables import Detection, Run
@@ -19,11 +19,11 @@ from ictalens.core.bulk import rows_for_each
 from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.scoring.consensus import ReaderReview, ReviewIndex, carries_over, consensus_of
-from ictalens.scoring.outcomes import FALSE, Consensus
+from ictalens.scoring.outcomes import FALSE_VERDICTS, Consensus
 from ictalens.spans import Span
 
 
-class Reviewed(NamedTuple):
+class DetectionWithReviews(NamedTuple):
     """A detection, with each reader's current verdict on it and their consensus."""
 
     id: str
@@ -35,7 +35,7 @@ class Reviewed(NamedTuple):
     cause: str | None
 
     @classmethod
-    def of(cls, detection_id: str, run_id: str, span: Span, index: ReviewIndex) -> "Reviewed":
+    def of(cls, detection_id: str, run_id: str, span: Span, index: ReviewIndex) -> "DetectionWithReviews":
         """Look up a detection's reviews in the recording's index, and work out their consensus."""
         reviews = sorted(index.on(span, detection_id, run_id))
         return cls(detection_id, run_id, span, reviews, *consensus_of(reviews))
@@ -50,14 +50,14 @@ class Finding(NamedTuple):
     """A group of overlapping detections, in order of onset, that a reader judges as one."""
 
     span: Span
-    detections: list[Reviewed]
+    detections: list[DetectionWithReviews]
 
     @property
     def id(self) -> str:
         return self.detections[0].id
 
     @property
-    def verdict(self) -> FindingStanding | None:
+    def verdict(self) -> FindingVerdict | None:
         """Return the detections' common verdict; `disputed` if any is disputed; or `mixed` if they differ.
 
         It is None while any detection is unjudged, since that one may hold a seizure.
@@ -73,7 +73,7 @@ class Finding(NamedTuple):
     def cause(self) -> str | None:
         """Return the first cause given for its detections, if the finding was judged false."""
         causes = (detection.cause for detection in self.detections if detection.cause)
-        return next(causes, None) if self.verdict in FALSE else None
+        return next(causes, None) if self.verdict in FALSE_VERDICTS else None
 
     @property
     def is_settled(self) -> bool:
@@ -82,7 +82,7 @@ class Finding(NamedTuple):
         return is_adjudicated and self.verdict not in (None, "disputed", "mixed")
 
 
-class Reading(NamedTuple):
+class ReviewState(NamedTuple):
     """The state of one recording's review: its seizure record, its finished runs and its findings."""
 
     record: SeizureRecord
@@ -93,7 +93,7 @@ class Reading(NamedTuple):
     dropped: list[Finding]
 
     @property
-    def detections(self) -> list[Reviewed]:
+    def detections(self) -> list[DetectionWithReviews]:
         """Return the detections of all the findings, which leaves out those that were dropped."""
         return [detection for finding in self.findings for detection in finding.detections]
 
@@ -109,7 +109,7 @@ class Reading(NamedTuple):
         return [run for run in self.runs.replaced if run.id in run_ids]
 
 
-def group(detections: Iterable[Reviewed]) -> list[Finding]:
+def group(detections: Iterable[DetectionWithReviews]) -> list[Finding]:
     """Group detections into findings, in time order. Those that overlap, even by way of a third, are one."""
     findings: list[Finding] = []
     for detection in sorted(detections, key=lambda detection: detection.span.start_s):
@@ -121,7 +121,7 @@ def group(detections: Iterable[Reviewed]) -> list[Finding]:
     return findings
 
 
-def _review_state(record: SeizureRecord, runs: FinishedRuns, detections: Sequence[Reviewed]) -> Reading:
+def _review_state(record: SeizureRecord, runs: FinishedRuns, detections: Sequence[DetectionWithReviews]) -> ReviewState:
     """Decide which of a recording's detections are under review, and group them into findings.
 
     A detection of a replaced run is left out if a verdict on a detection that is kept would carry over to it, unless a
@@ -129,11 +129,11 @@ def _review_state(record: SeizureRecord, runs: FinishedRuns, detections: Sequenc
     """
     dropped_runs, replaced_runs = {run.id for run in runs.all if run.dropped_by}, {run.id for run in runs.replaced}
     if not dropped_runs and not replaced_runs:
-        return Reading(record, runs, group(detections), [])
+        return ReviewState(record, runs, group(detections), [])
     rank = {run.id: place for place, run in enumerate(runs.all)}
-    findings, dropped = list[Finding](), list[Reviewed]()
+    findings, dropped = list[Finding](), list[DetectionWithReviews]()
     for overlapping in group(detections):
-        kept: list[Reviewed] = []
+        kept: list[DetectionWithReviews] = []
         for detection in sorted(overlapping.detections, key=lambda detection: rank[detection.run_id]):
             may_be_repeat = detection.run_id in replaced_runs and not detection.was_confirmed
             if may_be_repeat and any(carries_over(other.span, detection.span) for other in kept):
@@ -143,10 +143,10 @@ def _review_state(record: SeizureRecord, runs: FinishedRuns, detections: Sequenc
             else:
                 kept.append(detection)
         findings += group(kept)
-    return Reading(record, runs, findings, group(dropped))
+    return ReviewState(record, runs, findings, group(dropped))
 
 
-def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) -> dict[str, Reading]:
+def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) -> dict[str, ReviewState]:
     """Load the detections of the given runs, and return each recording's review state by its id."""
     run_ids = [run.id for runs in runs_by_recording.values() for run in runs.all]
     query = select(Detection.id, Detection.onset_s, Detection.duration_s)
@@ -156,7 +156,7 @@ def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) 
         runs_by_recording.items(), records_of(db, list(runs_by_recording)), strict=True
     ):
         detections = [
-            Reviewed.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), record.opinions)
+            DetectionWithReviews.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), record.opinions)
             for run in runs.all
             for detection_id, onset_s, duration_s, run_id in rows_by_run[run.id]
         ]
@@ -164,20 +164,20 @@ def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) 
     return states
 
 
-def readings_of(db: Transaction, recording_ids: Sequence[str]) -> dict[str, Reading]:
+def review_states_of(db: Transaction, recording_ids: Sequence[str]) -> dict[str, ReviewState]:
     """Return the findings and the seizure record of each recording, in a fixed number of queries."""
     runs = finished_runs(db, recording_ids)
     return _review_states(db, {recording_id: runs[recording_id] for recording_id in recording_ids})
 
 
-def reading_of(db: Transaction, recording_id: str, run_ids: Sequence[str] | None = None) -> Reading:
+def review_state_of(db: Transaction, recording_id: str, run_ids: Sequence[str] | None = None) -> ReviewState:
     """Return the findings and the seizure record of one recording.
 
     With `run_ids`, the findings hold every detection of just those runs, even if it was dropped. The runs must be this
     recording's, and finished.
     """
     if not run_ids:
-        return readings_of(db, [recording_id])[recording_id]
+        return review_states_of(db, [recording_id])[recording_id]
     runs = [db.find(Run, run_id) for run_id in dict.fromkeys(run_ids)]
     for run in runs:
         if run.recording_id != recording_id:

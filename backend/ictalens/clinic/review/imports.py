@@ -14,7 +14,7 @@ from sqlalchemy import insert, select
 from ictalens.access.accounts.service import Caller
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.authority import check_allowed
-from ictalens.clinic.review.events import follow_seizure_events, withdrawal_by
+from ictalens.clinic.review.events import update_after_seizure_change, withdrawal_by
 from ictalens.clinic.review.revisions import revise
 from ictalens.clinic.review.tables import Event, EventRevision, ListImport
 from ictalens.core.installation import Transaction
@@ -115,7 +115,7 @@ def import_rows(
     list_import.seizure_ids = [event_id for kind, event_id in listed if kind == "seizure"]
     list_import.completeness = list_import.completeness or ("claimed" if complete else None)
     db.insert(list_import)
-    follow_seizure_events(db, recording, user_id)
+    update_after_seizure_change(db, recording, user_id)
     return list_import, added
 
 
@@ -143,7 +143,7 @@ def set_taken_back(db: Transaction, list_import: ListImport, caller: Caller, *, 
         check_allowed(db, event, changes, caller)
     revise(db, events, caller.id, **changes)
     list_import.taken_back, list_import.withdrawn_ids = taken_back, [event.id for event in events] if taken_back else []
-    follow_seizure_events(db, recording, caller.id)
+    update_after_seizure_change(db, recording, caller.id)
 
 
 def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:

@@ -5,28 +5,28 @@ from typing import cast
 
 from sqlalchemy import select
 
-from ictalens.clinic.review.findings import Finding, Reviewed
-from ictalens.clinic.review.record import opinions_on, record_of
+from ictalens.clinic.review.findings import DetectionWithReviews, Finding
+from ictalens.clinic.review.record import record_of, review_indexes_of
 from ictalens.clinic.review.schemas import DetectionOut, EventOut, FindingOut, ReviewOut, SeizureOut
 from ictalens.clinic.review.seizures import Seizure
 from ictalens.clinic.review.tables import Event, Review
 from ictalens.clinic.runs.tables import Detection
-from ictalens.core.bulk import listed
+from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
 from ictalens.detectors.assessment.artifacts import Hint
 from ictalens.detectors.contract import Evidence
 from ictalens.scoring.outcomes import Verdict
 
 
-def reviewed(db: Transaction, recording_id: str, detections: Iterable[Detection]) -> list[Reviewed]:
+def with_reviews(db: Transaction, recording_id: str, detections: Iterable[Detection]) -> list[DetectionWithReviews]:
     """Return some of a recording's detections, each with its readers' current verdicts and their consensus."""
-    (index,) = opinions_on(db, [recording_id])
-    return [Reviewed.of(row.id, row.run_id, row.span, index) for row in detections]
+    (index,) = review_indexes_of(db, [recording_id])
+    return [DetectionWithReviews.of(row.id, row.run_id, row.span, index) for row in detections]
 
 
-def detection_rows(db: Transaction, detections: Iterable[Reviewed]) -> dict[str, Detection]:
+def detection_rows(db: Transaction, detections: Iterable[DetectionWithReviews]) -> dict[str, Detection]:
     """Load the whole rows of these detections, by id."""
-    wanted = listed(db, [detection.id for detection in detections])
+    wanted = ids_as_table(db, [detection.id for detection in detections])
     return {row.id: row for row in db.scalars(select(Detection).join(wanted, wanted.c.value == Detection.id))}
 
 
@@ -43,9 +43,11 @@ def present_review(review: Review) -> ReviewOut:
     )
 
 
-def present_detections(db: Transaction, recording_id: str, detections: Sequence[Reviewed]) -> list[DetectionOut]:
+def present_detections(
+    db: Transaction, recording_id: str, detections: Sequence[DetectionWithReviews]
+) -> list[DetectionOut]:
     """Return detections as the API gives them, loading their evidence and their reviews' details."""
-    judged = listed(db, list({review.detection for detection in detections for review in detection.opinions}))
+    judged = ids_as_table(db, list({review.detection for detection in detections for review in detection.opinions}))
     query = (
         select(Review).join(judged, judged.c.value == Review.detection_id).where(Review.recording_id == recording_id)
     )
@@ -72,7 +74,7 @@ def present_detections(db: Transaction, recording_id: str, detections: Sequence[
 
 def present_rows(db: Transaction, recording_id: str, rows: Iterable[Detection]) -> list[DetectionOut]:
     """Return detection rows as the API gives them, looking up their current verdicts first."""
-    return present_detections(db, recording_id, reviewed(db, recording_id, rows))
+    return present_detections(db, recording_id, with_reviews(db, recording_id, rows))
 
 
 def present_findings(db: Transaction, recording_id: str, findings: Sequence[Finding]) -> list[FindingOut]:

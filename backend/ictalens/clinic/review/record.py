@@ -11,13 +11,13 @@ from typing import Any
 from sqlalchemy import select
 
 from ictalens.clinic.review.schemas import Doubt
-from ictalens.clinic.review.seizures import Chain, Confirmed, Mark, Seizure, chains_of, find_seizures, touching
+from ictalens.clinic.review.seizures import Chain, ConfirmedDetection, Mark, Seizure, chains_of, find_seizures, touching
 from ictalens.clinic.review.tables import Adjudication, Event, Review
 from ictalens.clinic.runs.tables import Detection
 from ictalens.core.bulk import rows_for_each
 from ictalens.core.installation import Transaction
 from ictalens.scoring.consensus import ReaderReview, ReviewIndex, consensus_of
-from ictalens.scoring.outcomes import FALSE, UNRESOLVED, Consensus
+from ictalens.scoring.outcomes import FALSE_VERDICTS, UNRESOLVED, Consensus
 from ictalens.spans import Span, merge
 
 
@@ -43,9 +43,9 @@ class SeizureRecord:
         ]
         #: Each detection that some reader calls a seizure, with the consensus of all its readers.
         self._consensus_by_detection = {
-            Confirmed(review.span, tuple(channels.get(review.detection, ())), review.detection): self._consensus_on(
-                review
-            )
+            ConfirmedDetection(
+                review.span, tuple(channels.get(review.detection, ())), review.detection
+            ): self._consensus_on(review)
             for review in self.confirmations
         }
         #: The detections whose consensus is `seizure`, in chains.
@@ -76,7 +76,7 @@ class SeizureRecord:
         verdicts = {self._consensus_on(review) for review in self.opinions.current if review.span.overlaps(mark.span)}
         if not verdicts.isdisjoint(UNRESOLVED):
             return "disputed"
-        return "overruled" if mark.is_automatic or not verdicts.isdisjoint(FALSE) else None
+        return "overruled" if mark.is_automatic or not verdicts.isdisjoint(FALSE_VERDICTS) else None
 
     def is_confirmed(self, span: Span) -> bool:
         """Return whether confirmed detections touch this span."""
@@ -134,7 +134,7 @@ class SeizureRecord:
         return {review.sequence for review in self.confirmations if review.detection in detection_ids}
 
 
-def opinions_on(db: Transaction, recording_ids: Sequence[str]) -> Iterator[ReviewIndex]:
+def review_indexes_of(db: Transaction, recording_ids: Sequence[str]) -> Iterator[ReviewIndex]:
     """Yield, for each of these distinct recordings in turn, an index of every review ever given on it."""
     review_columns = (Review.sequence, Review.user_id, Review.verdict, Review.cause, Adjudication.id)
     query = (
@@ -167,7 +167,7 @@ def records_of(db: Transaction, recording_ids: Sequence[str], *, with_channels: 
     confirmed = select(Detection.id, Detection.channels).join(Review).where(Review.verdict == "seizure")
     no_rows: list[list[Sequence[Any]]] = [[]] * len(recording_ids)
     for reviews, event_rows, channel_rows in zip(
-        opinions_on(db, recording_ids),
+        review_indexes_of(db, recording_ids),
         rows_for_each(db, recording_ids, Event.recording_id, events.where(bears_on_record)),
         rows_for_each(db, recording_ids, Review.recording_id, confirmed) if with_channels else no_rows,
         strict=True,

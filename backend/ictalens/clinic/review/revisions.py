@@ -16,7 +16,7 @@ _PROVENANCE = (
 )
 
 
-def current(*recording_ids: str) -> Select[Event]:
+def current_events(*recording_ids: str) -> Select[Event]:
     """Return a query for the recordings' events that have not been withdrawn."""
     return select(Event).where(Event.recording_id.in_(recording_ids), ~Event.withdrawn)
 

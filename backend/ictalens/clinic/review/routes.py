@@ -13,14 +13,14 @@ from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.schemas import Completeness, RecordingOut
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review import completeness, events
-from ictalens.clinic.review.findings import Reviewed, reading_of
+from ictalens.clinic.review.findings import DetectionWithReviews, review_state_of
 from ictalens.clinic.review.presentation import (
     present_detections,
     present_events,
     present_findings,
     present_review,
     present_rows,
-    reviewed,
+    with_reviews,
 )
 from ictalens.clinic.review.schemas import (
     DetectionOut,
@@ -41,7 +41,7 @@ from ictalens.clinic.review.tables import Event, EventRevision, Review
 from ictalens.clinic.review.verdicts import give_verdict, judge, recording_of
 from ictalens.clinic.runs.service import check_done
 from ictalens.clinic.runs.tables import Detection, Run
-from ictalens.core.api import Db, Page, Paging, given
+from ictalens.core.api import Db, Page, Paging, without_none
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.scoring.outcomes import Consensus
 
@@ -77,7 +77,7 @@ def list_detections(
     check_done(run)
     query = select(Detection).where(Detection.run_id == run.id, *stretch.conditions(Detection))
     if verdict:
-        detections = reviewed(db, run.recording_id, db.scalars(query).all())
+        detections = with_reviews(db, run.recording_id, db.scalars(query).all())
         matching_ids = [detection.id for detection in detections if (detection.verdict or "unreviewed") == verdict]
         query = query.where(Detection.id.in_(matching_ids))
     keys = [Detection.onset_s, Detection.id]
@@ -91,7 +91,7 @@ def list_findings(recording_id: str, db: Db, run: Runs = None) -> FindingsOut:
 
     No rerun hides a detection that nobody has judged.
     """
-    state = reading_of(db, db.find(Recording, recording_id).id, run)
+    state = review_state_of(db, db.find(Recording, recording_id).id, run)
     return FindingsOut(
         runs=[counted.id for counted in state.runs.counted],
         replaced_runs=[replaced.id for replaced in state.replaced_runs],
@@ -104,8 +104,8 @@ def list_findings(recording_id: str, db: Db, run: Runs = None) -> FindingsOut:
 def review_together(recording_id: str, body: Judgements, db: Db, me: Me, run: Runs = None) -> JudgedOut:
     """Give or take back many verdicts: all of them, or none."""
     judged = judge(db, db.find(Recording, recording_id), body.items, me.id)
-    state = reading_of(db, recording_id, run)
-    detections = [Reviewed.of(row.id, row.run_id, row.span, state.record.opinions) for row in judged]
+    state = review_state_of(db, recording_id, run)
+    detections = [DetectionWithReviews.of(row.id, row.run_id, row.span, state.record.opinions) for row in judged]
     touched = {finding.id for row in judged for finding in touching(state.findings, row.span)}
     findings = [finding for finding in state.findings if finding.id in touched]
     return JudgedOut(
@@ -155,7 +155,7 @@ def list_events(
 ) -> Page[EventOut]:
     """List a recording's events in time order: the current ones or, with `withdrawn`, those that were withdrawn."""
     query = select(Event).filter_by(recording_id=db.find(Recording, recording_id).id, withdrawn=withdrawn)
-    query = query.filter_by(**given(kind=kind, source=source)).where(*stretch.conditions(Event))
+    query = query.filter_by(**without_none(kind=kind, source=source)).where(*stretch.conditions(Event))
     keys = [Event.onset_s, Event.id]
     return paging.fetch(db, query, keys, lambda rows: present_events(db, rows))
 

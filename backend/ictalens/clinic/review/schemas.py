@@ -13,7 +13,7 @@ from ictalens.eeg.vocabulary import EventKind
 from ictalens.scoring.tally import Consensus, Verdict
 
 EventSource = Literal["file", "import", "person", "verdict"]
-FindingStanding = Consensus | Literal["mixed"]
+FindingVerdict = Consensus | Literal["mixed"]
 #: Why a seizure event is no seizure of its own: readers disagree about it, they have decided that it is none, or
 #: another event stands for the same seizure.
 Doubt = Literal["disputed", "overruled", "superseded"]
@@ -89,7 +89,7 @@ class FindingOut(BaseModel):
     id: str = Field(description="The id of its first detection.")
     onset_s: float
     duration_s: float
-    verdict: FindingStanding | None = Field(
+    verdict: FindingVerdict | None = Field(
         description="Null while any of its detections has none; `mixed` if they were judged apart, and differently."
     )
     cause: str | None

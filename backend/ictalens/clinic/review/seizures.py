@@ -84,7 +84,7 @@ class Mark(NamedTuple):
         return self.span.duration_s > 0 and self.onset_source in AUTHORITATIVE and self.end_source in AUTHORITATIVE
 
 
-class Confirmed(NamedTuple):
+class ConfirmedDetection(NamedTuple):
     """A detection that a reader has called a seizure."""
 
     span: Span
@@ -96,7 +96,7 @@ class Chain(NamedTuple):
     """Confirmed detections that follow each other closely enough to be one seizure."""
 
     span: Span
-    detections: list[Confirmed]
+    detections: list[ConfirmedDetection]
 
 
 @dataclass
@@ -108,7 +108,7 @@ class Seizure:
     end: Edge | None
     marks: list[Mark]
     #: The detections that its automatic onset, end and channels come from. Empty if they span other seizures too.
-    detections: list[Confirmed] = field(default_factory=list)
+    detections: list[ConfirmedDetection] = field(default_factory=list)
     #: Whether it would be several seizures without a technologist's marks.
     is_joined_by_technologist: bool = False
     #: Where it would begin without a technologist's marks.
@@ -180,13 +180,13 @@ def clusters(items: Iterable[Item], within_s: float = 0) -> list[list[Item]]:
     return groups
 
 
-def chains_of(detections: Iterable[Confirmed]) -> list[Chain]:
+def chains_of(detections: Iterable[ConfirmedDetection]) -> list[Chain]:
     """Group confirmed detections, in time order, into chains with gaps of at most `SAME_SEIZURE_S`."""
     in_order = sorted(detections, key=lambda detection: (detection.span, list(detection.channels)))
     return [Chain(extent(group), group) for group in clusters(in_order, SAME_SEIZURE_S)]
 
 
-def channels_of(items: Iterable[Mark | Confirmed]) -> list[str]:
+def channels_of(items: Iterable[Mark | ConfirmedDetection]) -> list[str]:
     """Return the channels of all the items, each once."""
     return list(dict.fromkeys(channel for item in items for channel in item.channels))
 
@@ -251,7 +251,7 @@ def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
     return groups
 
 
-def _seizure_from(marks: list[Mark], detections: Sequence[Confirmed] = ()) -> Seizure:
+def _seizure_from(marks: list[Mark], detections: Sequence[ConfirmedDetection] = ()) -> Seizure:
     """Return the one seizure that these marks and detections make, with its onset and end chosen by precedence."""
     onsets, ends = [mark.onset for mark in marks], [mark.end for mark in marks]
     if detections:

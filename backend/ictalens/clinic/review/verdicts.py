@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from sqlalchemy import select
 
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.automatic_events import follow_verdicts
+from ictalens.clinic.review.automatic_events import update_automatic_events
 from ictalens.clinic.review.record import record_of
 from ictalens.clinic.review.schemas import Judgement, ReviewIn
 from ictalens.clinic.review.tables import Adjudication, Review
@@ -69,7 +69,7 @@ def give_verdicts(
         )
         review.settlement = Adjudication() if settles else None
         db.add(review)
-    after = follow_verdicts(db, recording.id, user_id)
+    after = update_automatic_events(db, recording.id, user_id)
     for seizure in after.seizures:
         if seizure.main_mark and after.is_confirmed(seizure.span) and not before.is_confirmed(seizure.span):
             announce(db, "seizure.confirmed", recording.id, event=seizure.main_mark.id)

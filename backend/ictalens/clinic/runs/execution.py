@@ -61,10 +61,10 @@ def _analyse(claim: Claim[Run]) -> None:
         run.analysed, run.screened, run.analysed_s = analysis.analysed, analysis.screened, total_s(analysis.analysed)
         run.partly_screened = [(*span, channels) for span, channels in analysis.partly_screened]
         run.corrections, run.warnings = recording.corrections, analysis.warnings
-        store_findings(db, run, detector, analysis.detections, analysis.suppressed)
+        store_detections(db, run, detector, analysis.detections, analysis.suppressed)
 
 
-def store_findings(
+def store_detections(
     db: Transaction,
     run: Run,
     detector: Detector[Any],

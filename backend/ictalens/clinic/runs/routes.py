@@ -11,7 +11,7 @@ from ictalens.clinic.runs import service
 from ictalens.clinic.runs.counting import set_dropped
 from ictalens.clinic.runs.schemas import DetectorOut, RunIn, RunOut, RunReviewIn, RunStatus, ScoreTrace
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.api import Db, Name, Page, Paging, Slicing, given
+from ictalens.core.api import Db, Name, Page, Paging, Slicing, without_none
 
 router = api_router("runs")
 
@@ -40,7 +40,7 @@ def list_runs(
 ) -> Page[RunOut]:
     """List a recording's runs, newest first."""
     recording = db.find(Recording, recording_id)
-    query = select(Run).filter_by(recording_id=recording.id, **given(detector=detector, status=status))
+    query = select(Run).filter_by(recording_id=recording.id, **without_none(detector=detector, status=status))
     return paging.fetch(
         db, query, [Run.sequence], lambda runs: [service.present(run, recording) for run in runs], newest_first=True
     )

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from ictalens.clinic.recordings.service import signal_of
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.runs.execution import store_findings
+from ictalens.clinic.runs.execution import store_detections
 from ictalens.clinic.runs.service import check_done, scores_of
 from ictalens.clinic.runs.tables import Run
 from ictalens.core.installation import Installation, Transaction
@@ -72,6 +72,6 @@ def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
     kept.warnings = Analysis(
         scores, detections, scores.analysed(), screened, scores.lost_channels(), suppressed
     ).warnings
-    store_findings(db, db.insert(kept), detector, detections, suppressed)
+    store_detections(db, db.insert(kept), detector, detections, suppressed)
     kept.on_end(db)
     return kept

@@ -13,9 +13,9 @@ import numpy as np
 from sqlalchemy import ColumnElement, select
 
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.findings import Finding, Reviewed
+from ictalens.clinic.review.findings import DetectionWithReviews, Finding
 from ictalens.clinic.review.presentation import detection_rows
-from ictalens.clinic.review.record import opinions_on
+from ictalens.clinic.review.record import review_indexes_of
 from ictalens.clinic.review.tables import Review
 from ictalens.clinic.runs.tables import Detection
 from ictalens.clinic.similarity.schemas import Place, SimilarFinding
@@ -35,7 +35,7 @@ _MIN_SIMILARITY = 0.4
 _MAX_VERDICTS = 200
 
 
-def places(db: Transaction, recording: Recording, findings: Sequence[Finding]) -> list[Place]:
+def rank_findings(db: Transaction, recording: Recording, findings: Sequence[Finding]) -> list[Place]:
     """Return each finding's place in the review queue, the highest priority first."""
     rows = detection_rows(db, (detection for finding in findings for detection in finding.detections))
     vectors = _vectors_of_findings(db, findings)
@@ -55,7 +55,7 @@ def places(db: Transaction, recording: Recording, findings: Sequence[Finding]) -
     return sorted(queue, key=lambda place: -place.priority)
 
 
-def similar(db: Transaction, detection: Detection, findings: Sequence[Finding]) -> list[SimilarFinding]:
+def similar_findings(db: Transaction, detection: Detection, findings: Sequence[Finding]) -> list[SimilarFinding]:
     """Return the findings that are similar to a detection, the most similar first."""
     if detection.signature is None:
         raise ConflictError("This detection has too little usable EEG to compare.")
@@ -118,11 +118,13 @@ def _vectors_with_verdict(db: Transaction, patient_id: str, verdicts: tuple[str,
     )
     latest = db.execute(query.order_by(Review.id.desc()).limit(_MAX_VERDICTS)).all()
     recording_ids = list({row.recording_id for row in latest})
-    reviews = dict(zip(recording_ids, opinions_on(db, recording_ids), strict=True))
+    reviews = dict(zip(recording_ids, review_indexes_of(db, recording_ids), strict=True))
     ids = {
         detection_id
         for recording_id, detection_id, run_id, onset_s, duration_s in latest
-        if Reviewed.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), reviews[recording_id]).verdict
+        if DetectionWithReviews.of(
+            detection_id, run_id, Span(onset_s, onset_s + duration_s), reviews[recording_id]
+        ).verdict
         in verdicts
     }
     return list(_feature_vectors(db, Detection.id.in_(ids)).values())

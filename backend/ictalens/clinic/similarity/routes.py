@@ -6,7 +6,7 @@ from fastapi import Query
 
 from ictalens.access.accounts.guard import Me, allow, api_router
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.findings import reading_of
+from ictalens.clinic.review.findings import review_state_of
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.review.verdicts import recording_of
 from ictalens.clinic.runs.tables import Detection
@@ -27,7 +27,7 @@ Runs = Annotated[
 def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
     """Rank a recording's findings for review: by score, artifact hint, and similarity to the patient's judged ones."""
     recording = db.find(Recording, recording_id)
-    return QueueOut(places=queue.places(db, recording, reading_of(db, recording.id, run).findings))
+    return QueueOut(places=queue.rank_findings(db, recording, review_state_of(db, recording.id, run).findings))
 
 
 @router.get("/detections/{detection_id}/similar")
@@ -35,8 +35,8 @@ def read_queue(recording_id: str, db: Db, run: Runs = None) -> QueueOut:
 def read_similar(detection_id: str, db: Db, run: Runs = None) -> SimilarOut:
     """List the findings in the same recording that are similar to this detection."""
     detection = db.find(Detection, detection_id)
-    findings = reading_of(db, recording_of(db, detection).id, run).findings
-    return SimilarOut(findings=queue.similar(db, detection, findings))
+    findings = review_state_of(db, recording_of(db, detection).id, run).findings
+    return SimilarOut(findings=queue.similar_findings(db, detection, findings))
 
 
 @router.post("/events/{event_id}/searches", status_code=202)

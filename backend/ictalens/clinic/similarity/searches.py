@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from ictalens.clinic.recordings.service import signal_of
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.findings import Reading, readings_of
+from ictalens.clinic.review.findings import ReviewState, review_states_of
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.execution import share_of_cores
 from ictalens.clinic.similarity.schemas import MatchOut, SearchOut
@@ -20,7 +20,7 @@ from ictalens.detectors.contract import Job
 from ictalens.errors import CannotAnalyseError, ConflictError
 from ictalens.spans import Span, total_s
 
-MOST_MATCHES = 30
+MAX_MATCHES = 30
 
 
 def request_search(db: Transaction, event: Event, user_id: str) -> Search:
@@ -65,10 +65,10 @@ def _search(claim: Claim[Search]) -> None:
             passed_over += 1
             continue
         skip = span if recording_id == event_recording_id else None
-        for match in search(assessor, target, span.duration_s, most=MOST_MATCHES, skip=skip):
+        for match in search(assessor, target, span.duration_s, most=MAX_MATCHES, skip=skip):
             matches.append((recording_id, *match.span, match.resemblance))
     with claim.finishing("done") as (_, row):
-        row.matches = sorted(matches, key=lambda match: -match[-1])[:MOST_MATCHES]
+        row.matches = sorted(matches, key=lambda match: -match[-1])[:MAX_MATCHES]
         row.searched_s, row.passed_over = round(searched_s, 1), passed_over
 
 
@@ -81,7 +81,7 @@ def _patients_recordings(db: Transaction, recording_id: str) -> Sequence[Recordi
 def present(db: Transaction, row: Search) -> SearchOut:
     """Return a search as the API shows it, without matches in recordings that have since moved to another patient."""
     recording_ids = {recording.id for recording in _patients_recordings(db, row.recording_id)}
-    readings = readings_of(db, list(recording_ids.intersection(match[0] for match in row.matches)))
+    readings = review_states_of(db, list(recording_ids.intersection(match[0] for match in row.matches)))
     matches = [
         MatchOut(
             recording=recording_id,
@@ -97,7 +97,7 @@ def present(db: Transaction, row: Search) -> SearchOut:
     return SearchOut(**{name: getattr(row, name) for name in copied}, recording=row.recording_id, matches=matches)
 
 
-def _known_as(reading: Reading, span: Span) -> Literal["seizure", "detection"] | None:
+def _known_as(reading: ReviewState, span: Span) -> Literal["seizure", "detection"] | None:
     """Return whether a span overlaps a listed seizure, or else a detection under review. None if neither."""
     if any(seizure.span.overlaps(span) for seizure in reading.record.seizures):
         return "seizure"

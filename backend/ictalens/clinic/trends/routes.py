@@ -13,7 +13,7 @@ router = api_router("overview")
 @allow("viewer")
 def read_overview(recording_id: str, db: Db) -> OverviewOut:
     """Return spectrograms and amplitude-integrated EEG of the whole recording, once a worker has computed them."""
-    return service.overview_of(db, db.find(Recording, recording_id))
+    return service.trends_of(db, db.find(Recording, recording_id))
 
 
 @router.post("/recordings/{recording_id}/overview", status_code=202)

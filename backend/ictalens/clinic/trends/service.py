@@ -35,7 +35,7 @@ def _correction_count(recording_id: str | InstrumentedAttribute[str]) -> ScalarS
 _IS_OUTDATED = Overview.status.in_(_ENDED) & (Overview.corrections != _correction_count(Overview.recording_id))
 
 
-def queue_overview(db: Transaction, recording_id: str) -> None:
+def queue_trends(db: Transaction, recording_id: str) -> None:
     """Create the job that computes a recording's trends, unless it exists, and send it to the workers."""
     db.insert_if_new(Overview, recording_id=recording_id, status=Overview.waiting)
     db.send(Overview.task, db.scalars(select(Overview.id).where(Overview.recording_id == recording_id)).one())
@@ -45,10 +45,10 @@ def retry(db: Transaction, recording: Recording) -> None:
     """Queue a recording's trends again, discarding a failed attempt. Raise if the recording is not open."""
     description_of(recording)
     db.execute(delete(Overview).where(Overview.recording_id == recording.id, Overview.status == "failed"))
-    queue_overview(db, recording.id)
+    queue_trends(db, recording.id)
 
 
-def queue_missing_overviews(db: Transaction) -> None:
+def queue_missing_trends(db: Transaction) -> None:
     """Discard outdated trends, and queue the computation for ready recordings that have none.
 
     Only a few are queued at a time, newest first, so that a large archive does not hold up the day's analyses.
@@ -59,10 +59,10 @@ def queue_missing_overviews(db: Transaction) -> None:
     lacking = (Recording.status == "ready") & ~exists().where(Overview.recording_id == Recording.id)
     newest = select(Recording.id).where(lacking).order_by(Recording.id.desc())
     for recording_id in db.scalars(newest.limit(max(_QUEUED_AT_ONCE - pending, 0))).all():
-        queue_overview(db, recording_id)
+        queue_trends(db, recording_id)
 
 
-def overview_of(db: Transaction, recording: Recording) -> OverviewOut:
+def trends_of(db: Transaction, recording: Recording) -> OverviewOut:
     """Return a recording's trends or their progress. Missing or outdated ones are reported as `queued`.
 
     Raises `ConflictError` if the recording is not open.
@@ -72,7 +72,7 @@ def overview_of(db: Transaction, recording: Recording) -> OverviewOut:
     return OverviewOut.model_validate(row, from_attributes=True) if row else OverviewOut(status="queued")
 
 
-def compute_overview(installation: Installation, overview_id: str) -> None:
+def execute_trends_job(installation: Installation, overview_id: str) -> None:
     """Claim a queued trends job and carry it out in this worker."""
     perform(installation, Overview, overview_id, _compute)
 

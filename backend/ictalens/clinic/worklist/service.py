@@ -15,8 +15,8 @@ from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.reports.changes import ALL_CHANGES
 from ictalens.clinic.reports.signing import status_of
 from ictalens.clinic.reports.tables import Signature, ViewedSpan
-from ictalens.clinic.reports.viewed import share_seen
-from ictalens.clinic.review.findings import readings_of
+from ictalens.clinic.reports.viewed import share_viewed
+from ictalens.clinic.review.findings import review_states_of
 from ictalens.clinic.review.presentation import present_seizure
 from ictalens.clinic.review.tables import Review
 from ictalens.clinic.runs.tables import Detection, Run
@@ -47,7 +47,7 @@ _STAGES: dict[Stage, ColumnElement[bool]] = {
 def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -> list[WorkItem]:
     """Return each recording's worklist item as this user sees it, in a fixed number of queries."""
     ids = [recording.id for recording in recordings]
-    readings, signatures = readings_of(db, ids), defaultdict(list)
+    readings, signatures = review_states_of(db, ids), defaultdict(list)
     runs: dict[str, dict[str, RunState]] = defaultdict(dict)
     for run in db.scalars(select(Run).where(Run.recording_id.in_(ids)).order_by(Run.detector, Run.sequence)):
         runs[run.recording_id][run.detector] = RunState.model_validate(run, from_attributes=True)
@@ -70,7 +70,7 @@ def work_items(db: Transaction, recordings: Sequence[Recording], user_id: str) -
                 seizures=[present_seizure(seizure) for seizure in readings[row.id].record.seizures],
                 report=status,
                 is_signed=covering is not None,
-                seen_share=share_seen(row, [Span(*span) for span in viewed[row.id]]) if row.id in viewed else 0,
+                seen_share=share_viewed(row, [Span(*span) for span in viewed[row.id]]) if row.id in viewed else 0,
             )
         )
     return items
@@ -145,7 +145,9 @@ def sort_backlog(db: Transaction) -> int:
     candidates = db.scalars(select(Run.recording_id).where(Run.recording_id.in_(ids), lacks_verdict).distinct()).all()
     # A detection with no verdict of its own may have one that carried over.
     to_judge = [
-        recording_id for recording_id, reading in readings_of(db, candidates).items() if reading.counts["unreviewed"]
+        recording_id
+        for recording_id, reading in review_states_of(db, candidates).items()
+        if reading.counts["unreviewed"]
     ]
     db.execute(update(Recording).where(Recording.id.in_(to_judge)).values(backlog="to_judge"))
     return len(ids)

@@ -18,7 +18,7 @@ from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span
 
 #: At most this much of a stretch is assessed, from its start.
-LOOKED_AT_S = 20
+LONGEST_ASSESSED_S = 20
 #: Read on each side of a stretch, for the artifact filters to settle.
 _MARGIN_S = 1
 #: The part of a detection that is assessed may start this long before its alarm.
@@ -47,22 +47,22 @@ class Assessor:
             min((detection.alarm_s or 0) - _BEFORE_ALARM_S, peak_s - window_features.WINDOW_S - 1), detection.onset_s
         )
         end_s = max(detection.span.end_s, peak_s + 1)
-        last_start_s = max(end_s - LOOKED_AT_S, start_s)
-        around_peak = Span(min(max(peak_s - LOOKED_AT_S / 2, start_s), last_start_s), end_s)
+        last_start_s = max(end_s - LONGEST_ASSESSED_S, start_s)
+        around_peak = Span(min(max(peak_s - LONGEST_ASSESSED_S / 2, start_s), last_start_s), end_s)
         hint = self.hint(around_peak, detection.channels)
         ends = (
             Span(from_s, end_s)
             for from_s in (start_s, last_start_s)
-            if abs(from_s - around_peak.start_s) > LOOKED_AT_S / 4
+            if abs(from_s - around_peak.start_s) > LONGEST_ASSESSED_S / 4
         )
         holds = hint and all(self.hint(span, detection.channels) for span in ends)
         return replace(detection, hint=hint if holds else None, signature=self.signature(around_peak))
 
     def hint(self, span: Span, channels: Sequence[str] = ()) -> artifacts.Hint | None:
         """Return the artifact that a span resembles, if any. `channels` are those of its detection, if it is one."""
-        end_s = min(span.end_s, span.start_s + LOOKED_AT_S)
+        end_s = min(span.end_s, span.start_s + LONGEST_ASSESSED_S)
         for chunk in self._artifact_feed.chunks(
-            within=Span(span.start_s - _MARGIN_S, end_s + _MARGIN_S), chunk_s=2 * LOOKED_AT_S
+            within=Span(span.start_s - _MARGIN_S, end_s + _MARGIN_S), chunk_s=2 * LONGEST_ASSESSED_S
         ):
             first, stop = (
                 max(round((t - chunk.origin_s) * self._artifact_feed.rate_hz), 0) for t in (span.start_s, end_s)
@@ -78,7 +78,7 @@ class Assessor:
 
         A span shorter than a window is widened to one.
         """
-        start_s, end_s = span.start_s, min(span.end_s, span.start_s + LOOKED_AT_S)
+        start_s, end_s = span.start_s, min(span.end_s, span.start_s + LONGEST_ASSESSED_S)
         lacking_s = max(window_features.WINDOW_S + 1 - (end_s - start_s), 0)
         recording_end_s = self._job.recording.description.duration_s
         if start_s < recording_end_s:

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ictalens.detectors.assessment.assessor import LOOKED_AT_S, Assessor
+from ictalens.detectors.assessment.assessor import LONGEST_ASSESSED_S, Assessor
 from ictalens.detectors.assessment.feature_vectors import LENGTH, similarity
 from ictalens.detectors.signal.window_features import STEP_S, WINDOW_S
 from ictalens.eeg.recording import Samples
 from ictalens.spans import Span
 
 #: Below this similarity, two stretches of one patient are no more alike than a seizure and the EEG after it.
-LEAST_RESEMBLANCE = 0.2
+LEAST_SIMILARITY = 0.2
 _APART_S = 60
 
 
@@ -31,7 +31,7 @@ def search(
     `wanted` is the feature vector of the given stretch, which lasts `duration_s`. Stretches that overlap `skip` are
     left out.
     """
-    count = max(round((min(duration_s, LOOKED_AT_S) - WINDOW_S) / STEP_S) + 1, 2)
+    count = max(round((min(duration_s, LONGEST_ASSESSED_S) - WINDOW_S) / STEP_S) + 1, 2)
     ends, scores = [np.empty(0)], [np.empty(0)]
     # Each candidate is the mean of `count` consecutive windows, so the last few are carried to the next block.
     past_s, past = np.empty(0), np.empty((0, LENGTH))
@@ -49,7 +49,7 @@ def search(
     if skip:
         score[(end_s > skip.start_s) & (end_s - length_s < skip.end_s)] = 0
     matches: list[Match] = []
-    while len(matches) < most and score.max(initial=0) >= LEAST_RESEMBLANCE:
+    while len(matches) < most and score.max(initial=0) >= LEAST_SIMILARITY:
         at_s = float(end_s[score.argmax()])
         matches.append(Match(Span(round(max(at_s - length_s, 0), 3), round(at_s, 3)), round(float(score.max()), 2)))
         score[np.abs(end_s - at_s) < _APART_S] = 0

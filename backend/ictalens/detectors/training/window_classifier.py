@@ -30,7 +30,7 @@ from ictalens.eeg.recording import Samples
 from ictalens.errors import CannotAnalyseError, InputError
 
 #: Margins are clipped to ± this. The time before a recording, or before the end of a gap, counts as −BOUND.
-BOUND = 30.0
+MARGIN_BOUND = 30.0
 _ROWS_PER_CLASS = 6000
 _FEWEST_WINDOWS = 3
 _FOLDS = 3
@@ -40,7 +40,12 @@ _LOOK_BACK_FACTOR = 1.5
 _OFFSET_ROUNDS = 3
 
 Threshold = Annotated[
-    float, Field(ge=-BOUND / 2, le=BOUND, description="0 is the operating point that training chose. Lower finds more.")
+    float,
+    Field(
+        ge=-MARGIN_BOUND / 2,
+        le=MARGIN_BOUND,
+        description="0 is the operating point that training chose. Lower finds more.",
+    ),
 ]
 
 
@@ -82,7 +87,7 @@ class Framing(NamedTuple):
     lasting_s: float
 
 
-class Decided(NamedTuple):
+class RuleOutput(NamedTuple):
     """What a combining rule gives for each window. The fields are stored under the same names in `Rows`."""
 
     #: Combined over channels and smoothed over time; `instant` is the same before smoothing.
@@ -94,7 +99,7 @@ class Decided(NamedTuple):
 
 
 #: Combines margins. It gets windows' end times, margins (windows, channels), features, and whether a gap came before.
-Rule = Callable[[Samples, Samples, Samples, bool], Decided]
+Rule = Callable[[Samples, Samples, Samples, bool], RuleOutput]
 #: Turns the next chunk into its windows' end times and features.
 Stream = Callable[[Chunk], tuple[Samples, Samples]]
 
@@ -283,7 +288,7 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         """Return the clipped margins before the offset, shape (windows, channels); NaN where screened out."""
         margins = np.full(features.shape[:2], np.nan)
         usable = np.isfinite(features[:, :, 0])
-        margins[usable] = np.clip(self.classify(classifier, features[usable]), -BOUND, BOUND)
+        margins[usable] = np.clip(self.classify(classifier, features[usable]), -MARGIN_BOUND, MARGIN_BOUND)
         return margins
 
     def _fit_examples(self, examples: Sequence[Example]) -> C:
@@ -311,7 +316,9 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         if self.params.is_literal or not self.is_focal:
             return classifier
         for number, (patient, features) in enumerate(ictal):
-            mean_margins = np.nan_to_num(self._margins(classifier, features.astype(float)), nan=-BOUND).mean(axis=0)
+            mean_margins = np.nan_to_num(self._margins(classifier, features.astype(float)), nan=-MARGIN_BOUND).mean(
+                axis=0
+            )
             ictal[number] = patient, features[:, mean_margins >= np.median(mean_margins)]
         return self.fit_classifier(np.vstack([_draw_rows(ictal, rng), background_rows]), labels)
 
@@ -342,12 +349,12 @@ def lasting_rule(windows: int, pool: Callable[[Samples], Samples]) -> Rule:
     """Return a rule that takes each channel's median margin over its latest `windows`, then `pool`s the channels."""
     median = RunningMedian(1, np.empty(0))
 
-    def rule(_end_s: Samples, margins: Samples, _features: Samples, after_gap: bool) -> Decided:
+    def rule(_end_s: Samples, margins: Samples, _features: Samples, after_gap: bool) -> RuleOutput:
         nonlocal median
         if after_gap:
-            median = RunningMedian(max(windows, 1), np.full(margins.shape[1], -BOUND))
+            median = RunningMedian(max(windows, 1), np.full(margins.shape[1], -MARGIN_BOUND))
         lasting = median(margins)
-        return Decided(pool(lasting), pool(margins), lasting)
+        return RuleOutput(pool(lasting), pool(margins), lasting)
 
     return rule
 

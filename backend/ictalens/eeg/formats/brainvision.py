@@ -9,7 +9,7 @@ from pathlib import Path
 from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Channel
 from ictalens.eeg.formats.ini import Ini, header_number
-from ictalens.eeg.formats.multiplexed import Facts
+from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
 from ictalens.eeg.formats.through_mne import convert, staged
 from ictalens.eeg.recording import Recording
@@ -47,7 +47,7 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         channels.append(Channel(label=label, rate_hz=rate_hz, file_unit=unit or MICROVOLT))
         # MNE returns each stored number as that many µV, in volts; this scales it to the channel's own unit.
         scales.append(1e6 * header_number(resolution or "1", f"resolution of channel {number}"))
-    facts = Facts("BrainVision", channels, declared_samples=int(header.number(_COMMON, "DataPoints", 0)) or None)
+    facts = HeaderInfo("BrainVision", channels, declared_samples=int(header.number(_COMMON, "DataPoints", 0)) or None)
     _check_samples(header, bundle.companions["data"], facts)
     if markers := bundle.companions.get("markers"):
         _read_markers(Ini(markers.path), facts, rate_hz)
@@ -63,7 +63,7 @@ def _fields(entry: str, count: int) -> list[str]:
     return [field.strip().replace(r"\1", ",") for field in (entry + "," * count).split(",")[:count]]
 
 
-def _check_samples(header: Ini, data: Source, facts: Facts) -> None:
+def _check_samples(header: Ini, data: Source, facts: HeaderInfo) -> None:
     """Raise `UnreadableFileError` for data that MNE would read as noise, or with its channels misaligned."""
     if (
         header.text("Binary Infos", "UseBigEndianOrder").upper() == "YES"
@@ -108,7 +108,7 @@ def _plain_header(header: Ini, count: int, interval_us: float) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _read_markers(markers: Ini, facts: Facts, rate_hz: float) -> None:
+def _read_markers(markers: Ini, facts: HeaderInfo, rate_hz: float) -> None:
     """Add the marker file's annotations, start time and pauses to `facts`.
 
     A `New Segment` marker gives the clock time at which recording began or resumed.

@@ -11,7 +11,7 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import Channel
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed, write_samples
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.eeg.text import decode_text, encoding_of
@@ -159,7 +159,7 @@ def read(bundle: Bundle, work_dir: Path, hints: Hints) -> Recording:
     if layout is None:
         raise UnreadableFileError("The file holds no columns of numbers.")
     limits.check_channel_count(layout.columns)
-    facts = Facts("Text columns", [])
+    facts = HeaderInfo("Text columns", [])
     path = work_dir / "samples.f32"
     with bundle.main.path.open(encoding=encoding_of(head), errors="replace") as file:
         lines = islice(enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1), layout.first_line, None)
@@ -196,7 +196,7 @@ def _parse_blocks(lines: Iterable[tuple[int, str]], layout: _TextLayout, warning
 
 
 def _signal_blocks(
-    blocks: Iterable[Samples], layout: _TextLayout, facts: Facts, hints: Hints, rate_hz: float
+    blocks: Iterable[Samples], layout: _TextLayout, facts: HeaderInfo, hints: Hints, rate_hz: float
 ) -> Iterator[Samples]:
     """Yield the blocks without their time and index columns, checking that those keep to the stated rate.
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Channel
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed, write_samples
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.formats.through_mne import KINDS, as_our_errors
 from ictalens.eeg.recording import Recording
@@ -62,7 +62,7 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         return open_multiplexed(path, facts)
 
 
-def _read_header(content: dict[str, Any]) -> Facts:
+def _read_header(content: dict[str, Any]) -> HeaderInfo:
     """Return the channels, length and events of an EEGLAB `EEG` structure. Raise unless it is continuous data."""
     if not content.keys() >= {"data", "srate", "nbchan"}:
         raise UnreadableFileError("This MATLAB file is no EEGLAB data set. Export it as EDF+.")
@@ -83,7 +83,7 @@ def _read_header(content: dict[str, Any]) -> Facts:
         )
         for location in locations
     ]
-    facts = Facts("EEGLAB", channels, declared_samples=int(content.get("pnts", 0)) or None)
+    facts = HeaderInfo("EEGLAB", channels, declared_samples=int(content.get("pnts", 0)) or None)
     for event in _structs(content.get("event"), "latency"):
         text, latency = _text(event.get("type")), _number(event["latency"])
         if latency is None:

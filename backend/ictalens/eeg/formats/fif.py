@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ictalens.eeg.formats.multiplexed import Facts
+from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
 from ictalens.eeg.formats.through_mne import annotations_of, channels_of, convert, staged, start_time_of
 from ictalens.eeg.recording import Recording
@@ -26,7 +26,7 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         raw = mne.io.read_raw_fif(folder / "recording_raw.fif", allow_maxshield="yes", on_split_missing="warn")
         if not {Path(name).resolve() for name in raw.filenames} <= {source.path.resolve() for source in bundle.sources}:
             raise UnreadableFileError("This FIF file continues in a file that was not sent with it.")
-        facts = Facts("FIF", channels_of(raw), annotations=annotations_of(raw))
+        facts = HeaderInfo("FIF", channels_of(raw), annotations=annotations_of(raw))
         facts.patient_code = (raw.info["subject_info"] or {}).get("his_id")
         facts.start_time = start_time_of(raw)
         if facts.start_time:

@@ -21,7 +21,7 @@ _NUDGE_SAMPLES = 0.01
 
 
 @dataclass
-class Facts:
+class HeaderInfo:
     """What a format's reader has learned from the header, from which `open_multiplexed` builds a recording."""
 
     format: str
@@ -46,7 +46,7 @@ def write_samples(path: Path, blocks: Iterable[Samples]) -> None:
 
 
 def open_multiplexed(
-    path: Path, facts: Facts, *, sample_type: SampleType = "float32", gain: float = 1.0, header_bytes: int = 0
+    path: Path, facts: HeaderInfo, *, sample_type: SampleType = "float32", gain: float = 1.0, header_bytes: int = 0
 ) -> Recording:
     """Return the recording whose samples are in a multiplexed file and whose header said `facts`.
 
@@ -100,7 +100,7 @@ def length_warning(declared: int, present: int, rate_hz: float) -> str:
     )
 
 
-def _segments(facts: Facts, samples: int, rate_hz: float, warnings: list[str]) -> tuple[Segment, ...]:
+def _segments(facts: HeaderInfo, samples: int, rate_hz: float, warnings: list[str]) -> tuple[Segment, ...]:
     """Split the stored samples into segments wherever recording resumed after a gap.
 
     Add a warning if the file's clock ever falls behind its samples.

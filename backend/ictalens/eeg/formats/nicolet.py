@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ictalens.eeg.description import Channel
 from ictalens.eeg.formats.ini import Ini
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.units import MICROVOLT
@@ -28,7 +28,7 @@ def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
     if (sample_bytes := header.number("", "sample_bytes", 2)) not in (2, 4):
         raise UnreadableFileError(f"Nicolet samples of {sample_bytes:g} bytes are not supported. Export it as EDF+.")
     rate_hz = header.number("", "sample_freq")
-    facts = Facts(
+    facts = HeaderInfo(
         "Nicolet",
         [Channel(label=label, rate_hz=rate_hz, file_unit=MICROVOLT) for label in labels],
         declared_samples=int(header.number("", "num_samples")),

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ictalens.eeg.description import Channel
-from ictalens.eeg.formats.multiplexed import Facts
+from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.formats.through_mne import annotations_of, convert, staged
 from ictalens.eeg.recording import Recording
@@ -74,7 +74,7 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
             )
             for label in raw.ch_names
         ]
-        facts = Facts("Nihon Kohden", channels, blocks[0].start_time, clock_tolerance_s=1.0)
+        facts = HeaderInfo("Nihon Kohden", channels, blocks[0].start_time, clock_tolerance_s=1.0)
         facts.declared_samples = sum(block.samples for block in blocks)
         facts.patient_code = _patient_code(bundle)
         facts.annotations = [
@@ -123,7 +123,7 @@ def _samples_present(blocks: Sequence[_Block], size: int) -> int:
     return sum(min(block.samples, max(size - block.first_byte, 0) // block.sample_bytes) for block in blocks)
 
 
-def _add_resumptions(blocks: Sequence[_Block], facts: Facts) -> None:
+def _add_resumptions(blocks: Sequence[_Block], facts: HeaderInfo) -> None:
     """Add each block's start to `facts.resumptions`, with a warning where a pause's length is unknown."""
     sample = 0
     for block in blocks:

@@ -11,7 +11,7 @@ from pathlib import Path
 from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Channel, SampleType
 from ictalens.eeg.formats.ini import Ini, header_number
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.units import MICROVOLT
@@ -41,7 +41,7 @@ def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
     limits.check_channel_count(count)
     limits.check_rate(rate_hz)
     labels = {header_number(number, "channel number"): label for label, number in layout.pairs("ChannelMap")}
-    facts = Facts(
+    facts = HeaderInfo(
         "Persyst",
         [Channel(label=labels.get(n, f"Ch{n}"), rate_hz=rate_hz, file_unit=MICROVOLT) for n in range(1, count + 1)],
         patient_code=layout.text("Patient", "ID"),
@@ -66,7 +66,7 @@ def read(bundle: Bundle, _work_dir: Path, _hints: Hints) -> Recording:
     )
 
 
-def _read_times(layout: Ini, facts: Facts, rate_hz: float) -> None:
+def _read_times(layout: Ini, facts: HeaderInfo, rate_hz: float) -> None:
     """Set the start time in `facts`, and add the clock times from which gaps are found.
 
     The `[SampleTimes]` section pairs sample numbers with seconds since midnight.

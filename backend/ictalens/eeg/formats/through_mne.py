@@ -17,7 +17,7 @@ import numpy as np
 from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Channel
 from ictalens.eeg.electrodes import ChannelKind
-from ictalens.eeg.formats.multiplexed import Facts, open_multiplexed, write_samples
+from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed, write_samples
 from ictalens.eeg.formats.sources import Source
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.units import MICROVOLT
@@ -107,7 +107,7 @@ def start_time_of(raw: Raw) -> datetime | None:
 
 
 def convert(
-    raw: Raw, facts: Facts, work_dir: Path, *, scales: Sequence[float] | None = None, samples: int | None = None
+    raw: Raw, facts: HeaderInfo, work_dir: Path, *, scales: Sequence[float] | None = None, samples: int | None = None
 ) -> Recording:
     """Store the first `samples` of `raw`, times `scales`; by default all of it, volts becoming microvolts."""
     count = len(facts.channels)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.listing import ListedEvent, Listing
-from ictalens.eeg.lists.times import read_moment
+from ictalens.eeg.lists.times import parse_time
 from ictalens.errors import InputError
 from ictalens.words import counted
 
@@ -37,7 +37,7 @@ class _Entry:
 
     def clock_s(self, field_name: str) -> float | None:
         """Return the recording's `start` or `end` in seconds since midnight; None if it is missing or unreadable."""
-        moment = read_moment(self.fields[field_name].text) if field_name in self.fields else None
+        moment = parse_time(self.fields[field_name].text) if field_name in self.fields else None
         return moment.seconds if moment else None
 
     @property
@@ -106,7 +106,7 @@ def _seconds(value: _Value, entry: _Entry, listing: Listing) -> float:
     """
     if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?)\s*(seconds?|secs?|s)", value.text, re.IGNORECASE | re.ASCII):
         return float(match[1])
-    moment = read_moment(value.text)
+    moment = parse_time(value.text)
     if moment is None:
         raise InputError(f"Line {value.line}: {value.text[:60]!r} is not one time, such as 19.58.36 or 2996 seconds.")
     target = listing.target

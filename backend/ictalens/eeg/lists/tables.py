@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.headings import Column, Header, Table, find_header
 from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path
-from ictalens.eeg.lists.times import Moment, Numbers, place_onset, read_moment
+from ictalens.eeg.lists.times import NumberParser, WrittenTime, parse_time, place_onset
 from ictalens.eeg.vocabulary import EventKind, kind_of_seizure_type, kind_of_type, plain_words
 from ictalens.errors import InputError
 
@@ -26,7 +26,7 @@ def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool 
     header = _checked_header(table)
     rows = _rows_of_this_recording(rows_of(table, header), listing)
     cells = [row.get(role, "") for row in rows.values() for role in (*_TIMES, "length")]
-    numbers = Numbers(cells, decimal_comma_is_likely=decimal_comma_is_likely)
+    numbers = NumberParser(cells, decimal_comma_is_likely=decimal_comma_is_likely)
     reader = _RowReader(header.columns, numbers, listing, list(rows.values()))
     for number, row in rows.items():
         try:
@@ -107,7 +107,9 @@ def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int,
 class _RowReader:
     """Turns the rows of one table into events, adding its warnings to the listing."""
 
-    def __init__(self, columns: dict[str, Column], numbers: Numbers, listing: Listing, rows: Sequence[Row]) -> None:
+    def __init__(
+        self, columns: dict[str, Column], numbers: NumberParser, listing: Listing, rows: Sequence[Row]
+    ) -> None:
         self._columns, self._numbers, self._listing = columns, numbers, listing
         self._type_roles = (
             ["verdict"] if "verdict" in columns else [role for role in ("event", "type") if role in columns]
@@ -146,14 +148,14 @@ class _RowReader:
             self._listing.warn(f"{stated[:40]!r} is not clearly a seizure, and became a note.")
         return kind or "note"
 
-    def _moment(self, row: Row, role: str, date: str = "") -> Moment | None:
+    def _moment(self, row: Row, role: str, date: str = "") -> WrittenTime | None:
         """Parse a row's `onset` or `end` as a time such as 14:05:30; return None if it is not written as one."""
         cell = row[role]
         if self._columns["onset"].times == "clock":
             cell = re.sub(r"^(\d\d?)[.h](\d\d)$", r"\1:\2", cell)
         if role == "onset" and not cell.lower().endswith("m"):
             cell = f"{cell} {row.get('half', '')}".strip()
-        return read_moment(cell, date)
+        return parse_time(cell, date)
 
     def _onset(self, row: Row) -> tuple[float, bool]:
         """Return a row's onset in seconds from the first sample, and whether it was written as a time of day."""
@@ -183,7 +185,7 @@ class _RowReader:
         lengths = []
         if row.get("duration"):
             words = self._columns["duration"].words
-            if not (moment := read_moment(row["duration"])):
+            if not (moment := parse_time(row["duration"])):
                 lengths.append(self._seconds(row, "duration"))
             elif words & {"h", "hh"} and "ss" not in words:
                 lengths.append(moment.seconds)
@@ -208,7 +210,7 @@ class _RowReader:
             times = self._listing.target.times
             if is_clock:
                 times = "clock"
-            elif read_moment(row["onset"]):
+            elif parse_time(row["onset"]):
                 times = "elapsed"
             return place_onset(moment, row["end"], self._listing, times)[0]
         # Take the occurrence of this time of day that is nearest the onset. That carries an end across midnight,

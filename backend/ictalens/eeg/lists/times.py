@@ -30,7 +30,7 @@ def unit_named(word: str) -> str | None:
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), None)
 
 
-class Numbers:
+class NumberParser:
     """Parses the numbers of one file, using all its cells to tell a decimal mark from a thousands separator.
 
     `1,143` means whatever the file's other numbers show a comma to mean.
@@ -77,7 +77,7 @@ class Numbers:
         return None
 
 
-class Moment(NamedTuple):
+class WrittenTime(NamedTuple):
     """A time written like `14:05:30`, which may be a time of day or the time since the first sample."""
 
     #: Every date that the text could mean; empty if it gives none.
@@ -90,7 +90,7 @@ class Moment(NamedTuple):
     is_surely_clock: bool
 
 
-def read_moment(cell: str, date_cell: str = "") -> Moment | None:
+def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
     """Parse a time such as `14:05:30`, `14.05.30` or `2:05 pm`; return None if the cell is not one.
 
     The date comes from the cell itself or else from `date_cell`.
@@ -105,7 +105,7 @@ def read_moment(cell: str, date_cell: str = "") -> Moment | None:
     as_minutes_s = hours * 60.0 + minutes if not (match[4] or match[6] or am_or_pm) else None
     if am_or_pm:
         hours = hours % 12 + (12 if am_or_pm == "p" else 0)
-    return Moment(
+    return WrittenTime(
         _possible_dates(day) if day else (), hours * 3600 + minutes * 60 + seconds, as_minutes_s, bool(am_or_pm or day)
     )
 
@@ -128,7 +128,7 @@ def _possible_dates(text: str) -> tuple[date, ...]:
     return tuple(dates)
 
 
-def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
+def clock_offsets(moment: WrittenTime, listing: Listing) -> list[float]:
     """Return every time in the recording, in seconds from the first sample, that a time of day could mean.
 
     If the moment has a date and the recording has none, this also narrows `listing.start_days`, and raises `InputError`
@@ -154,7 +154,7 @@ def clock_offsets(moment: Moment, listing: Listing) -> list[float]:
     return [moment.seconds + day * DAY_S - start_s for day in days]
 
 
-def place_onset(moment: Moment, cell: str, listing: Listing, times: str | None) -> tuple[float, bool]:
+def place_onset(moment: WrittenTime, cell: str, listing: Listing, times: str | None) -> tuple[float, bool]:
     """Return a moment in seconds from the first sample, and whether it was read as a time of day.
 
     `times` is `clock`, `elapsed`, or None if nobody has said which. Raise `InputError`, quoting `cell`, if the moment

@@ -11,7 +11,7 @@ Json = dict[str, Any]
 ROOT = "/fhir"
 MEDIA_TYPE = "application/fhir+json"
 #: The namespace of our own codes and extensions, for what no standard covers.
-OURS = "urn:ictalens:fhir"
+OWN_NAMESPACE = "urn:ictalens:fhir"
 #: FHIR's issue type for each HTTP status.
 _ISSUE_TYPES = {401: "login", 403: "forbidden", 404: "not-found", 405: "not-supported", 406: "not-supported"}
 _ISSUE_TYPES |= {409: "conflict", 413: "too-long", 429: "throttled", 500: "exception", 503: "transient"}

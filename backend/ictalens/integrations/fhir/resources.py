@@ -13,7 +13,7 @@ from ictalens.core.installation import Transaction
 from ictalens.eeg.lists.listing import real_start
 from ictalens.errors import NotFoundError
 from ictalens.integrations.fhir import elements
-from ictalens.integrations.fhir.elements import OURS, Code, Json, narrative
+from ictalens.integrations.fhir.elements import OWN_NAMESPACE, Code, Json, narrative
 from ictalens.words import counted
 
 _REPORT_STATUSES = {"unsigned": "partial", "signed": "final", "amended": "amended"}
@@ -36,10 +36,10 @@ def patient(db: Transaction, row: Patient) -> Json:
 
 def _own_concept(code: str, display: str) -> Json:
     """Return a CodeableConcept in our own code system."""
-    return Code(f"{OURS}:codes", code, display).concept
+    return Code(f"{OWN_NAMESPACE}:codes", code, display).concept
 
 
-class Study:
+class RecordingResources:
     """Builds one recording's FHIR resources: its DiagnosticReport, and an Observation for each seizure."""
 
     def __init__(self, db: Transaction, recording: Recording) -> None:
@@ -96,7 +96,7 @@ class Study:
             paragraphs = [conclusion]
         return resource | {
             "text": narrative(paragraphs),
-            "extension": [{"url": f"{OURS}:caveat", "valueString": caveat} for caveat in caveats],
+            "extension": [{"url": f"{OWN_NAMESPACE}:caveat", "valueString": caveat} for caveat in caveats],
             "status": _REPORT_STATUSES[report.status],
             "effectivePeriod": self._period(content, 0, content.recording.duration_s),
             "issued": elements.in_zone(signature.created_at, self._settings.zone) if signature else None,

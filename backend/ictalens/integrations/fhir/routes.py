@@ -14,8 +14,8 @@ from ictalens.core.tables import now
 from ictalens.errors import InputError, TooLargeError
 from ictalens.integrations.fhir import resources
 from ictalens.integrations.fhir.elements import MEDIA_TYPE, ROOT, pruned
-from ictalens.integrations.fhir.resources import Study
-from ictalens.integrations.fhir.search import INCLUDE, PARAMETERS, Kind, Search
+from ictalens.integrations.fhir.resources import RecordingResources
+from ictalens.integrations.fhir.search import INCLUDE, PARAMETERS, ResourceType, Search
 
 _FORM = "application/x-www-form-urlencoded"
 _MAX_FORM_BYTES = 2**16
@@ -107,7 +107,7 @@ def read_fhir_patient(patient_id: str, db: Db) -> FhirResponse:
 @allow("viewer")
 def read_diagnostic_report(recording_id: str, db: Db) -> FhirResponse:
     """Return a recording's report. It is `partial` until it is signed, then `final`, and `amended` after a change."""
-    return FhirResponse(Study(db, db.find(Recording, recording_id)).diagnostic_report())
+    return FhirResponse(RecordingResources(db, db.find(Recording, recording_id)).diagnostic_report())
 
 
 @router.get("/Observation/{observation_id}")
@@ -115,10 +115,10 @@ def read_diagnostic_report(recording_id: str, db: Db) -> FhirResponse:
 def read_observation(observation_id: str, db: Db) -> FhirResponse:
     """Return a seizure. Its id is its recording's id, a hyphen, and its onset in milliseconds."""
     recording = db.find(Recording, observation_id.partition("-")[0])
-    return FhirResponse(Study(db, recording).observation(observation_id))
+    return FhirResponse(RecordingResources(db, recording).observation(observation_id))
 
 
-def _add_search(resource_type: Kind) -> None:
+def _add_search(resource_type: ResourceType) -> None:
     """Register the GET and POST search routes of one type of resource."""
 
     @allow("viewer")

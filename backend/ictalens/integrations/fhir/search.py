@@ -18,13 +18,13 @@ from ictalens.core.installation import Transaction
 from ictalens.errors import InputError
 from ictalens.integrations.fhir import elements, resources
 from ictalens.integrations.fhir.elements import Code, Json
-from ictalens.integrations.fhir.resources import UNOPENED_STATUSES, Study
+from ictalens.integrations.fhir.resources import UNOPENED_STATUSES, RecordingResources
 
-Kind = Literal["Patient", "DiagnosticReport", "Observation"]
+ResourceType = Literal["Patient", "DiagnosticReport", "Observation"]
 
 _PATIENT_PARAMETERS = {"patient": "reference", "subject": "reference"}
 #: Each resource type's search parameters, and their FHIR types.
-PARAMETERS: dict[Kind, dict[str, str]] = {
+PARAMETERS: dict[ResourceType, dict[str, str]] = {
     "Patient": {"_id": "token", "identifier": "token"},
     "DiagnosticReport": _PATIENT_PARAMETERS
     | dict.fromkeys(("_id", "identifier", "status", "code", "category"), "token"),
@@ -90,7 +90,7 @@ class Search:
     """One FHIR search. `parse` builds it from the request's parameters, and `bundle` runs it."""
 
     db: Transaction
-    resource_type: Kind
+    resource_type: ResourceType
     count: int = _MAX_PAGE_SIZE
     cursor: str = ""
     includes_results: bool = False
@@ -99,7 +99,7 @@ class Search:
     restated: list[tuple[str, str]] = field(default_factory=list)
 
     @classmethod
-    def parse(cls, db: Transaction, resource_type: Kind, parameters: Sequence[tuple[str, str]]) -> "Search":
+    def parse(cls, db: Transaction, resource_type: ResourceType, parameters: Sequence[tuple[str, str]]) -> "Search":
         """Return the search that these parameters ask for. Raise `InputError` if one is unknown or malformed."""
         if sum(1 + text.count(",") for _, text in parameters) > _MAX_VALUES:
             raise InputError(f"A search may have at most {_MAX_VALUES} values.")
@@ -178,10 +178,10 @@ class Search:
                 if self.resource_type == "Patient":
                     yield resources.patient(self.db, row)
                 elif self.resource_type == "DiagnosticReport":
-                    yield Study(self.db, row).diagnostic_report()
+                    yield RecordingResources(self.db, row).diagnostic_report()
                 else:
                     after_ms = int(last_onset_ms) if row.id == last_id else -1
-                    for observation in Study(self.db, row).observations():
+                    for observation in RecordingResources(self.db, row).observations():
                         if int(observation["id"].split("-")[1]) > after_ms:
                             yield observation
             rest = query.where(table.id < rows[-1].id)
@@ -193,7 +193,9 @@ class Search:
         entries = [(resource, "match") for resource in shown]
         if self.includes_results:
             builders = (
-                Study(self.db, self.db.find(Recording, report["id"])) for report in shown if report.get("result")
+                RecordingResources(self.db, self.db.find(Recording, report["id"]))
+                for report in shown
+                if report.get("result")
             )
             entries += [(observation, "include") for builder in builders for observation in builder.observations()]
         cursors = {"self": self.cursor} | ({"next": shown[-1]["id"]} if has_more and shown else {})

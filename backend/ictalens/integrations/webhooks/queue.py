@@ -28,7 +28,7 @@ _MAX_JITTER = 1.1
 _IS_ENABLED = Webhook.disabled_because.is_(None)
 
 
-def hand_out(db: Transaction) -> None:
+def create_deliveries(db: Transaction) -> None:
     """Take a batch of notices from the outbox, and create a delivery for each enabled webhook that wants the topic."""
     waiting = select(Notice.id, Recording.patient_id).join(Recording).order_by(Notice.id).limit(_NOTICES_AT_ONCE)
     if not (patients := dict(db.execute(waiting).all())):
@@ -67,7 +67,7 @@ def take_next(db: Transaction, webhook_id: str) -> tuple[Webhook, Delivery] | No
     return None
 
 
-def record(db: Transaction, delivery_id: str, attempt: Attempt, retry_after_s: int) -> None:
+def record_attempt(db: Transaction, delivery_id: str, attempt: Attempt, retry_after_s: int) -> None:
     """Store an attempt, and mark its delivery as delivered, failed, or due again after a wait.
 
     `retry_after_s` is the receiver's `Retry-After`. An answer of 410 Gone also disables the webhook.

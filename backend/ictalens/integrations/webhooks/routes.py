@@ -42,7 +42,7 @@ def list_deliveries(
     db: Db, paging: Paging, webhook: str | None = None, status: DeliveryStatus | None = None
 ) -> Page[DeliveryOut]:
     """List the deliveries of messages, with their attempts, newest first."""
-    return service.log(db, paging, webhook, status)
+    return service.delivery_log(db, paging, webhook, status)
 
 
 @router.post("/webhooks/deliveries/{delivery_id}/retry", status_code=202)

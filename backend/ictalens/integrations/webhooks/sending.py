@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 #: How long a receiver has to answer.
-PATIENCE_S = 15.0
+TIMEOUT_S = 15.0
 _POLL_INTERVAL_S = 1.0
 _PAUSE_AFTER_FAILURE_S = 10.0
 
@@ -65,13 +65,13 @@ async def send(settings: Settings, webhook: Webhook, delivery: Delivery) -> tupl
         url = allowed_url(settings, webhook.url)  # the list may have changed since the webhook was set
         request = httpx.Request("POST", url, headers=_headers(webhook, delivery), content=delivery.body)
         # A bare transport follows no redirect, uses no proxy and logs no address.
-        async with asyncio.timeout(PATIENCE_S), httpx.AsyncHTTPTransport(_ssl_context()) as transport:
+        async with asyncio.timeout(TIMEOUT_S), httpx.AsyncHTTPTransport(_ssl_context()) as transport:
             response = await transport.handle_async_request(request)
             await response.aclose()
     except InputError as refusal:
         attempt.error = str(refusal)
     except TimeoutError:
-        attempt.error = f"No answer within {PATIENCE_S:g} s."
+        attempt.error = f"No answer within {TIMEOUT_S:g} s."
     except (httpx.TransportError, OSError) as error:
         attempt.error = f"No answer: {str(error)[:200] or type(error).__name__}"
     else:
@@ -117,7 +117,7 @@ class _Sender:
             while taken := await self._in_transaction(queue.take_next, webhook_id):
                 webhook, delivery = taken
                 attempt, retry_after_s = await send(self._installation.settings, webhook, delivery)
-                await self._in_transaction(queue.record, delivery.id, attempt, retry_after_s)
+                await self._in_transaction(queue.record_attempt, delivery.id, attempt, retry_after_s)
         except Exception:
             logger.exception("A message to the webhook %s will be tried again.", webhook_id)
         finally:
@@ -126,7 +126,7 @@ class _Sender:
 
 def _poll_outbox(db: Transaction) -> list[str]:
     """Turn the outbox's notices into deliveries, and return the ids of the webhooks that have any due."""
-    queue.hand_out(db)
+    queue.create_deliveries(db)
     return queue.webhooks_with_work(db)
 
 

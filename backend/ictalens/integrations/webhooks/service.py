@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import select
 
-from ictalens.core.api import Page, Paging, given
+from ictalens.core.api import Page, Paging, without_none
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import now
 from ictalens.errors import ConflictError
@@ -81,8 +81,10 @@ def present_deliveries(rows: Sequence[Delivery]) -> list[DeliveryOut]:
     ]
 
 
-def log(db: Transaction, paging: Paging, webhook_id: str | None, status: DeliveryStatus | None) -> Page[DeliveryOut]:
+def delivery_log(
+    db: Transaction, paging: Paging, webhook_id: str | None, status: DeliveryStatus | None
+) -> Page[DeliveryOut]:
     """Return one page of deliveries, newest first, optionally only those of one webhook or status."""
     webhook_id = db.find(Webhook, webhook_id).id if webhook_id else None
-    query = select(Delivery).filter_by(**given(webhook_id=webhook_id, status=status))
+    query = select(Delivery).filter_by(**without_none(webhook_id=webhook_id, status=status))
     return paging.fetch(db, query, [Delivery.id], present_deliveries, newest_first=True)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field, StringConstraints
 from sqlalchemy import Select, select
 
 from ictalens.access.accounts.tables import Credential, User
-from ictalens.access.audit.context import concerns
+from ictalens.access.audit.context import note_patients
 from ictalens.access.audit.tables import Action, AuditEntry
 from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.core.api import Body, Name, Page, Paging
@@ -74,7 +74,7 @@ def search(db: Transaction, filters: TrailSearch, paging: Paging) -> Page[EntryO
         recording_ids = db.scalars(select(Recording.id).where(Recording.patient_id == patient_id)).all()
         query = query.where((AuditEntry.patient_id == patient_id) | AuditEntry.recording_id.in_(recording_ids))
     page = paging.fetch(db, query, [AuditEntry.id], lambda rows: _present(db, rows), newest_first=True)
-    concerns(db.scalars(select(Patient.id).where(Patient.id.in_(patient_ids))))
+    note_patients(db.scalars(select(Patient.id).where(Patient.id.in_(patient_ids))))
     return page
 
 

@@ -44,7 +44,7 @@ def run_pending_deletions(db: Transaction) -> None:
         db.on_commit.append(lambda: _truncate_write_ahead_log(db.installation))
 
 
-def still_there(db: Transaction) -> list[str]:
+def undeleted_paths(db: Transaction) -> list[str]:
     """Return the paths that are scheduled for deletion and still exist."""
     paths = db.scalars(select(PendingDeletion.path).order_by(PendingDeletion.path))
     return [path for path in paths if (db.installation.settings.store_dir / path).exists()]

@@ -10,13 +10,13 @@ from ictalens.access.audit.ownership import PATIENTS, Subject
 from ictalens.access.audit.trail import AuditEvent, record
 from ictalens.clinic.ingest.resumable import upload_path
 from ictalens.clinic.ingest.tables import Upload
-from ictalens.clinic.recordings.misfiling import mention_of
-from ictalens.clinic.recordings.service import folder_of, twins_of
+from ictalens.clinic.recordings.misfiling import identifier_pattern
+from ictalens.clinic.recordings.service import folder_of, other_patients_with_copies
 from ictalens.clinic.recordings.tables import Patient, Recording, RecordingChange
 from ictalens.clinic.reports.tables import Signature
 from ictalens.clinic.runs.tables import PatientModel, Run
 from ictalens.core.installation import Transaction
-from ictalens.core.replays import forget_answers
+from ictalens.core.replays import clear_stored_responses
 from ictalens.operations.erasure.pending_deletions import schedule_deletion
 from ictalens.operations.erasure.rows import delete_with_dependants
 
@@ -46,7 +46,9 @@ class _PatientData:
         self.recordings = db.scalars(select(Recording).where(Recording.patient_id == patient.id)).all()
         self.model_ids = _model_ids(db, patient)
         self.uploads, self.unclaimed = _uploads(db, patient, self.recordings)
-        patients_with_copies = {name for names in twins_of(db, self.recordings).values() for name in names}
+        patients_with_copies = {
+            name for names in other_patients_with_copies(db, self.recordings).values() for name in names
+        }
         is_theirs = Recording.patient_id == patient.id
         signed = select(func.count(Signature.recording_id.distinct())).join(Recording).where(is_theirs)
         self.summary = Erasure(
@@ -81,7 +83,7 @@ def _model_ids(db: Transaction, patient: Patient) -> set[str]:
 def _uploads(db: Transaction, patient: Patient, recordings: Sequence[Recording]) -> tuple[list[Upload], list[Upload]]:
     """Return two lists of unfinished uploads: this patient's, and the others that name no patient."""
     filed = {(file["name"], file["size_bytes"]) for recording in recordings for file in recording.files}
-    mention = mention_of(patient.identifier)
+    mention = identifier_pattern(patient.identifier)
 
     def looks_like_theirs(upload: Upload) -> bool:
         """Return whether an upload has the name and size of a file of theirs, or mentions their identifier.
@@ -123,7 +125,7 @@ def erase(db: Transaction, patient: Patient, *, unclaimed_uploads: bool = False)
     schedule_deletion(db, folders + [upload_path(db.installation, upload.id) for upload in uploads])
     for upload in uploads:
         db.delete(upload)
-    forget_answers(db)
+    clear_stored_responses(db)
     delete_with_dependants(db, {PATIENTS: [patient.id], PatientModel.__tablename__: data.model_ids})
 
     unclaimed_left = 0 if unclaimed_uploads else len(data.unclaimed)

@@ -7,7 +7,7 @@ from ictalens.clinic.evaluation.thresholds import AtThreshold
 from ictalens.detectors.training.k_factors import KFactor
 from ictalens.scoring.formatting import interval_text, value_text
 from ictalens.web.statistics.layout import Links
-from ictalens.web.statistics.rows import Line
+from ictalens.web.statistics.rows import TableRow
 
 Chart = dict[str, Any]
 
@@ -15,7 +15,7 @@ Chart = dict[str, Any]
 _MAX_POINTS = 3000
 
 
-def rates(rows: Sequence[Line], name: str, axis: str, count: str) -> Chart:
+def rates(rows: Sequence[TableRow], name: str, axis: str, count: str) -> Chart:
     """Return a chart of the figure called `name`, with a point and its 95% interval for each row.
 
     A lower bound is drawn as an open point. Each point links to the list behind the row's `count`.
@@ -36,7 +36,7 @@ def rates(rows: Sequence[Line], name: str, axis: str, count: str) -> Chart:
     return _by_row(rows, points, axis) | {"top": 100 if scale == 100 else None}
 
 
-def delays(rows: Sequence[Line]) -> Chart | None:
+def latencies(rows: Sequence[TableRow]) -> Chart | None:
     """Return a chart of each seizure's detection latency, or None if there are too many to draw."""
     points = [
         {
@@ -53,17 +53,17 @@ def delays(rows: Sequence[Line]) -> Chart | None:
     return _by_row(rows, points, "Detection latency of each seizure, s") if len(points) <= _MAX_POINTS else None
 
 
-def _by_row(rows: Sequence[Line], points: list[dict[str, Any]], axis: str) -> Chart:
+def _by_row(rows: Sequence[TableRow], points: list[dict[str, Any]], axis: str) -> Chart:
     """Return a chart that has one labelled line of points for each row of the table."""
     return {"kind": "rows", "rows": [row.name for row in rows], "points": points, "axis": axis, "top": None}
 
 
-def overview(rows: Sequence[Line]) -> list[Chart]:
+def overview(rows: Sequence[TableRow]) -> list[Chart]:
     """Return the charts of sensitivity, false detections an hour and latency, leaving out any that is empty."""
     charts = [
         rates(rows, "sensitivity", "Sensitivity, %", "seizures"),
         rates(rows, "false_per_hour", "False detections an hour", "false_detections"),
-        delays(rows),
+        latencies(rows),
     ]
     return [chart for chart in charts if chart and chart["points"]]
 

@@ -50,7 +50,9 @@ class Links:
         return self.to(f"/api/v1{path}", format="csv", **changes)
 
 
-def show(request: Request, db: Transaction, template: str, scope: Scope, links: Links, **values: Any) -> Response:
+def render_statistics(
+    request: Request, db: Transaction, template: str, scope: Scope, links: Links, **values: Any
+) -> Response:
     """Render a statistics page, adding what its heading and its form of filters need."""
     recording_id = scope.recording_id(db)
     patient = db.find(Patient, scope.patient) if scope.patient else None

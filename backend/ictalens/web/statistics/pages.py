@@ -13,11 +13,11 @@ from ictalens.clinic.evaluation.agreement import agreement
 from ictalens.clinic.evaluation.choices import chosen_among
 from ictalens.clinic.evaluation.disputes import disputes
 from ictalens.clinic.evaluation.k_factors import k_factors
-from ictalens.clinic.evaluation.listing import Behind, Position, entries_behind, viewer_url
+from ictalens.clinic.evaluation.listing import EntryQuery, Position, counted_entries, viewer_url
 from ictalens.clinic.evaluation.recordings import labels_of
 from ictalens.clinic.evaluation.routes import By, Detector, Detectors, Mode, Thresholds
-from ictalens.clinic.evaluation.scope import Asked, Scope
-from ictalens.clinic.evaluation.selection import detector_asked_for, detectors_used, select_runs
+from ictalens.clinic.evaluation.scope import Scope, ScopeQuery
+from ictalens.clinic.evaluation.selection import detectors_used, resolve_detector, select_runs
 from ictalens.clinic.evaluation.thresholds import trade_off
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Patient, Recording
@@ -28,8 +28,8 @@ from ictalens.core.api import Db
 from ictalens.detectors.registry import detector_class
 from ictalens.web.rendering import render
 from ictalens.web.statistics import charts
-from ictalens.web.statistics.layout import Links, show
-from ictalens.web.statistics.rows import LINES_A_PAGE, Line, lines_of
+from ictalens.web.statistics.layout import Links, render_statistics
+from ictalens.web.statistics.rows import ROWS_PER_PAGE, TableRow, table_rows
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
 
@@ -38,20 +38,20 @@ PageNumber = Annotated[int, Query(ge=1)]
 
 def _pagination(count: int, page: int) -> dict[str, int]:
     """Return the template's values for the page number, and the number of pages that `count` rows fill."""
-    return {"page": page, "pages": math.ceil(count / LINES_A_PAGE)}
+    return {"page": page, "pages": math.ceil(count / ROWS_PER_PAGE)}
 
 
 @router.get("/statistics")
 @allow("viewer")
 def overview(
-    request: Request, db: Db, scope: Asked, detector: Detector = None, by: By = None, page: PageNumber = 1
+    request: Request, db: Db, scope: ScopeQuery, detector: Detector = None, by: By = None, page: PageNumber = 1
 ) -> Response:
     """Show one detector's figures: in total, and by patient, recording or date."""
     is_narrow = bool(scope.patient or scope.recording or scope.run)
     evaluation = service.evaluate(db, scope, detector, by=by or ("recording" if is_narrow else None))
     links = Links.within(scope, evaluation.detector)
     # Fix real or simulated in the links, or a row with only the other kind of recording would switch to that.
-    rows = lines_of(db, evaluation, scope, links.where(simulated=evaluation.data == "simulated"), page)
+    rows = table_rows(db, evaluation, scope, links.where(simulated=evaluation.data == "simulated"), page)
     values = {
         "evaluation": evaluation,
         "rows": rows,
@@ -61,7 +61,7 @@ def overview(
         **_pagination(len(evaluation.groups if evaluation.by else evaluation.patients), page),
         **_reruns(db, scope, str(evaluation.detector)),
     }
-    return show(request, db, "statistics.html", scope, links, data=evaluation.data, **values)
+    return render_statistics(request, db, "statistics.html", scope, links, data=evaluation.data, **values)
 
 
 def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
@@ -80,7 +80,7 @@ def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
 def thresholds(
     request: Request,
     db: Db,
-    scope: Asked,
+    scope: ScopeQuery,
     detector: Detector = None,
     mode: Mode = None,
     levels: Thresholds = (),
@@ -94,7 +94,7 @@ def thresholds(
         first = result.thresholds[0]
         exact = links.where(mode=result.mode, simulated=first.data == "simulated")
         columns = [
-            lines_of(db, level, scope, exact.where(threshold=level.threshold), page) for level in result.thresholds
+            table_rows(db, level, scope, exact.where(threshold=level.threshold), page) for level in result.thresholds
         ]
         values |= {
             "data": first.data,
@@ -103,23 +103,25 @@ def thresholds(
             "by_patient": list(zip(*columns, strict=True)),
             **_pagination(len(first.patients), page),
         }
-    return show(request, db, "statistics/thresholds.html", scope, links, **values)
+    return render_statistics(request, db, "statistics/thresholds.html", scope, links, **values)
 
 
 @router.get("/statistics/detectors")
 @allow("viewer")
-def side_by_side(request: Request, db: Db, scope: Asked, detectors: Detectors = (), page: PageNumber = 1) -> Response:
+def side_by_side(
+    request: Request, db: Db, scope: ScopeQuery, detectors: Detectors = (), page: PageNumber = 1
+) -> Response:
     """Compare detectors on the recordings that all of them analysed, and list the seizures that any missed."""
     comparison, links = service.compare(db, scope, detectors), Links.within(scope, None)
     names = [str(evaluation.detector) for evaluation in comparison.detectors]
     data = comparison.detectors[0].data if names else None
     shared = links.where(beside=names, simulated=data == "simulated")
     rows = [
-        Line(name, "", evaluation.total, shared.where(detector=name))
+        TableRow(name, "", evaluation.total, shared.where(detector=name))
         for name, evaluation in zip(names, comparison.detectors, strict=True)
     ]
     missed = [seizure for seizure in comparison.seizures if seizure.missed_by]
-    shown = missed[(page - 1) * LINES_A_PAGE : page * LINES_A_PAGE]
+    shown = missed[(page - 1) * ROWS_PER_PAGE : page * ROWS_PER_PAGE]
     values = {
         "comparison": comparison,
         "names": names,
@@ -131,13 +133,13 @@ def side_by_side(request: Request, db: Db, scope: Asked, detectors: Detectors = 
         "viewer_url": viewer_url,
         **_pagination(len(missed), page),
     }
-    return show(request, db, "statistics/detectors.html", scope, links, data=data, **values)
+    return render_statistics(request, db, "statistics/detectors.html", scope, links, data=data, **values)
 
 
 @router.get("/statistics/readers")
 @allow("viewer")
 def readers(
-    request: Request, db: Db, scope: Asked, position: Position, detector: Detector = None, state: State = "open"
+    request: Request, db: Db, scope: ScopeQuery, position: Position, detector: Detector = None, state: State = "open"
 ) -> Response:
     """Show the agreement between readers, and their open or settled disputes."""
     result, listed = agreement(db, scope), position.page(disputes(db, scope, state, position))
@@ -149,15 +151,15 @@ def readers(
         "causes": CAUSES,
     }
     links = Links.within(scope, detector)
-    return show(request, db, "statistics/readers.html", scope, links, data=result.data, **values)
+    return render_statistics(request, db, "statistics/readers.html", scope, links, data=result.data, **values)
 
 
 @router.get("/statistics/events")
 @allow("viewer")
-def events(request: Request, db: Db, scope: Asked, asked: Behind, position: Position) -> Response:
+def events(request: Request, db: Db, scope: ScopeQuery, asked: EntryQuery, position: Position) -> Response:
     """List the seizures or detections behind one of the counts on the other pages."""
-    listed = position.page(entries_behind(db, scope, asked, position))
-    links = Links.within(scope, detector_asked_for(db, scope, asked.detector))
+    listed = position.page(counted_entries(db, scope, asked, position))
+    links = Links.within(scope, resolve_detector(db, scope, asked.detector))
     values = {
         "asked": asked,
         "listed": listed,
@@ -165,14 +167,14 @@ def events(request: Request, db: Db, scope: Asked, asked: Behind, position: Posi
         "labels": labels_of(db, (item.recording for item in listed.items)),
         "data": listed.items[0].data if listed.items else None,
     }
-    return show(request, db, "statistics/events.html", scope, links, **values)
+    return render_statistics(request, db, "statistics/events.html", scope, links, **values)
 
 
 @router.get("/statistics/channels")
 @allow("viewer")
-def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) -> Response:
+def channels(request: Request, db: Db, scope: ScopeQuery, detector: Detector = None) -> Response:
     """Rank the chosen patient's channels and features by k-factor: how well each separates seizures from background."""
-    detector = detector_asked_for(db, scope, detector)
+    detector = resolve_detector(db, scope, detector)
     recording_id = scope.recording_id(db)
     patient_id = db.find(Recording, recording_id).patient_id if recording_id else scope.patient
     chart, data = None, None
@@ -180,7 +182,9 @@ def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) 
         chart = charts.k_factors(k_factors(db, db.find(Patient, patient_id), detector))
         simulated = select(Recording.id).where(Recording.patient_id == patient_id, Recording.simulated).limit(1)
         data = "simulated" if db.scalar(simulated) else "real"
-    return show(request, db, "statistics/channels.html", scope, Links.within(scope, detector), chart=chart, data=data)
+    return render_statistics(
+        request, db, "statistics/channels.html", scope, Links.within(scope, detector), chart=chart, data=data
+    )
 
 
 @router.get("/recordings/{recording_id}/channel-ranking")
@@ -188,7 +192,7 @@ def channels(request: Request, db: Db, scope: Asked, detector: Detector = None) 
 def channel_ranking(recording_id: str, request: Request, db: Db, detector: Detector = None) -> Response:
     """Rank the channels of a recording's patient by k-factor, offering to run the detector on any one of them."""
     row = db.find(Recording, recording_id)
-    detector = detector_asked_for(db, Scope(patient=row.patient_id), detector)
+    detector = resolve_detector(db, Scope(patient=row.patient_id), detector)
     values = {
         "recording": recordings.present(db, [row])[0],
         "chart": charts.k_factors(k_factors(db, row.patient, detector)),

@@ -4,7 +4,7 @@ import calendar
 from datetime import date
 from typing import NamedTuple
 
-from ictalens.access.audit.context import concerns
+from ictalens.access.audit.context import note_patients
 from ictalens.clinic.evaluation.recordings import identifiers_of, labels_of
 from ictalens.clinic.evaluation.scope import Scope
 from ictalens.core.installation import Transaction
@@ -12,10 +12,10 @@ from ictalens.scoring.figures import Figures
 from ictalens.scoring.summary import UNDATED, Evaluation
 from ictalens.web.statistics.layout import Links
 
-LINES_A_PAGE = 50
+ROWS_PER_PAGE = 50
 
 
-class Line(NamedTuple):
+class TableRow(NamedTuple):
     """One row of a table of figures."""
 
     name: str
@@ -26,23 +26,25 @@ class Line(NamedTuple):
     links: Links
 
 
-def lines_of(db: Transaction, evaluation: Evaluation, scope: Scope, links: Links, page: int) -> list[Line]:
+def table_rows(db: Transaction, evaluation: Evaluation, scope: Scope, links: Links, page: int) -> list[TableRow]:
     """Return the rows on one page of the table: patients by identifier, or recordings or dates newest first."""
-    shown = slice((page - 1) * LINES_A_PAGE, page * LINES_A_PAGE)
+    shown = slice((page - 1) * ROWS_PER_PAGE, page * ROWS_PER_PAGE)
     if evaluation.by is None:
         names = identifiers_of(db, (figures.patient for figures in evaluation.patients))
         patients = sorted(evaluation.patients, key=lambda figures: names[figures.patient].casefold())[shown]
-        concerns(figures.patient for figures in patients)  # for the audit trail
-        return [Line(names[figures.patient], "", figures, links.where(patient=figures.patient)) for figures in patients]
+        note_patients(figures.patient for figures in patients)  # for the audit trail
+        return [
+            TableRow(names[figures.patient], "", figures, links.where(patient=figures.patient)) for figures in patients
+        ]
     if evaluation.by == "recording":
         labels = labels_of(db, (figures.group for figures in evaluation.groups[shown]))
         rows = []
         for figures in evaluation.groups[shown]:
             label = labels[figures.group]
-            rows.append(Line(label.file_name, label.detail, figures, links.where(recording=figures.group)))
+            rows.append(TableRow(label.file_name, label.detail, figures, links.where(recording=figures.group)))
         return rows
     periods = sorted(evaluation.groups, key=lambda figures: (figures.group != UNDATED, figures.group), reverse=True)
-    return [Line(figures.group, "", figures, _during(figures.group, scope, links)) for figures in periods[shown]]
+    return [TableRow(figures.group, "", figures, _during(figures.group, scope, links)) for figures in periods[shown]]
 
 
 def _during(period: str, scope: Scope, links: Links) -> Links:

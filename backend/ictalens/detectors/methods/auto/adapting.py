@@ -32,7 +32,7 @@ _MOST_EVENTS, _WINDOWS_PER_EVENT = 60, 16
 
 
 @dataclass(frozen=True)
-class Reviewed:
+class ReviewedRecording:
     """The general model's output for each window of a recording, with the events that readers judged in it."""
 
     source: TrainingRecording
@@ -57,7 +57,7 @@ class Reviewed:
 class _Event(NamedTuple):
     """A confirmed seizure or a false detection in a reviewed recording."""
 
-    recording: Reviewed
+    recording: ReviewedRecording
     span: Span
     is_seizure: bool
 
@@ -84,7 +84,7 @@ class _Event(NamedTuple):
         return examples
 
 
-def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[Span]) -> Reviewed:
+def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[Span]) -> ReviewedRecording:
     """Run the general model over a labelled recording, and return its output with the recording's events.
 
     All of the recording is read, so that each event is scored just as a run would score it. Of the `false` detections,
@@ -102,11 +102,11 @@ def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[S
     end_s, log_odds, vectors = (np.concatenate(column) for column in zip(*parts, strict=True))
     source = labelled.as_source(total_s(description.spans))
     surely_false = [span for span in false if not labelled.may_hold_seizure(span)]
-    return Reviewed(source, end_s, log_odds, vectors, labelled.seizures, surely_false)
+    return ReviewedRecording(source, end_s, log_odds, vectors, labelled.seizures, surely_false)
 
 
 def adapt(
-    general: Auto, recordings: Sequence[Reviewed], *, between_fits: Callable[[], object] = lambda: None
+    general: Auto, recordings: Sequence[ReviewedRecording], *, between_fits: Callable[[], object] = lambda: None
 ) -> tuple[ModelFile, Trial]:
     """Return the general model with a memory of the patient's events, and a cross-validated comparison of the two.
 
@@ -178,7 +178,7 @@ def _with_memory(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
     return general.model_copy(update={"memory": Memory(**remembered) if remembered else None})
 
 
-def _count_other_detections(recording: Reviewed, fit: AutoFit) -> list[int]:
+def _count_other_detections(recording: ReviewedRecording, fit: AutoFit) -> list[int]:
     """Return, at each sensitivity, how many detections `fit` makes that touch none of the reviewed events."""
     score, counts = recording.scores(fit), []
     in_event = np.zeros(len(score), np.bool_)

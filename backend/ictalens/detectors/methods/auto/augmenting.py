@@ -23,7 +23,7 @@ _WIDENINGS = (0, 0, 0, 0, 1, 2)
 _HIGH_PASSES_HZ = (0.1, 0.1, 0.1, 0.5, 1.0, 1.6)
 
 
-def alter(values_uv: Samples, setting: Random, random: Random) -> tuple[Samples, float]:
+def augment(values_uv: Samples, setting: Random, random: Random) -> tuple[Samples, float]:
     """Return an augmented copy of a signal of shape (channels, samples), and how many times longer it lasts.
 
     The generator `setting` chooses the speed, montage and amplifier, and `random` the artifacts.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ictalens.detectors.contract import Job
-from ictalens.detectors.methods.auto.augmenting import alter
+from ictalens.detectors.methods.auto.augmenting import augment
 from ictalens.detectors.methods.auto.context import COMPARED, Recent
 from ictalens.detectors.methods.auto.model import AutoFit, Ensemble, smoothed
 from ictalens.detectors.methods.auto.network import ChannelNetwork
@@ -78,7 +78,7 @@ def read_example(job: Job, feed: Feed, labelled: Labelled) -> Example:
         for number in range(1, 1 + _COPIES):
             # The same for all of a patient's recordings, since one may stand in for another's background.
             setting = np.random.default_rng([number, *labelled.patient.encode(errors="replace")])
-            values, time_scale = alter(np.nan_to_num(stretch.values_uv), setting, random)
+            values, time_scale = augment(np.nan_to_num(stretch.values_uv), setting, random)
             source_samples = np.minimum(np.arange(values.shape[1]) / time_scale, stretch.unusable.shape[1] - 1).astype(
                 int
             )

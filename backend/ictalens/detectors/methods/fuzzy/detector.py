@@ -125,7 +125,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
             + band_warnings(_BAND, feed.rate_hz),
         )
         stream, reference = self._stream(feed, job), self._reference(background.features)
-        runs, lasting = inference.new_runs(len(labels)), inference.Lasting()
+        runs, lasting = inference.new_runs(len(labels)), inference.RunningMinimum()
 
         def vote(levels: Samples) -> Samples:
             """Return, for each segment, the level that N_F of the features reach on enough channels."""
@@ -134,7 +134,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         def score(chunk: Chunk) -> Rows:
             nonlocal runs, lasting
             if chunk.first == 0:
-                runs, lasting = inference.new_runs(len(labels)), inference.Lasting()
+                runs, lasting = inference.new_runs(len(labels)), inference.RunningMinimum()
             end_s, features = stream(chunk)
             z = reference(features)
             levels = inference.output_levels(self._rule_input(z), runs, thresholds.t_c, thresholds.n_s2_s)

@@ -153,7 +153,7 @@ def vote_of_channels(levels: Samples, asked: int | None, shafts: Sequence[Sequen
     return vote
 
 
-class Lasting:
+class RunningMinimum:
     """A running minimum over 5 s, which drops detections shorter than that."""
 
     def __init__(self) -> None:

@@ -97,7 +97,7 @@ def outcomes(example: Example, z: Samples) -> np.ndarray:
         levels = (inference.output_levels(part, inference.new_runs(z.shape[1]), t_c, n_s2_s) for part in stretches)
         votes = [inference.vote_of_channels(part, None, example.shafts) for part in levels]
         for n_f in _N_F:
-            score = np.concatenate([inference.Lasting()(nth_highest(vote, n_f)) for vote in votes])
+            score = np.concatenate([inference.RunningMinimum()(nth_highest(vote, n_f)) for vote in votes])
             fired = score > inference.SEIZURE_PATTERN
             results.append((len(set(example.seizure[fired]) - {-1}), len(set(minutes[fired & example.background]))))
     return np.array(results)

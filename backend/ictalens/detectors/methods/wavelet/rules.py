@@ -9,7 +9,7 @@ import numpy as np
 from ictalens.detectors.methods.wavelet.features import FREQUENCY, RATE_HZ, STEP_S
 from ictalens.detectors.signal.compiled import kernel
 from ictalens.detectors.signal.feed import Mask
-from ictalens.detectors.training.window_classifier import BOUND, Decided
+from ictalens.detectors.training.window_classifier import MARGIN_BOUND, RuleOutput
 from ictalens.eeg.recording import Samples
 
 #: The report's epoch of 5 s, and the 15 s within which a second channel detection must follow.
@@ -55,18 +55,18 @@ def _recall_and_record(slots: np.ndarray, margins: Samples, bins: np.ndarray, hi
     return habitual
 
 
-class Counting:
+class CountingRules:
     """The two counting rules.
 
     Two preliminary detections in 5 s make a channel detection; two of those within 15 s make a seizure.
     """
 
     def __init__(self, channels: int) -> None:
-        self._past = np.full((_EPOCH_WINDOWS - 1 + _WITHIN_WINDOWS, channels), -BOUND)
+        self._past = np.full((_EPOCH_WINDOWS - 1 + _WITHIN_WINDOWS, channels), -MARGIN_BOUND)
 
     def __call__(self, margins: Samples) -> Samples:
         """Return, for each window and channel, the highest threshold up to which the rules would report a seizure."""
-        series = np.vstack([self._past, np.nan_to_num(margins, nan=-BOUND)])
+        series = np.vstack([self._past, np.nan_to_num(margins, nan=-MARGIN_BOUND)])
         self._past = series[-len(self._past) :]
         if len(margins) == 0:
             return margins
@@ -81,18 +81,18 @@ class WaveletRule:
 
     def __init__(self, channels: int, *, often: int) -> None:
         self._memory = Memory(channels, often) if often else None
-        self._count_confirmed, self._count_all = Counting(channels), Counting(channels)
+        self._count_confirmed, self._count_all = CountingRules(channels), CountingRules(channels)
 
-    def __call__(self, end_s: Samples, margins: Samples, features: Samples, after_gap: bool) -> Decided:
+    def __call__(self, end_s: Samples, margins: Samples, features: Samples, after_gap: bool) -> RuleOutput:
         """Return the scores of the next windows. Counting also runs without the memory, to show what that excluded."""
         if after_gap:
-            self._count_confirmed, self._count_all = Counting(margins.shape[1]), Counting(margins.shape[1])
+            self._count_confirmed, self._count_all = CountingRules(margins.shape[1]), CountingRules(margins.shape[1])
         confirmed = margins
         if self._memory:
             habitual = self._memory(end_s, margins, features[:, :, FREQUENCY])
-            confirmed = np.where(habitual & np.isfinite(margins), -BOUND, margins)
+            confirmed = np.where(habitual & np.isfinite(margins), -MARGIN_BOUND, margins)
         channel_scores, without_memory = self._count_confirmed(confirmed), self._count_all(margins)
         highest, instant = np.fmax.reduce(channel_scores, axis=1), np.fmax.reduce(confirmed, axis=1)
-        return Decided(
-            highest, instant, channel_scores, np.where(without_memory > channel_scores, without_memory, -BOUND)
+        return RuleOutput(
+            highest, instant, channel_scores, np.where(without_memory > channel_scores, without_memory, -MARGIN_BOUND)
         )
