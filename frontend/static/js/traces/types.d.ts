@@ -1,15 +1,18 @@
-// A page of traces, wherever it is shown.
+// Types for a page of traces, shared by the viewer and the report.
 
+/** One line of a montage, without its samples. */
 export interface TraceLabel {
   label: string;
   rate_hz: number;
   kind: string;
   unit: string;
   side: "left" | "right" | "midline" | null;
+  /** Traces with the same number form one chain, such as the left temporal, and are drawn together. */
   chain: number;
   electrodes: string[];
 }
 
+/** One line of a montage, with its samples. They are NaN where nothing was recorded. */
 export interface Trace extends TraceLabel {
   start_s: number;
   values: Float32Array;
@@ -18,11 +21,12 @@ export interface Trace extends TraceLabel {
 export interface Montage {
   name: string;
   title: string;
+  /** Whether this reader wrote it. */
   own: boolean;
   traces: TraceLabel[];
 }
 
-/** Which signal. A filter at 0 is off. */
+/** Which signal to fetch. A filter at 0 is off. */
 export interface Excerpt {
   startS: number;
   pageS: number;
@@ -31,7 +35,7 @@ export interface Excerpt {
   lowPassHz: number;
   notchHz: number;
   reduceMuscle?: boolean;
-  /** The montage's traces, by place, and the rate of each. */
+  /** Each trace's index in the montage, and its sampling rate. */
   traces: [index: number, rateHz: number][];
 }
 
@@ -45,14 +49,17 @@ export interface View extends Excerpt {
   palette: Record<string, string>;
 }
 
-/** Where a trace lies: its baseline in pixels below the top of the plot, and its scale. */
+/** Where a trace is drawn, and at what scale. */
 export interface Row {
   trace: Trace;
+  /** Its baseline, in pixels below the top of the plot. */
   y: number;
   heightPx: number;
+  /** The value that lies on the baseline. */
   zero: number;
   pxPerUnit: number;
-  remark: string;
+  /** Shown beside the label if the scale is not the page's sensitivity, such as "÷15". */
+  scaleNote: string;
 }
 
 declare global {

@@ -1,33 +1,55 @@
-/** Lengths, words and colours as the viewer shows them. */
+/** Formats durations, numbers and names for display. */
 
-/** @param {number} seconds */
-export function length(seconds) {
+const SHOW_MINUTES_FROM_S = 600;
+const SHOW_HOURS_FROM_S = 7200;
+
+/**
+ * Format a duration in the unit that suits it, such as "0.25 s", "45 s", "12 min" or "2.5 h".
+ * @param {number} seconds
+ */
+export function formatDuration(seconds) {
   if (seconds < 10) return `${Number(seconds.toFixed(seconds < 1 ? 2 : 1))} s`;
-  if (seconds < 600) return `${Math.round(seconds)} s`;
-  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Number((seconds / 3600).toFixed(1))} h`;
+  if (seconds < SHOW_MINUTES_FROM_S) return `${Math.round(seconds)} s`;
+  if (seconds < SHOW_HOURS_FROM_S) return `${Math.round(seconds / 60)} min`;
+  return `${Number((seconds / 3600).toFixed(1))} h`;
 }
 
-/** @param {number} value */
-export const rounded = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
-
-/** @param {string} name */
-export const words = (name) => (name === "ecg" ? "ECG" : name.replaceAll("_", " "));
-
 /**
- * @param {number} count
- * @param {string} noun
+ * Format a number to three significant digits, with a true minus sign.
+ * @param {number} value
  */
-export const several = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const formatNumber = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
 
 /**
+ * Turn the API's name for a cause, such as `sharp_waves`, into words.
+ * @param {string} cause
+ */
+export const formatCause = (cause) => (cause === "ecg" ? "ECG" : cause.replaceAll("_", " "));
+
+/**
+ * Join the first `limit` names, and count the rest: "F7, T7 and 3 more".
  * @param {string[]} names
- * @param {number} most
+ * @param {number} limit
  */
-export const some = (names, most) =>
-  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+export const formatNames = (names, limit) =>
+  names.slice(0, limit).join(", ") + (names.length > limit ? ` and ${names.length - limit} more` : "");
 
-/** @param {string} instant In the reader's own time zone, unlike a recording's times. */
-export const when = (instant) => new Date(instant).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" });
+/**
+ * Format a timestamp as `2021-03-02 14:05`. Unlike a recording's times, it is in the reader's own time zone.
+ * @param {string} timestamp
+ */
+export const formatTimestamp = (timestamp) =>
+  new Date(timestamp).toLocaleString("sv", { dateStyle: "short", timeStyle: "short" });
 
-/** @param {string} name A custom property of the style sheets. */
-export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+/**
+ * Return a count with its noun: "1 seizure", "2 seizures".
+ * @param {number} count
+ * @param {string} noun One whose plural ends in a plain "s".
+ */
+export const counted = (count, noun) => `${count} ${count === 1 ? noun : `${noun}s`}`;
+
+/** @param {string} text */
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+// The names that list-import.js imports.
+export { counted as several, formatDuration as length };
