@@ -176,7 +176,11 @@ def test_retries_that_race_do_the_work_once(department, client, key, monkeypatch
     )
     client.put(f"{path}/conclusion", json={"text": "Normal."}).raise_for_status()
     body = RUN if what == "runs" else {"version": client.read(f"{path}/report")["version"]}
-    before, together, start_over = department.site.stored_files(), threading.Barrier(4), idempotency._start_over
+    before, together, start_over = (
+        department.site.stored_files(),
+        threading.Barrier(4),
+        idempotency._roll_back_and_find_replay,
+    )
 
     def all_find_no_key(request, key_hash):
         found = start_over(request, key_hash)
@@ -189,7 +193,7 @@ def test_retries_that_race_do_the_work_once(department, client, key, monkeypatch
             return upload(client, content, key, patient=patient)
         return client.post(f"{path}/{what}", json=body, headers=key)
 
-    monkeypatch.setattr(idempotency, "_start_over", all_find_no_key)
+    monkeypatch.setattr(idempotency, "_roll_back_and_find_replay", all_find_no_key)
     with ThreadPoolExecutor(4) as pool:
         answers = list(pool.map(send, range(4)))
     assert len({(each.raise_for_status().status_code, each.text) for each in answers}) == 1

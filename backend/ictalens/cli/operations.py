@@ -146,11 +146,11 @@ def _audit(installation: "Installation", action: "Action", what: str) -> None:
     """Record an audit event, or print a warning if that fails: a full disk or an old schema must not stop a backup."""
     from sqlalchemy.exc import DatabaseError
 
-    from ictalens.access.audit.trail import AuditEvent, record
+    from ictalens.access.audit.trail import AuditEvent, record_instead_of_route
 
     try:
         with installation.transaction() as db:
-            record(db, AuditEvent(action, what))
+            record_instead_of_route(db, AuditEvent(action, what))
     except DatabaseError:
         print_error("This could not be entered in the audit trail.")
 

@@ -102,17 +102,17 @@ def idempotent(route: APIRoute, handle: Handler, *, confidential: bool) -> Handl
         user_id = request.state.caller.id
         key_hash = hashlib.sha256(f"{user_id} {key}".encode()).hexdigest()
 
-        async def earlier_response() -> Response | None:
+        async def roll_back_and_replay() -> Response | None:
             """Undo this request's work, and return the stored response for its key, if there is one."""
-            earlier = await _in_own_thread(_start_over, request, key_hash)
+            earlier = await _in_own_thread(_roll_back_and_find_replay, request, key_hash)
             return _replay_response(earlier, await fingerprint.digest()) if earlier else None
 
-        if answer := await earlier_response():
+        if answer := await roll_back_and_replay():
             return answer
         try:
             response = await handle(Request(request.scope, fingerprint.receive))
         except IctalensError:
-            if answer := await earlier_response():  # a request with the same key got there first, causing the error
+            if answer := await roll_back_and_replay():  # a request with the same key got there first, causing the error
                 return answer
             raise
         replay = Replay(user_id=user_id, key_hash=key_hash, request_hash=await fingerprint.digest())
@@ -120,7 +120,7 @@ def idempotent(route: APIRoute, handle: Handler, *, confidential: bool) -> Handl
         replay.headers = {name: response.headers[name] for name in _REPLAYED_HEADERS if name in response.headers}
         if await _in_own_thread(_store, request, replay):
             return response
-        if answer := await earlier_response():
+        if answer := await roll_back_and_replay():
             return answer
         raise ConflictError(f"Another request with this {KEY_HEADER} is under way. Try again.")
 
@@ -132,7 +132,7 @@ async def _in_own_thread(function: Callable[..., Result], *arguments: object) ->
     return await to_thread.run_sync(function, *arguments, limiter=CapacityLimiter(1))
 
 
-def _start_over(request: Request, key_hash: str) -> Replay | None:
+def _roll_back_and_find_replay(request: Request, key_hash: str) -> Replay | None:
     """Undo what this request has done so far, and return what is stored under its key, if anything."""
     if abandoned := getattr(request.state, "db", None):
         abandoned.abandon()

@@ -74,7 +74,7 @@ class JobTable(Table):
         return (cls.status == cls.active) & cls.claim.is_not(None)
 
     @property
-    def writes_to(self) -> str | None:
+    def output_recording_id(self) -> str | None:
         """The id of the recording in whose folder this job writes files, if any. Their names contain the claim."""
         return None
 
@@ -86,7 +86,7 @@ JobRow = TypeVar("JobRow", bound=JobTable)
 
 
 def job_tables() -> list[type[JobTable]]:
-    """Return every job table that has been imported."""
+    """Return the job tables: the direct subclasses of `JobTable` that have been imported."""
     return JobTable.__subclasses__()
 
 
@@ -251,8 +251,8 @@ def _take_back(db: Transaction, table: type[JobTable], condition: ColumnElement[
             if reason is None:
                 row.attempts -= 1
             db.send(table.task, row_id)
-        if row.writes_to:
-            folder = db.installation.settings.store_dir / "recordings" / row.writes_to
+        if row.output_recording_id:
+            folder = db.installation.settings.store_dir / "recordings" / row.output_recording_id
             db.on_commit.append(partial(remove_matching, folder, f"*{token}*"))
         with logging_with(job=table.__tablename__, job_id=row_id, status=row.status, attempts=row.attempts):
             logger.log(logging.WARNING if reason else logging.INFO, "Job taken back from its worker.")
@@ -271,7 +271,10 @@ def release(db: Transaction, pid: int, *, died: bool) -> None:
 
 
 def resend_lost(db: Transaction, table: type[JobTable]) -> None:
-    """Queue waiting jobs again if they outnumber the broker's messages. A duplicate message does no harm."""
+    """Queue the oldest waiting jobs again, at most `_RESENT_AT_ONCE`, if those outnumber the broker's messages.
+
+    A duplicate message does no harm. A longer backlog is caught up on as the broker's queue shrinks.
+    """
     waiting = db.scalars(select(table.id).where(table.is_waiting()).order_by(table.id).limit(_RESENT_AT_ONCE)).all()
     if waiting and (messages := db.installation.broker.backlog(table.task)) is not None and messages < len(waiting):
         for row_id in waiting:

@@ -130,7 +130,7 @@ def _scalp_channels(channels: Sequence[Channel]) -> dict[str, int]:
     return {name: scalp[name] for name in _TEN_TWENTY if name in scalp} | scalp
 
 
-def _referential(traces: dict[str, Derivation]) -> list[Derivation]:
+def _grouped_by_side(traces: dict[str, Derivation]) -> list[Derivation]:
     """Arrange one trace per electrode into three chains: the left side, the right side and the midline."""
     placed = (
         replace(trace, side=side_of(name), chain=_SIDES.index(side_of(name)), electrodes=(name,))
@@ -146,13 +146,14 @@ def _average(channels: Sequence[Channel]) -> list[Derivation]:
     if len(scalp) < _FEWEST_FOR_AVERAGE or len(references_and_rates) > 1:
         return []
     mean = tuple((index, -1 / len(scalp)) for index in scalp.values())
-    return _referential({name: Derivation(f"{name}-avg", ((index, 1.0), *mean)) for name, index in scalp.items()})
+    return _grouped_by_side({name: Derivation(f"{name}-avg", ((index, 1.0), *mean)) for name, index in scalp.items()})
 
 
 def _referenced_to(channels: Sequence[Channel], references: Callable[[str], Sequence[str]]) -> list[Derivation]:
-    """Return a montage of each scalp electrode minus the first of its `references` that is available.
+    """Return a montage of each scalp electrode minus its reference.
 
-    The list is empty unless more than half of the electrodes have one.
+    `references` maps an electrode to its candidate references, best first. The montage is empty unless more than half
+    of the electrodes have one.
     """
     scalp = _scalp_channels(channels)
     traces = {}
@@ -160,7 +161,7 @@ def _referenced_to(channels: Sequence[Channel], references: Callable[[str], Sequ
         pairs = (bipolar_pair(channels, name, other) for other in references(name) if other != name)
         if pair := next(filter(None, pairs), None):
             traces[name] = pair
-    return _referential(traces) if len(traces) > len(scalp) / 2 else []
+    return _grouped_by_side(traces) if len(traces) > len(scalp) / 2 else []
 
 
 def _cz(channels: Sequence[Channel]) -> list[Derivation]:
@@ -217,7 +218,7 @@ def available_montages(channels: Sequence[Channel]) -> list[str]:
 def covers_the_scalp(channels: Sequence[Channel]) -> bool:
     """Return whether the longitudinal montage represents the recording fairly.
 
-    It does if most of its pairs can be formed, or if those that can be use every EEG channel.
+    It does if at least 12 of its 18 pairs can be formed, or if those that can be use every EEG channel.
     """
     pairs = longitudinal(channels)
     eeg_count = sum(channel.is_usable_eeg for channel in channels)

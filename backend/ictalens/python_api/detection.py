@@ -48,7 +48,7 @@ def detect(
         What to analyse. For an array, use `from_array`.
     detector : str or a subclass of Detector
         One of `detector_names()`, or a class of your own.
-    model : str or Path, optional
+    model : str, Path or ModelFile, optional
         A file from `ictalens train`. By default a trainable detector uses the model that it ships with.
     progress : bool
         Whether to show a progress bar once the work has taken 2 s.
@@ -61,6 +61,8 @@ def detect(
 
     Raises
     ------
+    InputError
+        If the file cannot be read, or the detector, a parameter or the model is wrong.
     CannotAnalyseError
         If the detector cannot work on this recording. That is never reported as "no detections".
 

@@ -54,8 +54,8 @@ class Comparison(BaseModel):
 def compare(results: Sequence[Sequence[Scored]], bases: Sequence[Basis], notes: Iterable[str]) -> Comparison:
     """Return the comparison of several detectors.
 
-    `bases` and `results` have one item for each detector. Every detector's results must cover the same recordings in
-    the same order.
+    `results[d][r]` is how detector d did on recording r; every detector must cover the same recordings in the same
+    order. `bases[d]` gives that detector's name, the matching rules, and what was left out.
     """
     names, seizures = [str(basis.detector) for basis in bases], []
     for same_recording in zip(*results, strict=True):

@@ -1,4 +1,7 @@
-"""Deciding the outcome of each seizure (found or missed) and each unmatched detection (false or undecided)."""
+"""Deciding the outcome of each seizure (found or missed) and each unmatched detection (false or undecided).
+
+"The rules" are those of `matching`: plain overlap, or SzCORE's, which also join close events and split long ones.
+"""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -23,12 +26,15 @@ class Seizure(NamedTuple):
 
     @property
     def is_marked(self) -> bool:
-        """Return whether both its onset and its end were set independently, not copied from a detection."""
+        """Return whether both its onset and its end were set independently, not copied from a detection.
+
+        A plain `Seizure` always has its own end. One that does not is an `AutomaticEndSeizure`.
+        """
         return self.onset_is_known
 
 
 class AutomaticEndSeizure(Seizure):
-    """A seizure whose end was copied from a detection. It is a subclass so that a `Seizure` stays a 2-tuple."""
+    """A seizure whose end was copied from a detection. Callers unpack a `Seizure` as a pair, so this is no field."""
 
     @property
     def is_marked(self) -> bool:
@@ -40,10 +46,11 @@ class ReviewedDetection(NamedTuple):
     """A detection, with the readers' consensus on it if there is one."""
 
     span: Span
-    #: When the detector raised its alarm. None for a retrospective detection.
+    #: When the detector raised its alarm. None if it relied on later signal, and so could not have raised one live.
     alarm_s: float | None
     #: The readers' consensus. None if nobody has reviewed it.
     standing: Consensus | None = None
+    #: What a reader blamed a false detection on, such as chewing.
     cause: str | None = None
     id: str | None = None
 
@@ -59,7 +66,7 @@ class SeizureOutcome(NamedTuple):
 
 
 class UnmatchedDetection(NamedTuple):
-    """A detection, as the rules count it, that found no seizure."""
+    """A detection that found no seizure, or several that the rules count as one."""
 
     span: Span
     #: `unjudged` is false only because a complete list has no seizure there. `undecided` is neither true nor false yet.
@@ -102,7 +109,10 @@ def find_outcomes(
 def _seizure_outcome(
     group: Group, seizures: Sequence[Seizure], detections: Sequence[ReviewedDetection]
 ) -> SeizureOutcome:
-    """Return a seizure's outcome, with the latency from its known onset to its first detection's alarm."""
+    """Return a seizure's outcome, with the latency to its first detection's alarm.
+
+    Where seizures overlap, the latency counts from the earliest known onset among them.
+    """
     found_by = sorted((detections[index] for index in group.detections), key=lambda detection: detection.span)
     # The later pieces of a long seizure that the rules split have no onset of their own.
     starting_here = [seizure.span for seizure in seizures if seizure.span.start_s == group.span.start_s]
@@ -121,7 +131,8 @@ def _classify_unmatched(
     """Classify a group of detections that found no seizure.
 
     It is undecided if any member is not known to be false. Otherwise the most informative member gives it its kind.
-    `matched` holds the indexes of the detections that did find a seizure.
+    `complete` says that every seizure is listed. `matched` holds the indexes of the detections that found a seizure;
+    one of them can be in this group too, if the rules split it and this piece found none.
     """
     chosen = None
     for index in group.detections:

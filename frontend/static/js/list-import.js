@@ -4,7 +4,7 @@ import { call, messageOf } from "./api.js";
 import { find, make, tell } from "./dom.js";
 import { refresh } from "./live.js";
 import { Clock } from "./traces/clock.js";
-import { length, several } from "./viewer/format.js";
+import { counted, formatDuration } from "./viewer/format.js";
 
 /**
  * @typedef {object} Preview
@@ -55,7 +55,7 @@ function tableOf(rows) {
   /** @type {(tag: "th" | "td", cells: string[]) => HTMLElement} */
   const row = (tag, cells) => make("tr", {}, ...cells.map((text) => make(tag, {}, text)));
   const bodyRows = rows.map(({ onset_s, duration_s, kind, text, outcome }) =>
-    row("td", [clock.time(onset_s), length(duration_s), kind, text, OUTCOMES[outcome]]),
+    row("td", [clock.time(onset_s), formatDuration(duration_s), kind, text, OUTCOMES[outcome]]),
   );
   const head = make("thead", {}, row("th", ["Onset", "Length", "Kind", "Text", "Outcome"]));
   const table = make("table", {}, head, make("tbody", {}, ...bodyRows));
@@ -68,8 +68,8 @@ function tableOf(rows) {
  * @param {FormData} data
  */
 function showPreview({ new_seizures, new_events, warnings, rows }, data) {
-  const others = new_events > new_seizures ? ` and ${several(new_events - new_seizures, "other event")}` : "";
-  const added = `${several(new_seizures, "seizure")}${others}`;
+  const others = new_events > new_seizures ? ` and ${counted(new_events - new_seizures, "other event")}` : "";
+  const added = `${counted(new_seizures, "seizure")}${others}`;
   const claim = data.has("complete") ? ", and record that it has no other seizures" : "";
   const add = make("button", { type: "button" }, `Add ${added}`);
   // The button may have appeared under the first click of a double click, so a second click is ignored.

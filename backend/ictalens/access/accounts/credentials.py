@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, select, update
 
 from ictalens.access.accounts.schemas import TokenOut, TokenStatus
 from ictalens.access.accounts.tables import ROLES, Credential, User
-from ictalens.access.audit.trail import AuditEvent, record
+from ictalens.access.audit.trail import AuditEvent, record_instead_of_route
 from ictalens.core.installation import Transaction
 from ictalens.core.settings import Settings
 from ictalens.core.tables import now
@@ -87,7 +87,7 @@ def revoke_token(db: Transaction, token_id: str) -> None:
     if token.kind != "token":
         raise NotFoundError("There is no such token.")
     token.revoked_at = token.revoked_at or now()
-    record(db, AuditEvent("change", f"Revoke a token of {token.user.name}", target_id=token.id))
+    record_instead_of_route(db, AuditEvent("change", f"Revoke a token of {token.user.name}", target_id=token.id))
 
 
 def present_token(token: Credential, settings: Settings) -> TokenOut:

@@ -11,7 +11,7 @@ from ictalens.access.accounts import credentials, passwords, throttle, totp
 from ictalens.access.accounts.credentials import CredentialKind
 from ictalens.access.accounts.schemas import UserOut
 from ictalens.access.accounts.tables import ROLES, Credential, Role, User
-from ictalens.access.audit.trail import AuditEvent, record
+from ictalens.access.audit.trail import AuditEvent, record_instead_of_route
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import now
 from ictalens.errors import ConflictError, InputError, NotFoundError
@@ -57,7 +57,7 @@ def has_users(db: Transaction) -> bool:
 
 def record_change(db: Transaction, user: User, what: str) -> None:
     """Record a change to an account in the audit trail."""
-    record(db, AuditEvent("change", what, target_id=user.id))
+    record_instead_of_route(db, AuditEvent("change", what, target_id=user.id))
 
 
 def add_user(db: Transaction, name: str, role: Role, password: str | None) -> User:
@@ -120,7 +120,9 @@ def issue(
     credential.expires_at = None if lifetime is None else now() + lifetime
     db.insert(credential)
     if kind == "token":
-        record(db, AuditEvent("change", f"Make a token for {user.name}, {credential.role}", target_id=credential.id))
+        record_instead_of_route(
+            db, AuditEvent("change", f"Make a token for {user.name}, {credential.role}", target_id=credential.id)
+        )
     return secret
 
 

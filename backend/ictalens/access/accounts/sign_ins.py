@@ -9,7 +9,7 @@ from ictalens.access.accounts import credentials, passwords, service, throttle, 
 from ictalens.access.accounts.schemas import PasswordChange, SignIn, TotpSetUp
 from ictalens.access.accounts.tables import Credential, User
 from ictalens.access.audit.context import current_audit_context
-from ictalens.access.audit.trail import AuditEvent, record
+from ictalens.access.audit.trail import AuditEvent, record_instead_of_route
 from ictalens.core.installation import Transaction
 from ictalens.core.tables import now
 from ictalens.errors import ConflictError, IctalensError, InputError, NotSignedInError
@@ -25,7 +25,7 @@ def _refuse(db: Transaction, what: str, error: IctalensError) -> NoReturn:
     """Roll back the request, record a refusal in a separate transaction so that it is kept, and raise `error`."""
     db.rollback()
     with db.installation.transaction() as audit_db:
-        record(audit_db, AuditEvent("refusal", what))
+        record_instead_of_route(audit_db, AuditEvent("refusal", what))
     raise error
 
 
@@ -62,7 +62,7 @@ def sign_in(db: Transaction, entered: SignIn, address: str) -> str:
         db.rollback()
         with db.installation.transaction() as audit_db:
             throttle.withdraw(audit_db, attempt)
-            record(audit_db, AuditEvent("refusal", "Sign in: right password, and asked for the code"))
+            record_instead_of_route(audit_db, AuditEvent("refusal", "Sign in: right password, and asked for the code"))
         raise NotSignedInError(CODE_NEEDED)
     if user.has_totp and not totp.accept(user, entered.code or ""):
         _refuse(db, "Sign in: wrong code", NotSignedInError(_WRONG_CODE))
@@ -91,7 +91,7 @@ def _begin_sign_in(db: Transaction, user: User, what: str) -> str:
     context, credential = current_audit_context(), credentials.find(db, "sign-in", secret)
     context.user_id, context.via = user.id, "sign-in"
     context.credential_id = credential.id if credential else None
-    record(db, AuditEvent("sign-in", what))
+    record_instead_of_route(db, AuditEvent("sign-in", what))
     return secret
 
 
@@ -99,7 +99,7 @@ def sign_out(db: Transaction, credential: Credential) -> None:
     """End a browser's sign-in. A token is left as it is."""
     if credential.kind == "sign-in":
         db.find(Credential, credential.id).revoked_at = now()
-        record(db, AuditEvent("sign-out", "Sign out"))
+        record_instead_of_route(db, AuditEvent("sign-out", "Sign out"))
 
 
 def _reauthenticate(db: Transaction, user: User, password: str, address: str) -> None:

@@ -8,7 +8,7 @@ from fastapi import HTTPException
 from sqlalchemy import delete, select
 
 from ictalens.access.accounts.tables import Attempt
-from ictalens.access.audit.trail import REFUSALS_MERGE, AuditEvent, record
+from ictalens.access.audit.trail import REFUSALS_MERGE, AuditEvent, record_instead_of_route
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.tables import now
 
@@ -37,7 +37,7 @@ def begin_attempt(installation: Installation, name: str, address: str) -> Attemp
         if not wait_s:
             return attempt
         withdraw(db, attempt)
-        record(db, AuditEvent("refusal", "Sign in: too many failed attempts", merge=REFUSALS_MERGE))
+        record_instead_of_route(db, AuditEvent("refusal", "Sign in: too many failed attempts", merge=REFUSALS_MERGE))
     detail = f"Too many failed attempts. Try again in {math.ceil(wait_s / 60)} min, or ask an admin for a new password."
     raise HTTPException(429, detail, {"Retry-After": str(wait_s)})
 

@@ -1,4 +1,9 @@
-"""Writing audit entries. They go in the transaction of what they record, so neither is stored without the other."""
+"""Writing audit entries.
+
+An entry goes in the transaction of what it records, so neither is stored without the other. The exception is
+`audited_steps`, which writes after each step has committed. An entry's subject is the patient, and perhaps the
+recording, that it is about.
+"""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -31,12 +36,13 @@ class AuditEvent(NamedTuple):
     what: str
     subject: Subject = NOBODY
     target_id: str | None = None
-    #: Within this period, the same caller doing the same again adds no entry.
+    #: Time is cut into periods of this length. Within one, the same caller doing the same to the same subject adds no
+    #: further entry, whatever the `target_id`.
     merge: timedelta | None = None
 
 
-def record(db: Transaction, event: AuditEvent) -> None:
-    """Record an event for a service that can say more than its route does. The route then adds no entry of its own."""
+def record_instead_of_route(db: Transaction, event: AuditEvent) -> None:
+    """Write an entry in place of the route's automatic one, for a service that can say more precisely what happened."""
     context = current_audit_context()
     write(db, context, [event])
     context.has_recorded = True
@@ -89,7 +95,10 @@ def subjects_of(db: Transaction, context: AuditContext, named: Sequence[str]) ->
 
 
 def audited_steps(installation: Installation, steps: Iterator[Step], what: str) -> Iterator[Step]:
-    """Yield a command's steps, writing after each an audit entry for every recording or patient that it changed."""
+    """Pass on what a command's generator yields, such as one imported file at a time, and audit the work behind each.
+
+    Every recording or patient that a step changed gets an entry.
+    """
     while True:
         with auditing(AuditContext()) as context:
             step = next(steps, None)

@@ -1,8 +1,10 @@
 """Scoring runs, with an in-memory cache of each result.
 
-A run's detections never change. Verdicts are only appended, and each change to an event raises its revision. So two
-numbers that can only grow, kept in the result's "stamp", say whether it is still valid, and no other code has to
-invalidate the cache.
+A run's detections never change. Verdicts are only appended, and each change to an event raises its revision. So a
+result is kept with a "stamp" of those two counters, the recording's details and the run's status. It is valid while the
+stamp is unchanged, and no other code has to invalidate the cache.
+
+A pick is a recording with the run chosen to be scored on it. A case is that run's detections with the known seizures.
 """
 
 import threading

@@ -47,7 +47,7 @@ def detections_of(db: Transaction, run_ids: Sequence[str]) -> Iterator[list[Bare
 def case_of(pick: Pick, record: SeizureRecord, detections: Sequence[BareDetection]) -> Case:
     """Return the case of these detections, each with the readers' consensus on it."""
     recording, run = pick
-    reviews_on = record.opinions.on
+    reviews_on = record.reviews.on
     return Case(
         source=Source(recording.patient, recording.id, recording.day, run.id),
         seizures=list(_reference_seizures(record)),

@@ -77,7 +77,7 @@ def disputes(db: Transaction, scope: Scope, state: State, position: Position) ->
                 present_dispute(patients[recording_id], runs[detection.run_id], detection, names)
                 for detection in sorted(reading.detections, key=lambda detection: -runs[detection.run_id].sequence)
                 if dispute_state(detection) == state
-                and listed_under.setdefault(tuple(detection.opinions), detection.run_id) == detection.run_id
+                and listed_under.setdefault(tuple(detection.reviews), detection.run_id) == detection.run_id
             ]
             yield from sorted(recording_disputes, key=lambda dispute: (dispute.onset_s, dispute.detection))
 
@@ -98,7 +98,7 @@ def present_dispute(patient_id: str, run: Run, detection: DetectionWithReviews, 
             ReaderVerdict(
                 reader=names[review.reader], verdict=review.verdict, cause=review.cause, settles=review.settles
             )
-            for review in detection.opinions
+            for review in detection.reviews
         ],
         url=viewer_url(run.recording_id, detection.span.start_s, run.id, detection.id),
     )

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from ictalens.clinic.recordings.service import signal_of
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.reports.viewed import viewed_by_reader, viewed_parts
+from ictalens.clinic.reports.viewed import viewed_parts, viewed_per_reader
 from ictalens.clinic.review.findings import ReviewState, review_state_of
 from ictalens.clinic.review.revisions import current_events
 from ictalens.clinic.review.tables import Event
@@ -37,7 +37,7 @@ def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) ->
     for recording in db.scalars(ready.order_by(Recording.id)):
         reading = review_state_of(db, recording.id)
         seizures = [seizure.span for seizure in reading.record.seizures]
-        if seizures or reading.record.opinions.current or recording.complete:
+        if seizures or reading.record.reviews.current or recording.complete:
             doubtful = [
                 *_doubtful_marks(db.scalars(current_events(recording.id)).all()),
                 *_doubtful_detections(recording, reading),
@@ -57,7 +57,7 @@ def _viewed_false_spans(db: Transaction, recording: Recording, reading: ReviewSt
 
     A verdict on a whole selection may cover detections that nobody looked at, and a seizure may be among them.
     """
-    viewed = viewed_by_reader(db, recording)
+    viewed = viewed_per_reader(db, recording)
     false_detections = (detection for detection in reading.detections if detection.verdict in FALSE_VERDICTS)
     viewed_spans = (part for detection in false_detections for part in viewed_parts(detection, viewed))
     return subtract(viewed_spans, [seizure.span for seizure in reading.record.seizures])

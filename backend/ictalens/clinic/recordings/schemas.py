@@ -44,9 +44,9 @@ class RecordingOut(RecordingFacts):
 
 
 class Move(Body):
-    """A request to file a recording under another patient."""
+    """A request to reassign a recording to another patient."""
 
-    patient: Name = Field(description="The hospital's identifier of the right patient; made if new.")
+    patient: Name = Field(description="The hospital's identifier of the right patient, who is created if unknown.")
 
 
 class OrderChange(Body):

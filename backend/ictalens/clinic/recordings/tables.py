@@ -55,7 +55,7 @@ class Recording(JobTable):
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
 
     @property
-    def writes_to(self) -> str:
+    def output_recording_id(self) -> str:
         """Return the id of the recording in whose folder this job writes: its own."""
         return self.id
 

@@ -96,7 +96,7 @@ def _verdict_notes(db: Transaction, recording: Recording, reading: ReviewState) 
     written = db.scalars(select(Review).where(Review.recording_id == recording.id, Review.note != ""))
     reviews, notes = {review.sequence: review for review in written}, {}
     for finding in reading.findings:
-        numbers = {review.sequence for detection in finding.detections for review in detection.opinions}
+        numbers = {review.sequence for detection in finding.detections for review in detection.reviews}
         for review in (reviews[number] for number in sorted(numbers & reviews.keys())):
             notes[finding.id, review.user_id, review.note] = ReportedNote(
                 onset_s=finding.span.start_s,

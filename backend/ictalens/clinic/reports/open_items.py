@@ -12,7 +12,7 @@ from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.reports.schemas import OpenItem, OpenKind, OpenPlace
 from ictalens.clinic.reports.upgrades import unsigned_correction
-from ictalens.clinic.reports.viewed import viewed_by_reader, viewed_parts
+from ictalens.clinic.reports.viewed import viewed_parts, viewed_per_reader
 from ictalens.clinic.review.completeness import unlisted_seizures
 from ictalens.clinic.review.findings import Finding, ReviewState
 from ictalens.clinic.review.record import SeizureRecord
@@ -117,7 +117,7 @@ def _add_verdict_items(items: _Collector, db: Transaction, recording: Recording,
     def judged(verdict: str | None) -> Iterator[Finding]:
         return (finding for finding in reading.findings if finding.verdict == verdict)
 
-    viewed = viewed_by_reader(db, recording)
+    viewed = viewed_per_reader(db, recording)
 
     def was_dismissed_unviewed(finding: Finding) -> bool:
         return all(

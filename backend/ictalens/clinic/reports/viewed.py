@@ -19,16 +19,16 @@ def viewed_by(db: Transaction, recording: Recording, user_id: str) -> list[Span]
     return [Span(*span) for span in spans or ()]
 
 
-def viewed_by_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
+def viewed_per_reader(db: Transaction, recording: Recording) -> dict[str, list[Span]]:
     """Return the spans of a recording that each reader has viewed, by the reader's id."""
     rows = db.execute(select(ViewedSpan.user_id, ViewedSpan.spans).filter_by(recording_id=recording.id))
     return {user_id: [Span(*span) for span in spans] for user_id, spans in rows}
 
 
 def viewed_parts(detection: DetectionWithReviews, viewed: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
-    """Yield the parts of a detection that were viewed by the readers who gave its verdict."""
+    """Yield the parts of a detection that were viewed by readers who agree with its consensus. They may overlap."""
     start_s, end_s = detection.span
-    for review in detection.opinions:
+    for review in detection.reviews:
         if review.verdict == detection.verdict:
             for span in filter(detection.span.overlaps, viewed.get(review.reader, ())):
                 yield Span(max(start_s, span.start_s), min(end_s, span.end_s))
@@ -41,7 +41,7 @@ def share_viewed(recording: Recording, spans: Iterable[Span]) -> float:
 
 
 def add_viewed(db: Transaction, recording: Recording, user_id: str, spans: Iterable[Span]) -> None:
-    """Add spans to what a reader has viewed, clipping them at the recording's end."""
+    """Add spans to what a reader has viewed, clipped at the recording's end. Raise if one is empty or outside it."""
     duration_s = description_of(recording).duration_s
     added = []
     for start_s, end_s in spans:

@@ -23,7 +23,7 @@ def dispute_state(detection: DetectionWithReviews) -> State | None:
     """Return whether a dispute or doubt about a detection is open or settled; None if there never was one."""
     if detection.verdict in UNRESOLVED:
         return "open"
-    return "settled" if any(review.settles for review in detection.opinions) else None
+    return "settled" if any(review.settles for review in detection.reviews) else None
 
 
 def adjudicate(

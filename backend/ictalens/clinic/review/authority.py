@@ -75,12 +75,12 @@ def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
 
 
 @contextmanager
-def keeping_confirmed(db: Transaction, event: Event, caller: Caller) -> Iterator[None]:
+def forbid_losing_confirmed_time(db: Transaction, event: Event, caller: Caller) -> Iterator[None]:
     """Raise `ForbiddenError` if a technologist's change within the block takes confirmed time out of the record.
 
-    This guards seizure events that a list or a reviewer placed, where the loss can come by way of other events.
-    Withdrawing one of two list rows within a confirmed detection is such a change, since the other row then sets onset
-    and end. The change is undone only by the transaction's rollback.
+    This guards seizure events that a list or a reviewer placed. Say that a confirmed detection holds two rows of a
+    list, and a technologist withdraws one. The other row now sets the seizure's onset and end, so the first row's time
+    would drop out of the record. The transaction's rollback undoes the change.
     """
     if (
         caller.may("reviewer")

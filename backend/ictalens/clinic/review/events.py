@@ -7,7 +7,7 @@ from sqlalchemy import select
 from ictalens.access.accounts.service import Caller
 from ictalens.clinic.recordings.service import description_of
 from ictalens.clinic.recordings.tables import Recording
-from ictalens.clinic.review.authority import check_allowed, is_seizure, keeping_confirmed, source_of, span_of
+from ictalens.clinic.review.authority import check_allowed, forbid_losing_confirmed_time, is_seizure, source_of, span_of
 from ictalens.clinic.review.automatic_events import update_automatic_events
 from ictalens.clinic.review.completeness import update_completeness
 from ictalens.clinic.review.record import record_of
@@ -154,7 +154,7 @@ def restore(db: Transaction, event: Event, request: EventRestore, caller: Caller
 
 def _alter(db: Transaction, recording: Recording, event: Event, changes: dict[str, Any], caller: Caller) -> None:
     """Store an edit or a withdrawal, guarding confirmed time and noting the verdicts that it leaves behind."""
-    with keeping_confirmed(db, event, caller):
+    with forbid_losing_confirmed_time(db, event, caller):
         _store_change(db, recording, event, changes | _verdict_withdrawal(db, event, changes, caller), caller)
 
 

@@ -30,7 +30,7 @@ class DetectionWithReviews(NamedTuple):
     run_id: str
     span: Span
     #: Each reader's current review, oldest first. It may have carried over from a like detection of another run.
-    opinions: list[ReaderReview]
+    reviews: list[ReaderReview]
     verdict: Consensus | None
     cause: str | None
 
@@ -43,7 +43,7 @@ class DetectionWithReviews(NamedTuple):
     @property
     def was_confirmed(self) -> bool:
         """Return whether a reader calls this very detection a seizure, and not only its like in another run."""
-        return any(review.verdict == "seizure" and review.detection == self.id for review in self.opinions)
+        return any(review.verdict == "seizure" and review.detection == self.id for review in self.reviews)
 
 
 class Finding(NamedTuple):
@@ -78,7 +78,7 @@ class Finding(NamedTuple):
     @property
     def is_settled(self) -> bool:
         """Return whether it has one agreed verdict, and a dispute about one of its detections was adjudicated."""
-        is_adjudicated = any(review.settles for detection in self.detections for review in detection.opinions)
+        is_adjudicated = any(review.settles for detection in self.detections for review in detection.reviews)
         return is_adjudicated and self.verdict not in (None, "disputed", "mixed")
 
 
@@ -156,7 +156,7 @@ def _review_states(db: Transaction, runs_by_recording: dict[str, FinishedRuns]) 
         runs_by_recording.items(), records_of(db, list(runs_by_recording)), strict=True
     ):
         detections = [
-            DetectionWithReviews.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), record.opinions)
+            DetectionWithReviews.of(detection_id, run_id, Span(onset_s, onset_s + duration_s), record.reviews)
             for run in runs.all
             for detection_id, onset_s, duration_s, run_id in rows_by_run[run.id]
         ]

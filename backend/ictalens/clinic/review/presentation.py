@@ -47,7 +47,7 @@ def present_detections(
     db: Transaction, recording_id: str, detections: Sequence[DetectionWithReviews]
 ) -> list[DetectionOut]:
     """Return detections as the API gives them, loading their evidence and their reviews' details."""
-    judged = ids_as_table(db, list({review.detection for detection in detections for review in detection.opinions}))
+    judged = ids_as_table(db, list({review.detection for detection in detections for review in detection.reviews}))
     query = (
         select(Review).join(judged, judged.c.value == Review.detection_id).where(Review.recording_id == recording_id)
     )
@@ -66,7 +66,7 @@ def present_detections(
             hint=Hint.model_validate(row.hint) if row.hint else None,
             verdict=detection.verdict,
             cause=detection.cause,
-            reviews=[present_review(reviews[review.sequence]) for review in detection.opinions],
+            reviews=[present_review(reviews[review.sequence]) for review in detection.reviews],
         )
         for detection in detections
     ]

@@ -36,7 +36,7 @@ class SeizureRecord:
         `withdrawn` holds the sequence numbers of the `seizure` verdicts whose seizure a reviewer has withdrawn or moved
         away. `channels` holds, by id, the channels of each detection that has had a `seizure` verdict.
         """
-        self.opinions, self.marks = reviews, marks
+        self.reviews, self.marks = reviews, marks
         #: The `seizure` verdicts in force, whether or not other readers agree.
         self.confirmations = [
             review for review in reviews.current if review.verdict == "seizure" and review.sequence not in withdrawn
@@ -62,7 +62,7 @@ class SeizureRecord:
 
     def _consensus_on(self, review: ReaderReview) -> Consensus | None:
         """Return the consensus of all readers on the detection that this review is of."""
-        return consensus_of(self.opinions.on(review.span, review.detection, review.run))[0]
+        return consensus_of(self.reviews.on(review.span, review.detection, review.run))[0]
 
     def _verdicts_against(self, mark: Mark) -> Doubt | None:
         """Return why the verdicts keep a mark from counting as a seizure, or None if it counts.
@@ -73,7 +73,7 @@ class SeizureRecord:
         """
         if not (mark.is_automatic or mark.is_half_automatic) or self.is_confirmed(mark.span):
             return None
-        verdicts = {self._consensus_on(review) for review in self.opinions.current if review.span.overlaps(mark.span)}
+        verdicts = {self._consensus_on(review) for review in self.reviews.current if review.span.overlaps(mark.span)}
         if not verdicts.isdisjoint(UNRESOLVED):
             return "disputed"
         return "overruled" if mark.is_automatic or not verdicts.isdisjoint(FALSE_VERDICTS) else None

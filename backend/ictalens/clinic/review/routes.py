@@ -105,7 +105,7 @@ def review_together(recording_id: str, body: Judgements, db: Db, me: Me, run: Ru
     """Give or take back many verdicts: all of them, or none."""
     judged = judge(db, db.find(Recording, recording_id), body.items, me.id)
     state = review_state_of(db, recording_id, run)
-    detections = [DetectionWithReviews.of(row.id, row.run_id, row.span, state.record.opinions) for row in judged]
+    detections = [DetectionWithReviews.of(row.id, row.run_id, row.span, state.record.reviews) for row in judged]
     touched = {finding.id for row in judged for finding in touching(state.findings, row.span)}
     findings = [finding for finding in state.findings if finding.id in touched]
     return JudgedOut(

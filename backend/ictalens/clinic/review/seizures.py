@@ -64,7 +64,7 @@ class Mark(NamedTuple):
         return Edge(self.span.end_s, self.end_source)
 
     @property
-    def is_technologist_s(self) -> bool:
+    def lacks_authority(self) -> bool:
         """Return whether no reviewer or list placed its onset or its end."""
         return self.onset_source not in AUTHORITATIVE and self.end_source not in AUTHORITATIVE
 
@@ -111,7 +111,7 @@ class Seizure:
     detections: list[ConfirmedDetection] = field(default_factory=list)
     #: Whether it would be several seizures without a technologist's marks.
     is_joined_by_technologist: bool = False
-    #: Where it would begin without a technologist's marks.
+    #: Where it would begin without a technologist's marks. Infinite unless such marks have extended it.
     established_onset_s: float = math.inf
 
     @property
@@ -195,19 +195,19 @@ def find_seizures(marks: Sequence[Mark], chains: Sequence[Chain]) -> list[Seizur
     """Return the seizures in time order. No two of them touch.
 
     Confirmed detections and the marks of reviewers and lists establish the seizures, and technologists' marks then
-    extend them or add others. A mark with no length (an instant) joins a seizure that it lies in or just before, or
-    else is a seizure with no end. A wholly automatic mark sets no times, and is only attached to the seizure that it
-    touches.
+    add others or extend them, though not past an edge that a reviewer or list placed. A mark with no length (an
+    instant) joins a seizure that it lies in or just before, or else is a seizure with no end. A wholly automatic mark
+    sets no times, and is only attached to the seizure that it touches.
     """
     placed = [mark for mark in marks if not mark.is_automatic]
     with_length = [mark for mark in placed if mark.span.duration_s]
-    established: list[Mark | Chain] = [*chains, *(mark for mark in with_length if not mark.is_technologist_s)]
+    established: list[Mark | Chain] = [*chains, *(mark for mark in with_length if not mark.lacks_authority)]
     seizures = [seizure for group in clusters(established) for seizure in _seizures_in(group)]
-    instants = _add_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
+    instants = _attach_instants(seizures, [mark for mark in placed if not mark.span.duration_s])
     # A technologist's marks come last, so that they cannot take anything away from what the others established.
-    extended: list[Mark | Seizure] = [*seizures, *(mark for mark in with_length if mark.is_technologist_s)]
+    extended: list[Mark | Seizure] = [*seizures, *(mark for mark in with_length if mark.lacks_authority)]
     seizures = [_extended_seizure(group) for group in clusters(extended)]
-    seizures += [_seizure_from(group) for group in clusters(_add_instants(seizures, instants))]
+    seizures += [_seizure_from(group) for group in clusters(_attach_instants(seizures, instants))]
     seizures.sort(key=lambda seizure: seizure.span)
     for mark in marks:
         if mark.is_automatic and (touched := touching(seizures, mark.span)):
@@ -225,14 +225,15 @@ def _seizures_in(connected: Sequence[Mark | Chain]) -> list[Seizure]:
     A detection does not join two marked seizures: if the marks make several, the detections are left out.
     """
     marks = [item for item in connected if isinstance(item, Mark)]
-    if len(groups := _marked_seizures(marks)) > 1:
+    if len(groups := _group_marks(marks)) > 1:
+        # Groups whose seizures still touch once their edges are chosen are one seizure after all.
         joined = clusters(_seizure_from(group) for group in groups)
         return [_seizure_from([mark for seizure in group for mark in seizure.marks]) for group in joined]
     detections = [detection for item in connected if isinstance(item, Chain) for detection in item.detections]
     return [_seizure_from(marks, detections)]
 
 
-def _marked_seizures(marks: Sequence[Mark]) -> list[list[Mark]]:
+def _group_marks(marks: Sequence[Mark]) -> list[list[Mark]]:
     """Group the marks that touch, one group a seizure.
 
     A half-automatic mark joins the groups that it touches. But its automatic edge is only a detection's, so of the
@@ -264,7 +265,7 @@ def _seizure_from(marks: list[Mark], detections: Sequence[ConfirmedDetection] = 
 
 
 def _extended_seizure(connected: Sequence[Mark | Seizure]) -> Seizure:
-    """Return one seizure from a technologist's marks and the seizures that they touch, which it covers whole."""
+    """Return one seizure from a technologist's marks and the seizures that they touch. It never shortens those."""
     marks = [item for item in connected if isinstance(item, Mark)]
     seizures = [item for item in connected if isinstance(item, Seizure)]
     if not seizures:
@@ -300,11 +301,11 @@ def _prevailing_edge(edges: Sequence[Edge], outermost: Callable[[Iterable[float]
     return next(edge for edge in ranked if edge.time_s == time_s)
 
 
-def _add_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Mark]:
+def _attach_instants(seizures: Sequence[Seizure], instants: Sequence[Mark]) -> list[Mark]:
     """Add to each seizure the marks with no length that lie in it or just before it, and return the rest.
 
-    Such a mark also competes for the onset, by precedence, if it is within `ONSET_REACH_S` of the seizure's start,
-    before its end, and no later than its `established_onset_s`.
+    This can move a seizure's onset: such a mark competes for the onset, by precedence, if it is within `ONSET_REACH_S`
+    of the seizure's start, before its end, and no later than its `established_onset_s`.
     """
     remaining = list(instants)
     for seizure in seizures:

@@ -40,14 +40,15 @@ class Event(EventState, Table):
     source: Mapped[str]
     #: Whether a verdict made it, whatever has been done to it since.
     from_verdict: Mapped[bool] = mapped_column(default=False, server_default=false())
-    #: Who placed each part of a seizure: a `seizures.Source`.
+    #: Who placed a seizure's onset, end and channels: a `seizures.Source`.
     onset_source: Mapped[str] = mapped_column(server_default="list")
     end_source: Mapped[str] = mapped_column(server_default="list")
     channels_source: Mapped[str] = mapped_column(server_default="list")
     withdrawn_by_reviewer: Mapped[bool] = mapped_column(default=False, server_default=false())
-    #: The `sequence` of each `seizure` verdict that makes no seizure, since a reviewer withdrew or moved this event.
+    #: When a reviewer withdraws or moves this event, the `seizure` verdicts behind it stay on record but must no longer
+    #: produce a seizure. These are their `Review.sequence` numbers.
     withdraws_verdicts: Mapped[list[Any] | None]
-    #: Set while a note's text may mean a seizure and nobody has decided: the length that it would have.
+    #: Set while a note's text may mean a seizure and nobody has decided: the duration suggested for that seizure.
     offered_duration_s: Mapped[float | None]
     #: An imported event's kind, times and text as they came (see `imports._key`), so that it is not added twice.
     import_key: Mapped[str | None]
@@ -118,8 +119,9 @@ class ListImport(Table):
     #: The events for all its rows, whether it added them or they were there; and those for its seizures.
     event_ids: Mapped[list[Any]]
     seizure_ids: Mapped[list[Any]]
-    #: `claimed` if it is said to have every seizure; `revoked` once a reviewer has taken that back.
+    #: `claimed` if it is said to have every seizure; `revoked` once a reviewer has denied that.
     completeness: Mapped[str | None]
+    #: Whether the whole import has been undone.
     taken_back: Mapped[bool] = mapped_column(default=False)
     #: The events that taking it back withdrew.
     withdrawn_ids: Mapped[list[Any]] = mapped_column(default=list)

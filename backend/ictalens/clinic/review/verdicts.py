@@ -59,7 +59,7 @@ def give_verdicts(
     """
     db.lock(recording)
     before = record_of(db, recording.id)
-    last_sequence = before.opinions.history[-1].sequence if before.opinions.history else 0
+    last_sequence = before.reviews.history[-1].sequence if before.reviews.history else 0
     for sequence, (detection_id, review_in) in enumerate(verdicts, last_sequence + 1):
         fields = (
             {"verdict": review_in.verdict, "cause": review_in.cause, "note": review_in.note or ""} if review_in else {}

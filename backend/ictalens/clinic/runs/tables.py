@@ -104,7 +104,7 @@ class Run(JobTable):
             db.lock(db.find(Recording, self.recording_id))  # locking resets `Recording.backlog`
 
     @property
-    def writes_to(self) -> str:
+    def output_recording_id(self) -> str:
         """Return the id of the recording in whose folder this job writes its scores."""
         return self.recording_id
 

@@ -83,7 +83,7 @@ class Framing(NamedTuple):
     band: Band
     window_s: float
     step_s: float
-    #: A channel counts by its median margin over this long.
+    #: Each channel's margins are smoothed by a running median of this length.
     lasting_s: float
 
 
@@ -94,7 +94,9 @@ class RuleOutput(NamedTuple):
     score: Samples
     instant: Samples
     channel_scores: Samples
-    #: For each channel, above the threshold where the rule excluded what would have been a detection.
+    #: Shape (windows, channels): the score that a channel would have had where the rule excluded it, as `wavelet` does
+    #: with a patient's habitual rhythm. Above the threshold, a detection was suppressed. None if the rule excludes
+    #: nothing.
     set_aside: Samples | None = None
 
 
@@ -323,7 +325,7 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         return self.fit_classifier(np.vstack([_draw_rows(ictal, rng), background_rows]), labels)
 
     def _offset_correction(self, scored: Sequence[tuple[Example, Samples]], offset: float) -> float:
-        """Return what to add to `offset` so that `FALSE_PER_HOUR` peaks of the background's score exceed zero.
+        """Return what to add to `offset` so that the background peaks above zero `FALSE_PER_HOUR` times an hour.
 
         `scored` pairs each example with its margins. A long rise counts as about a peak a minute.
         """

@@ -62,14 +62,16 @@ def _split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _is_blank(cell: str) -> bool:
+def _holds_no_sample(cell: str) -> bool:
     """Return whether a cell holds no sample: it is empty, marks a missing value, or is a time of day."""
     return cell.lower() in _MISSING or (":" in cell and _TIME_OF_DAY.fullmatch(cell) is not None)
 
 
 def _is_numbers(cells: Sequence[str]) -> bool:
     """Return whether the cells are a row of samples: at least one number, and nothing but numbers and blanks."""
-    return any(map(_NUMBER.fullmatch, cells)) and all(_NUMBER.fullmatch(cell) or _is_blank(cell) for cell in cells)
+    return any(map(_NUMBER.fullmatch, cells)) and all(
+        _NUMBER.fullmatch(cell) or _holds_no_sample(cell) for cell in cells
+    )
 
 
 def _detect_layout(head: bytes) -> _TextLayout | None:
@@ -159,12 +161,14 @@ def read(bundle: Bundle, work_dir: Path, hints: Hints) -> Recording:
     if layout is None:
         raise UnreadableFileError("The file holds no columns of numbers.")
     limits.check_channel_count(layout.columns)
-    facts = HeaderInfo("Text columns", [])
+    header = HeaderInfo("Text columns", [])
     path = work_dir / "samples.f32"
     with bundle.main.path.open(encoding=encoding_of(head), errors="replace") as file:
         lines = islice(enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1), layout.first_line, None)
-        write_samples(path, _signal_blocks(_parse_blocks(lines, layout, facts.warnings), layout, facts, hints, rate_hz))
-    return open_multiplexed(path, facts)
+        write_samples(
+            path, _without_time_columns(_parse_blocks(lines, layout, header.warnings), layout, header, hints, rate_hz)
+        )
+    return open_multiplexed(path, header)
 
 
 def _parse_blocks(lines: Iterable[tuple[int, str]], layout: _TextLayout, warnings: list[str]) -> Iterator[Samples]:
@@ -183,7 +187,7 @@ def _parse_blocks(lines: Iterable[tuple[int, str]], layout: _TextLayout, warning
         if len(cells) != layout.columns:
             raise UnreadableFileError(f"Line {number} has {len(cells)} values; the lines before have {layout.columns}.")
         try:
-            rows.append([np.nan if _is_blank(cell) else float(cell.replace(",", ".")) for cell in cells])
+            rows.append([np.nan if _holds_no_sample(cell) else float(cell.replace(",", ".")) for cell in cells])
         except ValueError:
             raise UnreadableFileError(
                 f"Line {number} holds something that is no number: {line.strip()[:60]!r}."
@@ -195,12 +199,13 @@ def _parse_blocks(lines: Iterable[tuple[int, str]], layout: _TextLayout, warning
         yield np.array(rows)
 
 
-def _signal_blocks(
-    blocks: Iterable[Samples], layout: _TextLayout, facts: HeaderInfo, hints: Hints, rate_hz: float
+def _without_time_columns(
+    blocks: Iterable[Samples], layout: _TextLayout, header: HeaderInfo, hints: Hints, rate_hz: float
 ) -> Iterator[Samples]:
-    """Yield the blocks without their time and index columns, checking that those keep to the stated rate.
+    """Yield the blocks without the columns that hold times or sample numbers, or that have an empty heading.
 
-    The first block decides which columns they are, and sets the channels in `facts`.
+    Raise if a column that counts evenly does not keep to the stated rate. The first block decides which columns are
+    dropped, and sets the channels in `header`.
     """
     labels_and_units = [
         _label_and_unit(heading)
@@ -219,10 +224,10 @@ def _signal_blocks(
                 if column not in time_columns and not _TIME_HEADING.fullmatch(label)
             ]
             if left_out := [str(column + 1) for column in range(layout.columns) if column not in signals]:
-                facts.warnings.append(
+                header.warnings.append(
                     f"Not taken for channels, being time, a count or nameless: column {', '.join(left_out)}."
                 )
-            facts.channels = [
+            header.channels = [
                 Channel(
                     label=labels_and_units[column][0],
                     rate_hz=rate_hz,

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
 from ictalens.access.audit.ownership import PATIENTS, Subject
-from ictalens.access.audit.trail import AuditEvent, record
+from ictalens.access.audit.trail import AuditEvent, record_instead_of_route
 from ictalens.clinic.ingest.resumable import upload_path
 from ictalens.clinic.ingest.tables import Upload
 from ictalens.clinic.recordings.misfiling import identifier_pattern
@@ -132,5 +132,7 @@ def erase(db: Transaction, patient: Patient, *, unclaimed_uploads: bool = False)
     summary = data.summary.model_copy(update={"uploads": len(uploads), "unclaimed_uploads": unclaimed_left})
     counts = summary.model_dump(include={"recordings", "runs", "signed_reports", "models", "uploads"})
     counts_text = ", ".join(f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
-    record(db, AuditEvent("erasure", f"Erase a patient: {counts_text}", Subject(patient.id), patient.id))
+    record_instead_of_route(
+        db, AuditEvent("erasure", f"Erase a patient: {counts_text}", Subject(patient.id), patient.id)
+    )
     return summary

@@ -50,6 +50,3 @@ export const counted = (count, noun) => `${count} ${count === 1 ? noun : `${noun
 
 /** @param {string} text */
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-
-// The names that list-import.js imports.
-export { counted as several, formatDuration as length };

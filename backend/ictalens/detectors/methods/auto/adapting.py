@@ -45,11 +45,11 @@ class ReviewedRecording:
     false: Sequence[Span]
 
     def rows(self, span: Span, *, lead_s: float = 0) -> slice:
-        """Return the rows of the windows that end in a span or lie half in it, starting `lead_s` earlier."""
+        """Return the rows of the windows that end from `lead_s` before a span to half a window after it."""
         return slice(*np.searchsorted(self.end_s, [span.start_s - lead_s, span.end_s + WINDOW_S / 2], side="right"))
 
     def scores(self, fit: AutoFit, rows: slice = slice(None)) -> Samples:
-        """Return the score that `fit`, with its memory, gives these windows; −∞ where they were screened out."""
+        """Return the score that `fit`, with its memory, gives these windows; −∞ where the signal was unusable."""
         change = fit.memory(self.signatures[rows].astype(float)) if fit.memory else 0
         return np.nan_to_num(fit.scaled(smoothed(self.end_s[rows], self.log_odds[rows] + change)), nan=-np.inf)
 
@@ -108,7 +108,10 @@ def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[S
 def adapt(
     general: Auto, recordings: Sequence[ReviewedRecording], *, between_fits: Callable[[], object] = lambda: None
 ) -> tuple[ModelFile, Trial]:
-    """Return the general model with a memory of the patient's events, and a cross-validated comparison of the two.
+    """Return the general model with a memory of the patient's events, and a comparison of the two.
+
+    Seizures and false detections are counted by cross-validation; other detections with the final model. A seizure is
+    `lost` if either misses it, or finds it much later than the general model did.
 
     `recordings` are in time order. `between_fits` is called before each fold, and may raise to stop. Raise `InputError`
     if there is no event to learn from.
@@ -162,7 +165,8 @@ def adapt(
 def _with_memory(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
     """Return the general fit with a memory of these events, or with none if they give nothing to remember.
 
-    A false detection that `auto` itself would never make has nothing to teach it, and is left out.
+    A false detection that `auto` scores at least 1 below its lowest threshold has nothing to teach it, and is left
+    out. Of each class, only the latest `_MOST_EVENTS` are kept.
     """
     by_class = {
         "seizures": [event for event in events if event.is_seizure],

@@ -149,7 +149,11 @@ def _seizure_peaks(fit: AutoFit, example: Example) -> list[float]:
 
 
 def _fit_networks(examples: Sequence[Example]) -> AutoFit:
-    """Return a fit with the default levels. It has an `in_context` network only if backgrounds suffice for one."""
+    """Train the networks, and return them as a fit with the default thresholds.
+
+    The `alone` networks see only a window's own features. The `in_context` network also sees how those differ from the
+    patient's seizure-free mean, and is trained only if there is enough seizure-free signal.
+    """
     random = np.random.default_rng(0)
     plain = _WindowSampler(examples, lambda _example, copy, _number: copy.inputs)
     if plain.missing_class:
@@ -179,7 +183,7 @@ class _Backgrounds:
                         self._means[example.patient, number, label].append((example, seconds, mean))
 
     def inputs_with_departure(self, example: Example, copy: Copy, number: int) -> np.ndarray:
-        """Return the inputs of copy `number`, followed by each window's departure from a background drawn at random.
+        """Return the inputs of copy `number`, then their departure from a seizure-free mean drawn at random.
 
         A recording with seizures uses its own background if that is long enough. A trace with none becomes NaN.
         """
@@ -214,6 +218,8 @@ class _WindowSampler:
     """
 
     def __init__(self, examples: Sequence[Example], inputs_of: Callable[[Example, Copy, int], np.ndarray]) -> None:
+        """`inputs_of` gives the network inputs of one augmented copy, shape (windows, channels, inputs)."""
+        # For each window, `columns` collects its channel count, whether it is ictal, its weight and its patient.
         blocks, columns = [], []
         patients = {name: number for number, name in enumerate(dict.fromkeys(example.patient for example in examples))}
         for example in examples:

@@ -30,11 +30,14 @@ let latestPrefetch = 0;
 let turnedAtMs = 0;
 let isKeyHeld = false;
 
-/** @param {View} view */
-const isRequested = (view) => viewKey(view) === viewKey(viewAt());
+/**
+ * Return whether this is the view that the state now asks for.
+ * @param {View} view
+ */
+const matchesState = (view) => viewKey(view) === viewKey(viewAt());
 
 /** Return whether the requested page is in the viewport, painted or not. */
-const isPageMounted = () => state.shownPage !== null && isRequested(state.shownPage.view);
+const isPageMounted = () => state.shownPage !== null && matchesState(state.shownPage.view);
 
 /** Return whether the requested page has been painted, so that the reader can see it. */
 export const isPagePainted = () => isPainted && isPageMounted();
@@ -131,9 +134,9 @@ export async function showPage() {
     const view = viewAt();
     try {
       const traces = await loadSignal(view);
-      if (isRequested(view)) await drawIntoCache(view, traces);
+      if (matchesState(view)) await drawIntoCache(view, traces);
     } catch (error) {
-      if (!isRequested(view)) continue;
+      if (!matchesState(view)) continue;
       showLoadError(error);
       break;
     }

@@ -38,7 +38,7 @@ export const noteOn = (finding) =>
   draftNotes.get(finding.id) ?? finding.detections.map(ownReview).find((review) => review?.note)?.note ?? "";
 
 /**
- * Return the updates that would give this reader's present reviews of a finding again, one for each distinct review.
+ * Return a snapshot of this reader's reviews of a finding, as updates that restore them, for undoing or amending.
  * @param {Finding} finding
  */
 function ownReviewUpdates(finding) {
@@ -113,12 +113,12 @@ function recordVerdict(findings, verdict) {
 
 /**
  * Ask for confirmation if selected findings were never on screen, or if the verdict would undo a confirmed seizure
- * along with something else.
+ * that is selected or is part of the open finding.
  * @param {Finding[]} findings
  * @param {Verdict} verdict
  * @returns {true | Promise<boolean>} Plain true if there is nothing to ask.
  */
-function confirmVerdict(findings, verdict) {
+function askIfRisky(findings, verdict) {
   if (!state.selection.size) {
     if (verdict === "seizure" || !isPartlyConfirmed(findings[0])) return true;
     const question = "Part of this detection is confirmed as a seizure. Your verdict would go to that part too.";
@@ -147,7 +147,7 @@ function confirmVerdict(findings, verdict) {
 export async function judge(verdict, press) {
   const findings = findingsToJudge(press);
   if (!findings.length) return;
-  const answer = confirmVerdict(findings, verdict);
+  const answer = askIfRisky(findings, verdict);
   // Only a real question is awaited, so that the key for a cause cannot overtake its verdict.
   if (answer !== true && !(await answer)) return showStatus("Nothing was judged.");
   recordVerdict(findings, verdict);
@@ -194,7 +194,7 @@ export async function adjudicate() {
 }
 
 /**
- * Close the menu of causes, and open the next finding if the current one was judged. A selection need not include it.
+ * Close the menu of causes, and open the next finding. Stay if the open one was not among those just judged.
  * @param {string[]} judgedIds
  */
 function moveOn(judgedIds) {
