@@ -1,4 +1,7 @@
-"""Agreement between readers."""
+"""Agreement between readers.
+
+A scope is a request's filters on recordings.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator

@@ -1,6 +1,8 @@
 """Building the cases that `ictalens.scoring` scores, in a fixed number of queries.
 
 A case is one run's detections on one recording, with their verdicts and the recording's seizures.
+
+A pick is a recording with the run chosen to be scored on it.
 """
 
 from collections.abc import Iterator, Sequence

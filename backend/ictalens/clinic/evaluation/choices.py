@@ -1,4 +1,7 @@
-"""Choosing by hand which of a detector's runs on a recording counts, in place of the latest."""
+"""Choosing by hand which of a detector's runs on a recording counts, in place of the latest.
+
+The run that counts is the one that the statistics score and the report lists.
+"""
 
 from collections.abc import Sequence
 

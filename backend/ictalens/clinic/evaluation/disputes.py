@@ -1,4 +1,8 @@
-"""Listing the detections on which readers differ or are unsure."""
+"""Listing the detections on which readers differ or are unsure.
+
+A scope is a request's filters on recordings. A dispute is settled by a reviewer's verdict that overrules the earlier
+ones.
+"""
 
 from collections.abc import Iterator
 

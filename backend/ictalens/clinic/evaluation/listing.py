@@ -1,4 +1,7 @@
-"""Listing the seizures or detections that make up a count in the statistics, each with a link to the viewer."""
+"""Listing the seizures or detections that make up a count in the statistics, each with a link to the viewer.
+
+A scope is a request's filters on recordings.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -106,7 +109,11 @@ def viewer_url(recording: str, time_s: float, run: str | None = None, detection:
 
 
 def counted_entries(db: Transaction, scope: Scope, query: EntryQuery, position: Position) -> Iterator[LinkedEntry]:
-    """Yield the seizures or detections that make up a count, from the recording at the cursor on."""
+    """Yield the seizures or detections that make up a count, from the recording at the cursor on.
+
+    At another threshold this first works out and stores the runs' detections there, and raises `ConflictError` if that
+    takes more than one request.
+    """
     detector = resolve_detector(db, scope, query.detector)
     if query.beside:
         others = [resolve_detector(db, scope, name) for name in query.beside]

@@ -1,4 +1,7 @@
-"""Finding the recordings in a scope, and the labels that statistics pages show for them."""
+"""Finding the recordings in a scope, and the labels that statistics pages show for them.
+
+A scope is a request's filters on recordings, such as patient and dates.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable

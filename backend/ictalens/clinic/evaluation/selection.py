@@ -2,6 +2,9 @@
 
 It is the run that counts (the one chosen by hand, or else the latest), passing over any that is "in sample": whose
 model was trained on the recording or its patient.
+
+A scope is a request's filters on recordings. A general model is one trained on several patients, as opposed to a
+patient's own.
 """
 
 from collections import Counter, defaultdict

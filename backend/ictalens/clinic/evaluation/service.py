@@ -1,4 +1,7 @@
-"""One detector's statistics, and several detectors side by side."""
+"""One detector's statistics, and several detectors side by side.
+
+A scope is a request's filters on recordings.
+"""
 
 from collections.abc import Sequence
 

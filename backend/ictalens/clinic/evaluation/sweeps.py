@@ -1,4 +1,8 @@
-"""Threshold sweeps: the detections that stored scores give at other thresholds, worked out once and then stored."""
+"""Threshold sweeps: the detections that stored scores give at other thresholds, worked out once and then stored.
+
+A pick is a recording with the run chosen to be scored on it. A case is what gets scored: detections, with their
+verdicts and the recording's seizures.
+"""
 
 import logging
 import math

@@ -1,4 +1,8 @@
-"""The threshold trade-off: the statistics at higher and lower thresholds, with no rerun (Qi et al., Table I)."""
+"""The threshold trade-off: the statistics at higher and lower thresholds, with no rerun (Qi et al., Table I).
+
+A selection is the run that is scored on each recording. To sweep a run is to work out, and store, the detections that
+its scores give at other thresholds.
+"""
 
 import json
 from collections import Counter
@@ -75,7 +79,10 @@ def prepare_sweep(
 
 
 def _default_thresholds(runs: Sequence[EndedRun]) -> list[float]:
-    """Return the detector's suggested thresholds that suit every run, and those that the runs used most."""
+    """Return the thresholds that the detector suggests for every one of the runs, and the commonest others in use.
+
+    There are at most `_MAX_USED_THRESHOLDS` of those others.
+    """
     if not runs:
         return []
     settings = {json.dumps(run.params): run.params for run in runs}.values()

@@ -79,13 +79,14 @@ class _ExportedEvent(NamedTuple):
     kind: str
     text: str = ""
     channels: Sequence[str] = ()
+    #: Where the event came from: `file`, `import`, `person`, or a reader's `verdict` on a detection.
     source: str = "verdict"
     #: The parts of a seizure that no person placed.
     automatic: Sequence[str] = ()
 
 
 def _exported_events(db: Transaction, recording: Recording) -> list[_ExportedEvent]:
-    """Return the seizures of the record, the disputed ones, and every other kind of event, in time order."""
+    """Return the recording's seizures, the disputed ones, and every other kind of event, in time order."""
     record = record_of(db, recording.id)
     events = {event.id: event for event in db.scalars(current_events(recording.id).order_by(Event.id))}
     rows = [_ExportedEvent(span, "disputed seizure") for span in record.disputed]

@@ -1,4 +1,7 @@
-"""Importing a folder tree of recordings with their seizure lists, for `ictalens import`."""
+"""Importing a folder tree of recordings with their seizure lists, for `ictalens import`.
+
+A list is a file of seizures or other events, for one recording or many. A bundle is the files of one recording.
+"""
 
 import re
 from collections import Counter
@@ -54,7 +57,7 @@ def import_folder(
     recordings applies to its own folder and to those below it.
 
     With no patient in `order`, a recording's patient is the name of the folder just below `root` that holds it, or else
-    of `root` itself.
+    of `root` itself. With `complete`, each list is said to have every seizure of its recording.
     """
     folders = {folder: _separate_own_lists(bundles, rejected) for folder, bundles, rejected in walk(root)}
     paths = [bundle.main.path for bundles, _, _ in folders.values() for bundle in bundles]

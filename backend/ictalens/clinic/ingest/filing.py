@@ -78,7 +78,7 @@ class Filed(NamedTuple):
 def inspect(sources: Sequence[Source], order: FilingOrder) -> Inspected:
     """Recognise and hash one recording's files, and open them unless they need converting.
 
-    This does all that can refuse an upload at once, and all that is slow, before anything is written or locked.
+    It stores and locks nothing, so unreadable files are refused, and slow hashing is done, before filing begins.
     """
     bundle = only_bundle(sources)
     hints = order.hints if bundle.format in ("columns", "zip") else Hints()
@@ -97,9 +97,11 @@ def _describe_file(source: Source) -> dict[str, Any]:
 
 
 def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) -> Filed:
-    """Store a recording. The same files for the same patient are kept once, and analysed once by each detector.
+    """Store a recording, queue any conversion, its trends and the order's detector, and return the result.
 
-    Files that someone has moved away from this patient stay where they were moved to.
+    The same files for the same patient are kept once, and analysed once by each detector; but an earlier copy that
+    failed to open is deleted and replaced. Files that someone has moved away from this patient stay where they were
+    moved to.
     """
     recording_id = new_id()
     folder = db.installation.folder("recordings", recording_id)
@@ -119,7 +121,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     if recording and is_new:
         remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
     if recording and not is_new:
-        _add_order(db, recording, order)
+        _add_order_number(db, recording, order)
         shutil.rmtree(folder)
     else:
         recording = Recording(id=recording_id, patient=patient, uploaded_by=order.user_id, status=Recording.waiting)
@@ -130,13 +132,13 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
             _make_ready(db, recording, replace(inspected.signal, path=stored_paths[inspected.signal.path]))
         else:
             db.send(Recording.task, recording.id)
-    run = _run_once(db, recording, order)
+    run = _find_or_queue_run(db, recording, order)
     if is_new and inspected.signal:
         queue_trends(db, recording.id)  # behind the run, for which someone may be waiting
     return Filed(recording, run, is_new)
 
 
-def _add_order(db: Transaction, recording: Recording, order: FilingOrder) -> None:
+def _add_order_number(db: Transaction, recording: Recording, order: FilingOrder) -> None:
     """Give an already filed recording the upload's order number. Raise `ConflictError` if it has another."""
     if order.identifier and order.identifier != recording.order_identifier:
         if recording.order_identifier:
@@ -163,8 +165,11 @@ def _store_original(installation: Installation, path: Path, target: Path) -> Pat
     return shutil.copyfile(path, target)
 
 
-def _run_once(db: Transaction, recording: Recording, order: FilingOrder) -> Run | None:
-    """Return a run of the order's detector, if it names one: the latest not failed or cancelled, or a new one."""
+def _find_or_queue_run(db: Transaction, recording: Recording, order: FilingOrder) -> Run | None:
+    """Queue a run of the order's detector, unless one exists that is not failed or cancelled, and return the run.
+
+    Return None if the order names no detector.
+    """
     if not order.detector:
         return None
     usable = (Run.recording_id == recording.id) & Run.status.not_in(["failed", "cancelled"])

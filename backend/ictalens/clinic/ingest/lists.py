@@ -1,4 +1,7 @@
-"""Importing a list of events into a stored recording, and showing beforehand what that would do."""
+"""Importing a list of events into a stored recording, and showing beforehand what that would do.
+
+A list is a file of seizures or other events. A complete one is said to have every seizure of the recording.
+"""
 
 import re
 from collections.abc import Iterator
@@ -58,7 +61,7 @@ def import_list(
 
 
 def preview_list(db: Transaction, recording: Recording, source: Source, options: ListIn) -> ImportPreview:
-    """Return what `import_list` would do, and store nothing."""
+    """Return what `import_list` would do, with at most `_MOST_PREVIEW_ROWS` rows, and store nothing."""
     listing = _read_list(db, recording, source, options, None)
     plan = plan_import(db, recording, listing.events)
     withdrawn, record = set(plan.withdrawn), record_of(db, recording.id)

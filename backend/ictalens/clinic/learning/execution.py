@@ -1,4 +1,7 @@
-"""The worker's job of training a patient's model."""
+"""The worker's job of training a patient's model.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -47,8 +50,8 @@ def _train(claim: Claim[PatientModel]) -> None:
 def _adapt(claim: Claim[PatientModel], ground_truth: Sequence[GroundTruth], threads: int) -> None:
     """Adapt `auto`'s general model to the patient, and store it with the trial that compares the two.
 
-    The job fails, and stores no model, if the adapted one loses a seizure. Recordings that `auto` cannot adapt to are
-    skipped, unless all are.
+    The job fails, and stores only the trial, if the adapted model misses a seizure that the general one finds, or finds
+    it over 10 s later. Recordings that `auto` cannot analyse are skipped; if that is all of them, this raises.
     """
     ground_truth = [truth for truth in ground_truth if truth.labelled.seizures or truth.false_spans]
     recorded_s, read_s = sum(total_s(truth.labelled.recording.description.spans) for truth in ground_truth), 0.0

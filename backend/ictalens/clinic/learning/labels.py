@@ -1,4 +1,8 @@
-"""The ground truth that a patient's model is trained on: their seizures, false detections and doubtful spans."""
+"""The ground truth that a patient's model is trained on: their seizures, false detections and doubtful spans.
+
+A doubtful span may be a seizure, so it is never learned as background. In a complete recording every seizure is known
+to be marked.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

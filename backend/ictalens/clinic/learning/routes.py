@@ -1,4 +1,7 @@
-"""API routes for training a patient's models, and for choosing which one `auto` uses."""
+"""API routes for training a patient's models, and for choosing which one `auto` uses.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient.
+"""
 
 from fastapi import Response
 from sqlalchemy import select

@@ -1,4 +1,7 @@
-"""The API's models for training and accepting a patient's model."""
+"""The API's models for training and accepting a patient's model.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient.
+"""
 
 from datetime import datetime
 

@@ -1,4 +1,7 @@
-"""Requesting a patient's model, accepting an adaptation of `auto`, and presenting both."""
+"""Requesting a patient's model, accepting an adaptation of `auto`, and presenting both.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient.
+"""
 
 from collections.abc import Sequence
 
@@ -27,7 +30,10 @@ def request_model(db: Transaction, patient: Patient, detector: str, user_id: str
 
 
 def adopt(db: Transaction, patient: Patient, model_id: str | None, user_id: str) -> None:
-    """Make `auto` use this model for the patient from now on; with None, the general model."""
+    """Make `auto` use this model for the patient from now on; with None, the general model.
+
+    Raise if the model is not a usable adaptation to this patient.
+    """
     if model_id:
         model = db.find(PatientModel, model_id)
         if model.patient_id != patient.id or model.detector != DEFAULT_DETECTOR:

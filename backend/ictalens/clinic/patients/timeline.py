@@ -23,7 +23,7 @@ class Day:
     date: date
     #: Each recorded span's start and end, and whether every seizure in it is known.
     recorded: list[tuple[float, float, bool]] = field(default_factory=list)
-    #: Each seizure, after the time of its onset.
+    #: Pairs of an onset time and its seizure.
     seizures: list[tuple[float, PatientSeizure]] = field(default_factory=list)
 
 

@@ -11,6 +11,7 @@ from ictalens.core.installation import Transaction
 from ictalens.eeg.description import Description
 
 ANOTHER_PATIENT = "[another patient]"
+#: A warning that files are filed twice names at most this many other patients.
 _MOST_PATIENTS_NAMED = 5
 _FILED_TWICE = "The same file is also filed under another patient"
 _HEADER_DIFFERS = "The file's header gives the patient code"
@@ -74,7 +75,11 @@ def remember_removal(db: Transaction, copy: Recording, kept_ids: Sequence[str]) 
 
 
 def masked(db: Transaction, recording: Recording, shown: RecordingOut) -> RecordingOut:
-    """Return `shown`, which describes the recording now or as it once was, with no other patient named in it."""
+    """Return a copy of `shown`, the recording's details now or as they once were, with other patients masked.
+
+    Those are the patients who have a copy of it or under whom it was once filed, and any whom its header names. They
+    are masked in the patient fields and the misfiling warnings, and all but the header's in the file names too.
+    """
     copies = select(Recording.patient_id).where(Recording.fingerprint == recording.fingerprint)
     former = select(Misfiling.patient_id).where(Misfiling.recording_id == recording.id)
     others = set(db.scalars(select(Patient.identifier).where(Patient.id.in_(copies) | Patient.id.in_(former))))

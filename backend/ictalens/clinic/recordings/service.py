@@ -31,7 +31,7 @@ def original_path(installation: Installation, recording_id: str, number: int) ->
 
 
 def check_data_folder(db: Transaction) -> None:
-    """Raise `InputError` if the data folder holds none of the database's newest recordings.
+    """Raise `InputError` if the data folder holds none of the database's `_RECORDINGS_CHECKED` newest recordings.
 
     A worker on a host that has not mounted the data folder would fail every job that it took.
     """
@@ -134,7 +134,8 @@ def check_not_mixed(db: Transaction, patient: Patient, *, simulated: bool) -> No
 def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -> None:
     """File a recording, with its runs, verdicts and events, under the patient with this hospital identifier.
 
-    The former patient is remembered, so that uploading the files again does not undo the move.
+    The former patient is remembered, so that uploading the files again does not undo the move. Raise `ConflictError` if
+    the new patient already has these files, or would have both real and simulated recordings.
     """
     patient = get_or_create_patient(db, identifier)
     db.lock(recording)
@@ -154,7 +155,7 @@ def set_order(db: Transaction, recording: Recording, order: str | None, user_id:
 
 
 def set_complete(db: Transaction, recording: Recording, reason: str | None, user_id: str | None) -> None:
-    """Store why all of a recording's seizures are known (`list` or `read`), or None if they may not be.
+    """Store why all of a recording's seizures are known (a complete `list`, or `read` in full), or None if not.
 
     The recording must be open, and the caller must have locked it.
     """

@@ -49,7 +49,8 @@ class Recording(JobTable):
     simulated: Mapped[bool] = mapped_column(default=False)
     #: Why every seizure in it is known: `list`, or `read` in full. None if they may not be.
     complete: Mapped[str | None]
-    #: Narrows the worklist's searches: `to_judge`, `to_sign` or `none`. Any update, `lock` included, resets it.
+    #: What it still needs, cached for the worklist: `to_judge`, `to_sign` or `none`. Any update, `db.lock` included,
+    #: resets it to `unsorted`.
     backlog: Mapped[str] = mapped_column(server_default="unsorted", onupdate="unsorted", index=True)
 
     patient: Mapped[Patient] = relationship(lazy="joined", innerjoin=True)
@@ -73,7 +74,10 @@ class OwnMontage(Table):
 
 
 class RecordingChange(Table):
-    """One change to a recording's patient, order number, channels or completeness. Appended, never altered."""
+    """One change to a recording's patient, order number, channels or completeness. Appended, never altered.
+
+    An upgrade that corrects a signed report's seizures adds one too, with the `field` `seizures` and its own `values`.
+    """
 
     __tablename__ = "recording_changes"
     __table_args__ = (UniqueConstraint("recording_id", "sequence"),)

@@ -13,7 +13,8 @@ _HOUR_S = 3600
 def burden_of(seizures: Sequence[Span], recorded: Sequence[Span]) -> Burden:
     """Return the total seizure time, the longest seizure, and the most seizure time in any hour.
 
-    A seizure that was marked across a gap adds only its recorded part to the total and to the worst hour.
+    A seizure that was marked across a gap adds only its recorded part to the total and to the worst hour. The worst
+    hour is None if under an hour was recorded.
     """
     ictal = subtract(seizures, subtract(seizures, recorded))
     return Burden(

@@ -1,4 +1,7 @@
-"""Assembling a report's content from the recording's current seizures, runs, verdicts and notes."""
+"""Assembling a report's content from the recording's current seizures, runs, verdicts and notes.
+
+A finding is a group of overlapping detections, judged as one.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -38,7 +41,7 @@ def conclusion_of(db: Transaction, recording: Recording) -> ConclusionOut | None
 
 
 def content_of(db: Transaction, recording: Recording) -> ReportContent:
-    """Return what the recording's report would say now, whatever has been signed."""
+    """Return what the recording's report would say now, whatever has been signed, with up to `_MAX_NOTES` notes."""
     description, reading = recordings.description_of(recording), review_state_of(db, recording.id)
     still_open = open_items(db, recording, reading)
     notes = [*_verdict_notes(db, recording, reading), *_event_notes(db, recording)]

@@ -1,6 +1,10 @@
 """Open items: whatever is unfinished or contradictory in a recording's review.
 
 The reader sees them before signing, and they stay on the report as its caveats.
+
+A finding is a group of overlapping detections, judged as one. It is dropped if a reviewer took its run out of review
+before it was judged. A mark is a seizure event, and a list is an imported file of events. An onset or end is automatic
+if only a detector placed it.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -67,7 +71,7 @@ class _Collector:
     def add(self, kind: OpenKind, places: Iterable[Span | Finding], singular: str, plural: str) -> None:
         """Add an item that counts these places, if there are any.
 
-        Its text is the count, then `singular` or `plural`.
+        Its text is the count, then `singular` or `plural`. Only the first `_MAX_PLACES` places are linked.
         """
         if all_places := list(places):
             linked = [self._link(place, at_end=kind == "automatic_end") for place in all_places[:_MAX_PLACES]]
@@ -224,7 +228,7 @@ def _spans_distant_detections(seizure: Seizure, record: SeizureRecord) -> bool:
 
 
 def _was_marked_as_several(seizure: Seizure) -> bool:
-    """Return whether a seizure holds marks, made by people, that do not touch each other.
+    """Return whether a seizure holds marks with a length, by people or from lists, that do not touch each other.
 
     A seizure that a technologist's mark joins has an item of its own, and is not counted here.
     """

@@ -71,7 +71,7 @@ def _present_signature(signature: Signature) -> SignatureOut:
 
 
 def _signed_content(db: Transaction, recording: Recording, signature: Signature) -> ReportContent:
-    """Return what was signed, with any other patient's identifier masked."""
+    """Return what was signed, with other patients masked in the recording's details (not in free text)."""
     content = ReportContent.model_validate(signature.content)
     content.recording = masked(db, recording, content.recording)
     return content

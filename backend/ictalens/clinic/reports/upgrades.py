@@ -1,4 +1,4 @@
-"""Amending, after an upgrade that changes the seizure record's rules, just the reports whose seizures were wrong.
+"""Amending the signed reports whose seizures were wrong, after an upgrade changes how seizures are worked out.
 
 A migration lists the recordings to check. The server checks them before it answers any request.
 """
@@ -27,7 +27,7 @@ def check_upgraded(db: Transaction) -> int:
     """Check one batch of the recordings that an upgrade has listed, and return its size.
 
     A signed report whose seizures differ under the new rules is amended, and one whose seizures are the same is left
-    alone. On all but the latter, the automatic seizure events are brought up to date.
+    alone. On amended and unsigned recordings, the seizure events that mirror verdicts are brought up to date.
     """
     if not (waiting := db.scalars(select(UpgradeCheck.id).order_by(UpgradeCheck.id).limit(_CHECKED_AT_ONCE)).all()):
         return 0

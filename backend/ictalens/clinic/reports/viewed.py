@@ -26,7 +26,10 @@ def viewed_per_reader(db: Transaction, recording: Recording) -> dict[str, list[S
 
 
 def viewed_parts(detection: DetectionWithReviews, viewed: Mapping[str, Sequence[Span]]) -> Iterator[Span]:
-    """Yield the parts of a detection that were viewed by readers who agree with its consensus. They may overlap."""
+    """Yield the parts of a detection that were viewed by readers who agree with its consensus. They may overlap.
+
+    `viewed` is the result of `viewed_per_reader`.
+    """
     start_s, end_s = detection.span
     for review in detection.reviews:
         if review.verdict == detection.verdict:

@@ -1,4 +1,8 @@
-"""What a technologist may not do to a seizure: undo a reviewer's work, or cut short what a reviewer confirmed."""
+"""What a technologist may not do to a seizure: undo a reviewer's work, or cut short what a reviewer confirmed.
+
+A detection is confirmed when readers judge it a seizure. A list is an imported file of events. The record is the
+recording's seizures, as they follow from all its verdicts and events.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

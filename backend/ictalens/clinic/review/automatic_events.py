@@ -1,6 +1,10 @@
 """Keeping an event for each confirmed seizure, so that people and programs have something to edit and refer to.
 
 Such an event only mirrors the seizure record, until someone places its onset or its end.
+
+The record is the recording's seizures, as they follow from all its verdicts and events. A chain is a series of
+detections, each called a seizure, that are close enough to be one seizure. A mark is any seizure event, and a list is
+an imported file of events.
 """
 
 import math
@@ -58,7 +62,7 @@ def update_automatic_events(db: Transaction, recording_id: str, user_id: str | N
 
 
 def _is_annotated(event: Event) -> bool:
-    """Return whether someone gave it a text or channels, which must outlast its seizure's joining another."""
+    """Return whether someone gave an event a text or channels. It is then kept when its seizure merges with another."""
     return bool(event.text) or event.channels_source != "detector"
 
 

@@ -1,4 +1,7 @@
-"""Whether every seizure of a recording is known: a reviewer has read it in full, or a complete list still holds."""
+"""Whether every seizure of a recording is known: a reviewer has read it in full, or a complete list still holds.
+
+A list is an imported file of events. It is complete if its importer said that it has every seizure.
+"""
 
 from collections.abc import Sequence
 

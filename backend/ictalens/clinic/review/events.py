@@ -1,4 +1,8 @@
-"""Marking, editing, withdrawing and restoring events."""
+"""Marking, editing, withdrawing and restoring events.
+
+The record is the recording's seizures, as they follow from all its verdicts and events. An onset or end is automatic if
+only a detector placed it. To announce is to notify webhooks.
+"""
 
 from typing import Any
 
@@ -36,7 +40,10 @@ def _check_inside(recording: Recording, onset_s: float, duration_s: float) -> No
 
 
 def mark(db: Transaction, recording: Recording, event_in: EventIn, caller: Caller) -> Event:
-    """Store and return an event that a person has marked. A seizure is announced, and joins the record."""
+    """Store and return an event that a person has marked. A seizure is announced, and joins the record.
+
+    A note whose text may mean a seizure is flagged for someone to decide.
+    """
     _check_inside(recording, event_in.onset_s, event_in.duration_s)
     db.lock(recording)
     sources = dict.fromkeys(_SOURCES, source_of(caller))
@@ -50,7 +57,7 @@ def mark(db: Transaction, recording: Recording, event_in: EventIn, caller: Calle
     return event
 
 
-def _lock(db: Transaction, event: Event, seen_revision: int | None) -> Recording:
+def _lock_and_check_revision(db: Transaction, event: Event, seen_revision: int | None) -> Recording:
     """Lock and return an event's recording, and read the event afresh.
 
     Raises `ConflictError` if the caller states the revision that they saw, and it is no longer the latest.
@@ -69,7 +76,7 @@ def edit(db: Transaction, event: Event, request: EventEdit, caller: Caller) -> N
     Setting the kind decides a note that may mean a seizure. Whoever turns an event into a seizure becomes the source of
     its onset, end and channels.
     """
-    recording = _lock(db, event, request.revision)
+    recording = _lock_and_check_revision(db, event, request.revision)
     if event.withdrawn:
         raise ConflictError("This event has been withdrawn. Restore it first.")
     changes = request.model_dump(exclude_none=True, exclude={"revision", "accept"})
@@ -94,7 +101,8 @@ def edit(db: Transaction, event: Event, request: EventEdit, caller: Caller) -> N
 def _source_changes(event: Event, request: EventEdit, source: Source) -> dict[str, Any]:
     """Return the changes that make a person the source of the parts of a seizure that they moved or accepted.
 
-    If only the onset moves, an automatic end stays where it is, so the changes may include the duration.
+    If only the onset moves, an automatic end stays where it is, so the changes may include the duration. Raises
+    `ForbiddenError` if anyone but a reviewer accepts.
     """
     changes: dict[str, Any] = {}
     onset_s = event.onset_s if request.onset_s is None else request.onset_s
@@ -121,7 +129,11 @@ def _source_changes(event: Event, request: EventEdit, source: Source) -> dict[st
 
 
 def _verdict_withdrawal(db: Transaction, event: Event, changes: dict[str, Any], caller: Caller) -> dict[str, Any]:
-    """Return the change that keeps verdicts from remaking a seizure that a reviewer withdraws or moves away."""
+    """Return the change that keeps verdicts from remaking a seizure that a reviewer withdraws or moves away.
+
+    It lists, in `withdraws_verdicts`, the `seizure` verdicts that the event no longer covers. It is empty unless a
+    reviewer is changing a seizure that a verdict made.
+    """
     if not (event.from_verdict and is_seizure(state_of(event)) and caller.may("reviewer")):
         return {}
     record, after = record_of(db, event.recording_id), state_of(event) | changes
@@ -133,7 +145,7 @@ def _verdict_withdrawal(db: Transaction, event: Event, changes: dict[str, Any], 
 
 def withdraw(db: Transaction, event: Event, caller: Caller, seen_revision: int | None = None) -> None:
     """Withdraw an event, unless it already is withdrawn. Its history stays."""
-    recording = _lock(db, event, seen_revision)
+    recording = _lock_and_check_revision(db, event, seen_revision)
     if not event.withdrawn:
         _alter(db, recording, event, withdrawal_by(caller), caller)
 
@@ -145,7 +157,7 @@ def withdrawal_by(caller: Caller) -> dict[str, Any]:
 
 def restore(db: Transaction, event: Event, request: EventRestore, caller: Caller) -> None:
     """Make an earlier state of an event its next revision."""
-    recording = _lock(db, event, request.revision)
+    recording = _lock_and_check_revision(db, event, request.revision)
     earlier = db.scalar(select(EventRevision).filter_by(event_id=event.id, revision=request.to_revision))
     if earlier is None:
         raise InputError(f"The event has no revision {request.to_revision}. It has 1 to {event.revision}.")

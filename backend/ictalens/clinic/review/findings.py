@@ -1,5 +1,8 @@
 """Findings: what a reader judges. Detections that overlap, of whatever runs, are one finding.
 
+Of each detector one run counts: the one chosen by hand, or else the latest. Its other runs are replaced. A verdict
+carries over to a detection of another run that covers much the same time.
+
 The detections of the runs that count are under review. So are those of replaced runs, unless a later one stands in
 for them: no rerun hides a detection that nobody has judged. Only a reviewer can, by dropping its run.
 """

@@ -1,6 +1,8 @@
 """Adding the events of a list or of a file's annotations, and taking a list back whole.
 
 A correction outlasts any import: a row whose event someone has withdrawn or moved is not added again.
+
+A list is a file of seizures or other events, one a row.
 """
 
 import hashlib
@@ -100,7 +102,8 @@ def import_rows(
 ) -> tuple[ListImport, list[Event]]:
     """Carry out a plan that was made while the recording was locked, and return the import and the new events.
 
-    A list that was imported before and taken back adds nothing.
+    A list that was imported before and taken back adds nothing. With `complete`, the list is stored as having every
+    seizure, unless a reviewer has denied that of it before.
     """
     if plan.earlier and plan.earlier.taken_back:
         return plan.earlier, []
@@ -125,7 +128,10 @@ def imports_of(db: Transaction, recording_id: str) -> Sequence[ListImport]:
 
 
 def set_taken_back(db: Transaction, list_import: ListImport, caller: Caller, *, taken_back: bool) -> None:
-    """Withdraw all the events that a list added, except those that another list has too; or undo that."""
+    """Withdraw all the events that a list added, except those that another list has too; or undo that.
+
+    Raises `ForbiddenError` if only a reviewer may change one of those events, and the caller is not one.
+    """
     recording = db.find(Recording, list_import.recording_id)
     db.lock(recording)
     db.refresh(list_import)
@@ -147,7 +153,7 @@ def set_taken_back(db: Transaction, list_import: ListImport, caller: Caller, *, 
 
 
 def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
-    """Add a file's own annotations as notes. Those that may mean a seizure are offered as one."""
+    """Add a file's own annotations as notes. Those that may mean a seizure are flagged for someone to decide."""
     rows = (ListedEvent("note", note.onset_s, note.duration_s, note.text) for note in annotations)
     _insert(db, recording, rows, "file", None)
 

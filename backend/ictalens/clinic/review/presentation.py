@@ -1,4 +1,7 @@
-"""Converting reviews, detections, findings, seizures and events to the API's response bodies."""
+"""Converting reviews, detections, findings, seizures and events to the API's response bodies.
+
+A finding is a group of overlapping detections, judged as one.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import cast
@@ -96,7 +99,7 @@ def present_findings(db: Transaction, recording_id: str, findings: Sequence[Find
 
 
 def present_seizure(seizure: Seizure) -> SeizureOut:
-    """Return a seizure of the record as the API gives it."""
+    """Return one of a recording's seizures as the API gives it."""
     channels, channels_source = seizure.placed_channels
     return SeizureOut(
         onset_s=seizure.span.start_s,

@@ -2,6 +2,9 @@
 
 The viewer, worklist, report, statistics, exports, FHIR, webhooks and training all read it from here. It is worked out
 afresh from the verdicts and the events, in a fixed number of queries however many recordings there are.
+
+A review is one reader's verdict on a detection, and a mark is a seizure event. An onset or end is automatic if only a
+detector placed it. A chain is a series of detections, each called a seizure, that are close enough to be one seizure.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence

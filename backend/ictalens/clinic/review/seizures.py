@@ -1,5 +1,7 @@
 """The rules that decide a recording's seizures, given its marks and its confirmed detections.
 
+A mark is a seizure event, a list is an imported file of events, and an edge is an onset or an end.
+
 These are the rules of docs/record.md alone, with no database. Nothing here depends on the order in which things were
 marked or run. `find_seizures` is the place to start.
 """

@@ -54,8 +54,8 @@ def give_verdicts(
 ) -> None:
     """Append one reader's verdicts, given as pairs of detection id and verdict. None takes a verdict back.
 
-    The automatic seizure events are then brought up to date, and newly confirmed seizures are announced. With
-    `settles`, the verdicts are adjudications.
+    The seizure events that mirror verdicts are then updated, and newly confirmed seizures are announced to webhooks.
+    With `settles`, the verdicts settle disputes, and so overrule the earlier ones.
     """
     db.lock(recording)
     before = record_of(db, recording.id)

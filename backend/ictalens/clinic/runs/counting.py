@@ -1,4 +1,7 @@
-"""Which runs count. Of each detector on a recording one does: the one chosen by hand, or else the latest."""
+"""Which runs count. Of each detector on a recording one does: the one chosen by hand, or else the latest.
+
+The run that counts is the one that the statistics score and the report lists.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Requesting, cancelling and presenting runs, choosing the model that they use, and reading their scores."""
+"""Requesting, cancelling and presenting runs, choosing the model that they use, and reading their scores.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient. A run
+is in-sample if its model was trained on its recording or patient.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -20,6 +24,7 @@ from ictalens.detectors.training.model_files import IN_SAMPLE_WARNING, ModelFile
 from ictalens.eeg.facts import SpanFacts
 from ictalens.errors import ConflictError, InputError
 
+#: The allowance for floating-point error, as a share of one step of a score trace.
 _ROUNDING_STEPS = 1e-6
 _SCORE_DECIMALS = 3
 

@@ -1,4 +1,7 @@
-"""Database tables for runs, their detections, and the models trained on one patient."""
+"""Database tables for runs, their detections, and the models trained on one patient.
+
+`auto` is the default detector. Its general model ships with it; an adaptation is that model tuned to one patient.
+"""
 
 from datetime import datetime
 from typing import Any
@@ -18,7 +21,10 @@ _TOPICS: dict[str, Topic] = {"done": "run.finished", "failed": "run.failed"}
 
 
 class PatientModel(JobTable):
-    """A detector's model, trained on one patient's confirmed seizures. Once done, it never changes."""
+    """A detector's model trained on one patient's seizures and verdicts, and the job that trains it.
+
+    Once done, it never changes.
+    """
 
     __tablename__ = "patient_models"
     __table_args__ = (UniqueConstraint("patient_id", "sequence"),)

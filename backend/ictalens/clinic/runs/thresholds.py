@@ -45,7 +45,7 @@ def _detector_of(run: Run) -> Detector[Any]:
 
 
 def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
-    """Return what a run would have detected at each of its detector's suggested thresholds."""
+    """Return what a run would have detected at each of its detector's suggested thresholds, and at its own."""
     detector, scores = _detector_of(run), scores_of(installation, run)
     return [
         ThresholdOut(
@@ -61,7 +61,7 @@ def compare(installation: Installation, run: Run) -> list[ThresholdOut]:
 def keep(db: Transaction, run: Run, threshold: float, user_id: str) -> Run:
     """Store and return a new, finished run with this run's detections at another threshold.
 
-    The two runs share one file of scores, which never changes.
+    The two runs share one file of scores, which never changes. The new run is announced to webhooks like any other.
     """
     detector, scores = _detector_of(run).at_threshold(threshold), scores_of(db.installation, run)
     signal = signal_of(db.installation, db.find(Recording, run.recording_id))

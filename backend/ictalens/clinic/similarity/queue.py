@@ -3,6 +3,9 @@
 A finding's priority starts as the rank of its score within its run, from 0 to 1. An artifact hint lowers it. Similarity
 to the patient's confirmed seizures raises it, and similarity to their false detections lowers it. No finding is ever
 left out.
+
+A finding is a group of overlapping detections, judged as one. A hint names the artifact that a detection looks like.
+Similarity is how alike two detections' feature vectors are, from 0 to 1.
 """
 
 from collections import defaultdict
@@ -56,7 +59,10 @@ def rank_findings(db: Transaction, recording: Recording, findings: Sequence[Find
 
 
 def similar_findings(db: Transaction, detection: Detection, findings: Sequence[Finding]) -> list[SimilarFinding]:
-    """Return the findings that are similar to a detection, the most similar first."""
+    """Return the findings whose similarity to a detection is `_MIN_SIMILARITY` or more, the most similar first.
+
+    Raises `ConflictError` if the detection has no feature vector.
+    """
     if detection.signature is None:
         raise ConflictError("This detection has too little usable EEG to compare.")
     vectors = _vectors_of_findings(db, findings)

@@ -1,4 +1,7 @@
-"""API routes for the review queue, similar findings, and similarity searches."""
+"""API routes for the review queue, similar findings, and similarity searches.
+
+A finding is a group of overlapping detections, judged as one.
+"""
 
 from typing import Annotated
 

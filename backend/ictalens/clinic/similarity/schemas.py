@@ -1,4 +1,7 @@
-"""The API's models for the review queue, similar findings, and similarity searches."""
+"""The API's models for the review queue, similar findings, and similarity searches.
+
+A finding is a group of overlapping detections, judged as one.
+"""
 
 from datetime import datetime
 from typing import Literal

@@ -39,7 +39,7 @@ def execute_search(installation: Installation, search_id: str) -> None:
 
 
 def _search(claim: Claim[Search]) -> None:
-    """Compare the event's feature vector with all of the patient's EEG, and store the best matches."""
+    """Compare the event's feature vector with all of the patient's EEG, and store up to `MAX_MATCHES` best matches."""
     with claim.installation.transaction() as db:
         row = db.find(Search, claim.row_id)
         event_recording_id, span = row.recording_id, Span(row.onset_s, row.onset_s + row.duration_s)

@@ -1,4 +1,7 @@
-"""Having a worker compute each recording's trends once, and again when its channels are corrected."""
+"""Having a worker compute each recording's trends once, and again when its channels are corrected.
+
+The trends are spectrograms and amplitude-integrated EEG. The table and the API call them the overview.
+"""
 
 from typing import Literal
 

@@ -1,4 +1,7 @@
-"""The API's models for the worklist."""
+"""The API's models for the worklist.
+
+A finding is a group of overlapping detections, judged as one.
+"""
 
 from typing import Literal
 

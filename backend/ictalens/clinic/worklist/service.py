@@ -121,10 +121,10 @@ def _suggestions(db: Transaction, user_id: str) -> Iterator[Suggestion]:
 
 
 def read_next(db: Transaction, user_id: str) -> list[Suggestion]:
-    """Return the few recordings that most need reading.
+    """Return the recordings that most need reading, at most `_MAX_SUGGESTIONS`.
 
     Those with unjudged detections come first, since these may be seizures; then amended reports; then unsigned ones.
-    Within each group, the oldest comes first.
+    Within each group, the oldest comes first. One that is still being analysed is not suggested for signing.
     """
     return list(islice(_suggestions(db, user_id), _MAX_SUGGESTIONS))
 
