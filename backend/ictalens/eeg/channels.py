@@ -50,9 +50,9 @@ def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
 
 
 def _read_excerpts(recording: Recording) -> list[Samples]:
-    """Return a small sample of each channel's signal, in the file's own unit.
+    """Return an excerpt of each channel's signal, in the file's own unit.
 
-    It joins a few short windows spread over the longest segment, each with its median subtracted.
+    It joins a few short windows spread over the longest gap-free segment, each with its median subtracted.
     """
     description = recording.description
     segment = max(description.segments, key=lambda segment: segment.records)
@@ -143,7 +143,10 @@ def _infer_units(channels: list[Channel], excerpts: Sequence[Samples], warnings:
 
 
 def _mark_copies(channels: list[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> list[Channel]:
-    """Set `copy_of` on each channel that repeats an earlier one's label and signal; warn of repeated labels."""
+    """Set `copy_of` on each channel that repeats an earlier one's label and excerpt; warn of repeated labels.
+
+    Channels of kind `other` are passed over.
+    """
     first_with_label: dict[str, int] = {}
     for index, channel in enumerate(channels):
         first = first_with_label.setdefault(channel.label.lower(), index)

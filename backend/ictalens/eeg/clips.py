@@ -27,7 +27,7 @@ def edf_clip(
 
     The span is lengthened to whole data records. The header carries the patient code and the start time only if
     `patient_code` is given. Gaps are filled with zeros and annotated, because common readers refuse discontinuous files
-    (EDF+D) or close their gaps.
+    (EDF+D) or close their gaps. Raise `InputError` if the span is empty or starts outside the recording.
     """
     description = recording.description
     if not 0 <= span.start_s < min(span.end_s, description.duration_s):
@@ -81,7 +81,7 @@ def edf_clip(
 def _record_shape(description: Description) -> tuple[float, list[int]]:
     """Return the length in seconds of the clip's data records, and each channel's samples per record.
 
-    The length is a whole number of seconds where a short one holds a whole number of samples of every channel.
+    The length is a whole number of seconds where one of at most 10 s holds a whole number of samples of every channel.
     Otherwise it is the nearest to one second that does.
     """
     layout = description.layout

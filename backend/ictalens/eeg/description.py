@@ -37,7 +37,7 @@ class Channel(Frozen):
     reference: str | None = None
     #: False if the file gives no way to turn its numbers into a unit; it then reads as missing.
     calibrated: bool = True
-    #: The index of an earlier channel with the same label and the same samples.
+    #: The index of an earlier channel with the same label and, in the excerpts compared, the same samples.
     copy_of: int | None = None
 
     @computed_field(description="The unit of the values as they are read.")  # type: ignore[prop-decorator]

@@ -51,7 +51,7 @@ def write_edf(plan: EdfPlan, blocks: Iterable[Sequence[Samples]]) -> Iterator[by
     """Yield the bytes of an EDF+ file: the header, then the data records of each block.
 
     A block holds one array for each signal, covering a whole number of records. NaN is written as zero, or as the value
-    nearest to zero in the signal's range.
+    nearest to zero in the signal's range. An annotation's text is cut to 400 bytes.
     """
     ranges = [_writable_range(signal) for signal in plan.signals]
     origin_s = plan.start_time.microsecond / 1e6 if plan.start_time else 0.0
@@ -79,7 +79,10 @@ def _decimal_text(value: float) -> str:
 
 
 def _writable_range(signal: SignalPlan) -> tuple[float, float]:
-    """Return the signal's range, widened to numbers that the header's eight characters can hold exactly."""
+    """Return the signal's range, widened to numbers that the header's eight characters can hold exactly.
+
+    A range beyond about ±10 million is cut to that.
+    """
     low, high = (min(max(limit, 1 - _LARGEST_LIMIT), _LARGEST_LIMIT - 1) for limit in (signal.lowest, signal.highest))
     scale = 10 ** max(0, 6 - len(str(math.ceil(max(abs(low), abs(high))))))
     return math.floor(low * scale) / scale, (math.floor(high * scale) + 1) / scale

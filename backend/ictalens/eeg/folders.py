@@ -16,9 +16,10 @@ _SAME_PERSON = {"chb21": "chb01"}
 
 
 def walk(root: Path) -> Iterator[tuple[Path, list[Bundle], list[Rejected]]]:
-    """Yield each folder under `root`, parents first, with its recordings and the files that are part of none.
+    """Yield `root` and each folder under it, parents first, with its recordings and the files that are part of none.
 
-    Hidden files, Office lock files, macOS metadata and links to folders are skipped.
+    Each recording is a `Bundle` of its files. Hidden files, Office lock files, macOS metadata and links to folders are
+    skipped.
     """
     entries = sorted(entry for entry in root.iterdir() if not entry.name.startswith((".", "~$", "__MACOSX")))
     yield root, *find_bundles([Source(entry.name, entry) for entry in entries if entry.is_file()])
@@ -39,8 +40,9 @@ def labels_beside(recording: Path) -> Path | None:
 def patient_of(recording: Path) -> str:
     """Return the code of the patient to whom a recording file belongs.
 
-    It is the first of: the `patient` that an `index.tsv` in a folder above gives for this `file`; the BIDS subject; the
-    file's name up to its first number (`chb17a_03` is chb17) or its session (`abc_s001_t000` is abc).
+    It is the first of: the `patient` that an `index.tsv` in one of the three nearest folders above gives for this
+    `file`; the BIDS subject; the file's name up to its first number (`chb17a_03` is chb17) or its session
+    (`abc_s001_t000` is abc). CHB-MIT's chb21 becomes chb01, who is the same person.
     """
     for folder in list(recording.parents)[:_INDEX_LEVELS]:
         if (index := folder / "index.tsv").is_file():

@@ -140,7 +140,7 @@ def _grouped_by_side(traces: dict[str, Derivation]) -> list[Derivation]:
 
 
 def _average(channels: Sequence[Channel]) -> list[Derivation]:
-    """Return the common average montage; empty if the scalp channels are too few or differ in reference or rate."""
+    """Return the common average montage; empty if the scalp channels are under 8 or differ in reference or rate."""
     scalp = _scalp_channels(channels)
     references_and_rates = {(channels[index].reference, channels[index].rate_hz) for index in scalp.values()}
     if len(scalp) < _FEWEST_FOR_AVERAGE or len(references_and_rates) > 1:
@@ -182,7 +182,7 @@ def _ears(channels: Sequence[Channel]) -> list[Derivation]:
 def _neighbours(channels: Sequence[Channel]) -> list[Derivation]:
     """Return the intracranial bipolar montage: each contact minus the next on its shaft.
 
-    A missing contact is never bridged. The list is empty if there are too few pairs.
+    A missing contact is never bridged. The list is empty if there are fewer than 3 pairs.
     """
     shafts: dict[tuple[str, str | None, float], dict[int, int]] = {}
     for index, channel in enumerate(channels):

@@ -56,7 +56,7 @@ class Recording:
         """Return a trace for each channel index (by default all), cut to the recording, with NaN in gaps.
 
         Voltages are in microvolts. Sample k of a channel lies at k / rate seconds on the real clock; after a gap,
-        samples move to the nearest such point.
+        samples move to the nearest such point. Raise `TooLargeError` if the window holds too many samples.
         """
         description = self.description
         indexes = range(len(description.channels)) if channels is None else channels
@@ -82,7 +82,10 @@ class Recording:
         return segment.records * self.description.layout.slots[channel].samples
 
     def read_segment(self, segment: Segment, channels: Sequence[int], first: int, stop: int) -> Samples:
-        """Return samples `first` to `stop` of a segment, shape (channels, samples), for channels of one rate."""
+        """Return samples `first` to `stop` of a segment, shape (channels, samples), for channels of one rate.
+
+        A segment is a stretch with no gap. Voltages are in microvolts, and an uncalibrated channel is NaN.
+        """
         layout = self.description.layout
         per_record = layout.slots[channels[0]].samples
         width = per_record * SAMPLE_BYTES[layout.sample_type]

@@ -27,7 +27,10 @@ def canonical_unit(spelling: str) -> str:
 
 
 def likeliest_unit(amplitude: float) -> str:
-    """Return the voltage unit that makes `amplitude` a typical EEG standard deviation (0.5 to 500 µV)."""
+    """Guess the unit of a signal from its standard deviation, `amplitude`: µV, mV or V, and never nV.
+
+    It is the smallest in which the amplitude comes to 0.5 µV or more, or else V. A flat signal is taken for µV.
+    """
     if amplitude == 0 or amplitude >= _QUIETEST_EEG_UV:
         return MICROVOLT
     return "mV" if amplitude >= _QUIETEST_EEG_MV else "V"

@@ -1,4 +1,4 @@
-"""Deciding from the words of an annotation or a list's cell whether it is a seizure, spike, artifact or note.
+"""Deciding from the words of an annotation or an event list's cell whether it is a seizure, spike, artifact or note.
 
 Text that is neither plainly a seizure nor plainly something else is treated as doubtful, and left to a reader.
 """
@@ -110,8 +110,8 @@ def kind_of_seizure_type(text: str) -> EventKind | None:
 def offered_durations(annotations: Sequence[Annotation]) -> list[float | None]:
     """Return for each annotation the duration of the seizure that it may mark, or None if it marks none.
 
-    That is the annotation's own duration or, if it has none, the time to a following end mark such as "Sz end". The
-    annotations must be in time order.
+    That is the annotation's own duration or, if it has none, the time to an end mark such as "Sz end" within the next
+    hour, or else 0. The annotations must be in time order.
     """
     durations_s: list[float | None] = []
     unended_index = None

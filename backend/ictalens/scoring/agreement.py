@@ -1,4 +1,8 @@
-"""Inter-reader agreement on detections, measured by Cohen's kappa."""
+"""Inter-reader agreement on detections, measured by Cohen's kappa.
+
+A review is one reader's verdict on a detection: seizure, interesting, uninteresting or unsure. A run is one detector's
+pass over one recording.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence

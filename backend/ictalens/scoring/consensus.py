@@ -1,4 +1,7 @@
-"""Combining readers' reviews of a detection into a consensus, allowing for reruns and adjudications."""
+"""Combining readers' reviews of a detection into a consensus, allowing for reruns and adjudications.
+
+A run is one detector's pass over one recording. A verdict carries over to nearly the same span in another run.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -37,8 +40,8 @@ class ReaderReview(NamedTuple):
 def consensus_of(opinions: Sequence[ReaderReview]) -> tuple[Consensus | None, str | None]:
     """Return the consensus of a detection's reviews, and the latest cause given for it.
 
-    The consensus is the readers' common verdict, `disputed` if they differ, or None if there are no reviews. An
-    adjudication overrules every review before it. A later review that differs reopens the dispute.
+    The consensus is the readers' common verdict, `disputed` (with no cause) if they differ, or None if there are no
+    reviews. An adjudication overrules every review before it. A later review that differs reopens the dispute.
     """
     if not opinions:
         return None, None

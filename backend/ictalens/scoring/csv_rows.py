@@ -29,7 +29,7 @@ def rows_to_csv(rows: Iterable[Row], identifiers: Mapping[str, str] | None = Non
 def flat(model: BaseModel, prefix: str = "") -> Row:
     """Flatten a model into one CSV row, with `prefix` before each column's name.
 
-    An interval becomes two columns, a nested model several, and a list one. Mappings are left out.
+    An interval becomes two columns, a nested model several, and a list a single column. Mappings are left out.
     """
     row: Row = {}
     for name, value in model:
@@ -48,7 +48,10 @@ def flat(model: BaseModel, prefix: str = "") -> Row:
 
 
 def evaluation_rows(evaluation: Evaluation) -> Iterator[Row]:
-    """Yield an evaluation's rows: the total, which carries the notes, then each patient, then each group."""
+    """Yield an evaluation's rows: the total, which carries the notes, then each patient, then each group.
+
+    A group is one recording, day, month or year, as `evaluation.by` says.
+    """
     common_cells = {"detector": evaluation.detector, "rules": evaluation.rules, "data": evaluation.data}
     levels: dict[str | None, Sequence[Figures]] = {
         "total": [evaluation.total],

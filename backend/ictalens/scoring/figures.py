@@ -1,4 +1,8 @@
-"""Computing the reported figures (sensitivity, false detection rate, latency, ...) from tallied counts."""
+"""Computing the reported figures (sensitivity, false detection rate, latency, ...) from tallied counts.
+
+A tally holds the counts for some recordings. The rules say how detections were matched with seizures. A false detection
+is `interesting` if readers judged it epileptiform, and `uninteresting` if artifact or normal.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -101,7 +105,10 @@ class Figures(BaseModel):
 
     @property
     def is_mostly_alarm(self) -> bool:
-        """Return whether detections cover so much time beyond the seizures that counting them says little."""
+        """Return whether the detections' length exceeds the seizures' by over 20% of the time analysed.
+
+        Counting detections then says little.
+        """
         return self.flagged_s - self.seizure_s > _MOST_FLAGGED_SHARE * 3600 * (self.hours + self.declared_hours) > 0
 
 
@@ -161,7 +168,8 @@ def _event_rates(tally: Tally) -> Rates:
 def _second_rates(seconds: Seconds) -> Rates:
     """Return the second-by-second accuracy, sensitivity, specificity and selectivity.
 
-    Neighbouring seconds are not independent, so an interval counts a whole event as one observation.
+    Neighbouring seconds are not independent, so an interval counts a whole event as one observation. For accuracy and
+    specificity, an observation is as long as the mean event, and at least a minute.
     """
     hits, false, missed, quiet = seconds[:4]
     event_s = (2 * hits + false + missed) / max(seconds.seizures + seconds.detections, 1)

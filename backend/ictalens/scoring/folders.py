@@ -1,4 +1,9 @@
-"""Pairing a folder of detection files with a folder of reference lists (the ground truth), for `ictalens score`."""
+"""Pairing a folder of detection files with a folder of reference lists (the ground truth), for `ictalens score`.
+
+A case is one recording's input for scoring: its seizures, its detections and the time analysed. The basis is what the
+statistics rest on: the detector, the matching rules, real or simulated data, and the recordings left out. A sidecar is
+the JSON file beside a detections file, which says how it was made.
+"""
 
 import re
 from collections.abc import Sequence
@@ -101,7 +106,10 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: ScoringOptions
 
 
 def pair_files(reference: Path, detected: Path, wanted: ScoringOptions) -> PairedFolders:
-    """Return the one case that a reference list and a detections file make, whatever their names."""
+    """Pair one reference list with one detections file, whatever their names.
+
+    The result has one case, or none if `_select_cases` leaves it out. `wanted.patient` and `.recording` are ignored.
+    """
     paired = PairedFolders(Basis(None, wanted.rules))
     if reference.samefile(detected):
         paired.basis.notes.append(_SELF_SCORED_NOTE)
@@ -128,7 +136,8 @@ def _select_cases(paired: PairedFolders, loaded: Sequence[_LoadedCase], wanted: 
     """Add to `paired.cases` the recordings that may be scored, and count the others by why they are left out.
 
     A recording is scored if it is within the dates, is real or simulated like the rest, and was not used to train the
-    model.
+    model. One that is dated outside the dates is left out without being counted. This also sets `paired.basis.data`,
+    and adds a note on any results without a sidecar.
     """
     simulated_by_patient = {case.source.patient: sidecar.simulated for case, sidecar in loaded if sidecar}
     simulated = wanted.simulated
@@ -213,7 +222,9 @@ def _as_seizure(listed: Span, detections: Sequence[ReviewedDetection]) -> Seizur
 def compare_folders(results: Sequence[tuple[Path, PairedFolders]]) -> Comparison:
     """Compare several folders of detections on the recordings that all of them analysed.
 
-    Each is named after its detector, or after its folder where that would not tell them apart.
+    Each is named after its detector, or after its folder where that would not tell them apart. That name, and the count
+    of recordings not shared, are written into each folder's `basis`. Raise `InputError` if a folder is given twice, or
+    if real and simulated results are mixed.
     """
     detectors = [paired.basis.detector for _, paired in results]
     if len({paired.basis.data for _, paired in results}) > 1:

@@ -1,4 +1,8 @@
-"""Listing the individual seizures or detections that make up a count in the statistics."""
+"""Listing the individual seizures or detections that make up a count in the statistics.
+
+A case is one recording's seizures and detections. The basis gives the detector's name, the rules for matching
+detections with seizures, and whether the data are real or simulated.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple

@@ -1,6 +1,8 @@
 """Deciding the outcome of each seizure (found or missed) and each unmatched detection (false or undecided).
 
-"The rules" are those of `matching`: plain overlap, or SzCORE's, which also join close events and split long ones.
+"The rules" are those of `matching`: plain overlap, or SzCORE's, which also join close events and split long ones. A
+list of seizures is complete if the recording is known to have no others. A run is one detector's pass over one
+recording.
 """
 
 from collections.abc import Sequence
@@ -89,7 +91,7 @@ def find_outcomes(
     """Match one run's detections with its recording's seizures, taking the readers' verdicts into account.
 
     `complete` says that the recording has no other seizures, so that an unreviewed detection that matches none is false
-    rather than undecided.
+    rather than undecided. A detection that readers judged false finds no seizure, even if it overlaps one.
     """
     spans = [seizure.span for seizure in seizures]
     matching = match(spans, [detection.span for detection in detections], rules)

@@ -30,7 +30,7 @@ def count_seconds(
 
     True negatives come only from the `scored` time, but every seizure counts: one that the detector could not analyse
     is still missed. Times are rounded to whole seconds. A seizure whose onset or end was copied from a detection would
-    agree with it perfectly, so its seconds are left out.
+    agree with it perfectly, so its seconds are left out. A detection that readers judged false earns no true positives.
     """
     ictal = _round_spans(seizure.span for seizure in seizures if seizure.is_marked)
     unmarked = subtract(_round_spans(seizure.span for seizure in seizures if not seizure.is_marked), ictal)

@@ -1,4 +1,7 @@
-"""Summarising one detector's scored recordings into the statistics that the API and the command line report."""
+"""Summarising one detector's scored recordings into the statistics that the API and the command line report.
+
+"The rules" say how detections were matched with seizures. A tally holds the counts for some recordings.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence

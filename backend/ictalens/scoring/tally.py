@@ -1,4 +1,8 @@
-"""Scoring one recording into a tally: counts of seizures, detections and time that add up over recordings."""
+"""Scoring one recording into a tally: counts of seizures, detections and time that add up over recordings.
+
+A run is one detector's pass over one recording. "The rules" say how its detections are matched with seizures: by plain
+overlap, or as SzCORE does.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -95,8 +99,10 @@ class Tally:
     detected_in_doubt: int = 0
     disputed_seizures: int = 0
     false_detections: int = 0
+    #: The false detections that readers judged epileptiform; and those that they judged artifact or normal.
     interesting: int = 0
     uninteresting: int = 0
+    #: How many unmatched detections readers blamed on each cause, such as chewing.
     causes: Counter[str] = field(default_factory=Counter)
     #: Detections with no verdict; and those that are disputed or that a reader was unsure of.
     unreviewed: int = 0

@@ -46,7 +46,10 @@ def opened_zip(path: Path, *, most_bytes: int = limits.MAX_RECORDING_BYTES) -> I
 
 
 def unpack(source: Source, work_dir: Path) -> list[Source]:
-    """Unpack a zip's files into `work_dir` and return them, skipping hidden files and macOS metadata."""
+    """Unpack a zip's files into `work_dir` and return them, skipping hidden files and macOS metadata.
+
+    Raise `DiskFullError` if they would not fit.
+    """
     with opened_zip(source.path) as archive:
         members = [
             member

@@ -1,4 +1,7 @@
-"""Reading BrainVision recordings. MNE decodes the samples; labels, units, markers and pauses are read here."""
+"""Reading BrainVision recordings. MNE decodes the samples; labels, units, markers and pauses are read here.
+
+A bundle is the files of one recording: here the `.vhdr` header, the data file and any marker file.
+"""
 
 import re
 from collections.abc import Sequence
@@ -64,7 +67,10 @@ def _fields(entry: str, count: int) -> list[str]:
 
 
 def _check_samples(header: Ini, data: Source, facts: HeaderInfo) -> None:
-    """Raise `UnreadableFileError` for data that MNE would read as noise, or with its channels misaligned."""
+    """Raise `UnreadableFileError` for data that MNE would read as noise, or with its channels misaligned.
+
+    A data file that merely ends in the middle of a sample adds a warning to `facts`.
+    """
     if (
         header.text("Binary Infos", "UseBigEndianOrder").upper() == "YES"
         or header.number("Binary Infos", "DataOffset", 0)

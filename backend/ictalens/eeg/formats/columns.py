@@ -68,7 +68,7 @@ def _holds_no_sample(cell: str) -> bool:
 
 
 def _is_numbers(cells: Sequence[str]) -> bool:
-    """Return whether the cells are a row of samples: at least one number, and nothing but numbers and blanks."""
+    """Return whether the cells are a row of samples: at least one number, and otherwise only blanks or clock times."""
     return any(map(_NUMBER.fullmatch, cells)) and all(
         _NUMBER.fullmatch(cell) or _holds_no_sample(cell) for cell in cells
     )
@@ -117,7 +117,8 @@ def _headings(above: Sequence[list[str]], line: int) -> list[str] | None:
     """Return the column headings among the rows `above` the numbers, or None if there are no such rows.
 
     The headings are the last row. If that row gives units, they are the row before it, each with its unit in brackets.
-    `line` is the last row's line number, for the error message.
+    Raise `UnreadableFileError`, naming the last row's `line`, if that row has negative or decimal numbers among its
+    names.
     """
     if not above:
         return None
@@ -172,7 +173,10 @@ def read(bundle: Bundle, work_dir: Path, hints: Hints) -> Recording:
 
 
 def _parse_blocks(lines: Iterable[tuple[int, str]], layout: _TextLayout, warnings: list[str]) -> Iterator[Samples]:
-    """Parse numbered lines into arrays of shape (rows, columns), with NaN for missing values."""
+    """Parse numbered lines into arrays of shape (rows, columns), with NaN for missing values.
+
+    Empty lines are skipped, with a warning if more rows follow. Any other bad line raises `UnreadableFileError`.
+    """
     rows: list[list[float]] = []
     first_empty_line = None
     for number, line in lines:

@@ -142,7 +142,10 @@ def _annotation_blocks(path: Path, header: EdfHeader) -> Iterator[list[bytes]]:
 
 
 def _annotation_lists(block: bytes, timeline: Timeline) -> Iterator[tuple[float, float, list[bytes]]]:
-    """Yield the onset, duration and texts of each time-stamped annotation list (TAL) in one block."""
+    """Yield the onset, duration and texts of each time-stamped annotation list (TAL) in one block.
+
+    A list with no readable time is left out, and lists that run together are split. Both warn in `timeline`.
+    """
     for entry in filter(None, block.split(b"\0")):
         first, *parts = entry.removesuffix(b"\x14").split(b"\x14")
         stamp = _STAMP.fullmatch(first)

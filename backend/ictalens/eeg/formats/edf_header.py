@@ -179,7 +179,10 @@ def _calibration(fields: dict[str, str]) -> tuple[float, float] | None:
 def _record_count(
     declared: float | None, data_bytes: int, record_bytes: int, record_s: float, warnings: list[str]
 ) -> int:
-    """Return how many whole data records the file holds, with a warning if the header declares otherwise."""
+    """Return how many whole data records the file holds, with a warning if the header declares otherwise.
+
+    Raise an `InputError` if it holds none, or if one record is over the size limit.
+    """
     present, spare_bytes = divmod(data_bytes, record_bytes)
     if present == 0:
         raise UnreadableFileError(

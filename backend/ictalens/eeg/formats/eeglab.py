@@ -1,7 +1,8 @@
 """Reading EEGLAB `.set` files (MATLAB 5 or 7.3), whose samples are inside or in a separate `.fdt` file.
 
-It is read with pymatreader, as MNE reads it. MNE's own layer above that would follow the data path in the header
-wherever it leads, and refuses a file over its electrode positions.
+A bundle is the files of one recording: here the `.set` and any `.fdt`. The `.set` is read with pymatreader, as MNE
+reads it. MNE's own layer above that would follow the data path in the header wherever it leads, and refuses a file over
+its electrode positions.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""Reading MNE's own FIF format, as one file or split into parts."""
+"""Reading MNE's own FIF format, as one file or split into parts.
+
+A bundle is the files of one recording: here the first part and any later ones.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Reading Nicolet's research export (`.head` and `.data`) in place. Clinical `.e` files are another format."""
+"""Reading Nicolet's research export (`.head` and `.data`) in place. Clinical `.e` files are another format.
+
+A bundle is the files of one recording: here those two.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress

@@ -1,4 +1,7 @@
-"""Reading Nihon Kohden `.EEG` files. MNE decodes the samples and log; block times and sizes are checked here."""
+"""Reading Nihon Kohden `.EEG` files. MNE decodes the samples and log; block times and sizes are checked here.
+
+A bundle is the files of one recording: here the `.EEG` file and any `.21E`, `.LOG` and `.PNT`.
+"""
 
 import re
 import struct

@@ -1,6 +1,7 @@
 """Reading Persyst recordings (a `.lay` header and a `.dat` file of samples) in place.
 
-MNE's reader is not used: it closes gaps, rewrites labels, and ignores the header length and channel numbers.
+A bundle is the files of one recording: here those two. MNE's reader is not used: it closes gaps, rewrites labels, and
+ignores the header length and channel numbers.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Recognising file formats by their content, and grouping a set of files into recordings."""
+"""Recognising file formats by their content, and grouping a set of files into recordings.
+
+A bundle is the files of one recording: the main file, which shows the format, and its companions, such as markers.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -21,7 +24,7 @@ class Format(NamedTuple):
     read: Callable[[Bundle, Path, Hints], Recording]
     #: Adds the companion files to a bundle.
     gather: Callable[[Bundle, Sequence[Source]], None] = lambda _bundle, _among: None
-    #: Whether reading it means converting all of it, which is work for a worker.
+    #: Whether reading it can mean converting all its samples, which is slow enough to need a background job.
     converts: bool = True
 
 

@@ -26,6 +26,7 @@ from ictalens.errors import DiskFullError, IctalensError, UnreadableFileError
 Raw = Any
 
 _BLOCK_SAMPLES = 2_000_000
+#: The kind of channel for each of MNE's channel types that holds a voltage.
 KINDS: dict[str, ChannelKind] = {
     "eeg": "eeg",
     "seeg": "eeg",
@@ -109,7 +110,11 @@ def start_time_of(raw: Raw) -> datetime | None:
 def convert(
     raw: Raw, facts: HeaderInfo, work_dir: Path, *, scales: Sequence[float] | None = None, samples: int | None = None
 ) -> Recording:
-    """Store the first `samples` of `raw`, times `scales`; by default all of it, volts becoming microvolts."""
+    """Copy the signal of an MNE `Raw` to a file in `work_dir`, and return it as the recording that `facts` describes.
+
+    `samples` limits how many are copied. `scales` multiplies each channel; by default, volts become microvolts. Raise
+    `DiskFullError` if the copy would not fit.
+    """
     count = len(facts.channels)
     limits.check_channel_count(count)
     limits.check_rate(raw.info["sfreq"])

@@ -93,7 +93,7 @@ def _read_edf(path: Path, target: Target) -> Listing:
     """Read the events from the annotations of an EDF+ file.
 
     An annotation is a seizure only if it plainly names one and has a duration. Others that may be seizures become
-    notes, which are offered to a reader for a decision.
+    notes, which are offered to a reader for a decision. Any such note makes the listing uncertain.
     """
     header = read_header(path)
     if not any(signal.holds_annotations for signal in header.signals):
@@ -116,7 +116,9 @@ def _read_edf(path: Path, target: Target) -> Listing:
 def _start_offset_s(start: datetime | None, listing: Listing) -> float:
     """Return how long after the recording's first sample the annotation file's clock, at `start`, begins.
 
-    If the recording's date is unknown, or the user stated its start, only the times of day are compared.
+    It is 0 under `times=elapsed`, and 0 with a warning if either start is unknown. If the user stated the recording's
+    start, only the times of day are compared. Otherwise raise `InputError` if the starts lie a whole recording or more
+    apart.
     """
     target = listing.target
     if target.times == "elapsed":

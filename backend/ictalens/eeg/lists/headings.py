@@ -26,10 +26,10 @@ _ROLES = {
     "note": ["notes?|comments?|remarks?|kommentar|bemerkung|notiz|commentaire|semiology"],
     "channels": ["channels?"],
     "date": ["((start|onset) )?(date|datum|fecha|data)( start| onset)?", "(study|recording) date", "day"],
-    "half": ["am pm"],
+    "half": ["am pm"],  # the half of the day
     "file": ["(edf |source )?(file ?(name|path)?|edf|recording( name| id)?|record|datei(name)?)"],
     "patient": ["(patient|subject|participant)( id| code| no| number)?|mrn"],
-    "length": ["recordingduration"],
+    "length": ["recordingduration"],  # of the recording, not of the event
 }
 _FILLER = re.compile(r"seizure|sz|eeg|electrographic|event|ictal|time|in|of|at|clock|elapsed|hh?|mm|ss|anfall|\d+")
 _ABOUT_SEIZURE = {"seizure", "sz", "ictal", "anfall"}
@@ -81,7 +81,7 @@ class Header:
 
 
 def find_header(table: Table) -> Header | None:
-    """Return the row near the top that has an onset column and the most recognised columns, or None."""
+    """Return the row, of the first 50, that has an onset column and the most recognised columns, or None."""
     candidates = [_assign_roles(number, row) for number, row in enumerate(table[:_ROWS_ABOVE_HEADER])]
     usable = (header for header in candidates if "onset" in header.columns)
     return max(usable, key=lambda header: len(header.columns), default=None)

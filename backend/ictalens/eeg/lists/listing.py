@@ -75,8 +75,10 @@ class Target:
     ) -> str:
         """Return which of the recordings that a list `names` is this one. Raise an `InputError` unless exactly one is.
 
-        File names must match, and so must folders where both sides give one. Failing that, a listed name that is only
-        part of this recording's is accepted if its length in `durations_s` agrees.
+        The user's `entry`, if given, stands for the file name. File names must match, and so must folders where both
+        sides give one. Failing that, a listed name that is only part of this recording's is accepted if its length in
+        `durations_s` agrees. If the recording `has_namesakes`, the match must give a folder, unless `patient_is_known`
+        says that `names` are those of its patient alone.
         """
         own = [comparable_path(name) for name in ([self.entry] if self.entry else self.file_names)]
         chosen = [

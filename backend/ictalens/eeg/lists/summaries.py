@@ -1,4 +1,7 @@
-"""Reading the seizure summaries of the CHB-MIT and Siena databases. One file covers all of a patient's recordings."""
+"""Reading the seizure summaries of the CHB-MIT and Siena databases. One file covers all of a patient's recordings.
+
+A listing collects the events and warnings for one of those recordings, its target.
+"""
 
 import re
 from dataclasses import dataclass, field

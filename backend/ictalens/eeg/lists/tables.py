@@ -1,4 +1,8 @@
-"""Reading event lists that have one row per event: BIDS and SzCORE TSV, and a clinician's own CSV or workbook."""
+"""Reading event lists that have one row per event: BIDS and SzCORE TSV, and a clinician's own CSV or workbook.
+
+A listing collects the events and warnings for one recording, its target. A column's role is what its heading says it
+holds: `onset`, `type` and so on, with `length` for the recording's length and `half` for am or pm.
+"""
 
 import re
 from collections.abc import Sequence
@@ -58,7 +62,8 @@ def _checked_header(table: Table) -> Header:
 def rows_of(table: Table, header: Header) -> dict[int, Row]:
     """Return the data rows keyed by row number from 1, each mapping a role to its cell.
 
-    Empty rows, comments and repeats of the header are skipped.
+    Empty rows, comments and repeats of the header are skipped. Raise `InputError` for a row with more values than the
+    header has names.
     """
     headings, rows = table[header.row], {}
     for number, cells in enumerate(table[header.row + 1 :], header.row + 2):
@@ -71,7 +76,10 @@ def rows_of(table: Table, header: Header) -> dict[int, Row]:
 
 
 def _cell(cells: Sequence[str], index: int, role: str) -> str:
-    """Return the text of one cell, which is empty if the cell is absent or marks a missing value."""
+    """Return the text of one cell, which is empty if the cell is absent or marks a missing value.
+
+    The exception is a type of `n/a`, which becomes `note`.
+    """
     cell = cells[index] if index < len(cells) else ""
     if cell.lower() in _NO_VALUE:
         return "note" if role == "type" and cell == "n/a" else ""  # BIDS's word for an event of no type
@@ -80,7 +88,10 @@ def _cell(cells: Sequence[str], index: int, role: str) -> str:
 
 
 def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int, Row]:
-    """Return the rows that belong to the listing's recording, going by any patient and file columns."""
+    """Return the rows that belong to the listing's recording, going by any patient and file columns.
+
+    Raise `InputError` if a row does not say whose it is, or if the list has no single entry for the recording.
+    """
     target = listing.target
     for role in ("patient", "file"):
         blank = [number for number, row in rows.items() if not row.get(role)]
@@ -180,7 +191,8 @@ class _RowReader:
     def _duration(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
         """Return a row's duration in seconds, from its duration or its end; 0 if it has neither.
 
-        Raise `InputError` if it has both and they disagree.
+        A duration such as `1:30` is minutes and seconds, unless the heading says hours. Raise `InputError` if the row
+        has both a duration and an end, and they disagree by over a second.
         """
         lengths = []
         if row.get("duration"):

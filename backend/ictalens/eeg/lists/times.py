@@ -1,4 +1,7 @@
-"""Parsing numbers, clock times and dates as people type them in event lists."""
+"""Parsing numbers, clock times and dates as people type them in event lists.
+
+A listing collects the events and warnings for one recording, its target.
+"""
 
 import math
 import re
@@ -33,7 +36,8 @@ def unit_named(word: str) -> str | None:
 class NumberParser:
     """Parses the numbers of one file, using all its cells to tell a decimal mark from a thousands separator.
 
-    `1,143` means whatever the file's other numbers show a comma to mean.
+    `1,143` means whatever the file's other numbers show a comma to mean. If they show nothing it is ambiguous, as is
+    `1.143` where `decimal_comma_is_likely`.
     """
 
     def __init__(self, cells: Iterable[str], *, decimal_comma_is_likely: bool) -> None:
@@ -93,7 +97,7 @@ class WrittenTime(NamedTuple):
 def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
     """Parse a time such as `14:05:30`, `14.05.30` or `2:05 pm`; return None if the cell is not one.
 
-    The date comes from the cell itself or else from `date_cell`.
+    The date comes from the cell itself or else from `date_cell`. Raise `InputError` if that is no date.
     """
     match = _MOMENT.fullmatch(cell.lower())
     if not match:
@@ -131,8 +135,8 @@ def _possible_dates(text: str) -> tuple[date, ...]:
 def clock_offsets(moment: WrittenTime, listing: Listing) -> list[float]:
     """Return every time in the recording, in seconds from the first sample, that a time of day could mean.
 
-    If the moment has a date and the recording has none, this also narrows `listing.start_days`, and raises `InputError`
-    if the rows' dates cannot all lie in one recording.
+    Raise `InputError` if the recording's start time is unknown. If the moment has a date and the recording has none,
+    this also narrows `listing.start_days`, and raises `InputError` if the rows' dates cannot all lie in one recording.
     """
     target = listing.target
     if (start_s := target.start_of_day_s) is None:

@@ -15,7 +15,10 @@ _MOST_COLUMNS = 64
 
 
 def read_sheets(path: Path) -> dict[str, list[list[str]]]:
-    """Return each sheet of an `.xlsx` workbook as rows of text cells, keyed by the sheet's title."""
+    """Return each sheet of an `.xlsx` workbook as rows of text cells, keyed by the sheet's title.
+
+    Only the first 64 columns are read. Raise an `InputError` if the workbook is unreadable or too large.
+    """
     import openpyxl
 
     with opened_zip(path, most_bytes=_MOST_UNPACKED_BYTES), warnings.catch_warnings(action="ignore"):

@@ -27,8 +27,8 @@ def _format_cell(cell: Cell, *, missing: str) -> str:
 def csv_text(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     """Return a table as CSV that a spreadsheet opens correctly and safely.
 
-    It starts with a byte-order mark, without which Excel misreads UTF-8. Formulas are escaped. All text is quoted, so
-    that it stays in its cell where the spreadsheet splits at semicolons.
+    It starts with a byte-order mark, without which Excel misreads UTF-8. Formulas are escaped. All text below the
+    headings is quoted, so that it stays in its cell where the spreadsheet splits at semicolons.
     """
     buffer = io.StringIO()
     buffer.write("\ufeff" + ",".join(columns) + "\r\n")
