@@ -33,7 +33,7 @@ class Analysis:
     scores: Scores
     detections: list[Detection]
     analysed: list[Span]
-    #: Signal that was recorded and could not be scored: flat, clipped, missing or too short.
+    #: Signal that was recorded and could not be scored: flat, clipped, missing, too short, or used only to warm up.
     screened: list[Span]
     #: Analysed, but without the channels named.
     partly_screened: list[tuple[Span, tuple[str, ...]]]
@@ -74,7 +74,11 @@ def analyse(
     chunk_s: float | None = None,
     progress: Callable[[float], None] = lambda _share: None,
 ) -> Analysis:
-    """Calibrate, score and detect. `progress` gets the share done after each chunk, and may raise to stop."""
+    """Run a detector over a recording: calibrate, write its scores to `scores_path`, detect, and add artifact hints.
+
+    `progress` gets the share done after each chunk, and may raise to stop. Raise `CannotAnalyseError` if the recording
+    does not suit the detector, or has too little usable signal.
+    """
     recorded = recording.description.spans
     recorded_s = total_s(recorded)
     expected_s = recorded_s + (min(recorded_s, _TYPICAL_BACKGROUND_S) if detector.needs.min_background_s else 0)
@@ -102,7 +106,7 @@ def analyse(
 def find_detections(detector: Detector[Any], scores: Scores) -> list[Detection]:
     """Turn stored scores into detections, without reading the signal.
 
-    An alarm that came before the end of the calibration could not have been raised live, so it loses its time.
+    An alarm that came before the end of the calibration could not have been raised live, so its `alarm_s` is None.
     """
     live_from_s = max((span.end_s for span in scores.info.calibrated_on), default=0.0) + scores.info.look_ahead_s
     return [

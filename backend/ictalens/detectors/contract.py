@@ -2,7 +2,8 @@
 
 A detector works in three steps. `calibrate` chooses channels and learns the background. The `Scorer` that it returns
 turns the signal into a score for each window, which is the costly step. `detect` turns stored scores into detections,
-which is cheap, so a threshold can move without reading the signal again.
+which is cheap, so a threshold can move without reading the signal again. The signal comes from a `Feed`, which reads
+the chosen traces in chunks, at one rate.
 """
 
 from abc import ABC, abstractmethod

@@ -3,7 +3,7 @@
 The file is a NumPy `.npy` array with one row a window, in time order, and these fields:
 
 - `time_s`: the end of the window;
-- `score`: higher is more like a seizure; NaN where the window was screened out;
+- `score`: higher is more like a seizure; NaN where the window was screened out as flat, clipped or missing;
 - `instant`: the same before any smoothing over time, which places onsets and ends;
 - `channel_scores`, shape (channels,), and `features`, shape (channels, features);
 - `set_aside`, shape (channels,), if the detector has a rule that excludes windows: high where that rule applied.
@@ -134,7 +134,7 @@ class Scores:
         return list(zip([0, *breaks], [*breaks, self._count], strict=True)) if self._count else []
 
     def analysed(self) -> list[Span]:
-        """Return the time covered by windows that were scored."""
+        """Return the time covered by scored windows, less any stretch between gaps with too few for a detection."""
         spans = []
         for first, stop in self.stretches():
             scored = np.isfinite(self.score[first:stop])
@@ -146,7 +146,7 @@ class Scores:
         return merge(spans)
 
     def lost_channels(self) -> list[tuple[Span, tuple[str, ...]]]:
-        """Return each stretch in which only some channels were usable, with the labels of those that were not.
+        """Return each stretch of 5 s or more in which only some channels were usable, with the labels of the others.
 
         These matter because a focal seizure may saturate just the channels that show it.
         """

@@ -66,7 +66,8 @@ def recognise(
 def _electrode_hint(rms_uv: Samples, labels: list[str], involved: Sequence[str]) -> Hint | None:
     """Return a hint if one electrode's activity is far larger than all the others'.
 
-    The brain's activity spreads over neighbours. One electrode shows in one trace, or in two bipolar ones.
+    The brain's activity spreads over neighbours. One electrode shows in one trace, or in two bipolar ones. There is no
+    hint with fewer than six active traces, or if the largest trace shares no electrode with the `involved` channels.
     """
     order = np.argsort(-rms_uv)
     if (rms_uv > _ACTIVE_UV).sum() < _FEWEST_ACTIVE_TRACES:

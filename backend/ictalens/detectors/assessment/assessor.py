@@ -1,4 +1,7 @@
-"""Giving any stretch of a recording an artifact hint and a feature vector, whichever detector or person chose it."""
+"""Giving any stretch of a recording an artifact hint and a feature vector, whichever detector or person chose it.
+
+A hint names the artifact that a stretch resembles. A feature vector (`signature`) serves to find similar stretches.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -59,7 +62,7 @@ class Assessor:
         return replace(detection, hint=hint if holds else None, signature=self.signature(around_peak))
 
     def hint(self, span: Span, channels: Sequence[str] = ()) -> artifacts.Hint | None:
-        """Return the artifact that a span resembles, if any. `channels` are those of its detection, if it is one."""
+        """Return the artifact, if any, that a span's first 20 s resemble. `channels` are its detection's, if any."""
         end_s = min(span.end_s, span.start_s + LONGEST_ASSESSED_S)
         for chunk in self._artifact_feed.chunks(
             within=Span(span.start_s - _MARGIN_S, end_s + _MARGIN_S), chunk_s=2 * LONGEST_ASSESSED_S
@@ -76,7 +79,7 @@ class Assessor:
     def signature(self, span: Span) -> Samples | None:
         """Return a span's feature vector, the mean of its windows', or None if it has no usable signal.
 
-        A span shorter than a window is widened to one.
+        Only the first 20 s count, and a span shorter than 5 s is widened to that.
         """
         start_s, end_s = span.start_s, min(span.end_s, span.start_s + LONGEST_ASSESSED_S)
         lacking_s = max(window_features.WINDOW_S + 1 - (end_s - start_s), 0)

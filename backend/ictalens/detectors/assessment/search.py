@@ -28,8 +28,8 @@ def search(
 ) -> list[Match]:
     """Return up to `most` stretches similar to a given one, the best first and a minute or more apart.
 
-    `wanted` is the feature vector of the given stretch, which lasts `duration_s`. Stretches that overlap `skip` are
-    left out.
+    `wanted` is the feature vector of the given stretch, which lasts `duration_s`. Matches are about that long, but from
+    5 to 20 s. Those below `LEAST_SIMILARITY`, or that overlap `skip`, are left out.
     """
     count = max(round((min(duration_s, LONGEST_ASSESSED_S) - WINDOW_S) / STEP_S) + 1, 2)
     ends, scores = [np.empty(0)], [np.empty(0)]

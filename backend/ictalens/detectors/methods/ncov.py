@@ -6,7 +6,8 @@ Yusuf U Khan, Omar Farooq and Priyanka Sharma, "Automatic Detection of Seizure O
    D5 (4–8 Hz), D4 (8–16 Hz) and D3 (16–32 Hz).
 2. In each band, compute NCOV_e: the variance over the mean absolute value (eq. 2; `epoch_features`).
 3. Divide it by NCOV_b, its mean over a background of 25 s that ends 15 s earlier (eq. 1, 3, 4; `MovingBackground`).
-4. Classify these four ratios, with the epoch's skewness and kurtosis, by a linear discriminant.
+4. Classify these four ratios, with the epoch's skewness and kurtosis, by a linear discriminant. Its output, the
+   margin, is above zero for a seizure.
 5. Report a seizure where 60% of the channels agree (`Ncov.rule`).
 """
 
@@ -175,7 +176,7 @@ class Ncov(WindowClassifier[NcovParameters, Discriminant]):
         return self.params.mode
 
     def example(self, job: Job, labelled: Labelled) -> Example:
-        """Return a recording's labelled epochs. In robust mode only the first 25 s of a seizure count as one."""
+        """Return a recording's labelled epochs. In robust mode a seizure's first 25 s are ictal, the rest unused."""
         if self.params.is_literal:
             return super().example(job, labelled)
         # Later in a seizure, its own start is the background, and it looks like no change at all.

@@ -22,7 +22,7 @@ class Episode(NamedTuple):
 def find_episodes(scores: Scores, *, on: float, off: float, merge_within_s: float = 0.0) -> list[Episode]:
     """Return the episodes that start where the score exceeds `on`, and end where it falls below `off`.
 
-    A screened-out window also ends one. Episodes less than `merge_within_s` apart are joined, but never across a gap.
+    An unscored window also ends one. Episodes less than `merge_within_s` apart are joined, but never across a gap.
     """
     episodes: list[Episode] = []
     for begin, end in scores.stretches():
@@ -46,10 +46,9 @@ def peak_of(scores: Scores, episode: Episode) -> float:
 
 
 def widen_to_change(scores: Scores, episode: Episode, *, level: float, look_back_s: float) -> tuple[int, int]:
-    """Return the first and last row of the raised stretch behind an episode, which smoothing made late at both ends.
+    """Return an episode's first and last row, each moved earlier to undo the lag of smoothing.
 
-    Each end moves back by up to `look_back_s`, to the point that keeps inside the most of the unsmoothed score's excess
-    over `level`.
+    Each moves by up to `look_back_s`, to where the sum of (unsmoothed score − `level`) inside the episode is greatest.
     """
     look_back_rows = max(round(look_back_s / scores.info.step_s), 1)
     before = scores.rows(max(episode.earliest, episode.first - look_back_rows), episode.first + 1)["instant"]

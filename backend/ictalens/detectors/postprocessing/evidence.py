@@ -25,8 +25,9 @@ _NOTABLE_CHANGE = 0.5
 def describe(scores: Scores, episode: Episode, first: int, last: int, *, threshold: float, finding: str) -> Detection:
     """Return an episode as a detection that runs from row `first` to row `last`.
 
-    Its channels are those at the alarm, its features the lead channel's medians from the onset to the alarm, and its
-    score the peak. `finding` is a phrase that says what the detector saw; "on CHANNELS" completes it.
+    Its channels are those at or above `threshold` at the alarm (the episode's first row), or else the highest alone.
+    Its features are the highest channel's medians from the onset to the alarm, and its score is the peak. `finding` is
+    a phrase that says what the detector saw; "on CHANNELS" completes it.
     """
     info = scores.info
     channel_scores = scores.rows(episode.first, episode.first + 1)[0]["channel_scores"].astype(float)
@@ -61,7 +62,7 @@ def describe(scores: Scores, episode: Episode, first: int, last: int, *, thresho
 
 
 def _usable_features(scores: Scores, first: int, stop: int, channel: int) -> Samples:
-    """Return one channel's features from row `first` up to `stop`, without the screened-out windows."""
+    """Return one channel's features from row `first` up to `stop`, without the unusable (NaN) windows."""
     features: Samples = scores.rows(first, stop)["features"][:, channel].astype(float)
     return features[np.isfinite(features).all(axis=1)]
 

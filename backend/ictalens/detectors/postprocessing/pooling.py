@@ -1,4 +1,4 @@
-"""Pooling the channels' scores into one score for each window. NaN is a channel that was screened out."""
+"""Pooling the channels' scores into one score for each window. NaN is a channel that was unusable there."""
 
 import math
 

@@ -60,9 +60,9 @@ def read_background(
 ) -> Background:
     """Return the features of the `stated` span, or else of the first usable `usual_s` less any possible seizure.
 
-    `level_of` turns windows' features into a level: log₂ of something like their variance. Half a minute at
-    `suspect_rise` above the quiet level may be a seizure. Raise `CannotAnalyseError` if no trace has `SHORTEST_S` of
-    usable signal.
+    At most an hour of a stated span is used. `feed` reads the traces, and `stream` turns them into features. `level_of`
+    turns windows' features into a level: log₂ of something like their variance. Half a minute at `suspect_rise` above
+    the quiet level may be a seizure. Raise `CannotAnalyseError` if no trace has `SHORTEST_S` of usable signal.
     """
     wanted_windows = stream.window_count(_LONGEST_S if stated else usual_s)
     times, blocks = [np.empty(0)], [np.empty((0, len(feed.derivations), stream.width))]

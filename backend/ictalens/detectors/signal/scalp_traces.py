@@ -29,8 +29,8 @@ _UNNAMED = {"", "ch", "chan", "channel", "column", "e", "eeg", "exg", "sig", "si
 def scalp_traces(channels: Sequence[Channel]) -> list[Derivation]:
     """Return the traces to analyse: those of `choose_traces`, made bipolar where they are not.
 
-    If enough of them are referential, each is paired with the nearest electrode behind it. Otherwise they stay as they
-    are, and any low temporal electrodes are added.
+    If six or more of them are referential, each is paired with the nearest electrode behind it. Otherwise they stay as
+    they are, and any low temporal electrodes are added. Raise `CannotAnalyseError` if there is no EEG at 50 Hz or more.
     """
     traces = choose_traces(channels, NEEDS, detector="auto")
     positions = {
@@ -62,7 +62,10 @@ def _low_temporal_traces(channels: Sequence[Channel], traces: Sequence[Derivatio
 
 
 def looks_intracranial(channels: Sequence[Channel]) -> bool:
-    """Return whether most EEG channels are numbered contacts of a named shaft or grid, such as LH1 or G12."""
+    """Return whether most EEG channels are numbered contacts of a named shaft or grid, such as LH1 or G12.
+
+    It takes four contacts or more, and the labels of a BioSemi scalp cap do not count.
+    """
     eeg = [channel for channel in channels if channel.is_usable_eeg]
     contacts = [contact_of(channel.label) for channel in eeg if channel.electrode is None]
     shafts = [contact[0].lower() for contact in contacts if contact and contact[0].lower() not in _UNNAMED]

@@ -16,6 +16,7 @@ _FEWEST_CONTACTS = 8
 def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -> list[Derivation]:
     """Return the longitudinal bipolar montage if it covers the scalp, or else every EEG channel as recorded.
 
+    Channels of no known electrode join the montage if there are eight or more. Traces sampled too slowly are dropped.
     Raise `CannotAnalyseError`, naming `detector`, if the traces do not meet its `needs`.
     """
     traces = _recorded_eeg(channels)

@@ -41,7 +41,8 @@ def rank_features(labelled: Iterable[tuple[Scores, Sequence[Span]]]) -> list[KFa
     """Return the k-factor of each feature on each channel, over the windows of all the recordings, highest first.
 
     k = |m₁ − m₂| / √((v₁ + v₂) / 2), where m and v are the feature's mean and variance inside and outside seizures.
-    Each pair in `labelled` is a recording's scores and its seizures. A window belongs where its middle lies.
+    Each pair in `labelled` is a recording's scores and its seizures. A window belongs where its middle lies. A feature
+    is left out if it has no variance, or fewer than two windows in either class.
     """
     pooled: dict[tuple[str, str], Samples] = {}
     for scores, seizures in labelled:

@@ -1,6 +1,7 @@
 """The base class of trainable detectors, and the steps that turn labelled recordings into a model.
 
-`read_training_examples` reads the signal of each recording, and `train` fits a model to the result.
+`read_training_examples` reduces each recording to an example: what the detector learns from. `train` turns the examples
+into a model, which holds a fit (a set of learned numbers) for each variant (a choice of parameters that needs its own).
 """
 
 from abc import abstractmethod
@@ -33,7 +34,7 @@ _SAMPLE_BLOCK_S = (120, 360)
 _SAMPLED_IN_ALL_S = 6 * 3600
 #: Marks are seldom exact, and the moments after a seizure are not normal: neither counts as background.
 _MARGIN_BEFORE_S, _MARGIN_AFTER_S = 5, 60
-#: The false detection rate that training aims for, on the seizure-free signal of patients left out of a fit.
+#: The false detection rate that training aims for, on seizure-free signal (of held-out patients, given enough).
 FALSE_PER_HOUR = 5.0
 
 Fit = TypeVar("Fit", bound=Weights)
@@ -53,7 +54,7 @@ class Labelled:
     doubtful: Sequence[Span] = ()
 
     def seizure_of(self, end_s: Samples, window_s: float) -> np.ndarray:
-        """Return, for each window, the index of the seizure that fills half of it or lies half in it, or else -1."""
+        """Return each window's seizure index, or -1. It takes an overlap of half the window or half the seizure."""
         index = np.full(len(end_s), -1)
         for number, seizure in enumerate(self.seizures):
             shared_s = np.minimum(end_s, seizure.end_s) - np.maximum(end_s - window_s, seizure.start_s)
@@ -178,7 +179,8 @@ def read_training_examples(
 ) -> list[TrainingExample]:
     """Read each labelled recording into training examples for the detector class `kind`.
 
-    `variants` are by default all of the detector's. `progress` gets the share of the recordings done.
+    Of a recording over 20 minutes, only the signal around each onset and a sample of the rest are read. `variants` are
+    by default all of the detector's. `progress` gets the share of the recordings done.
     """
     learners = {learner.example_kind: learner for learner in map(kind.configure, variants or kind.variants)}
     default_key = next(iter(learners))
@@ -263,7 +265,10 @@ def _training_excerpt(labelled: Labelled, *, sampled_s: float) -> Recording:
 
 
 def excerpt(recording: Recording, wanted: Sequence[Span]) -> Recording:
-    """Return the recording with gaps in place of everything but these spans, to the nearest data record."""
+    """Return the recording with gaps in place of everything but these spans, to the nearest data record.
+
+    Annotations are dropped. If the spans cover no data record, the whole first segment is kept.
+    """
     description = recording.description
     record_s, segments = description.layout.record_s, []
     for segment in description.segments:

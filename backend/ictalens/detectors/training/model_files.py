@@ -42,7 +42,7 @@ class ModelFile(Frozen):
     format: int = FORMAT
     detector: str
     credit: str = ""
-    #: One for each choice of parameters that needs its own. The detector knows their layout.
+    #: The learned numbers, for each choice of parameters that needs its own. The detector knows their layout.
     fits: dict[str, dict[str, Any]]
     trained_on: tuple[TrainingRecording, ...]
     #: The recordings of one patient on which that training was then adjusted.
@@ -101,7 +101,7 @@ class ModelFile(Frozen):
         return f"{summary}, simulated in part or whole" if is_simulated else summary
 
     def _seizures_in_words(self) -> str:
-        """Count each seizure once, though a public excerpt of its onset may have been trained on as well."""
+        """Return the number of training seizures in words. An onset excerpt counts only if its full clip is absent."""
         names, excerpts = {recording.name for recording in self.trained_on}, _onset_excerpts()
         seizures = sum(recording.seizures for recording in self.trained_on if recording.name not in excerpts)
         onsets = sum(excerpts[name] not in names for name in names & excerpts.keys())
@@ -111,10 +111,11 @@ class ModelFile(Frozen):
         return f"{whole} and {counted(onsets, 'further onset', 'further onsets')}" if onsets else whole
 
     def has_seen(self, *, sha256s: Sequence[str], names: Iterable[str]) -> bool:
-        """Return whether it was trained on one of these files or, if it is of several patients, on this patient.
+        """Return whether the model's training data overlap this recording or its patient.
 
-        `sha256s` are the patient's files, the one in question first. `names` are the patient's identifier and the
-        file's name, which may hold a code such as `chb01`.
+        `sha256s` are the patient's files, the one in question first. Any of them counts if it was trained on; only the
+        first counts if it was adapted on. `names` are the patient's identifier and the file's name, which may hold a
+        code such as `chb01`; they count only for a model of several patients.
         """
         if set(sha256s) & {recording.sha256 for recording in self.trained_on}:
             return True

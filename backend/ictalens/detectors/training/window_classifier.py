@@ -3,6 +3,8 @@
 A method supplies its features, its classifier and its rule for combining. The classifier gives a margin: a number that
 is above zero for a seizure, and further from zero the surer it is. Training fits the classifier, then sets the
 operating point: an offset that is subtracted from every margin, so that a threshold of 0 gives few false detections.
+
+A rule combines the margins, over channels and time, into a score. A feed reads the chosen traces in chunks.
 """
 
 from abc import abstractmethod
@@ -29,7 +31,7 @@ from ictalens.eeg.filters import Band
 from ictalens.eeg.recording import Samples
 from ictalens.errors import CannotAnalyseError, InputError
 
-#: Margins are clipped to ± this. The time before a recording, or before the end of a gap, counts as −BOUND.
+#: Margins are clipped to ± this. The time before a recording, or before the end of a gap, counts as the lowest margin.
 MARGIN_BOUND = 30.0
 _ROWS_PER_CLASS = 6000
 _FEWEST_WINDOWS = 3
@@ -234,7 +236,10 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         return detections
 
     def example(self, job: Job, labelled: Labelled) -> Example:
-        """Return a recording's features, with each window labelled as seizure, background or neither."""
+        """Return a recording's features, with each window labelled as seizure, background or neither.
+
+        Raise `CannotAnalyseError` if it has no usable signal.
+        """
         feed = self._feed(job)
         times, blocks = zip(*map(self.stream(feed, job), job.chunks(feed)), strict=True)
         end_s, features = np.concatenate(times), np.concatenate(blocks, dtype=np.float32)
@@ -249,7 +254,8 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
     def learn(self, examples: Sequence[Example]) -> C:
         """Return the fitted classifier, with an offset that holds false detections to about `FALSE_PER_HOUR`.
 
-        The offset is never negative, and paper mode has none.
+        The rate is cross-validated only if six or more patients have seizures; otherwise it is that on the training
+        data. The offset is never negative, and paper mode has none. Raise `InputError` if the examples are too few.
         """
         classifier = self._fit_examples(examples)
         if self.params.is_literal:
@@ -297,7 +303,8 @@ class WindowClassifier(Learner[P, C, Example], Generic[P, C]):
         """Return a classifier, without an offset, fitted to equal numbers of seizure and background rows.
 
         A seizure's marks do not say which channels it is on. So a focal detector is fitted again, unless it is in paper
-        mode, on the half of each seizure's channels that the first fit scored higher.
+        mode, on the half of each seizure's channels that the first fit scored higher. Raise `InputError` if either
+        class has too few windows.
         """
         ictal = [
             (example.patient, example.features[example.seizure == n])

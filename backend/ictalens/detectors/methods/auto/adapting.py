@@ -1,6 +1,8 @@
 """Adapting `auto` to a patient from readers' verdicts, and testing the result on events it was not fitted to.
 
-An event is a confirmed seizure or a false detection. The general model is the one before adaptation.
+An event is a confirmed seizure or a false detection. The general model is the one before adaptation. A fit (`AutoFit`)
+is the set of learned numbers. Adaptation adds a memory to it: feature vectors of the events, which shift the log-odds
+of similar windows.
 """
 
 from collections.abc import Callable, Sequence
@@ -88,7 +90,8 @@ def run_inference(general: Auto, job: Job, labelled: Labelled, false: Sequence[S
     """Run the general model over a labelled recording, and return its output with the recording's events.
 
     All of the recording is read, so that each event is scored just as a run would score it. Of the `false` detections,
-    those that overlap a seizure or a doubtful span are dropped.
+    those that overlap a seizure or a doubtful span are dropped. Raise `CannotAnalyseError` if the recording is
+    intracranial.
     """
     description = job.recording.description
     if general.is_intracranial(description.channels):
@@ -111,7 +114,8 @@ def adapt(
     """Return the general model with a memory of the patient's events, and a comparison of the two.
 
     Seizures and false detections are counted by cross-validation; other detections with the final model. A seizure is
-    `lost` if either misses it, or finds it much later than the general model did.
+    `lost` if, at a sensitivity where the general model finds it, its held-out model or the final one misses it or finds
+    it over 10 s later.
 
     `recordings` are in time order. `between_fits` is called before each fold, and may raise to stop. Raise `InputError`
     if there is no event to learn from.
@@ -183,7 +187,10 @@ def _with_memory(general: AutoFit, events: Sequence[_Event]) -> AutoFit:
 
 
 def _count_other_detections(recording: ReviewedRecording, fit: AutoFit) -> list[int]:
-    """Return, at each sensitivity, how many detections `fit` makes that touch none of the reviewed events."""
+    """Return, at each sensitivity, how many detections `fit` makes that touch none of the reviewed events.
+
+    This is an estimate: unlike a run, it joins the windows above the threshold without hysteresis.
+    """
     score, counts = recording.scores(fit), []
     in_event = np.zeros(len(score), np.bool_)
     for span in (*recording.seizures, *recording.false):

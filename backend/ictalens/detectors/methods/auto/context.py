@@ -88,9 +88,10 @@ class Background:
         self._hold_s = self._held_s = 0
 
     def compare(self, inputs: Samples) -> tuple[Samples, Samples]:
-        """Return each channel's departure from its background, and each window's trust, from 0 to 1, in that.
+        """Return each channel's departure from its background, and how far to trust each window's, from 0 to 1.
 
-        Trust grows with the background seen so far, on the usable channel that has the least.
+        This also advances the background: the windows from `LAG_S` earlier join it, and these are queued. Trust grows
+        with the background seen so far, on the usable channel that has the least.
         """
         features, count, decay = inputs[..., COMPARED], len(inputs), float(np.exp(-1 / _BACKGROUND_S))
         means, total_weights = _exponential_means(

@@ -1,4 +1,7 @@
-"""The `auto` detector, which joins the steps: traces, inference, scores and detections."""
+"""The `auto` detector, which joins the steps: traces, inference, scores and detections.
+
+A feed reads the chosen traces in chunks, at one rate. A fit (`AutoFit`) is the set of learned numbers.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -180,7 +183,7 @@ def _first_row(scores: Scores, episode: Episode, on: float) -> int:
 
 
 def _last_row(scores: Scores, episode: Episode, on: float) -> int:
-    """Return the row of an episode's end, less the windows that linger, unless a gap or the recording's end cut it."""
+    """Return the row of an episode's end, set back four windows unless a gap or the recording's end cut it short."""
     last = episode.first + int(np.flatnonzero(scores.score[episode.first : episode.stop] > on - _HYSTERESIS / 2)[-1])
     is_cut_off = last + 1 == len(scores.time_s) or scores.time_s[last + 1] - scores.time_s[last] > 2 * STEP_S
     return last if is_cut_off else max(last - _LINGERING_WINDOWS, episode.first)

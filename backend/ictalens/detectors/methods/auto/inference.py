@@ -1,4 +1,4 @@
-"""Running `auto`'s networks on chunks of signal."""
+"""Running `auto`'s trained networks (its fit) on the chunks of signal that a feed reads."""
 
 from typing import NamedTuple
 

@@ -25,7 +25,10 @@ _NATIVE_SCALES = {_BEST: (0.0, 0.3, 0.5, 0.7, 0.8, 0.849, 1.0), _FALLBACK: (-31.
 
 
 def calibrate(job: Job) -> Scorer:
-    """Return the scorer of `fuzzy`, or of `wavelet` if that cannot calibrate, with its scores on `auto`'s scale."""
+    """Return the scorer of `fuzzy`, or of `wavelet` if that cannot calibrate, with its scores on `auto`'s scale.
+
+    Only the field `score` is rescaled; `instant` and `channel_scores` stay on the other detector's scale.
+    """
     name, why = _BEST, "which measures best there"
     try:
         scorer = detector_class(name).configure({}).calibrate(job)

@@ -1,4 +1,4 @@
-"""What `auto` has learned, and how that turns each window's inputs into its score."""
+"""What `auto` has learned (its fit), and how that turns each window's inputs into its score."""
 
 from typing import Literal, NamedTuple, Self
 
@@ -98,7 +98,7 @@ class Smoothing:
     def __call__(self, log_odds: Samples) -> Samples:
         """Return the next windows' smoothed log-odds, shape (windows, ...).
 
-        NaN stays NaN, and counts as 0 for others.
+        NaN stays NaN. In the other windows' means it counts as 0, as does the time before the first window.
         """
         series = np.concatenate([self._past, np.nan_to_num(np.clip(log_odds, _FLOOR, _CEILING))])
         self._past = series[-len(self._past) :]

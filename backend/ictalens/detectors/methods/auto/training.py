@@ -1,4 +1,8 @@
-"""Training `auto`: fitting its networks, and choosing thresholds on patients that the networks were not fitted to."""
+"""Training `auto`: fitting its networks, and choosing thresholds on patients that the networks were not fitted to.
+
+A fit (`AutoFit`) is the set of learned numbers. Its levels are the smoothed log-odds at which each sensitivity detects;
+`LEVELS`, by contrast, are the amplitude features. A feed reads the chosen traces in chunks, at one rate.
+"""
 
 import itertools
 from collections import defaultdict
@@ -70,7 +74,10 @@ class Example:
 
 
 def read_example(job: Job, feed: Feed, labelled: Labelled) -> Example:
-    """Return the network inputs and labels of a recording, and of its augmented copies."""
+    """Return the network inputs and labels of a recording, and of its augmented copies.
+
+    Raise `CannotAnalyseError` if it has no usable signal.
+    """
     parts: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in range(1 + _COPIES)]
     random = np.random.default_rng(list(labelled.name.encode(errors="replace")))
     for stretch in _stretches(job, feed):
@@ -117,8 +124,8 @@ def _network_inputs(stretch: Chunk, step_s: float, threads: int) -> tuple[np.nda
 def fit_auto(examples: Sequence[Example]) -> AutoFit:
     """Return networks fitted to all the examples, with a level for each sensitivity.
 
-    Given enough patients, the levels are set by cross-validation, so that each finds its share of the seizures of
-    patients left out of a fit.
+    If eight or more patients have seizures, the levels are set by cross-validation, so that each finds its share of the
+    seizures of held-out patients. Otherwise they are `_DEFAULT_LEVELS`. Raise `InputError` if the examples are too few.
     """
     fit = _fit_networks(examples)
     if len({example.patient for example in examples if example.onsets_s}) < 2 * _FOLDS:
@@ -149,10 +156,11 @@ def _seizure_peaks(fit: AutoFit, example: Example) -> list[float]:
 
 
 def _fit_networks(examples: Sequence[Example]) -> AutoFit:
-    """Train the networks, and return them as a fit with the default thresholds.
+    """Train the networks, and return them as a fit with the default levels.
 
-    The `alone` networks see only a window's own features. The `in_context` network also sees how those differ from the
-    patient's seizure-free mean, and is trained only if there is enough seizure-free signal.
+    The `alone` networks see only a window's features and their recent trends. The `in_context` network also sees how
+    the features differ from the patient's seizure-free mean, and is trained only if there is enough seizure-free
+    signal.
     """
     random = np.random.default_rng(0)
     plain = _WindowSampler(examples, lambda _example, copy, _number: copy.inputs)
@@ -218,7 +226,7 @@ class _WindowSampler:
     """
 
     def __init__(self, examples: Sequence[Example], inputs_of: Callable[[Example, Copy, int], np.ndarray]) -> None:
-        """`inputs_of` gives the network inputs of one augmented copy, shape (windows, channels, inputs)."""
+        """`inputs_of` gives the network inputs of a copy, original or augmented; shape (windows, channels, inputs)."""
         # For each window, `columns` collects its channel count, whether it is ictal, its weight and its patient.
         blocks, columns = [], []
         patients = {name: number for number, name in enumerate(dict.fromkeys(example.patient for example in examples))}

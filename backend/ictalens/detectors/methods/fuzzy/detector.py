@@ -1,4 +1,9 @@
-"""The `fuzzy` detector, which joins the steps: artifact screen, reference, thresholds, rules and detections."""
+"""The `fuzzy` detector, which joins the steps: artifact screen, reference, thresholds, rules and detections.
+
+A segment is a window of 2.5 s, and the reference is the seizure-free signal that gives its features their z-scores. The
+fuzzy rules (`inference`) turn those into a level η from 0 to 1. They use three thresholds, T_c, N_s2 and N_F, which
+`FuzzyParameters` describes. A feed reads the chosen traces in chunks, at one rate.
+"""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -168,7 +173,10 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         return excluded_spans(scores, above=0.5, within_s=_JOIN_EXCLUDED_S, reason=reason)
 
     def example(self, job: Job, labelled: Labelled) -> Example:
-        """Return a recording's features and reference, with each segment labelled as seizure, background or neither."""
+        """Return a recording's features and reference, with each segment labelled as seizure, background or neither.
+
+        Raise `CannotAnalyseError` if it has under 30 s of usable signal, or a seizure in the first 30 s of that.
+        """
         feed, background = self._read_reference(job)
         times, blocks = zip(*map(self._stream(feed, job), job.chunks(feed)), strict=True)
         end_s, features = np.concatenate(times), np.concatenate(blocks)
@@ -218,7 +226,7 @@ class Fuzzy(Learner[FuzzyParameters, Estimator, Example]):
         return chosen, f"{values}: {origin} on {self.model.summary}."
 
     def _read_reference(self, job: Job) -> tuple[Feed, Background]:
-        """Read the reference window; return a feed of the traces that have enough of it, and its features."""
+        """Read the reference window; return a feed of the traces that have enough of it, and their features there."""
         channels = job.recording.description.channels
         traces = choose_traces(channels, self.needs, detector=self.name)
         rate_hz = min(_PAPER_RATE_HZ, fastest_rate_hz(traces, channels))

@@ -113,7 +113,7 @@ def new_runs(channels: int) -> np.ndarray:
 
 
 def fewest_segments(thresholds: Thresholds) -> int:
-    """Return the fewest segments in which even the clearest change can become a detection."""
+    """Return the fewest segments in which even the clearest change can become a detection, at the default threshold."""
     t_c, n_s2_s, _ = thresholds
     levels = (output_level(2 * t_c, WINDOW_S + more * STEP_S, t_c, n_s2_s) for more in itertools.count())
     return next(more for more, level in enumerate(levels) if level > SEIZURE_PATTERN) + _FEWEST_SEGMENTS
@@ -130,7 +130,10 @@ def channels_needed(usable: np.ndarray, asked: int | None) -> np.ndarray:
 
 
 def shafts_of(traces: Sequence[Derivation], channels: Sequence[Channel]) -> list[list[int]]:
-    """Return the trace indexes of each depth electrode, strip or grid with enough contacts for a vote of its own."""
+    """Return the trace indexes of each shaft (depth electrode, strip or grid) that gets a vote of its own.
+
+    That takes four or more traces, but not all of the recording's.
+    """
     shafts = defaultdict(list)
     for index, channel in enumerate(channels[trace.first_channel] for trace in traces):
         if channel.electrode is None and (contact := contact_of(channel.label)):

@@ -40,7 +40,7 @@ class Reference:
         self._excursions = np.zeros(self._mean.shape, np.int64)
 
     def __call__(self, features: Samples) -> Samples:
-        """Return the next segments' signed z-scores; shape (segments, channels, 4)."""
+        """Return the next segments' signed z-scores, shape (segments, channels, 4), and update a moving reference."""
         return _standardise(features, self._mean, self._variance, self._excursions, self._moving)
 
 

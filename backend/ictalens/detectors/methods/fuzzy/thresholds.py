@@ -1,7 +1,8 @@
 """Learning T_c, N_s2 and N_F: a grid search on labelled recordings, and a network that estimates them.
 
 This is the threshold estimation of Aarabi et al., with the grid in place of their trial and error. The network maps
-five statistics of a recording's reference window, through 50 hidden units, to the three thresholds.
+five statistics of a recording's reference window, through 50 hidden units, to the three thresholds. T_c is the z-score
+that counts as a change, N_s2 the shortest seizure expected, and N_F the number of features that must agree.
 """
 
 import itertools
@@ -74,7 +75,7 @@ class Estimator(Weights):
 
     @property
     def network_is_better(self) -> bool:
-        """Whether, in the trial, the network beat the fixed choice on one count and was no worse on the other."""
+        """Whether, in cross-validation, the network beat the fixed choice on one count and lost on neither."""
         (found, false), (fixed_found, fixed_false) = (self.trial.get(name, (0, 0)) for name in ("network", "fixed"))
         return found >= fixed_found and false <= fixed_false and (found, false) != (fixed_found, fixed_false)
 
@@ -104,9 +105,10 @@ def outcomes(example: Example, z: Samples) -> np.ndarray:
 
 
 def fit_estimator(examples: Sequence[Example], statistics: Samples, results: np.ndarray) -> Estimator:
-    """Return the fixed thresholds and the network, with a cross-validation of both if there are enough patients.
+    """Return the fixed thresholds and the network, with a cross-validation of both given five patients or more.
 
-    `results` are the examples' `outcomes`, and `statistics` their `reference_statistics`.
+    `results` are the examples' `outcomes`, and `statistics` their `reference_statistics`. Raise `InputError` if there
+    is no seizure.
     """
     if not any((example.seizure >= 0).any() for example in examples):
         raise InputError("There is no seizure to train fuzzy on, in a recording with 30 s of background.")

@@ -1,4 +1,8 @@
-"""The `imf-voe` detector, which joins the steps: channels, background, scores and detections."""
+"""The `imf-voe` detector, which joins the steps: channels, background, scores and detections.
+
+Paper mode starts a detection when a window's probability in the background falls below TH_on. Robust mode scores the
+lasting rise of the features over the background. A feed reads the chosen traces in chunks, at one rate.
+"""
 
 import math
 from functools import partial

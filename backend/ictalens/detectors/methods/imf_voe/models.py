@@ -103,8 +103,8 @@ class RobustModel:
         )
         return level
 
-    def _reference(self, level: Samples) -> Samples:
-        """Return the reference level at each of the next windows: the recent median, rising at most `_FASTEST_RISE`."""
+    def _advance_reference(self, level: Samples) -> Samples:
+        """Take in the next windows; return the reference at each: the recent median, rising at most `_FASTEST_RISE`."""
         ramp = _FASTEST_RISE * np.arange(self._window_count, self._window_count + len(level))[:, None]
         lowest = np.fmin.accumulate(np.vstack([self._lowest, self._recent(level) - ramp]))
         self._lowest, self._window_count = lowest[-1], self._window_count + len(level)
@@ -121,5 +121,5 @@ class RobustModel:
         if after_gap:
             self._reset_medians(features.shape[1])
         level = self._level(features)
-        rise = level - self._reference(level)
+        rise = level - self._advance_reference(level)
         return np.maximum(self._brief(rise), self._lasting(rise) + LASTING_BONUS), rise

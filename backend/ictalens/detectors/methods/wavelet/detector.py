@@ -1,4 +1,7 @@
-"""The `wavelet` detector: the thresholds that make a preliminary detection, and how they are fitted."""
+"""The `wavelet` detector: the thresholds that make a preliminary detection, and how they are fitted.
+
+A preliminary detection is one window of one channel in which some wavelet level (an octave band) passes every test.
+"""
 
 from typing import Literal, Self
 
