@@ -39,11 +39,12 @@ class Pool(NamedTuple):
     name: str
     #: The most urgent first.
     tasks: Sequence[Task]
+    #: Unix niceness: the higher it is, the lower the CPU priority.
     niceness: int
 
 
 class Worker:
-    """The parent process, which starts a child for each place in a pool and replaces any that dies.
+    """The parent process, which starts the child processes of every pool and replaces any that dies.
 
     It has no thread and no open connection when it forks, so a new child costs no imports and shares nothing.
     """

@@ -1,4 +1,7 @@
-"""Running a detector over files, with a progress bar. One bad file does not stop the others."""
+"""Running a detector over files, with a progress bar. One bad file does not stop the others.
+
+A bundle is the files of one recording. Hints are the rate and unit that the user gives for plain text columns.
+"""
 
 import json
 import shutil
@@ -59,7 +62,10 @@ def _advance(progress: Progress, bar: Any, share: float) -> None:
 
 
 def _check_target(target: Path, written: dict[Path, Path]) -> None:
-    """Raise if writing `target` would overwrite labels, or another recording's result of this same command."""
+    """Raise if writing `target` would overwrite labels, or another recording's result of this same command.
+
+    An existing file is taken for labels unless its last column is `alarm`, as in a file of detections.
+    """
     if target in written:
         raise InputError(f"{written[target]} has the same name, and its result would be overwritten.")
     if target.exists() and not target.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):
@@ -74,7 +80,10 @@ def _detect(
     advance: Callable[[float], None],
     keep_scores: bool,
 ) -> str:
-    """Analyse one recording, write its TSV and JSON sidecar, and return a line that sums it up."""
+    """Analyse one recording, write its TSV to `target` and its details to a JSON file, and return a summary line.
+
+    Any earlier result is deleted first. Raise `InputError` if the JSON file's name is taken by something else.
+    """
     target.unlink(missing_ok=True)  # an earlier result must not pass for this one's, should it fail
     # BIDS keeps its own description of the columns under this name.
     if (sidecar := target.with_suffix(".json")).exists() and b'"model_sha256"' not in sidecar.read_bytes():

@@ -1,4 +1,8 @@
-"""What `ictalens score` computes from the scores that `detect --keep-scores` saved: other thresholds, and k-factors."""
+"""What `ictalens score` computes from the scores that `detect --keep-scores` saved: other thresholds, and k-factors.
+
+`paired` is a folder of detections matched with the true seizures. It has one case (the input for scoring) for each
+recording, and a basis: the matching rules, and the notes to print with the figures.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -61,9 +65,10 @@ def _open_scores(paired: PairedFolders, recording: str, kept: _KeptScores) -> Sc
 
 
 def trade_off(paired: PairedFolders, thresholds: Sequence[float]) -> reports.Report:
-    """Return the figures at each of the given thresholds or, with none given, at the detector's usual ones.
+    """Return the statistics at each given threshold or, with none given, at the usual ones that all results share.
 
-    The seizures of a recording that was not analysed count as missed at every threshold.
+    The seizures of a recording that was not analysed count as missed at every threshold. A note that the threshold is
+    being tuned on this data is added to `paired.basis`.
     """
     kept = _read_sidecars(paired)
     usual = set.intersection(*(set(result.detector.threshold_choices) for result in kept.values()))

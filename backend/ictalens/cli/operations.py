@@ -170,7 +170,7 @@ def _describe(fault: "Fault") -> str:
 
 
 def _files(count: int) -> str:
-    """Return a number of files in words, with thousands separated."""
+    """Return a count of files, such as `1 file` or `1,200 files`."""
     return "1 file" if count == 1 else f"{count:,} files"
 
 

@@ -30,7 +30,10 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def run_server(installation: Installation, host: str, port: int, metrics_port: int | None) -> None:
-    """Serve until a signal says to stop, then stop the broker and the worker that were started here."""
+    """Serve until a signal says to stop, then stop the broker and the worker that were started here.
+
+    For the demo, its simulated patients are stored first.
+    """
     settings, stopping = installation.settings, threading.Event()
     start_logging(settings.log_level)
     for stop_signal in _STOP_SIGNALS:
@@ -131,7 +134,10 @@ def _wait_for_worker(installation: Installation, stopping: threading.Event) -> N
 
 
 def _greet(installation: Installation, address: str) -> None:
-    """Print the server's address, with the demo's sign-in link or, if there is no account, how to make one."""
+    """Print the server's address, with the demo's sign-in link or, if there is no account, how to make one.
+
+    For the demo, this issues the link, and creates the admin account `demo` if it is new.
+    """
     lines = [f"Ictalens is at {address}, with its data in {installation.folder()}. Ctrl-C stops it."]
     with installation.transaction() as db:
         if installation.settings.demo:

@@ -1,4 +1,7 @@
-"""Training a detector on labelled files."""
+"""Training a detector on labelled files.
+
+A bundle is the files of one recording. Hints are the rate and unit that the user gives for plain text columns.
+"""
 
 import re
 from collections.abc import Sequence
@@ -30,7 +33,8 @@ _REFUSALS_NAMED = 3
 def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[str] = ()) -> list[Labelled]:
     """Open each recording with its seizure list, leaving out the patients named.
 
-    Raise if any cannot be read: a model that silently lacks part of its training set is worse than an error.
+    A recording for which its list has no single entry is skipped with a warning. Raise `InputError` if any other cannot
+    be read: a model that silently lacks part of its training set is worse than an error.
     """
     recordings = find_recordings(paths)
     patients = {path: patient_of(path) for path in recordings}
@@ -63,7 +67,10 @@ def _summary_in(folder: Path) -> Path | None:
 
 
 def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
-    """Open one recording and read the seizure list that lies beside it."""
+    """Open one recording, and read its seizures from its own list or else from its folder's summary file.
+
+    Other events whose text suggests a seizure are marked as doubtful, so that they are not learned as background.
+    """
     if not (labels := labels_beside(path) or _summary_in(path.parent)):
         raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
     if labels.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):

@@ -32,6 +32,7 @@ OPEN_RECORDING = Task("ictalens.open_recording", "ictalens-open")
 ANALYSE = Task("ictalens.analyse", "ictalens-analyse")
 TRAIN = Task("ictalens.train", "ictalens-train")
 SEARCH = Task("ictalens.search", "ictalens-search")
+#: Computes a recording's trends: its spectrograms and amplitude-integrated EEG.
 OVERVIEW = Task("ictalens.overview", "ictalens-overview")
 
 

@@ -35,7 +35,7 @@ _REPLAYED_HEADERS = ("content-type", "location")
 
 
 def takes_key(method: str, path: str) -> bool:
-    """Return whether requests with this method and path honour the header."""
+    """Return whether requests with this method and path honour the `Idempotency-Key` header."""
     return method == "POST" and path.startswith(API_PREFIX) and not path.endswith(("search", "/sign-in"))
 
 

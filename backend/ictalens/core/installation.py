@@ -84,7 +84,8 @@ class Installation:
     def clock(self, offset_s: float = 0) -> ColumnElement[datetime]:
         """Return an SQL expression for the database's current time plus an offset.
 
-        The database's clock is used because the clocks of two hosts need not agree.
+        The database's clock is used because the clocks of two hosts need not agree. On SQLite, this host's time is
+        fixed into the expression when it is built.
         """
         offset = timedelta(seconds=offset_s)
         if self.engine.name == "sqlite":

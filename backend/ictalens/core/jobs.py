@@ -171,8 +171,8 @@ def perform(
 ) -> None:
     """Claim a job if it is still waiting, and call `work` on it while a thread keeps up the heartbeat.
 
-    `work` must store its result through `Claim.finishing`. If the database is down, wait for it; a job that it
-    interrupted is requeued, up to `MOST_ATTEMPTS` attempts.
+    `work` must store its result through `Claim.finishing`; an error that it raises marks the job as failed. If the
+    database is down, wait for it. A job that a database failure interrupts is requeued, up to `MOST_ATTEMPTS` attempts.
     """
     installation.wait_for_database()
     claim = Claim(installation, table, row_id)
@@ -224,7 +224,7 @@ def _explain(error: Exception, row_id: str) -> str:
 
 
 def fail(db: Transaction, table: type[JobTable], which: ColumnElement[bool], reason: str) -> None:
-    """Mark the matching jobs as failed, withdrawing any claim on them."""
+    """Mark the matching jobs as failed, withdraw any claim on them, and call each one's `on_end`."""
     failing = update(table).where(which).values(status="failed", error=reason, claim=None)
     for row in db.scalars(failing.returning(table)).all():
         row.on_end(db)

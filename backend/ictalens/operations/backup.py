@@ -29,6 +29,7 @@ class BackedUp(NamedTuple):
     """What a backup holds after `back_up`: counts of rows and files, and any faults."""
 
     rows: int
+    #: How many files the database names, including those with a fault.
     files: int
     #: How many of the files the backup did not have before.
     new_files: int
@@ -39,7 +40,8 @@ class BackedUp(NamedTuple):
 def back_up(installation: Installation, folder: Path, *, progress: Progress = iter) -> BackedUp:
     """Back up an installation into a folder, copying only the files that the folder lacks.
 
-    The database is copied at the migration that it has, so the release that made it can restore it.
+    What the installation no longer has is deleted from the backup too. The database is copied at the migration that it
+    has, so the release that made it can restore it.
     """
     root, folder = installation.settings.store_dir, folder.resolve()
     _prepare(folder, root)

@@ -18,9 +18,9 @@ from ictalens.operations.rows import snapshot
 #: Wraps the iteration over files, for example to show a progress bar.
 Progress = Callable[[Sequence[StoredFile]], Iterable[StoredFile]]
 
-#: How long to wait for the row of a recording that is being filed to be committed.
+#: How long to wait for the commit of a recording that is being filed, that is, stored under its patient.
 _FILING_WAIT_S = 5
-#: A form's file that was written to, or a recording's id that was made, this recently may be an upload in progress.
+#: A file from an upload form, or a recording's id, that is younger than this may belong to an upload in progress.
 _IN_PROGRESS_S = 3600
 _ID = re.compile(rf"[0-9a-f]{{{ID_LENGTH}}}")
 

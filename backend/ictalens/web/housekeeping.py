@@ -1,4 +1,7 @@
-"""The server's periodic background work: queue again the jobs that were lost, and delete what has expired."""
+"""The server's periodic background work: requeue lost jobs, delete what has expired, and catch up on deferred work.
+
+A chore is one such task, and a sweep does each of them once.
+"""
 
 import logging
 import threading
@@ -60,7 +63,10 @@ def sweep(installation: Installation) -> None:
 
 
 def finish_upgrade(installation: Installation) -> None:
-    """Check every report that an upgrade may have changed, so that none is served as final with wrong seizures."""
+    """Check every report that an upgrade may have changed, and amend the signed ones whose seizures now differ.
+
+    This runs before the first request, so that no report is served as final with wrong seizures.
+    """
     while True:
         with installation.transaction() as db:
             if not check_upgraded(db):

@@ -70,7 +70,8 @@ def lacks_worker(request: Request) -> bool:
 class Monitored:
     """A wrapper that gives each request an id, counts it in the metrics, and logs it.
 
-    It wraps the whole app, so that it also sees the response to an unhandled error.
+    It wraps the whole app, so that it also sees the response to an unhandled error. Such an error is logged here, and
+    not raised further.
     """
 
     def __init__(self, app: FastAPI) -> None:

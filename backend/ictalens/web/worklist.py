@@ -1,4 +1,4 @@
-"""The worklist, and a patient's page."""
+"""The worklist (the list of recordings to judge and sign), and a patient's page."""
 
 from fastapi import APIRouter, Request, Response
 

@@ -1,7 +1,7 @@
 """The guard, which decides who may call a route.
 
-Every route is closed unless it declares otherwise, is checked before its body is read, and is written to the audit
-trail.
+Every route is closed unless it declares otherwise, and is checked before its body is read. Refusals are written to the
+audit trail, and so are successful calls, except on a route that is open to anyone or declares `audit=False`.
 """
 
 import hashlib
@@ -106,7 +106,8 @@ def _is_activity(request: Request) -> bool:
 def _identify(request: Request, context: AuditContext) -> Credential:
     """Return the request's active token or sign-in, or raise `NotSignedInError`.
 
-    Its owner is put in the audit context even if it has ended, so that the refusal can name them.
+    Its use is noted, which puts off a sign-in's idle time-out if the request counts as activity. Its owner is put in
+    the audit context even if it has ended, so that the refusal can name them.
     """
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     # Other schemes may be a proxy's own.
@@ -136,6 +137,7 @@ def _admit(request: Request, rule: Rule, context: AuditContext) -> Caller | None
     """Return the caller if the rule admits them, or None for a route that is open to anyone.
 
     Otherwise raise `NotSignedInError` or `ForbiddenError`. A change sent from another site's page is always refused.
+    The credential and the caller are also stored in `request.state`.
     """
     is_change = request.method not in READING_METHODS
     if is_change and request.headers.get("sec-fetch-site") in ("cross-site", "same-site"):

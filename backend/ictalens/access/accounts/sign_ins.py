@@ -44,7 +44,8 @@ def _is_password_of(db: Transaction, user: User | None, password: str) -> bool:
 def sign_in(db: Transaction, entered: SignIn, address: str) -> str:
     """Check a name, a password and any authenticator code, and return the secret of a new sign-in.
 
-    An unknown name and a disabled account take as long, and get the same answer, as a wrong password.
+    Otherwise audit the refusal and raise `NotSignedInError`, or HTTP 429 after too many failures. An unknown name and a
+    disabled account take as long, and get the same answer, as a wrong password.
     """
     user = service.named(db, entered.name)
     current_audit_context().user_id = user.id if user else None
@@ -73,7 +74,7 @@ def sign_in(db: Transaction, entered: SignIn, address: str) -> str:
 
 
 def sign_in_by_link(db: Transaction, secret: str) -> str:
-    """Use up a single-use sign-in link, and return the secret of a new sign-in."""
+    """Use up a single-use sign-in link and return the secret of a new sign-in, or raise `NotSignedInError`."""
     link = credentials.find(db, "link", secret)
     if link:
         db.lock(link)

@@ -21,6 +21,7 @@ from ictalens.core.tables import Table
 class AuditContext:
     """Who is acting, and on which rows. The defaults describe someone at the server's command line."""
 
+    #: `sign-in`, `token` or `command`; None for a caller who presented no known credential.
     via: str | None = "command"
     user_id: str | None = None
     credential_id: str | None = None
@@ -32,7 +33,7 @@ class AuditContext:
     lineage: Lineage = field(default_factory=Lineage)
     #: The ids of those that were added, changed or deleted.
     written: set[str] = field(default_factory=set)
-    #: Whether a service has made its own entry, which says more than the route's would.
+    #: Whether the code behind the route has written its own audit entry, so that the automatic one is left out.
     has_recorded: bool = False
 
 

@@ -1,4 +1,8 @@
-"""Turning a request and its outcome into audit entries. The guard calls this for every route."""
+"""Turning a request and its outcome into audit entries. The guard calls this for every route.
+
+To merge is to record repeats of an event within a period only once. A `list` entry says that a patient's rows were
+loaded, as for a list, although the request did not name them.
+"""
 
 import re
 from http import HTTPStatus
@@ -61,7 +65,7 @@ def _action_of(request: Request, response: Response) -> Action:
 
 
 def _ids_in_url(request: Request) -> list[str]:
-    """Return the row ids in a request's path and query, except in the cursor, which only marks a place in a list."""
+    """Return the first `_MOST_IDS` row ids in a request's path and query, leaving out the pagination cursor."""
     values = [value for name, value in request.query_params.multi_items() if name != "cursor"]
     return _ID.findall(" ".join([request.scope["path"], *values]))[:_MOST_IDS]
 
@@ -71,8 +75,9 @@ def _events_of(
 ) -> list[AuditEvent]:
     """Return the audit events for a successful request, one for each patient or recording that it touched.
 
-    Changes and exports are recorded every time, whereas reads and routine changes are merged. In a read, patients who
-    were loaded without being named are recorded as `list`, unless only one patient was touched at all.
+    Changes and exports are recorded every time, whereas reads and routine changes (`_ROUTINE_PATHS`) are merged. A
+    routine change that concerns a patient is recorded as a read. In a read, patients who were loaded without being
+    named are recorded as `list`, unless only one patient was touched at all.
     """
     direct, others = subjects_of(db, context, _ids_in_url(request) + _ID.findall(replayed_body)[:_MOST_IDS])
     is_routine = action == "change" and request.scope["path"].startswith(_ROUTINE_PATHS)

@@ -121,7 +121,7 @@ class RecordingResources:
         return f"{self._row.id}-{round(1000 * seizure.onset_s)}"
 
     def observations(self) -> list[Json]:
-        """Return an Observation for each seizure in the report. They are `preliminary` unless a signature covers it."""
+        """Return an Observation for each seizure in the report, `preliminary` unless the report is signed as it is."""
         if self._row.status != "ready":
             return []
         report = self._report

@@ -42,6 +42,7 @@ _MAX_PAGE_SIZE = 100
 _MAX_VALUES = 100
 
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
+#: Signed once, and unchanged since. `ALL_CHANGES` is the recording's running count of changes.
 _IS_FINAL = _WAS_SIGNED.where(Signature.number == 1, Signature.changes == ALL_CHANGES)
 #: The condition on recordings for each status of a DiagnosticReport.
 _STATUSES: dict[str, ColumnElement[bool]] = {
@@ -164,7 +165,10 @@ class Search:
         return Patient if self.resource_type == "Patient" else Recording
 
     def _matches(self) -> Iterator[Json]:
-        """Yield the matching resources after the cursor, newest first. The cursor is the last served resource's id."""
+        """Yield the matching resources after the cursor, which is the last served resource's id.
+
+        The newest patient or recording comes first. A recording's seizures are in order of onset.
+        """
         table, (last_id, _, last_onset_ms) = self._table, self.cursor.partition("-")
         query: Select[Any] = select(table).where(*self.conditions).order_by(table.id.desc())
         if self.resource_type == "Observation":

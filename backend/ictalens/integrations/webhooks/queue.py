@@ -1,6 +1,7 @@
 """The delivery queue: turning the outbox's notices into deliveries, and scheduling each attempt.
 
-Any number of servers may do this at once.
+A notice records one change, such as a report being signed. A delivery is the message about it to one webhook. Any
+number of servers may work on the queue at once.
 """
 
 import random
@@ -70,7 +71,9 @@ def take_next(db: Transaction, webhook_id: str) -> tuple[Webhook, Delivery] | No
 def record_attempt(db: Transaction, delivery_id: str, attempt: Attempt, retry_after_s: int) -> None:
     """Store an attempt, and mark its delivery as delivered, failed, or due again after a wait.
 
-    `retry_after_s` is the receiver's `Retry-After`. An answer of 410 Gone also disables the webhook.
+    The wait is from `BACK_OFF_S`, and the delivery fails once those are used up. `retry_after_s`, the receiver's
+    `Retry-After`, can lengthen a wait to a day at most. An answer of 410 Gone fails the delivery at once, and disables
+    the webhook.
     """
     if (delivery := db.get(Delivery, delivery_id, with_for_update=True)) is None:
         return  # its webhook was removed meanwhile, or its patient erased

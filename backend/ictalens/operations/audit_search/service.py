@@ -16,10 +16,11 @@ from ictalens.core.installation import Transaction
 from ictalens.core.tables import ID_LENGTH
 
 #: A form sends its empty fields too, which are taken as not given.
-_Blank = BeforeValidator(lambda value: None if value == "" else value)
-AnyId = Annotated[Annotated[str, StringConstraints(pattern=rf"^[0-9a-f]{{{ID_LENGTH}}}$")] | None, _Blank]
-Day = Annotated[Annotated[date, Field(ge=date(2000, 1, 1), le=date(2999, 12, 31))] | None, _Blank]
-Kind = Annotated[Action | Literal["no-lists"] | None, _Blank]
+_EmptyAsNone = BeforeValidator(lambda value: None if value == "" else value)
+AnyId = Annotated[Annotated[str, StringConstraints(pattern=rf"^[0-9a-f]{{{ID_LENGTH}}}$")] | None, _EmptyAsNone]
+Day = Annotated[Annotated[date, Field(ge=date(2000, 1, 1), le=date(2999, 12, 31))] | None, _EmptyAsNone]
+#: An action to filter by. `list` entries only say that a patient appeared in a list; `no-lists` is all the others.
+Kind = Annotated[Action | Literal["no-lists"] | None, _EmptyAsNone]
 
 
 class Filters(Body):

@@ -68,7 +68,10 @@ def _remove(installation: Installation, deletions: Collection[PendingDeletion]) 
 
 
 def _truncate_write_ahead_log(installation: Installation) -> None:
-    """Empty SQLite's write-ahead log, which still holds old copies of deleted rows. On Postgres do nothing."""
+    """Empty SQLite's write-ahead log, which still holds old copies of deleted rows. On Postgres do nothing.
+
+    If other connections keep the log busy for `_CHECKPOINT_TIMEOUT_MS`, give up without an error.
+    """
     if installation.engine.name == "sqlite":
         with installation.engine.connect() as connection:
             connection.exec_driver_sql(f"PRAGMA busy_timeout = {_CHECKPOINT_TIMEOUT_MS}")

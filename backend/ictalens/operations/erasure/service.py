@@ -1,4 +1,7 @@
-"""Erasing a patient: rows, files, unfinished uploads, and every model that has learned from them."""
+"""Erasing a patient: rows, files, unfinished uploads, and every model that has learned from them.
+
+To file a recording is to store it under a patient. An unclaimed upload is an unfinished one that names no patient.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -113,7 +116,8 @@ def preview(db: Transaction, patient: Patient) -> Erasure:
 def erase(db: Transaction, patient: Patient, *, unclaimed_uploads: bool = False) -> Erasure:
     """Delete a patient's rows, schedule their files for deletion, audit the erasure, and return what was removed.
 
-    With `unclaimed_uploads`, every unfinished upload that names no patient is discarded too.
+    With `unclaimed_uploads`, every unfinished upload that names no patient is discarded too. The responses that are
+    kept for retried API requests are cleared for all patients, since any could name this one.
     """
     db.lock(patient)  # nothing more can be filed under them
     recording_ids = select(Recording.id).where(Recording.patient_id == patient.id)

@@ -16,9 +16,10 @@ _MAX_POINTS = 3000
 
 
 def rates(rows: Sequence[TableRow], name: str, axis: str, count: str) -> Chart:
-    """Return a chart of the figure called `name`, with a point and its 95% interval for each row.
+    """Return a chart of the statistic called `name`, with a point and its 95% interval for each row that has it.
 
-    A lower bound is drawn as an open point. Each point links to the list behind the row's `count`.
+    A value that is only a lower bound, because some detections are undecided, is drawn as an open point. `axis` is the
+    axis title. Each point links to the events behind the row's count called `count`, such as `seizures`.
     """
     scale = 100 if name == "sensitivity" else 1
     points = [

@@ -1,4 +1,7 @@
-"""What the statistics pages share: their heading and filters, and links that keep the filters."""
+"""What the statistics pages share: their heading and filters, and links that keep the filters.
+
+A scope is those filters (patient, recording, dates and so on), with the rules for matching detections to seizures.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -33,7 +36,7 @@ class Links:
         return Links({**self.query, **changes})
 
     def to(self, path: str, **changes: Any) -> str:
-        """Return the URL of `path` with these parameters, leaving out empty ones and the default rules."""
+        """Return the URL of `path` with the filters and `changes`, less empty ones and the default `rules=overlap`."""
         query = {
             name: str(value).lower() if isinstance(value, bool) else value
             for name, value in self.where(**changes).query.items()

@@ -1,4 +1,8 @@
-"""The routes of the statistics pages, which say how well each detector does against the readers' seizures."""
+"""The routes of the statistics pages, which say how well each detector does against the readers' seizures.
+
+`scope` is the filters on recordings, with the rules for matching detections to seizures. `position` is the place in a
+paginated list. `data` says whether the recordings shown are real or simulated.
+"""
 
 import math
 from dataclasses import asdict
@@ -65,7 +69,10 @@ def overview(
 
 
 def _reruns(db: Db, scope: Scope, detector: str) -> dict[str, Any]:
-    """Return the template's values for one recording's finished runs: which counts, and whether by choice."""
+    """Return the template's values for the detector's finished runs, if the scope is a single recording.
+
+    `counted` has the id of the run that the statistics use, and `chosen` that of any run that a person chose for this.
+    """
     recording_id = scope.recording_id(db)
     if not recording_id:
         return {"runs": []}

@@ -1,4 +1,4 @@
-"""The rows of a table of figures: patients, recordings or dates."""
+"""The rows of a table of detector statistics (figures): one for each patient, recording or date."""
 
 import calendar
 from datetime import date
