@@ -8,7 +8,7 @@ import { find, tell } from "./dom.js";
  * @param {"sent" | "refused"} outcome
  * @param {(form: HTMLFormElement, response: any) => void} handle
  */
-function after(selector, outcome, handle) {
+function onFormOutcome(selector, outcome, handle) {
   document.addEventListener(outcome, (event) => {
     const form = event.target;
     if (form instanceof HTMLFormElement && form.matches(selector) && event instanceof CustomEvent) {
@@ -18,7 +18,7 @@ function after(selector, outcome, handle) {
 }
 
 // The field for an authenticator's code appears only once the server has asked for one.
-after("#sign-in", "refused", (_form, /** @type {string} */ message) => {
+onFormOutcome("#sign-in", "refused", (_form, /** @type {string} */ message) => {
   if (!/\bcode\b/.test(message)) return;
   find("#code", HTMLElement).hidden = false;
   const field = find("#code input", HTMLInputElement);
@@ -26,13 +26,13 @@ after("#sign-in", "refused", (_form, /** @type {string} */ message) => {
   field.focus();
 });
 
-after("#password", "sent", (form) => {
+onFormOutcome("#password", "sent", (form) => {
   form.reset();
   tell(form, "Your password is changed, and your other sign-ins are ended.", "unreviewed");
 });
 
 // Setting up an authenticator: show its key, and ask for a first code. Turning it off has no response body.
-after("#totp", "sent", (form, response) => {
+onFormOutcome("#totp", "sent", (form, response) => {
   if (!response) return;
   form.reset();
   form.hidden = true;
@@ -43,7 +43,7 @@ after("#totp", "sent", (form, response) => {
 });
 
 // A new token, temporary password or webhook secret is shown once, in a dialog.
-after("[data-reveals]", "sent", (form, response) => {
+onFormOutcome("[data-reveals]", "sent", (form, response) => {
   form.reset();
   const secret = response.token ?? response.temporary_password ?? response.secret;
   if (!secret) return;
@@ -76,6 +76,7 @@ function checkRepetition() {
 document.addEventListener("input", ({ target }) => {
   checkRepetition();
   if (target instanceof HTMLSelectElement) target.form?.classList.add("edited");
+  // On the erasure form: whether to also discard the unfinished uploads that name no patient.
   if (target instanceof HTMLInputElement && target.id === "unclaimed" && target.form) {
     target.form.dataset.api = `${target.form.dataset.api?.split("?")[0]}?unclaimed_uploads=${target.checked}`;
   }

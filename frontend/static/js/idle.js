@@ -11,6 +11,7 @@ const WARNING_MS = 60_000;
 /** Checks come this long after a deadline, so that the server has passed it too. */
 const MARGIN_MS = 100;
 const TIMEOUT_S = 20;
+/** Activity is reported at most this often within the time after which an idle user is signed out. */
 const REPORTS_PER_IDLE_LIMIT = 60;
 
 const warning = make("p", { id: "ending", className: "notice caution", role: "alert", hidden: true });
@@ -32,7 +33,8 @@ function leave() {
 }
 
 /**
- * Ask the server when the sign-in ends, warn if that is soon, and schedule the next check.
+ * Ask the server when the sign-in ends, warn if that is soon, and schedule the next check. Leave the page if it has
+ * ended.
  * @param {"GET" | "PUT"} method PUT also reports activity, which extends the sign-in.
  */
 async function check(method) {

@@ -1,4 +1,7 @@
-/** The form that imports a list of events. It first previews what would be added; a second press imports it. */
+/**
+ * The form that imports a list: a file of a recording's seizures and other events. It first previews what would be
+ * added; a second press imports it.
+ */
 
 import { call, messageOf } from "./api.js";
 import { find, make, tell } from "./dom.js";

@@ -32,7 +32,8 @@ function fetchPage() {
 const isInUse = (part) => part.querySelector(":focus-visible") !== null;
 
 /**
- * Fetch the page again, and replace the live parts that have changed.
+ * Fetch the page again, replace the live parts that have changed, and schedule the next refresh. A failure is shown in
+ * a notice, and never thrown.
  * @param {boolean} [isRequested] False for a timed refresh, which leaves alone a part that is in use.
  */
 export async function refresh(isRequested = true) {

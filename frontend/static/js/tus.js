@@ -96,7 +96,8 @@ function sendPiece(id, piece, offset, onProgress) {
 }
 
 /**
- * Upload a file, resuming after each temporary failure with a growing pause.
+ * Upload a file, resuming after each temporary failure with a growing pause and no limit on tries. Throw on any other
+ * failure.
  * @param {File} file
  * @param {string} patient
  * @param {(share: number) => void} onProgress

@@ -1,4 +1,7 @@
-/** The upload form: gather dropped files, send them, file them, and follow each analysis. */
+/**
+ * The upload form: gather dropped files, send them, store them as a patient's recordings ("file" them), and follow each
+ * analysis.
+ */
 
 import { call, messageOf, pause } from "./api.js";
 import { find, make } from "./dom.js";
@@ -60,7 +63,8 @@ class Transfer {
 const waiting = new Set();
 
 /**
- * List files for upload, replacing any waiting file of the same name.
+ * List files for upload, replacing any waiting file of the same name. Show the options for text files if any may be
+ * one, and focus the patient field.
  * @param {Iterable<File>} files
  */
 function add(files) {

@@ -1,6 +1,9 @@
 /** Turns the charts that `ictalens/web/statistics/charts.py` describes into Plotly figures. */
 
 /**
+ * `top` is the highest value that the value axis must show. An `open` point, such as a lower bound or an early alarm,
+ * is drawn hollow. On a curve, `unknown` is the unjudged detections an hour, and `used` marks a threshold at which the
+ * detector was really run.
  * @typedef {{text: string, url: string}} Linked
  * @typedef {Linked & {row: number, value: number, range: [number, number] | null, open: boolean}} RowPoint
  * @typedef {Linked & {x: number, y: number, unknown: number, label: string, used: boolean}} CurvePoint
@@ -113,8 +116,8 @@ function rowsFigure({ rows, points, axis, top }) {
 }
 
 /**
- * Return a curve against false detections an hour, with a point for each threshold. A dotted line from a point shows
- * how far its unknown detections could raise that rate.
+ * Return a curve of one statistic, such as sensitivity, against false detections an hour, with a point for each
+ * threshold. A dotted line from a point shows how far its unjudged detections could raise that rate.
  * @param {Curve} chart
  * @returns {Figure}
  */
@@ -161,7 +164,8 @@ function labelOf(point, points) {
 }
 
 /**
- * Return a heat map of k-factors, with channels across and features down.
+ * Return a heat map of k-factors: how well each feature on each channel separates seizures from background. It is drawn
+ * transposed, with `rows` (channels) across and `columns` (features) down.
  * @param {Grid} chart
  * @returns {Figure}
  */

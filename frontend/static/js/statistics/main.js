@@ -1,4 +1,7 @@
-/** Draws the page's charts, and offers only the causes that fit the verdict chosen to settle a dispute. */
+/**
+ * Draws a statistics page's charts. In a form that settles readers' differing verdicts, it offers only the causes (what
+ * a false detection really was, such as chewing) that go with the chosen verdict.
+ */
 
 import { figureOf } from "./figures.js";
 

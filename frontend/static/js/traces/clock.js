@@ -17,7 +17,7 @@ export class Clock {
   }
 
   /**
-   * Format a time as `14:05:30`, or as `+0:05:30` if the recording has no start time.
+   * Format a time as `14:05:30`; or, if the recording has no start time, as `+0:05:30` ("before start" if negative).
    * @param {number} timeS
    * @param {0 | 1 | 2} [decimals]
    */

@@ -30,7 +30,8 @@ export function readPalette(element) {
 export const shortLabel = (label) => label.replace(/^(EEG|POL) +(?=.)/, "");
 
 /**
- * Describe the filters that the server really applies, which at a low sampling rate differ from those requested.
+ * Describe the filters that the server really applies, which at a low sampling rate differ from those requested. If
+ * rates differ, the slowest EEG trace is the one described.
  * @param {View} view
  * @param {Trace[]} traces
  */

@@ -1,4 +1,4 @@
-/** Finds a display sensitivity (µV/mm) at which neighbouring traces do not run into each other. */
+/** Finds a display sensitivity (µV/mm) at which neighbouring traces overlap little enough to be read. */
 
 /** @import { Trace } from "./types.js" */
 
@@ -24,8 +24,8 @@ function usualAmplitude({ values }) {
 }
 
 /**
- * Return the smallest µV/mm, from the clinical 7 upwards, that keeps three EEG traces in four clear of their
- * neighbours.
+ * Return the smallest standard µV/mm, from the clinical 7 up, at which three EEG traces in four usually swing no more
+ * than `MAX_SWING_ROWS` from their baselines; or the largest, if none is enough.
  * @param {Trace[]} traces
  * @param {number} rowMm
  */

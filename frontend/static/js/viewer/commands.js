@@ -1,5 +1,6 @@
 /**
- * Lists every command with its keys. Buttons name a command by `data-command`, and the help is built from this table.
+ * Lists every command with its keys. Buttons name a command by `data-command`, and the help is built from this table. A
+ * finding is a group of overlapping detections, judged as one. Its cause is what a false one really was.
  */
 
 import { find } from "../dom.js";

@@ -2,7 +2,7 @@
  * Starts the viewer, and decides where in the recording it opens. Every other module watches state.js for itself.
  *
  *   page/      the page of traces: fetching, showing, moving, measuring, and its display settings
- *   review/    findings, and the reader's verdicts on them
+ *   review/    findings (groups of overlapping detections, judged as one), and the reader's verdicts on them
  *   events/    marking and editing events
  *   overview/  the strip below the traces, which spans the whole recording
  *   panel/     the side panel
@@ -28,8 +28,8 @@ import { showStatus, state, update } from "./state.js";
 import { sync } from "./sync.js";
 
 /**
- * Open the finding that the link names, or else the first unreviewed one. If the link gave a time, or the reader has
- * already moved, the page stays where it is.
+ * Open the finding that the link names; or else the first unreviewed one; or else the first. If the link gave a time,
+ * or the reader has already moved, the page keeps its time, and at most the linked finding is made current.
  * @param {ReturnType<typeof readUrl>} link
  */
 function openFirstFinding({ hasTime, hasFirstTrace, detectionId }) {

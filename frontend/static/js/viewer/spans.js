@@ -1,4 +1,4 @@
-/** Compares and orders anything with an onset and a duration: findings, events and excluded spans. */
+/** Compares and orders anything with an onset and a duration, such as detections and marked events. */
 
 /** @import { Timed } from "./types.js" */
 import { state } from "./state.js";

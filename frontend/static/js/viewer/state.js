@@ -1,6 +1,7 @@
 /**
  * Holds what the viewer shows, apart from how it is drawn. Modules change it with `update` and follow it with `watch`.
- * Values are replaced, never changed in place, since changes are detected by identity.
+ * Values are replaced, never changed in place, since changes are detected by identity. A run is one detector's pass
+ * over the recording. A finding is a group of overlapping detections, judged as one.
  */
 
 /** @import { Boot, EegEvent, ExcludedSpan, Finding, Priority, Run } from "./types.js" */
@@ -9,7 +10,7 @@ import { find } from "../dom.js";
 import { Clock } from "../traces/clock.js";
 import { CSS_PX_PER_MM } from "../traces/figure.js";
 
-/** @type {Boot} */
+/** @type {Boot} What the server embeds in the web page: the recording, and the reader's settings and rights. */
 export const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
 export const clock = new Clock(boot.recording.start_time);
 export const recordingPath = `/recordings/${boot.recording.id}`;
@@ -46,7 +47,7 @@ export const state = {
   runs: null,
   /** The run that the reader has picked; empty for all that are under review. */
   runId: "",
-  /** @type {Run[]} The picked run, or else the one of each detector that counts. */
+  /** @type {Run[]} The picked run; or else, of each detector, the run chosen by hand or the latest. */
   shownRuns: [],
   /** @type {Run[]} Earlier runs that still have detections among the findings. */
   replacedRuns: [],
@@ -71,7 +72,7 @@ export const state = {
   causePrompt: null,
   /** How many verdicts the server does not have yet. */
   unsavedCount: 0,
-  /** @type {ExcludedSpan[]} In time order. */
+  /** @type {ExcludedSpan[]} What the shown runs did not analyse or suppressed, in time order. */
   excludedSpans: [],
   excludedSpanId: "",
 

@@ -1,4 +1,7 @@
-/** Polls the server for runs as they finish, the trends, and other readers' verdicts and events. */
+/**
+ * Polls the server for runs as they finish, the trends (spectrograms and aEEG), and other readers' verdicts and events.
+ * A run is one detector's pass over the recording. A finding is a group of overlapping detections, judged as one.
+ */
 
 /** @import { Finding, Run } from "./types.js" */
 import { all, call, messageOf } from "../api.js";
@@ -57,7 +60,10 @@ async function loadTrendsJob() {
   update({ trendsJob: await call("GET", `${recordingPath}/overview`) });
 }
 
-/** Load the runs, and reload the findings and the events if they have changed on the server. */
+/**
+ * Load the runs, and reload the findings and the events if they have changed on the server. If the recording itself has
+ * changed, show the notice that this page is out of date.
+ */
 async function loadChanges() {
   const { savedCount } = verdictQueue;
   const [counts, runs] = await Promise.all([call("GET", `${recordingPath}/changes`), all(`${recordingPath}/runs`)]);
@@ -80,7 +86,10 @@ async function loadChanges() {
   find("#outdated", HTMLElement).hidden = latest.recording === loadedVersions.recording;
 }
 
-/** Poll now, after any poll that is under way, and then every few seconds. A failure is shown, and never thrown. */
+/**
+ * Poll now, after any poll that is under way, and then every few seconds. A failure is shown, and never thrown. A
+ * hidden tab skips its polls once the findings are loaded.
+ */
 export function sync() {
   lastPoll = lastPoll.then(async () => {
     clearTimeout(timer);

@@ -38,7 +38,7 @@ export interface ReviewUpdate {
 /** A span that one run of a detector flagged as a possible seizure. */
 export interface Detection extends Timed {
   run: string;
-  /** When the detector would have raised an alarm; null if it found this only in retrospect. */
+  /** When the detector would have raised an alarm; null if it lies in the span that served as its background. */
   alarm_s: number | null;
   channels: string[];
   score: number;
@@ -54,18 +54,19 @@ export interface Detection extends Timed {
 export interface Finding extends Timed {
   verdict: Exclude<Consensus, "unreviewed"> | null;
   cause: string | null;
+  /** Whether its verdict is a reviewer's ruling on a dispute. */
   settled: boolean;
   detections: Detection[];
 }
 
-/** A finding's entry in the server's order of priority. */
+/** A finding's entry in the server's order of priority, which puts the likeliest seizures first. */
 export interface Priority {
   finding: string;
   /** What it is similar to among the detections already judged for this patient. */
   moved_by: "seizure" | "false" | null;
 }
 
-/** Who placed a seizure's onset, end or channels. */
+/** Who placed a seizure's onset, end or channels. "list" is an imported file of events. */
 export type Source = "reviewer" | "list" | "technologist" | "detector";
 
 /** A seizure as the server assembles it from confirmed detections and marked events. */
@@ -126,6 +127,7 @@ export interface Run {
   screened: Span[];
   /** Analysed without these channels. */
   partly_screened: (Span & { channels: string[] })[];
+  /** Discarded by one of the detector's own rules, for this reason. */
   suppressed: (Span & { channels: string[]; reason: string })[];
   created_at: string;
 }

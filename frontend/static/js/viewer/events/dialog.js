@@ -1,4 +1,7 @@
-/** Runs the dialog in which an event is marked or edited, and which shows its history. */
+/**
+ * Runs the dialog in which an event is marked or edited, and which shows its history. An event is a seizure, spike,
+ * artifact or note on the recording. A withdrawn one is deleted, but keeps its history.
+ */
 
 /** @import { EegEvent } from "../types.js" */
 import { all, messageOf } from "../../api.js";
@@ -115,7 +118,7 @@ function openDialog(values, suggestedChannels = values.channels) {
 
 /**
  * Say who placed a seizure's onset, end and channels. Offer a reviewer a button to confirm times that a technologist
- * placed, or an automatic end.
+ * placed, or an end that only a detector set.
  */
 function drawSources() {
   const event = editedEvent?.kind === "seizure" && !editedEvent.withdrawn ? editedEvent : null;
@@ -191,7 +194,7 @@ async function loadLatestRevision() {
 }
 
 /**
- * Save the form as a new event, or as changes to the edited one.
+ * Save the form as a new event, or as changes to the edited one. Throw if no channel is chosen.
  * @param {boolean} accept Whether the reviewer confirms the times, moved or not.
  */
 async function saveForm(accept) {

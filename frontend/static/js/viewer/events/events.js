@@ -1,5 +1,7 @@
 /**
  * Loads, creates, changes and steps through events: the seizures, spikes, artifacts and notes marked on a recording.
+ * Confirming a detection also creates a seizure event. The server joins overlapping seizure events into one seizure. A
+ * finding is a group of overlapping detections, judged as one.
  */
 
 /** @import { EegEvent, Timed } from "../types.js" */
@@ -21,8 +23,9 @@ const ownRevisions = new Map();
 let changeCount = 0;
 
 /**
- * Return whether an event is listed and drawn. One that a verdict created is left out once it is overruled or
- * superseded, unless its seizure still has an automatic onset or end for the reader to drag.
+ * Return whether an event is listed and drawn. One that a verdict created is left out once readers reject it
+ * ("overruled") or another event represents its seizure ("superseded"), unless that seizure still has an onset or end
+ * that only a detector set, for the reader to drag.
  * @param {EegEvent} event
  */
 export const isShownEvent = ({ source, doubt, seizure }) =>
@@ -73,7 +76,8 @@ export function listedEvents() {
 }
 
 /**
- * Put an event that the server has just saved into the state, make it the current one, and return it.
+ * Put an event that the server has just saved into the state, make it the current one, and return it. Also start
+ * reloading the seizures.
  * @param {EegEvent} event
  */
 function storeSavedEvent(event) {
@@ -212,8 +216,8 @@ export function withEdgeAt(event, edge, timeS) {
 }
 
 /**
- * Ask for confirmation if moving an edge would lengthen an event greatly, or stretch a seizure over other seizures or
- * findings. The reader may have meant another event.
+ * Ask for confirmation if moving an edge would lengthen an event by `LARGE_EXTENSION_S` or more, or stretch a seizure
+ * over other seizures or findings. The reader may have meant another event.
  * @param {EegEvent} event
  * @param {EegEvent} moved
  * @param {string} edge
@@ -233,7 +237,8 @@ function confirmMove(event, moved, edge) {
 }
 
 /**
- * Move an event's onset or end and save it, after confirmation if the move looks like a slip.
+ * Move an event's onset or end and save it, after confirmation if the move looks like a slip. A move that would leave
+ * it no length is refused. Refusals and failures go to the status line, and are not thrown.
  * @param {EegEvent} event
  * @param {string} edge `onset` or `end`.
  * @param {number} timeS

@@ -1,4 +1,7 @@
-/** Defines what each lane of the overview strip draws, and which parts of the state it follows. */
+/**
+ * Defines what each lane (row) of the overview strip draws, and which parts of the state it follows. A finding is a
+ * group of overlapping detections, judged as one. Its consensus is its verdict over all readers.
+ */
 
 /** @import { Key } from "../state.js" */
 /** @import { LaneCanvas } from "./lane-canvas.js" */
@@ -54,7 +57,8 @@ function drawFindings(lane) {
 }
 
 /**
- * Draw seizures tall, seizure events that do not count in the upper half, and other events small and grey.
+ * Draw seizures tall, seizure events that belong to no counted seizure (such as disputed ones) in the upper half, and
+ * other events small and grey.
  * @param {LaneCanvas} lane
  */
 function drawEvents(lane) {
@@ -69,7 +73,7 @@ function drawEvents(lane) {
 }
 
 /**
- * Draw the excluded spans, with a lower bar for those that name only some channels.
+ * Draw the spans that detectors did not analyse or suppressed, with a lower bar if only some channels are affected.
  * @param {LaneCanvas} lane
  */
 function drawExcludedSpans(lane) {

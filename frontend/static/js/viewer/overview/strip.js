@@ -1,4 +1,7 @@
-/** Runs the overview strip below the traces: its time range, its labels, the page's cursor, and jumping by a click. */
+/**
+ * Runs the overview strip below the traces: its time range, its labels, the page's cursor, and jumping by a click. Each
+ * of its rows is a lane. A finding is a group of overlapping detections, judged as one.
+ */
 
 /** @import { Finding } from "../types.js" */
 import { call, messageOf } from "../../api.js";

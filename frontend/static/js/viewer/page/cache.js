@@ -1,4 +1,7 @@
-/** Caches the last few pages, both fetched and drawn, so that turning to one of them only swaps an element. */
+/**
+ * Caches the last few pages, both fetched and drawn, so that turning to one of them only swaps an element. A view is
+ * everything that decides how a page looks: its time, traces, filters, scale and size.
+ */
 
 /** @import { Trace, View } from "../../traces/types.js" */
 import { find } from "../../dom.js";
@@ -50,7 +53,7 @@ export function loadSignal(view) {
 }
 
 /**
- * Return the canvas on which a view is already drawn, if there is one.
+ * Return the canvas on which a view is already drawn, if there is one, and mark it as the most recently used.
  * @param {View} view
  */
 export function cachedCanvas(view) {

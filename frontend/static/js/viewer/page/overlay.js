@@ -1,7 +1,7 @@
 /**
- * Draws findings, events, gaps and excluded spans on the page. Each is a shaded band with a flag (its caption) above,
- * and an event may have grips (handles that drag its ends). They lie in layers apart from the traces, so that a verdict
- * or a drag never redraws a trace.
+ * Draws findings (groups of overlapping detections), events, gaps and excluded (unanalysed or suppressed) spans on the
+ * page. Each is a shaded band with a flag (its caption) above, and an event may have grips (handles that drag its
+ * ends). They lie in layers apart from the traces, so that a verdict or a drag never redraws a trace.
  */
 
 /** @import { View } from "../../traces/types.js" */
@@ -39,8 +39,8 @@ const flagLayer = find("#flags", HTMLElement);
  */
 
 /**
- * Return the markers for the events, and for the seizures that the server assembles from them, seizures first.
- * An event that spans exactly its seizure is drawn once.
+ * Return the markers for the events, and for the seizures that the server assembles from them, seizures first. An event
+ * that spans exactly its seizure is drawn once. An onset or end that only a detector set gets an "Automatic" marker.
  * @param {View} view
  * @returns {Marker[]}
  */
@@ -147,7 +147,8 @@ function makeBand({ fromS, toS, classes, channels = [] }, { view, canvas }) {
 }
 
 /**
- * Return the grips for a marker's ends on this page. Only seizure events and the current event have them.
+ * Return the grips for a marker's ends on this page. Only seizure events and the current event have them, and only for
+ * a user who may mark.
  * @param {Marker} marker
  * @param {(timeS: number) => number} xOf
  * @param {number} widthPx
@@ -176,7 +177,10 @@ function highlightInvolvedLabels({ view, canvas }) {
   }
 }
 
-/** Redraw the bands, grips and flags. Each flag takes the first line with room; those that find none are counted. */
+/**
+ * Redraw the bands, grips, flags and highlighted channel labels. Each flag takes the first line with room. A last flag
+ * counts those that found none, and the markers beyond `MAX_MARKERS`, which are not drawn at all.
+ */
 function drawOverlay() {
   const page = state.shownPage;
   bandLayer.replaceChildren();

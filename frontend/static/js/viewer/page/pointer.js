@@ -135,7 +135,8 @@ function trackDrag(press, onMove, onDrop = onMove) {
 }
 
 /**
- * Return the finding, or the event and its edge, whose flag or grip was pressed.
+ * Return the finding (group of detections), or the event and its edge, whose flag (caption) or grip (drag handle) was
+ * pressed.
  * @param {Event} press
  */
 function pressedMarker({ target }) {

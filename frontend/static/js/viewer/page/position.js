@@ -50,7 +50,8 @@ export const scrollTraces = (count) =>
   update({ firstTrace: clampFirstTrace(clampFirstTrace(state.firstTrace) + count) });
 
 /**
- * Return the view at a position, by default the requested one, with the current settings.
+ * Return the view (all that decides how a page looks) at a position, by default the requested one, with the current
+ * settings.
  * @param {{startS: number, firstTrace?: number}} [position]
  * @returns {View}
  */

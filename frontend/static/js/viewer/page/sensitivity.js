@@ -43,7 +43,10 @@ function dominantMainsHz({ view, canvas: { rows } }) {
   return MAINS_HZ.find((hz) => peaksHz.filter((peakHz) => Math.abs(peakHz - hz) < 1).length > rows.length / 2);
 }
 
-/** If the traces overlap, show a button that sets the notch filter (for mains hum) or else the sensitivity. */
+/**
+ * If the traces are at least `OVERSIZE_FACTOR` times too large, show a button that sets the notch filter (for mains
+ * hum) or else the sensitivity. Nothing is offered for a page that is legible at the clinical 7 µV/mm.
+ */
 function drawOffer() {
   const page = state.shownPage;
   if (!page) return;

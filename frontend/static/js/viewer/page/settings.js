@@ -43,8 +43,8 @@ let lastSave = Promise.resolve();
 const selectFor = (key) => find(`[data-setting=${key}]`, HTMLSelectElement);
 
 /**
- * Apply a change that the reader made, and save it in their preferences. Settings from a link do not come through here,
- * and so are not saved.
+ * Apply a change that the reader made, and save the keys in `API_NAMES` as their preferences. A new montage starts at
+ * its top, with no trace hidden. Settings from a link do not come through here, and so are not saved.
  * @param {Partial<typeof state>} changes
  */
 export function changeSettings(changes) {
@@ -82,7 +82,7 @@ function changesForSettings(settings) {
   return { ...numbers, montage: montage.name, trends: settings.trends };
 }
 
-/** Go back to the clinical defaults, with no trace hidden and no muscle reduction. */
+/** Go back to the clinical defaults and save them as preferences, with no trace hidden and no muscle reduction. */
 export const resetView = () =>
   changeSettings({ ...changesForSettings(boot.defaults), hiddenTraces: [], reduceMuscle: false });
 

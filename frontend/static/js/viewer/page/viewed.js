@@ -41,7 +41,7 @@ export function percentViewed() {
 }
 
 /**
- * Return whether this reader has ever had any part of an item on screen.
+ * Return whether this reader has ever had any of an item's time on screen, whichever channels were showing.
  * @param {import("../types.js").Timed} item
  */
 export const wasViewed = (item) =>

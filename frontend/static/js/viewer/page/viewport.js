@@ -45,7 +45,10 @@ export const isPagePainted = () => isPainted && isPageMounted();
 /** Resolve once the browser has painted its next frame. */
 export const nextPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 
-/** Return the views that the reader may request next, the likeliest first. */
+/**
+ * Return the pages that the reader may request next, the likeliest first: the last step again, the next finding (group
+ * of detections), the next one to judge, and a page on and back.
+ */
 function likelyViews() {
   /** @param {number} stepS */
   const positionAfter = (stepS) =>
@@ -86,7 +89,10 @@ async function prefetchAfterPaint() {
   }
 }
 
-/** Put the requested page on screen if it has already been drawn, and return whether it had. */
+/**
+ * If the requested page is already drawn, put it on screen and start drawing the likely next ones. Return whether it
+ * was.
+ */
 function mountIfCached() {
   const view = viewAt();
   const canvas = cachedCanvas(view);

@@ -1,4 +1,8 @@
-/** Draws the top of the side panel: the current finding's verdict, its reviews, and each detector's evidence. */
+/**
+ * Draws the top of the side panel: the current finding's verdict, its reviews, and each detector's evidence. A finding
+ * is a group of overlapping detections, judged as one. A review is one reader's verdict, the consensus is the verdict
+ * over all readers, and a cause is what a false detection really was, such as chewing.
+ */
 
 /** @import { Detection, Finding } from "../types.js" */
 import { find, make } from "../../dom.js";
@@ -36,8 +40,8 @@ const definitionList = (pairs) =>
   make("dl", {}, ...pairs.flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
 
 /**
- * Return the list of a finding's reviews, in an array that is empty if there is only this reader's one review, or none.
- * Each reader appears once, unless they judged its detections differently.
+ * Return zero or one elements: the list of a finding's reviews, unless it would be empty or hold just one line, this
+ * reader's. Each reader appears once, unless they judged its detections differently.
  * @param {Finding} finding
  */
 function reviewList({ detections }) {

@@ -1,4 +1,7 @@
-/** Draws the side panel's status line, its tabs, and its lists of findings, events and excluded spans. */
+/**
+ * Draws the side panel's status line, its tabs, and its lists of findings (groups of overlapping detections, judged as
+ * one), marked events and excluded spans (those that a detector did not analyse or suppressed).
+ */
 
 /** @import { EegEvent, ExcludedSpan, Finding } from "../types.js" */
 import { find, make } from "../../dom.js";
@@ -45,8 +48,9 @@ function selectionBox(finding) {
 }
 
 /**
- * Return the text of a finding's row. While it is unreviewed, that is what moved its priority or the artifact that it
- * looks like, if either is known. Otherwise it is its duration, and its score or how many detectors found it.
+ * Return the text of a finding's row. While it is unreviewed, that is whether it resembles this patient's seizures or
+ * false detections (only when sorted by priority), or else the artifact that it looks like. Failing those, it is its
+ * duration, and its score or how many detectors found it.
  * @param {Finding} finding
  */
 function findingSummary(finding) {

@@ -1,4 +1,8 @@
-/** Shows the runs ("Analyses" on screen) with their progress and warnings, and cancels, repeats or drops them. */
+/**
+ * Shows the runs ("Analyses" on screen) with their progress and warnings, and cancels, repeats or drops them. A run is
+ * one detector's pass over the recording. Dropping it takes its unjudged detections out of review. A finding is a group
+ * of overlapping detections, judged as one.
+ */
 
 /** @import { Run } from "../types.js" */
 import { call, messageOf } from "../../api.js";

@@ -1,4 +1,7 @@
-/** Loads one run's score, and runs the slider that previews which detections another threshold would add and lose. */
+/**
+ * Loads one run's score, and runs the slider that previews which detections another threshold would add and lose. A run
+ * is one detector's pass over the recording. Its score is the series that the detector compares with the threshold.
+ */
 
 /** @import { Run, Span, Timed } from "../types.js" */
 import { call, messageOf } from "../../api.js";

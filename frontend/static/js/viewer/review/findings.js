@@ -89,7 +89,7 @@ function ranksByScore() {
   return ranks;
 }
 
-/** Return each finding's rank by the server's priority, from 0 (highest) towards 1. */
+/** Return each finding's rank by the server's priority (likeliest seizures first), from 0 (highest) towards 1. */
 const ranksByPriority = () =>
   new Map([...state.priorities.keys()].map((id, index) => [id, index / state.priorities.size]));
 
@@ -107,7 +107,8 @@ function updateListedFindings() {
 }
 
 /**
- * Return the listed finding after or before the current one, in the list's order.
+ * Return the listed finding after or before the current one, in the list's order. In time order, if the current one is
+ * off the page, count from the page's start instead.
  * @param {number} direction 1 or -1.
  */
 export function adjacentFinding(direction) {
@@ -183,7 +184,8 @@ export function setSelected(ids, isSelected) {
 
 /**
  * Return the changes to the state that replace its findings with these. A finding's id changes when a detection joins
- * or leaves it, so the current finding, the selection and the menu of causes are carried over by their detections.
+ * or leaves it, so the current finding, the selection and the menu of causes are carried over by their detections. If
+ * the current finding is gone, the next in time, or else the last, takes its place.
  * @param {Finding[]} findings
  */
 export function changesForFindings(findings) {

@@ -1,5 +1,6 @@
 /**
- * Times how long the current finding has been on screen, so that no verdict lands on one the reader cannot have seen.
+ * Times how long the current finding has been on screen, so that no verdict lands on one the reader cannot have seen. A
+ * finding is a group of overlapping detections, judged as one.
  */
 
 import { nextPaint } from "../page/viewport.js";

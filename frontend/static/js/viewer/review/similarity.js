@@ -1,4 +1,8 @@
-/** Uses the server's similarity to order findings by priority, list similar ones, and search for more of a seizure. */
+/**
+ * Uses the server's similarity to order findings by priority, list similar ones, and search for more of a seizure. A
+ * finding is a group of overlapping detections, judged as one. Priority puts first those that score highly or resemble
+ * the patient's confirmed seizures.
+ */
 
 import { call, messageOf } from "../../api.js";
 import { counted } from "../format.js";

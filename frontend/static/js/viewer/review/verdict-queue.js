@@ -1,5 +1,7 @@
 /**
  * Queues the verdicts that the server does not have yet. They show at once, go in order, and are retried until saved.
+ * One that the server refuses holds up the rest until the reader discards it. A review is one reader's verdict with its
+ * cause and note. A finding is a group of overlapping detections, judged as one.
  */
 
 /** @import { Finding, Review, ReviewUpdate } from "../types.js" */

@@ -1,4 +1,8 @@
-/** Gives the reader's verdicts, causes and notes to the current finding or the selection, and guards against slips. */
+/**
+ * Gives the reader's verdicts, causes and notes to the current finding or the selection, and guards against slips. A
+ * finding is a group of overlapping detections, judged as one. A cause is what a false one really was, such as chewing.
+ * A review is one reader's verdict with its cause and note.
+ */
 
 /** @import { Detection, Finding, Review, ReviewUpdate, Verdict } from "../types.js" */
 import { messageOf } from "../../api.js";
@@ -61,7 +65,7 @@ const describeFindings = (findings) =>
 
 /**
  * Return the findings that a verdict key acts on: the selection, or else the current finding. If the reader cannot have
- * seen that one yet, say so and return none.
+ * seen that one yet, say so and return none. If it is off the page, also go to it.
  * @param {Event} press
  */
 function findingsToJudge(press) {
@@ -78,7 +82,7 @@ function findingsToJudge(press) {
 }
 
 /**
- * Queue a verdict on findings, with their notes, and make it undoable.
+ * Queue a verdict on findings, with their notes and no cause, make it undoable, and clear the selection.
  * @param {Finding[]} findings
  * @param {Verdict | null} verdict Null takes the reader's verdict back, and keeps their note as a draft.
  */
