@@ -67,8 +67,8 @@ def _open_scores(paired: PairedFolders, recording: str, kept: _KeptScores) -> Sc
 def trade_off(paired: PairedFolders, thresholds: Sequence[float]) -> reports.Report:
     """Return the statistics at each given threshold or, with none given, at the usual ones that all results share.
 
-    The seizures of a recording that was not analysed count as missed at every threshold. A note that the threshold is
-    being tuned on this data is added to `paired.basis`.
+    The seizures of a recording that was not analysed count as missed at every threshold. A note is added to
+    `paired.basis`, warning that a threshold chosen on these recordings will do less well on new ones.
     """
     kept = _read_sidecars(paired)
     usual = set.intersection(*(set(result.detector.threshold_choices) for result in kept.values()))
