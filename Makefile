@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	@exec $(BIN)/ictalens serve --demo $(ARGS)
 
+# A test process for each core, so no library may take them all.
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto $(ARGS)
 
 # Needs Node.js too, for the frontend's checks.
 lint: .venv/installed-dev node_modules

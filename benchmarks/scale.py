@@ -16,7 +16,8 @@ import numpy as np
 
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
 from ictalens.eeg.simulator import RATE_HZ, SimulatedEvent, simulate
-from tests.support.site import ICTALENS, Site, clean_environment, running_site
+from tests.support.commands import clean_environment
+from tests.support.site import ICTALENS, Site, running_site
 
 HOURS = (2.4, 24)
 BLOCK_S = 1440

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -18,6 +19,28 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--hospital", action="store_true", help="Run the service tests on Postgres and Redis.")
     parser.addoption("--no-skips", action="store_true", help="Fail a test that would skip.")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that share a costly fixture in one process: those of each rig, and otherwise those of a file.
+
+    The slow folders come first, so that all processes end together.
+    """
+    ranks = {"operations": 0, "browser": 1, "cli": 2, "web": 3}
+    items.sort(key=lambda item: ranks.get(item.path.parent.name, len(ranks)))
+    for item in items:
+        used = {*item.fixturenames, item.callspec.params.get("rig") if hasattr(item, "callspec") else None}
+        group = item.path.relative_to(item.config.rootpath).as_posix()
+        if "hospital" in used:
+            group = "hospital"
+        elif used & {"embedded", "_embedded"}:
+            group = "embedded"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collector need not search all the imported modules again and again
 
 
 @pytest.hookimpl(wrapper=True)

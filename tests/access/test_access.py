@@ -10,8 +10,8 @@ from sqlalchemy import select
 from ictalens.access.accounts.guard import GuardedRoute, allow, api_router, rule_of
 from ictalens.access.accounts.tables import ROLES, Credential, User
 from ictalens.web.app import create_app
+from tests.support.commands import ictalens
 from tests.support.people import all_routes, trail
-from tests.support.site import ictalens
 
 OPEN = {("GET", "/healthz"), ("GET", "/readyz"), ("GET", "/sign-in"), ("POST", "/api/v1/sign-in")}
 REVIEWERS_ONLY = re.compile(r"/(review|complete|conclusion|signatures|model)$")

@@ -9,8 +9,9 @@ from sqlalchemy import select, update
 from ictalens.access.accounts import throttle
 from ictalens.access.accounts.tables import Attempt, Credential, User
 from ictalens.core.tables import now
+from tests.support.commands import ictalens
 from tests.support.people import TUS, from_elsewhere, signed_in, trail
-from tests.support.site import fresh_seed, ictalens
+from tests.support.site import fresh_seed
 
 NEW_PASSWORD = "correct horse caf\u00e9 staple"
 

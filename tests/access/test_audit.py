@@ -15,9 +15,10 @@ from ictalens.clinic.review.tables import Event
 from ictalens.core.api import Db
 from ictalens.core.tables import new_id, now
 from ictalens.web.app import create_app
+from tests.support.commands import ictalens
 from tests.support.edf import noise_edf, saved
 from tests.support.people import all_routes, from_elsewhere, signed_in, trail, worked_up_patient
-from tests.support.site import fresh_seed, ictalens
+from tests.support.site import fresh_seed
 
 NOTE = {"kind": "note", "onset_s": 1, "duration_s": 1, "text": "Asleep"}
 
@@ -85,7 +86,7 @@ def test_paging_through_a_recording_is_one_entry_an_hour(site, case, newcomer):
 def test_every_export_is_an_entry_for_each_patient_in_it(site, case, newcomer):
     (api, name), ids = newcomer, case[1]
     original, events = (f"/recordings/{ids['recording']}/{tail}" for tail in ("original", "events/export"))
-    for path in (original, original, events, "/evaluation?detector=imf-voe&simulated=false&format=csv"):
+    for path in (original, original, events, "/evaluation?detector=auto&simulated=false&format=csv"):
         api.get(path).raise_for_status()
     assert [each["action"] for each in trail(site, user_name=name, patient=ids["patient"])] == ["export"] * 4
 
@@ -163,7 +164,7 @@ def test_a_list_is_an_entry_for_each_patient_on_it_and_the_statistics_for_each_l
     assert sorted((each["action"], each["patient"]) for each in entries) == sorted(("list", each) for each in listed)
     assert {patient_id, other} <= listed
     assert trail(site, user_name=name, action="no-lists") == []
-    api.get(f"{site.url}/statistics/events?detector=imf-voe&simulated=false&limit=1000").raise_for_status()
+    api.get(f"{site.url}/statistics/events?detector=auto&simulated=false&limit=1000").raise_for_status()
     assert trail(site, user_name=name, patient=patient_id)[0]["route"] == "GET /statistics/events"
 
 

@@ -9,9 +9,10 @@ from urllib.parse import urljoin, urlsplit
 import pytest
 
 from ictalens.core.permissions import make_private
+from tests.support.commands import clean_environment, ictalens
 from tests.support.edf import noise_edf
 from tests.support.people import begin_upload, worked_up_patient
-from tests.support.site import clean_environment, fresh_seed, ictalens
+from tests.support.site import fresh_seed
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def test_no_link_title_or_download_name_has_a_patients_detail(site, case):
     """Follows the pages' links, one of each kind, with those to this patient first."""
     (marker, ids), admin = case, site.client("admin")
     patient, recording = ids["patient"], ids["recording"]
-    waiting = [f"/recordings/{recording}", f"/patients/{patient}", f"/statistics?patient={patient}&detector=imf-voe"]
+    waiting = [f"/recordings/{recording}", f"/patients/{patient}", f"/statistics?patient={patient}&detector=auto"]
     waiting += [f"/admin/audit?patient={patient}", f"/admin/erasure?patient={patient}", "/", "/account"]
     kinds, seen = set(), Counter()
     while waiting:

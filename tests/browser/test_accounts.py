@@ -11,6 +11,7 @@ from tests.support.site import fresh_seed, prepared_site
 
 
 def as_admin(page, site):
+    page.goto(site.url)
     page.get_by_role("button", name="Sign out").click()
     page.wait_for_url(re.compile("/sign-in"))
     page.on("dialog", lambda dialog: dialog.accept())

@@ -13,7 +13,8 @@ def send(page, patient):
     page.get_by_role("button", name="Upload").click()
 
 
-def test_many_files_are_dropped_at_once_and_a_missing_companion_can_follow(page, tmp_path):
+def test_many_files_are_dropped_at_once_and_a_missing_companion_can_follow(page, site, tmp_path):
+    page.goto(site.url)
     head = saved(tmp_path, "num_samples=4\nsample_freq=2\nconversion_factor=3\nelec_names=[C3]\n", "night.head")
     drop(page, [saved(tmp_path, noise_edf(5, seed=fresh_seed()), name) for name in ("one.edf", "two.edf")] + [head])
     send(page, "DROPPED")
@@ -24,7 +25,8 @@ def test_many_files_are_dropped_at_once_and_a_missing_companion_can_follow(page,
     expect(page.locator("#worklist tr", has_text="DROPPED")).to_have_count(3)
 
 
-def test_an_upload_goes_on_from_where_it_was_after_a_lost_connection_and_a_reload(page, api, tmp_path):
+def test_an_upload_goes_on_from_where_it_was_after_a_lost_connection_and_a_reload(page, site, api, tmp_path):
+    page.goto(site.url)
     path = saved(tmp_path, noise_edf(5 * 3600, rate_hz=1000, seed=fresh_seed()))
     offsets, broken = [], [True]
 

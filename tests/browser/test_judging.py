@@ -17,7 +17,7 @@ class Case:
         for onset_s, growth in ((650, 5), (800, 5), (1000, 30)):
             values[onset_s * 64 : (onset_s + 25) * 64] *= growth
         values[900 * 64 : 910 * 64] = 0
-        self.recording, self.detections = api.analysed(edf_bytes([signal("C3", (10 * values).round(), 64)]))
+        self.recording, self.detections = api.analysed(edf_bytes([signal("C3", (10 * values).round(), 64)]), "imf-voe")
         self.path = f"/recordings/{self.recording['id']}"
         show(page, site, self.recording)
         self.expect_open(1)

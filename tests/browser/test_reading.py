@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import judge, painted, show
-from tests.support.edf import noise_edf
+from tests.support.edf import noise_edf, seizure_edf
 from tests.support.site import fresh_seed, wait_until
 
 AXE = Path(__file__).parents[2] / "node_modules/axe-core/axe.min.js"
@@ -15,12 +15,12 @@ AXE = Path(__file__).parents[2] / "node_modules/axe-core/axe.min.js"
 
 @pytest.fixture
 def recording(api):
-    content = noise_edf(400, bursts=[(150, 25), (300, 25)], labels=("C3", "C4"), seed=fresh_seed())
+    content = seizure_edf(400, [(150, 25), (300, 25)], labels=("C3", "C4"), mark=fresh_seed())
     return api.analysed(content, name="night.edf")[0]
 
 
 def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api, recording):
-    page.reload()
+    page.goto(site.url)
     page.get_by_label("Search").fill(recording["patient_identifier"].lower())
     expect(page.locator("#worklist tbody tr")).to_have_text(
         [re.compile("night.edf.*2 unreviewed.*Unsigned", re.DOTALL)]
@@ -48,7 +48,7 @@ def test_a_recording_is_found_read_concluded_signed_and_amended(page, site, api,
     expect(page.get_by_role("button", name="Print")).to_be_enabled()
     page.emulate_media(media="print")
     expect(page.locator("aside")).to_be_hidden()
-    expect(page.locator("#seizures tbody tr")).to_have_text(re.compile(r"2021-03-02 10:02:(29|30).*imf-voe", re.DOTALL))
+    expect(page.locator("#seizures tbody tr")).to_have_text(re.compile(r"2021-03-02 10:02:(29|30).*auto", re.DOTALL))
     expect(page.locator("figure .js-line")).to_have_count(2)
     drawn, marked = (page.locator(each).first.bounding_box() for each in ("figure .js-line", "figure .plot-area"))
     assert (drawn["x"], drawn["width"]) == pytest.approx((marked["x"], marked["width"]), abs=2)

@@ -4,7 +4,7 @@ import uuid
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.edf import noise_edf
+from tests.support.edf import seizure_edf
 from tests.support.site import fresh_seed
 
 MARKUP = '<a href="/x">a</a>'
@@ -13,7 +13,7 @@ MARKUP = '<a href="/x">a</a>'
 @pytest.fixture
 def analysed(api):
     """A marked seizure and one more detection, of a patient and in a file whose names are markup."""
-    content = noise_edf(1200, rate_hz=64, bursts=[(700, 40), (1000, 30)], seed=fresh_seed())
+    content = seizure_edf(1200, [(700, 40), (1000, 30)], mark=fresh_seed())
     recording, detections = api.analysed(content, name="<b>a&amp;.edf", patient=f"{MARKUP} {uuid.uuid4().hex[:6]}")
     api.import_list(recording, "onset,duration\n698,45\n", complete="true").raise_for_status()
     return recording, detections
@@ -38,7 +38,7 @@ def test_a_count_leads_to_its_event_in_the_viewer_and_names_stay_text(page, site
 
 def test_the_threshold_curve_follows_the_theme_and_the_channels_are_ranked(page, site, analysed):
     recording, _ = analysed
-    page.goto(f"{site.url}/statistics/thresholds?recording={recording['id']}&threshold=3.5&threshold=15")
+    page.goto(f"{site.url}/statistics/thresholds?recording={recording['id']}&threshold=0&threshold=10")
     expect(page.locator("#thresholds tbody tr td:nth-child(2)")).to_have_text(["1", "0"])
     expect(page.locator(".chart").first.locator(".textpoint")).to_have_text(["3.5", "15"])
     page.evaluate("document.documentElement.style.setProperty('--ink', 'rgb(1, 2, 3)')")

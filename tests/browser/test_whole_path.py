@@ -23,7 +23,8 @@ def upload(page, path, patient):
     page.wait_for_url(re.compile("/recordings/"))
 
 
-def test_a_clinician_uploads_real_eeg_judges_it_and_sees_the_counts(page, real_eeg):
+def test_a_clinician_uploads_real_eeg_judges_it_and_sees_the_counts(page, site, real_eeg):
+    page.goto(site.url)
     upload(page, real_eeg / "continuous/siena_PN00_1_0.edf", "PN00")
     expect(page.locator("#traces .scatterlayer .js-line")).to_have_count(1)
     assert 1133 <= float(page.locator("#traces").get_attribute("data-start-s")) <= 1150

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.support.edf import noise_edf
+from tests.support.edf import seizure_edf
 from tests.support.site import ICTALENS, free_port, prepared_site, wait_until
 
 ROOT = Path(__file__).parents[2]
@@ -83,6 +83,6 @@ def test_the_compose_commands_and_health_checks_work_natively(tmp_path, postgres
         site.spawn("server", natively(services["api"]["command"]))
         site.spawn("worker", natively(services["worker"]["command"]))
         wait_until(lambda: is_healthy("api") and is_healthy("worker"))
-        assert len(site.client("technologist").analysed(noise_edf(150, bursts=[(90, 30)]))[1]) == 1
+        assert len(site.client("technologist").analysed(seizure_edf(150, [(90, 30)]))[1]) == 1
         site.kill(site.processes["redis"])
         assert not is_healthy("worker")

@@ -7,8 +7,9 @@ from contextlib import suppress
 
 import pytest
 
+from tests.support.commands import clean_environment, ictalens
 from tests.support.edf import noise_edf, saved
-from tests.support.site import ICTALENS, clean_environment, ictalens
+from tests.support.site import ICTALENS
 
 
 def rows(path):

@@ -1,7 +1,7 @@
 import json
 
+from tests.support.commands import ictalens
 from tests.support.edf import habitual_edf, saved
-from tests.support.site import ictalens
 
 LABELS = "onset\tduration\teventType\n400\t30\tsz\n"
 
@@ -16,7 +16,7 @@ def labelled_folder(folder, *names):
 def test_a_trained_model_detects_and_owns_up_to_its_training_files(tmp_path):
     data, model = labelled_folder(tmp_path, "chb01_01", "chb02_01", "chb03_01"), tmp_path / "model.json"
     trained = ictalens("train", data, "--detector", "auto", "--leave-out", "chb03", "--out", model)
-    assert "2 seizure(s) in 0.27 h of 2 patient(s)" in trained.stdout, trained.stderr
+    assert "2 seizures in 0.27 h of 2 patients" in trained.stdout, trained.stderr
     assert ictalens("detect", data, "--model", model, "--out", tmp_path / "out").returncode == 0
     facts = [json.loads(path.read_text()) for path in sorted((tmp_path / "out").glob("*.json"))]
     assert [each["in_sample"] for each in facts] == [True, True, False]

@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from tests.support.site import ictalens
+from tests.support.commands import ictalens
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,9 @@ import pytest
 from tusclient.client import TusClient
 
 from ictalens.web.housekeeping import sweep
+from tests.support.commands import ictalens
 from tests.support.edf import noise_edf, saved
-from tests.support.site import fresh_seed, ictalens, wait_until
+from tests.support.site import fresh_seed, wait_until
 
 TUS = {"Tus-Resumable": "1.0.0"}
 

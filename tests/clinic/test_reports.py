@@ -17,12 +17,12 @@ class Case:
     def __init__(self, api):
         self.api = api
         content = noise_edf(1000, rate_hz=64, bursts=[(700, 20), (740, 20), (900, 25)], seed=fresh_seed())
-        self.recording, self.detections = api.analysed(content, name="100%_night.edf")
+        self.recording, self.detections = api.analysed(content, "imf-voe", name="100%_night.edf")
         self.path = f"/recordings/{self.recording['id']}"
         assert len(self.detections) == 2
 
     def rerun(self, **params):
-        return self.api.rerun(self.recording, **params)
+        return self.api.rerun(self.recording, "imf-voe", **params)
 
     def judge(self, *items, api=None):
         body = [{"detections": [each["id"] for each in found], "review": review} for found, review in items]

@@ -51,9 +51,9 @@ def test_a_recording_without_eeg_says_why_it_has_no_trends(api):
 def test_a_kept_threshold_is_what_a_new_run_would_find_and_its_preview_reads_no_signal(site, api):
     values = noise_uv(1000, rate_hz=64, bursts=[(900, 25)], seed=5)
     values[700 * 64 : 725 * 64] *= 3
-    recording, detections = api.analysed(edf_bytes([signal("C3", np.rint(10 * values), 64)]))
+    recording, detections = api.analysed(edf_bytes([signal("C3", np.rint(10 * values), 64)]), "imf-voe")
     path, run = f"/recordings/{recording['id']}", f"/runs/{recording['run']}"
-    rerun = api.rerun(recording, threshold=6)
+    rerun = api.rerun(recording, "imf-voe", threshold=6)
 
     def without(thing, *names):
         return {name: value for name, value in thing.items() if name not in ("id", *names)}

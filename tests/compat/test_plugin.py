@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.commands import clean_environment, ictalens
 from tests.support.edf import noise_edf
-from tests.support.site import clean_environment, ictalens
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from ictalens.integrations.webhooks import queue, sending
 from ictalens.integrations.webhooks.addresses import allowed_url
 from ictalens.integrations.webhooks.tables import Delivery, Webhook
 from tests.support.department import open_department
-from tests.support.edf import noise_edf
+from tests.support.edf import noise_edf, seizure_edf
 from tests.support.receiver import receiving
 from tests.support.site import fresh_seed, wait_until
 
@@ -29,7 +29,7 @@ from tests.support.site import fresh_seed, wait_until
 def department(tmp_path_factory, stack):
     folder = tmp_path_factory.mktemp("webhooks") / "data"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sending, "_ROUND_S", 0.02)
+        patch.setattr(sending, "_POLL_INTERVAL_S", 0.02)
         with open_department(folder, stack, lifespan="on", webhook_hosts="127.0.0.1") as opened:
             yield opened
 
@@ -83,7 +83,7 @@ def topics_heard(department, admin, receiver, recording):
 
 def test_the_whole_path_is_told_in_signed_messages_that_hold_only_ids(site, api, receiver):
     with hooked(site.client("admin"), receiver.url) as webhook:
-        content = noise_edf(150, bursts=[(90, 30)], seed=fresh_seed())
+        content = seizure_edf(150, [(90, 30)], mark=fresh_seed())
         recording, (detection,) = api.analysed(content, patient="MRN-hooked", order="ACC-hooked")
         path = f"/recordings/{recording['id']}"
         api.judge(detection, "seizure", note="Jane had a seizure.")

@@ -3,16 +3,16 @@
 import json
 from contextlib import contextmanager, suppress
 
-import httpx
 import psutil
 import redis
 from sqlalchemy import select
 
 from ictalens.clinic.runs.tables import Run
-from tests.support.edf import noise_edf
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from tests.support.edf import seizure_edf
 from tests.support.site import ICTALENS, wait_until
 
-EEG = noise_edf(900, bursts=[(700, 30), (820, 30)], labels=("C3-P3", "C4-P4"))
+EEG = seizure_edf(300, [(100, 30), (220, 30)], labels=("C3-P3", "C4-P4"))
 #: Plain columns must be converted, which is a worker's job.
 COLUMNS = "\n".join(f"{n % 17}\t{n % 23}" for n in range(4000)).encode()
 RECOVERY_S = 120
@@ -59,7 +59,7 @@ class Rig:
         #: What an undisturbed run finds, and a verdict that must outlive whatever follows.
         self.judged, self.detections = self.api.analysed(EEG)
         self.api.judge(self.detections[0], "seizure", note="Given before anything broke.")
-        assert [round(each["onset_s"], -1) for each in self.detections] == [700, 820]
+        assert [round(each["onset_s"], -1) for each in self.detections] == [100, 220]
 
     def _is_running(self, name):
         process = self.site.processes.get(name)
@@ -95,7 +95,7 @@ class Rig:
 
     def wait_for_checks(self, *failing):
         def as_expected():
-            response = httpx.get(f"{self.site.url}/readyz", trust_env=False, timeout=60)
+            response = self.site.get("/readyz")
             failed = {name for name, passed in response.json()["checks"].items() if not passed}
             assert response.status_code == (503 if failed else 200)
             return failed == set(failing)
@@ -112,7 +112,7 @@ class Rig:
         settings = self.installation.settings
         return redis.from_url(settings.broker_url or f"unix://{settings.broker_socket()}")
 
-    def queue_run(self, detector="imf-voe"):
+    def queue_run(self, detector=DEFAULT_DETECTOR):
         response = self.api.upload(EEG, detector=detector)
         assert response.status_code == 201, response.text
         return response.json()["run"]

@@ -24,8 +24,9 @@ from ictalens.operations.restore import DamagedBackupError, check_backup, restor
 from ictalens.operations.rows import copy_rows, snapshot
 from tests.operations import clinic
 from tests.operations.rig import EEG, without_ids
+from tests.support.commands import clean_environment, ictalens
 from tests.support.edf import noise_edf
-from tests.support.site import ICTALENS, clean_environment, fresh_seed, ictalens, prepared_site
+from tests.support.site import ICTALENS, fresh_seed, prepared_site
 
 
 @pytest.fixture(scope="module")

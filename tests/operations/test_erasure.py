@@ -15,7 +15,7 @@ from ictalens.operations.erasure import service
 from ictalens.operations.erasure.tables import PendingDeletion
 from ictalens.web.app import create_app
 from ictalens.web.housekeeping import sweep
-from tests.support.edf import noise_edf
+from tests.support.edf import noise_edf, seizure_edf
 from tests.support.people import TUS, begin_upload, trail, worked_up_patient
 from tests.support.site import fresh_seed, wait_until
 
@@ -67,7 +67,7 @@ def test_erasing_a_patient_leaves_nothing_of_them_but_the_fact_and_takes_nothing
     installation, identifier = site.installation(), f"MRN-{marker}"
     for patient_ids in (ids, other_ids):
         api.put(f"/disputes/{patient_ids['detection']}/review", json={"verdict": "seizure"})
-        api.get("/evaluation/thresholds", params={"detector": "imf-voe", "patient": patient_ids["patient"]})
+        api.get("/evaluation/thresholds", params={"detector": "auto", "patient": patient_ids["patient"]})
     ids["model"] = add_model(installation, ids["patient"], marker)
     columns = "\n".join(f"{n % 7} {n % 5}" for n in range(8000)).encode()
     ids["converted"] = api.opened(columns, name=f"{marker}.txt", patient=identifier, rate_hz=100, unit="uV")["id"]
@@ -150,7 +150,7 @@ def test_uploads_that_name_nobody_go_only_if_the_admin_says_so(api, admin):
 @pytest.mark.parametrize("moment", ["analyse", "flush_to_disk"], ids=["before it reads", "before it stores"])
 def test_a_run_in_progress_stores_nothing_and_ends_quietly(site, api, admin, monkeypatch, caplog, moment):
     """This process is the worker, so that the erasure comes at a known moment."""
-    recording, _ = api.analysed(noise_edf(400, bursts=[(320, 30)], seed=fresh_seed()))
+    recording, _ = api.analysed(seizure_edf(400, [(320, 30)], mark=fresh_seed()))
     installation, step, answers = site.installation(), getattr(execution, moment), []
 
     def erase_first(*arguments, **options):
@@ -159,7 +159,7 @@ def test_a_run_in_progress_stores_nothing_and_ends_quietly(site, api, admin, mon
 
     monkeypatch.setattr(execution, moment, erase_first)
     with installation.transaction() as db:
-        run = request_run(db, db.find(Recording, recording["id"]), "imf-voe", {}, None)
+        run = request_run(db, db.find(Recording, recording["id"]), "auto", {}, None)
         run_id, run.status = run.id, "held"
         db.on_commit.clear()
     monkeypatch.setattr(Run, "waiting", "held")  # no other process takes it for its work
@@ -183,7 +183,7 @@ async def test_a_change_that_an_erasure_overtakes_is_told_so(site, api, admin, m
     monkeypatch.setattr(Transaction, "insert", erase_first)
     transport = httpx.ASGITransport(create_app(site.installation()))
     async with httpx.AsyncClient(transport=transport, base_url=api.base_url, headers=api.headers) as client:
-        answer = await client.post(f"/recordings/{recording['id']}/runs", json={"detector": "imf-voe"})
+        answer = await client.post(f"/recordings/{recording['id']}/runs", json={"detector": "auto"})
     assert answer.status_code == 409
     assert "just been removed" in answer.text
 

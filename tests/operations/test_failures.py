@@ -101,7 +101,7 @@ def test_a_frozen_worker_that_wakes_after_another_has_done_its_run_changes_nothi
     with frozen([process]):
         wait_until(lambda: hospital.row(run).status == "queued")
         with hospital.installation.transaction() as db:
-            db.find(Run, run).detector = "imf-voe"  # this process has no gate
+            db.find(Run, run).detector = "auto"  # this process has no gate
         execute_run(hospital.installation, run)
         hospital.open_gate()
     wait_until(lambda: hospital.log(job_id=run, outcome="withdrawn", pid=process.pid))
@@ -197,7 +197,7 @@ def test_a_run_that_ends_while_postgres_is_down_keeps_its_result_until_it_is_bac
 def test_a_run_whose_last_transaction_is_cut_off_stores_none_of_it_and_is_done_again(hospital):
     def cut_off(claim):
         with claim.finishing("done") as (db, row):
-            store_detections(db, row, detector_class("imf-voe").configure({}), [], [])
+            store_detections(db, row, detector_class("auto").configure({}), [], [])
             db.execute(text("SELECT pg_terminate_backend(pg_backend_pid())"))
 
     hospital.run_to_gate()

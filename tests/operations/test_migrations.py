@@ -22,6 +22,15 @@ from tests.operations.store_release import RELEASES
 from tests.support.site import prepared_site
 
 STORED = sorted(path.name.removesuffix(".tar.xz") for path in RELEASES.glob("*.tar.xz"))
+#: Notes for people that say the same in other words.
+REWORDED = {
+    "1 recording(s) are left out: this detector has no finished run on them.": (
+        "1 recording is left out: this detector has no finished run on it."
+    ),
+    "On 1 recording(s) the run that counts was chosen by hand.": (
+        "On 1 recording the run that counts was chosen by hand."
+    ),
+}
 
 
 def test_the_migrations_give_the_tables_that_the_models_describe(empty):
@@ -70,7 +79,7 @@ def assert_still_says(now, then, where):
         for index, value in enumerate(then):
             assert_still_says(now[index], value, f"{where} {index}")
     else:
-        assert now == (pytest.approx(then) if isinstance(then, float) else then), where
+        assert now == (pytest.approx(then) if isinstance(then, float) else REWORDED.get(then, then)), where
 
 
 @pytest.mark.parametrize("release", STORED)

@@ -14,8 +14,9 @@ from ictalens.clinic.runs.tables import Run
 from tests.operations.clinic import zipped
 from tests.operations.rig import frozen
 from tests.support.browser import chromium_path, launched, signed_in
+from tests.support.commands import ictalens
 from tests.support.edf import noise_edf
-from tests.support.site import free_port, fresh_seed, ictalens, prepared_site, wait_until
+from tests.support.site import free_port, fresh_seed, prepared_site, wait_until
 
 
 def samples(response):
@@ -102,7 +103,7 @@ def test_metrics_count_requests_by_route_and_jobs_by_status(rig):
 
 def test_a_request_s_id_is_in_its_answer_its_line_and_the_lines_of_the_job_that_it_asked_for(embedded):
     given, path = str(uuid.uuid4()), f"/recordings/{embedded.judged['id']}/runs"
-    response = embedded.api.post(path, json={"detector": "imf-voe"}, headers={"X-Request-ID": given})
+    response = embedded.api.post(path, json={"detector": "auto"}, headers={"X-Request-ID": given})
     assert response.headers["X-Request-ID"] == given
     (line,) = wait_until(lambda: embedded.log(request_id=given, status=202))
     assert line["method"] == "POST"

@@ -15,7 +15,7 @@ import pytest
 import ictalens
 from ictalens import detectors
 from ictalens.python_api import detection
-from tests.support import site
+from tests.support import commands
 from tests.support.edf import noise_edf, saved
 
 MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
@@ -23,7 +23,7 @@ MANUAL = (Path(__file__).parents[2] / "docs/python.md").read_text()
 
 def test_real_eeg_gives_the_command_s_detections_as_a_path_a_raw_and_an_array(real_eeg, tmp_path):
     paths = [real_eeg / "continuous/siena_PN00_4_0.edf", real_eeg / "seizures/chbmit_chb01_03_2996.edf"]
-    assert site.ictalens("detect", *paths, "--out", tmp_path, "--set", "sensitivity=high").returncode == 0
+    assert commands.ictalens("detect", *paths, "--out", tmp_path, "--set", "sensitivity=high").returncode == 0
     for path in paths:
         written = json.loads((tmp_path / f"{path.stem}_events.json").read_text())
         expected = [(found["onset_s"], found["score"]) for found in written["detections"]]
@@ -181,7 +181,7 @@ def test_the_manual_s_examples_run_without_the_server(simulated_edf, tmp_path):
     script = "\n".join(re.findall(r"```python\n(.*?)```", readme + MANUAL, re.DOTALL))
     script += "import sys; assert not {'fastapi', 'sqlalchemy', 'celery', 'ictalens.core'} & set(sys.modules)"
     done = subprocess.run(
-        [sys.executable, "-c", script], cwd=tmp_path, env=site.clean_environment(), capture_output=True, text=True
+        [sys.executable, "-c", script], cwd=tmp_path, env=commands.clean_environment(), capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[-1] == "1.0 0.0"

@@ -7,15 +7,15 @@ import mne
 import pytest
 
 import ictalens
-from tests.support import site
+from tests.support import commands
 
 
 def test_real_eeg_scores_as_it_does_by_the_command(real_eeg, tmp_path):
     path, reference = (real_eeg / f"continuous/siena_PN00_4_0{ending}" for ending in (".edf", "_events.tsv"))
     (tmp_path / "reference").mkdir()
     shutil.copy(reference, tmp_path / "reference")
-    site.ictalens("detect", path, "--out", tmp_path / "found")
-    printed = site.ictalens("score", tmp_path / "reference", tmp_path / "found", "--json", "--rules=szcore").stdout
+    commands.ictalens("detect", path, "--out", tmp_path / "found")
+    printed = commands.ictalens("score", tmp_path / "reference", tmp_path / "found", "--json", "--rules=szcore").stdout
     expected = json.loads(printed)["total"]
     assert expected["detected"] == 1
     for pair in ((tmp_path / "reference", str(tmp_path / "found")), (reference, tmp_path / "found" / reference.name)):

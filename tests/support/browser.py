@@ -8,12 +8,16 @@ from urllib.parse import urlencode
 from playwright.sync_api import expect, sync_playwright
 
 #: Some waits are for a worker, on a machine that other tests keep busy.
-PATIENCE_MS = 90_000
+PATIENCE_MS = 25_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
 def chromium_path():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    """Prefer the headless shell, which is the same engine without the browser's own interface, and much quicker."""
+    return next(
+        filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"))),
+        None,
+    )
 
 
 @contextmanager

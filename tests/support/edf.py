@@ -89,6 +89,12 @@ def seizing_uv(duration_s, rate_hz, seizures=(), *, seed=0):
     return values
 
 
+def seizure_edf(duration_s, seizures=(), *, labels=("C3",), mark=0, **options):
+    """Simulated: the default detector finds the seizures and nothing else. `mark` changes only the file's header."""
+    channels = {label: seizing_uv(duration_s, 128, seizures, seed=number) for number, label in enumerate(labels)}
+    return edf_of(channels, 128, recording=f"Startdate X X X X {mark}", **options)
+
+
 def rhythm_uv(duration_s, rate_hz, spans, *, hz=5, uv=60):
     """A sine during each onset and duration."""
     time_s = np.arange(round(duration_s * rate_hz)) / rate_hz

@@ -9,7 +9,7 @@ from functools import cache
 from fastapi.routing import iter_route_contexts
 
 from ictalens.web.app import create_app
-from tests.support.edf import noise_edf
+from tests.support.edf import seizure_edf
 from tests.support.site import fresh_seed
 
 _addresses = itertools.count(1)
@@ -55,7 +55,7 @@ def begin_upload(api, content, name, *, size=None, **metadata):
 def worked_up_patient(api):
     """Uploaded, analysed, judged, annotated and signed. Every text about the patient has the word `marker` in it."""
     marker = f"Zq{uuid.uuid4().hex[:10]}"
-    content = noise_edf(400, bursts=[(320, 30)], seed=fresh_seed(), labels=("C3", "C4"), patient=f"{marker} M X Doe")
+    content = seizure_edf(400, [(320, 30)], mark=fresh_seed(), labels=("C3", "C4"), patient=f"{marker} M X Doe")
     recording, detections = api.analysed(content, patient=f"MRN-{marker}", name=f"{marker}.edf")
     path = f"/recordings/{recording['id']}"
     api.judge(detections[0], "seizure", note=f"{marker} jerked")

@@ -4,7 +4,6 @@ import os
 import re
 import signal
 import socket
-import subprocess
 import sys
 import time
 import uuid
@@ -21,10 +20,14 @@ from argon2 import PasswordHasher
 from ictalens.access.accounts import service as accounts
 from ictalens.core.installation import Installation
 from ictalens.core.settings import Settings
+from ictalens.detectors.registry import DEFAULT_DETECTOR
+from tests.support.commands import clean_environment
 
 ICTALENS = [sys.executable, "-m", "ictalens"]
 #: A hash carries its own cost, so these people's sign-ins are checked in no time.
 _QUICK_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
+#: No proxy; and no certificates, which plain HTTP does not need and which take long to load.
+_LOOPBACK = {"trust_env": False, "verify": False}
 _seeds_drawn = Counter()
 _PROCESS = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
 #: Each test process has its own.
@@ -33,34 +36,19 @@ _ports = iter(range(20_000 + _PROCESS, 32_768, int(os.environ.get("PYTEST_XDIST_
 
 def fresh_seed():
     """So that no two tests upload the same bytes, which would be flagged. A test gets the same whatever ran before."""
-    test = os.environ.get("PYTEST_CURRENT_TEST")
+    test = os.environ.get("PYTEST_CURRENT_TEST", "").partition("@")[0]  # xdist adds its group
     _seeds_drawn[test] += 1
     return zlib.crc32(f"{test} {_seeds_drawn[test]}".encode())
 
 
 def wait_until(condition, timeout_s=120):
-    deadline = time.monotonic() + timeout_s
+    """Ask less and less often, since asking takes the processor from the work that is waited for."""
+    deadline, pause_s = time.monotonic() + timeout_s, 0.05
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
+        time.sleep(pause_s)
+        pause_s = min(1.5 * pause_s, 0.25)
     return result
-
-
-def clean_environment(**settings):
-    """Never the developer's own installation. And with bytecode kept, or each process would compile it again."""
-    unwanted = ("ICTALENS_", "PYTHONDONTWRITEBYTECODE")
-    return {name: value for name, value in os.environ.items() if not name.startswith(unwanted)} | settings
-
-
-def ictalens(*arguments, environment=None, stdin=""):
-    return subprocess.run(
-        [*ICTALENS, *map(str, arguments)],
-        env=environment or clean_environment(),
-        input=stdin,
-        capture_output=True,
-        text=True,
-        timeout=300,
-    )
 
 
 def free_port():
@@ -115,13 +103,13 @@ class Api(httpx.Client):
         assert response.status_code == 201, response.text
         return response.json() | self.settled(f"/recordings/{response.json()['id']}")
 
-    def analysed(self, content, **options):
-        recording = self.opened(content, detector="imf-voe", **options)
+    def analysed(self, content, detector=DEFAULT_DETECTOR, **options):
+        recording = self.opened(content, detector=detector, **options)
         run = self.settled(f"/runs/{recording['run']}")
         assert run["status"] == "done", run["error"]
         return recording, self.items(f"/runs/{run['id']}/detections")
 
-    def rerun(self, recording, detector="imf-voe", **params):
+    def rerun(self, recording, detector=DEFAULT_DETECTOR, **params):
         asked = self.post(f"/recordings/{recording['id']}/runs", json={"detector": detector, "params": params})
         return self.settled(f"/runs/{asked.raise_for_status().json()['id']}")
 
@@ -160,9 +148,13 @@ class Site:
         def answers():
             assert self.processes["server"].poll() is None, self.log.read_text()
             with suppress(httpx.TransportError):
-                return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
+                return self.get("/healthz").is_success
 
         wait_until(answers)
+
+    def get(self, path):
+        """Signed in as nobody, over a connection of its own."""
+        return httpx.get(self.url + path, timeout=60, **_LOOPBACK)
 
     def start_redis(self):
         port = int(self.environment["ICTALENS_BROKER_URL"].rpartition(":")[2])
@@ -211,7 +203,7 @@ class Site:
                 headers["Authorization"] = f"Bearer {token}"
             # The server closes a connection that has been idle for 5 s, so none is used again near that moment.
             limits = httpx.Limits(keepalive_expiry=2)
-            client = Api(base_url=f"{self.url}/api/v1", headers=headers, timeout=600, limits=limits, trust_env=False)
+            client = Api(base_url=f"{self.url}/api/v1", headers=headers, timeout=600, limits=limits, **_LOOPBACK)
             self._clients[role, name] = self._exits.enter_context(client)
         return self._clients[role, name]
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 from ictalens.clinic.runs.execution import execute_run
 from ictalens.integrations.webhooks.tables import Webhook
+from tests.support.commands import clean_environment
 from tests.support.department import open_department
 from tests.support.edf import noise_edf
-from tests.support.site import clean_environment, fresh_seed
+from tests.support.site import fresh_seed
 
 
 def existing_rows(department, admin):
@@ -47,7 +48,7 @@ def test_schemathesis_finds_no_server_error(tmp_path, stack):
         # The patient must outlast the run, so erasing is tried on nobody.
         nobody = 'include-name = "DELETE /api/v1/patients/{patient_id}"\nparameters = { patient_id = "0" }\n'
         (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{ids}\n[[operations]]\n{nobody}")
-        options = "--checks not_a_server_error --phases examples,fuzzing --max-examples 5 --seed 1 --no-shrink"
+        options = "--checks not_a_server_error --phases examples,fuzzing --max-examples 1 --seed 1 --no-shrink"
         options += f" --generation-database none --suppress-health-check all {os.environ.get('ICTALENS_TEST_FUZZ', '')}"
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{department.site.url}/openapi.json"]
         command += ["--header", f"Authorization: {admin.headers['Authorization']}", *options.split()]

@@ -49,7 +49,7 @@ def test_a_delay_needs_a_marked_onset_and_a_live_alarm_and_early_ones_stay_out_o
     department.list_seizures(recording, [(start, start + 40) for start in (300, 500, 700, 900, 1100)], complete=False)
     assert department.figures(recording, "detected", "delays_s", "early_alarms") == (6, [-3, 6, 17, 34], 1)
     assert department.figures(recording, "latency_mean_s", "latency_median_s") == (19, 17)
-    assert any("With them the mean is 13.5 s" in note for note in department.evaluation(recording)["notes"])
+    assert any("With it the mean is 13.5 s" in note for note in department.evaluation(recording)["notes"])
 
 
 def test_one_seizure_is_one_and_is_a_miss_for_the_detector_that_passed_over_it(department, api, recording):
@@ -100,7 +100,7 @@ def test_the_latest_run_counts_unless_another_is_chosen(department, api, recordi
     department.run(recording, spaced(1))
     api.delete(f"/runs/{second}/choice").raise_for_status()
     assert department.figures(recording, "hours", "false_detections") == (1, 5)
-    assert "On 1 recording(s) the run that counts was chosen by hand." in department.evaluation(recording)["notes"]
+    assert "On 1 recording the run that counts was chosen by hand." in department.evaluation(recording)["notes"]
     api.put(f"/runs/{second}/choice").raise_for_status()
     assert department.figures(recording, "false_detections") == (2,)
     api.delete(f"/runs/{second}/choice").raise_for_status()
@@ -222,5 +222,5 @@ def test_detectors_are_compared_on_the_recordings_that_all_of_them_analysed(depa
     assert figures == [("imf-voe", 1, 2, 0), ("second", 1, 1, 1)]
     assert [each["missed_by"] for each in result["seizures"]] == [["second"], [], ["imf-voe", "second"]]
     assert [each["delay_s"] for each in result["seizures"][1]["detectors"].values()] == [5, 12]
-    assert result["notes"][0].startswith("second gave no result on 1 recording(s)")
+    assert result["notes"][0].startswith("second gave no result on 1 recording")
     assert len(api.items("/evaluation/events", patient=shared["patient"], count="missed", beside="second")) == 1

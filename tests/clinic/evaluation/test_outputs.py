@@ -15,9 +15,9 @@ from sqlalchemy import event
 from ictalens.clinic.evaluation import cache
 from ictalens.core import bulk
 from ictalens.scoring.itemising import Count
+from tests.support.commands import ictalens
 from tests.support.department import spaced
 from tests.support.edf import saved
-from tests.support.site import ictalens
 
 
 def table(response):

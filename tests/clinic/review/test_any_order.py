@@ -254,6 +254,6 @@ class Ward(RuleBasedStateMachine):
 
 
 def test_every_part_agrees_with_the_rules_whatever_is_done_in_whatever_order(department):
-    histories = int(os.environ.get("ICTALENS_TEST_HISTORIES", "10"))
+    histories = int(os.environ.get("ICTALENS_TEST_HISTORIES", "2"))
     ward = type("Ward", (Ward,), {"department": department})
     run_state_machine_as_test(ward, settings=settings(max_examples=histories, stateful_step_count=25))

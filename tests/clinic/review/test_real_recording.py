@@ -6,7 +6,7 @@ import uuid
 import pytest
 
 from tests.support.chart import Chart, siena_edf, span_of
-from tests.support.site import ictalens
+from tests.support.commands import ictalens
 
 #: By the Siena database's own list.
 ONSET_S, END_S = 1006, 1080

@@ -40,6 +40,6 @@ def test_the_order_of_marks_and_detections_makes_no_difference(marks, detections
 @THOROUGH
 @given(MARKS, DETECTIONS, SPANS)
 def test_a_technologist_s_mark_takes_no_second_from_what_others_established(marks, detections, span):
-    others = [mark for mark in marks if not mark.is_technologist_s]
+    others = [mark for mark in marks if not mark.lacks_authority]
     with_mark = spans_of([*others, Mark("new", span, "technologist", "technologist")], detections)
     assert subtract(spans_of(others, detections), with_mark) == []

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.edf import noise_edf
+from tests.support.edf import noise_edf, seizure_edf
 from tests.support.site import fresh_seed
 
-BURSTS = [(700, 40), (900, 30), (1100, 30), (1300, 30)]
+SEIZURES = [(700, 40), (900, 30), (1100, 30), (1300, 30)]
 
 
 class Case:
@@ -15,7 +15,7 @@ class Case:
 
     def __init__(self, api):
         self.api = api
-        self.recording, self.detections = api.analysed(noise_edf(1800, rate_hz=64, bursts=BURSTS, seed=fresh_seed()))
+        self.recording, self.detections = api.analysed(seizure_edf(1800, SEIZURES, mark=fresh_seed()))
         self.path = f"/recordings/{self.recording['id']}"
         assert len(self.detections) == 4
 
@@ -108,7 +108,7 @@ def test_verdicts_outlive_a_rerun_and_runs_are_not_added_up(api, case):
     assert [each["verdict"] for each in again] == ["seizure", "uninteresting", None, None]
     assert case.figures("hours", "detected", "false_detections", "unreviewed") == (0.5, 1, 1, 2)
 
-    assert case.rerun(threshold=15) == []
+    assert case.rerun(threshold=10) == []
     assert case.figures("seizures", "detected", "false_detections") == (1, 0, 0)
 
 
@@ -131,15 +131,15 @@ def test_a_confirmed_detection_does_not_join_two_listed_seizures_into_one(api, c
 
 def test_confirmed_pieces_a_few_seconds_apart_are_one_seizure(api):
     content = noise_edf(200, bursts=[(130, 40)], times=[*range(150), *range(155, 205)], seed=fresh_seed())
-    recording, pieces = api.analysed(content)
+    recording, pieces = api.analysed(content, "imf-voe")
     assert [api.judge(piece, "seizure")["verdict"] for piece in pieces] == ["seizure"] * 2
     (event,) = api.items(f"/recordings/{recording['id']}/events")
     assert (event["onset_s"], event["onset_s"] + event["duration_s"]) == pytest.approx((130, 175), abs=1)
 
 
 def test_a_verdict_does_not_carry_over_to_a_longer_detection_that_nobody_saw(api):
-    recording, (merged,) = api.analysed(noise_edf(900, bursts=[(700, 20), (740, 20)], seed=fresh_seed()))
-    run = api.rerun(recording, mode="paper")
+    recording, (merged,) = api.analysed(noise_edf(900, bursts=[(700, 20), (740, 20)], seed=fresh_seed()), "imf-voe")
+    run = api.rerun(recording, "imf-voe", mode="paper")
     part = next(each for each in api.items(f"/runs/{run['id']}/detections") if abs(each["onset_s"] - 700) < 2)
     api.judge(part, "uninteresting")
     assert merged["duration_s"] > 2 * part["duration_s"]

@@ -1,4 +1,4 @@
-"""Detectors that put a worker in trouble, installed as any other package's would be. Each is `imf-voe` underneath."""
+"""Detectors that put a worker in trouble, installed as any other package's would be. Each is `auto` underneath."""
 
 import logging
 import os
@@ -8,10 +8,14 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from ictalens.detectors.methods.imf_voe import ImfVoe
+from ictalens.detectors.methods.auto.detector import Auto
 
 
-class Gated(ImfVoe):
+class Renamed(Auto):
+    model = Auto.configure({}).model
+
+
+class Gated(Renamed):
     """With its scores' file half written, it leaves word of its process and waits while the gate is closed."""
 
     name = "gated"
@@ -42,7 +46,7 @@ class Deadly(Gated):
         os.kill(os.getpid(), signal.SIGKILL)
 
 
-class Indiscreet(ImfVoe):
+class Indiscreet(Renamed):
     """Says what it knows of the patient in every way that a library might."""
 
     name = "indiscreet"
