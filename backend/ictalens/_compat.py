@@ -92,6 +92,9 @@ MOVED = {
 
 #: For each module, by its present path: released name to present name.
 RENAMED: dict[str, dict[str, str]] = {
+    "ictalens.clinic.evaluation.cache": {"forget": "clear"},
+    "ictalens.clinic.recordings.service": {"patient_called": "get_or_create_patient"},
+    "ictalens.clinic.runs.execution": {"store_findings": "store_detections"},
     "ictalens.detectors.assessment.assessor": {"LOOKED_AT_S": "LONGEST_ASSESSED_S"},
     "ictalens.detectors.assessment.feature_vectors": {
         "resemblance": "similarity",
@@ -111,6 +114,7 @@ RENAMED: dict[str, dict[str, str]] = {
     "ictalens.eeg.lists.times": {"Moment": "WrittenTime", "Numbers": "NumberParser", "read_moment": "parse_time"},
     "ictalens.eeg.montages": {"form_written": "form_custom_montage"},
     "ictalens.eeg.simulator": {"Happening": "SimulatedEvent"},
+    "ictalens.operations.erasure.tables": {"Remnant": "PendingDeletion"},
     "ictalens.scoring.comparison": {"Find": "SeizureMatch"},
     "ictalens.scoring.consensus": {"Opinion": "ReaderReview", "Opinions": "ReviewIndex", "standing": "consensus_of"},
     "ictalens.scoring.csv_rows": {"sheet": "rows_to_csv"},
@@ -124,6 +128,7 @@ RENAMED: dict[str, dict[str, str]] = {
     },
     "ictalens.scoring.result_files": {"About": "RecordingInfo", "read_about": "read_recording_info"},
     "ictalens.scoring.tally": {"Judged": "ReviewedDetection", "Standing": "Consensus"},
+    "ictalens.web.signal_limit": {"PagesTakeTurns": "SignalLimit"},
 }
 
 

@@ -95,6 +95,7 @@ def test_an_admin_looks_up_a_patients_trail_and_erases_them_with_the_identifier_
 ):
     marker, ids = worked_up_patient(api)
     addresses = []
+    page.goto(site.url)
     page.on("request", lambda request: addresses.append(request.url))
     page.route("**/recordings/batch", lambda route: route.abort())
     drop(page, [saved(tmp_path, noise_edf(5))])

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import drag, expect_page_at, glance, judge, point, show, signed_in
-from tests.support.edf import edf_bytes, noise_edf, noise_uv, signal
+from tests.support.edf import edf_bytes, noise_edf, noise_uv, seizure_edf, signal
 from tests.support.site import fresh_seed, wait_until
 
 
@@ -224,8 +224,21 @@ def test_two_detectors_are_judged_once_and_what_one_suppressed_can_be_stepped_to
     expect(page.locator("#traces")).to_contain_text("Suppressed by fuzzy")
 
 
+def test_the_slider_names_its_own_detector_when_another_analysis_is_shown_too(page, site, api):
+    recording, _ = api.analysed(seizure_edf(150, [(90, 30)], mark=fresh_seed()))
+    runs = {"auto": recording["run"], "imf-voe": api.rerun(recording, "imf-voe")["id"]}
+    show(page, site, recording)
+    for detector, threshold in (("auto", "0"), ("imf-voe", "3.5")):
+        page.get_by_label("Which analyses").select_option(runs[detector])
+        expect(page.locator("#scored-run option")).to_have_text([detector])
+        page.get_by_label("Which analyses").select_option("")
+        expect(page.locator("#scored-run option")).to_have_count(2)
+        expect(page.locator("#scored-run")).to_have_value(runs[detector])
+        expect(page.locator("#threshold-value")).to_have_text(threshold)
+
+
 def test_a_viewer_role_can_look_and_is_offered_nothing_else(browser, site):
-    content = noise_edf(150, bursts=[(90.5, 30)], seed=fresh_seed())
+    content = seizure_edf(150, [(90, 30)], mark=fresh_seed())
     recording, _ = site.client("reviewer").analysed(content)
     with browser.new_context() as context:
         page = signed_in(context.new_page(), site, "viewer")

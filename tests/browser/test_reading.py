@@ -86,7 +86,7 @@ def test_what_is_typed_and_sent_before_the_scripts_arrive_is_saved_and_stays_out
 def test_a_run_that_failed_says_why_and_can_be_run_again_as_it_was(page, site, api):
     recording = api.opened(noise_edf(10, seed=fresh_seed()))
     runs = f"/recordings/{recording['id']}/runs"
-    api.rerun(recording, threshold=4)
+    api.rerun(recording, "imf-voe", threshold=4)
     page.goto(f"{site.url}/patients/{recording['patient']}")
     with page.expect_response("**/runs"):
         page.get_by_role("button", name="Run again").click()

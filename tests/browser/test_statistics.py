@@ -40,7 +40,7 @@ def test_the_threshold_curve_follows_the_theme_and_the_channels_are_ranked(page,
     recording, _ = analysed
     page.goto(f"{site.url}/statistics/thresholds?recording={recording['id']}&threshold=0&threshold=10")
     expect(page.locator("#thresholds tbody tr td:nth-child(2)")).to_have_text(["1", "0"])
-    expect(page.locator(".chart").first.locator(".textpoint")).to_have_text(["3.5", "15"])
+    expect(page.locator(".chart").first.locator(".textpoint")).to_have_text(["0", "10"])
     page.evaluate("document.documentElement.style.setProperty('--ink', 'rgb(1, 2, 3)')")
     expect(page.locator(".chart .xtitle").first).to_have_css("fill", "rgb(1, 2, 3)")
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import site as python_site
 import subprocess
 import sys
@@ -25,7 +26,18 @@ def installed_wheel(folder):
     subprocess.run([*pip, *folder.glob("*.whl")], check=True)
     (packages,) = folder.glob("venv/lib/*/site-packages")
     (packages / "libraries.pth").write_text(python_site.getsitepackages()[0])
+    lend_compiled_kernels(ROOT / "backend/ictalens", packages / "ictalens")
+    assert "CHB-MIT" in (packages / "ictalens/detectors/shipped/CREDITS.md").read_text()
     return folder / "venv/bin/ictalens"
+
+
+def lend_compiled_kernels(checkout, installed):
+    """Saves a minute of compiling. Numba trusts its cache if the source file's time is the same."""
+    for cached in checkout.rglob("*.nb[ic]"):
+        source = cached.parents[1] / f"{cached.name.partition('.')[0]}.py"
+        if source.exists():
+            shutil.copy(cached, installed / cached.relative_to(checkout))
+            shutil.copystat(source, installed / source.relative_to(checkout))
 
 
 def test_the_wheel_s_demo_analyses_simulated_patients_apart_from_real_data(tmp_path):

@@ -59,7 +59,7 @@ def furnish(site, patient):
     """Returns the recordings: one that is read and signed, one that was unpacked, and one that cannot be opened."""
     api, other = site.client("reviewer"), site.client("reviewer", "second-reader")
     happenings = [SimulatedEvent("seizure", 150, 45), SimulatedEvent("seizure", 260, 30)]
-    read, (first, second) = api.analysed(simulated_edf(300, happenings, 1), patient=patient, name="simulated ü.edf")
+    read, (first, second) = api.analysed(simulated_edf(300, happenings, 2), patient=patient, name="simulated ü.edf")
     unpacked = api.opened(zipped(simulated_edf(20, [], 2)), patient=patient, name="simulated.zip")
     failed = api.opened(zipped(b"no EEG at all"), patient=patient, name="broken.zip")
     assert unpacked["status"] == "ready", unpacked["error"]

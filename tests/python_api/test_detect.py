@@ -1,6 +1,7 @@
 """`ictalens.detect` and its result. The signal is simulated unless a test asks for `real_eeg`."""
 
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -86,9 +87,26 @@ def test_annotations_land_on_the_seizure_of_a_cropped_raw(raw, is_dated):
 
 
 def test_annotations_of_a_path_can_join_those_of_its_raw(result, raw):
-    [annotation] = [row for row in raw.annotations + result.to_annotations(raw) if row["description"] == "seizure"]
+    [annotation] = [row for row in raw.annotations + result.to_annotations() if "auto" in row["description"]]
     assert annotation["onset"] == result.detections[0].onset_s
     assert annotation["duration"] == pytest.approx(result.detections[0].duration_s)
+
+
+def test_annotations_of_a_path_keep_their_place_in_a_cropped_raw(result, raw):
+    raw.crop(100).set_annotations(result.to_annotations())
+    assert raw.annotations.onset - raw.first_time == pytest.approx([result.detections[0].onset_s - 100])
+
+
+def test_annotations_fit_an_anonymised_raw_that_is_given(result, raw):
+    raw.set_meas_date(None).set_annotations(result.to_annotations(raw))
+    assert raw.annotations.onset == pytest.approx([result.detections[0].onset_s])
+
+
+def test_a_result_can_go_to_another_process(raw):
+    array = ictalens.from_array(raw.get_data() * 1e6, rate_hz=raw.info["sfreq"], labels=raw.ch_names)
+    for source in (raw, array):
+        result = pickle.loads(pickle.dumps(ictalens.detect(source)))
+        assert result.plot(result.detections[0]).layout.xaxis.range[0] == result.detections[0].onset_s - 5
 
 
 def test_annotations_are_refused_for_a_raw_of_other_signal(result, raw):

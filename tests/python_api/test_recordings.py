@@ -71,6 +71,11 @@ def test_volts_are_noticed_beside_a_channel_of_other_numbers(values_uv):
         ictalens.from_array(values_uv, rate_hz=256, labels=LABELS)
 
 
+def test_z_scored_values_get_a_warning(values_uv):
+    recording = ictalens.from_array(values_uv / values_uv.std(), rate_hz=256, labels=LABELS)
+    assert "If it was normalised" in recording.description.warnings[-1]
+
+
 @pytest.mark.parametrize("rate_hz", [0, -256, float("nan"), float("inf"), "256", None])
 def test_a_wrong_rate_is_refused(values_uv, rate_hz):
     with pytest.raises(ictalens.InputError, match="rate_hz must be"):

@@ -8,6 +8,9 @@ import pytest
 
 import ictalens
 from tests.support import commands
+from tests.support.edf import saved
+
+SEIZURE_LIST = "onset\tduration\teventType\n120\t50\tsz\n"
 
 
 def test_real_eeg_scores_as_it_does_by_the_command(real_eeg, tmp_path):
@@ -64,6 +67,36 @@ def test_a_cropped_raw_s_seizures_keep_their_place(raw, result, is_dated):
     else:
         with pytest.raises(ictalens.InputError, match="Give the Raw"):
             ictalens.score(raw.annotations, cropped)
+
+
+def test_a_detector_s_own_annotations_are_never_taken_for_the_truth(raw, result):
+    raw.set_annotations(result.to_annotations())
+    total = ictalens.score(raw, result).total
+    assert total.seizures == 0
+    assert total.false_detections == 1
+
+
+def test_a_file_s_list_is_refused_for_a_cropped_raw(raw, tmp_path):
+    reference = saved(tmp_path, SEIZURE_LIST, "simulated_events.tsv")
+    with pytest.raises(ictalens.InputError, match="starts 50 s into its recording"):
+        ictalens.score(reference, ictalens.detect(raw.crop(50)))
+
+
+def test_dated_annotations_are_not_compared_with_bare_times(raw, result):
+    with pytest.raises(ictalens.InputError, match="need not count from the first sample"):
+        ictalens.score(raw.annotations, result.detections, duration_s=240)
+
+
+@pytest.mark.parametrize(("name", "is_doubted"), [("other_events.tsv", True), ("simulated_events.tsv", False)])
+def test_a_list_named_after_another_recording_is_remarked_on(result, tmp_path, caplog, name, is_doubted):
+    score = ictalens.score(saved(tmp_path, SEIZURE_LIST, name), result)
+    assert ("this recording's list?" in str(score)) == is_doubted
+    assert ("this recording's list?" in caplog.text) == is_doubted
+
+
+def test_swapped_arguments_are_refused(result):
+    with pytest.raises(ictalens.InputError, match="known seizures come first"):
+        ictalens.score(result.detections, [(120, 170)], duration_s=240)
 
 
 def test_annotations_after_a_gap_are_put_back_on_the_real_clock(gapped_edf):

@@ -30,7 +30,8 @@ _PATIENTS = {
 
 def seed_demo(installation: Installation) -> None:
     """Store a recording for each simulated patient who is not there yet, and queue two detectors on it."""
-    for seed, (patient, events) in enumerate(_PATIENTS.items()):
+    # The patient that the demo opens on comes first, since someone is waiting for that analysis.
+    for seed, (patient, events) in reversed(list(enumerate(_PATIENTS.items()))):
         with installation.transaction() as db, TemporaryDirectory(prefix="ictalens-") as folder:
             if db.scalar(select(Patient.id).where(Patient.identifier == patient)):
                 continue

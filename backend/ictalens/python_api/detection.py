@@ -2,7 +2,6 @@
 
 import logging
 import os
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -61,6 +60,8 @@ def detect(
 
     Raises
     ------
+    FileNotFoundError
+        If there is no such file.
     InputError
         If the file cannot be read, or the detector, a parameter or the model is wrong.
     CannotAnalyseError
@@ -102,7 +103,6 @@ def detect(
     clock = MneClock(description.spans, description.start_time)
     if isinstance(opened, InMemoryRecording) and opened.raw is not None:
         clock = clock.tied_to(opened.raw)
-    path = absolute_path(source) if isinstance(source, str | os.PathLike) else None
     return Result(
         detections=analysis.detections,
         warnings=warnings,
@@ -116,7 +116,7 @@ def detect(
         source=opened.source,
         _clock=clock,
         # A file is opened again to plot it, so that no converted copy stays on disk for as long as the result lives.
-        _open=partial(read_recording, path) if path else lambda: opened,
+        _signal=absolute_path(source) if isinstance(source, str | os.PathLike) else opened,
     )
 
 

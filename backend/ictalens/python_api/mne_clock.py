@@ -5,8 +5,10 @@ annotations count from the start of the measurement, which lies before the first
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Self
 
 from ictalens.eeg.description import Annotation
@@ -29,6 +31,7 @@ class MneClock:
     #: The `meas_date` and `first_time` of the `Raw`, once the clock is tied to one.
     measured_at: datetime | None = None
     first_time_s: float = 0.0
+    is_tied: bool = False
 
     def tied_to(self, raw: Raw) -> Self:
         """Return this clock with the `Raw`'s start. Raise if its length shows that it holds other signal."""
@@ -38,7 +41,16 @@ class MneClock:
                 f"That Raw lasts {raw_s:g} s, and {recorded_s:g} s were given to the detector. "
                 "It is cropped, or is another recording."
             )
-        return replace(self, measured_at=raw.info["meas_date"], first_time_s=float(raw.first_time))
+        return replace(self, measured_at=raw.info["meas_date"], first_time_s=float(raw.first_time), is_tied=True)
+
+    def tied_to_file(self, path: Path) -> Self:
+        """Return this clock with the start that MNE gives the file, so that annotations fit a cropped `Raw` too."""
+        from mne.io import read_raw
+
+        # Where MNE cannot read the file, or reads it differently, annotations count from the first sample.
+        with suppress(Exception):
+            return self.tied_to(read_raw(path, verbose="error"))
+        return self
 
     def to_mne(self, spans: Sequence[Span], description: str) -> Any:
         """Return the spans as `mne.Annotations` that `raw.set_annotations` places on the same samples."""

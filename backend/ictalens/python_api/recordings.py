@@ -2,9 +2,10 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from numbers import Real
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from ictalens.errors import InputError
 PathLike = str | os.PathLike[str]
 
 _SMALLEST_EEG_UV = PLAUSIBLE_EEG_UV[0]
+#: Possible, but more often the sign of z-scored values.
+_LOW_EEG_UV = 2.0
 
 
 def read_recording(path: PathLike, *, rate_hz: float | None = None, unit: str | None = None) -> Recording:
@@ -82,11 +85,8 @@ def from_mne(raw: Raw) -> Recording:
     channels = [c.model_copy(update={"file_unit": "V"}) if c.file_unit == MICROVOLT else c for c in channels_of(raw)]
     kept = [index for index, label in enumerate(raw.ch_names) if label not in bad_labels]
 
-    def read_samples(indexes: Sequence[int], first: int, stop: int) -> Samples:
-        return np.asarray(raw.get_data([kept[index] for index in indexes], first, stop, verbose="error"))
-
     recording = open_in_memory(
-        read_samples,
+        partial(_read_raw, raw, kept),
         [channels[index] for index in kept],
         int(raw.n_times),
         format_name="MNE Raw",
@@ -132,10 +132,12 @@ def from_array(
     """
     if not isinstance(rate_hz, Real) or not 0 < float(rate_hz) < math.inf:
         raise InputError(f"rate_hz must be a number of samples a second, above 0, not {rate_hz!r}.")
+    if not isinstance(labels, Iterable):
+        raise InputError(f"labels must name each channel, such as ['F7', 'T7'], not {labels!r}.")
     names = [labels] if isinstance(labels, str) else [str(label) for label in labels]
     values = _as_channels_by_samples(values_uv, len(names))
     recording = open_in_memory(
-        lambda indexes, first, stop: values[list(indexes), first:stop].astype(float),
+        partial(_read_array, values),
         [Channel(label=name, rate_hz=float(rate_hz), file_unit=MICROVOLT) for name in names],
         values.shape[1],
         format_name="array",
@@ -147,7 +149,21 @@ def from_array(
             f"The EEG varies by about {amplitude:.2g}, too little for microvolts: it looks like "
             f"{'volts' if unit == 'V' else 'millivolts'}. Multiply it by {MICROVOLTS_PER[unit]:,.0f}."
         )
+    if 0 < amplitude < _LOW_EEG_UV:
+        return recording.with_warnings(
+            f"The EEG varies by only about {amplitude:.2g} µV. If it was normalised, the detections are unreliable."
+        )
     return recording
+
+
+def _read_raw(raw: Raw, kept: Sequence[int], indexes: Sequence[int], first: int, stop: int) -> Samples:
+    """Return samples of the `Raw`. `indexes` count among the channels `kept`."""
+    return np.asarray(raw.get_data([kept[index] for index in indexes], first, stop, verbose="error"))
+
+
+def _read_array(values: np.ndarray, indexes: Sequence[int], first: int, stop: int) -> Samples:
+    """Return a copy of these channels' samples, as floats."""
+    return values[list(indexes), first:stop].astype(float)
 
 
 def _as_channels_by_samples(values: ArrayLike, channel_count: int) -> np.ndarray:

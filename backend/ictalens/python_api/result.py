@@ -1,6 +1,5 @@
 """What `detect` returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +14,7 @@ from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import InputError
 from ictalens.python_api.mne_clock import MneClock
 from ictalens.python_api.plotting import plot_detections
+from ictalens.python_api.recordings import read_recording
 from ictalens.spans import Span, total_s
 from ictalens.words import counted
 
@@ -63,7 +63,7 @@ class Result:
     description: Description
     source: Path | None
     _clock: MneClock
-    _open: Callable[[], Recording]
+    _signal: Recording | Path
 
     def __repr__(self) -> str:
         count = counted(len(self.detections), "detection", "detections")
@@ -76,7 +76,7 @@ class Result:
             lines.append(f"  and {len(self.detections) - _DETECTIONS_PRINTED} more")
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
-    def to_annotations(self, raw: Raw | None = None, *, description: str = "seizure") -> Any:
+    def to_annotations(self, raw: Raw | None = None, *, description: str | None = None) -> Any:
         """Return the detections as `mne.Annotations`, for `raw.set_annotations`.
 
         MNE joins the parts of a recording with gaps end to end, so onsets after a gap are earlier than `onset_s`.
@@ -84,21 +84,26 @@ class Result:
         Parameters
         ----------
         raw : mne.io.Raw, optional
-            The same file opened by MNE, where `detect` was given a path. The annotations then take its `orig_time`,
-            so that they can be added to `raw.annotations`.
-        description : str
-            The text of each annotation.
+            The `Raw` that they are for. Needed only if its date is not the file's, as after anonymising it.
+        description : str, optional
+            The text of each annotation, by default such as "auto detection". Were it "seizure", `score` would take
+            these unreviewed detections for the truth.
 
         Examples
         --------
         >>> raw.set_annotations(raw.annotations + ictalens.detect(raw).to_annotations())
         """
-        clock = self._clock if raw is None else self._clock.tied_to(raw)
-        return clock.to_mne([detection.span for detection in self.detections], description)
+        clock = self._clock
+        if raw is not None:
+            clock = clock.tied_to(raw)
+        elif self.source and not clock.is_tied:
+            clock = clock.tied_to_file(self.source)
+        spans = [detection.span for detection in self.detections]
+        return clock.to_mne(spans, description or f"{self.detector.name} detection")
 
     def plot(
         self,
-        index: int | None = None,
+        index: int | Detection | None = None,
         *,
         start_s: float | None = None,
         duration_s: float = 20.0,
@@ -108,7 +113,7 @@ class Result:
 
         Parameters
         ----------
-        index : int, optional
+        index : int or Detection, optional
             The detection whose onset to show. By default the one with the highest score.
         start_s : float, optional
             Where the page starts instead.
@@ -130,10 +135,13 @@ class Result:
         if not 0 <= start_s < self.description.duration_s:
             raise InputError(f"start_s is {start_s:g}, and the recording lasts {self.description.duration_s:g} s.")
         page = Span(start_s, min(start_s + duration_s, self.description.duration_s))
-        return plot_detections(self._open(), page, montage, self.detector, self.detections, self.times_s, self.scores)
+        recording = read_recording(self._signal) if isinstance(self._signal, Path) else self._signal
+        return plot_detections(recording, page, montage, self.detector, self.detections, self.times_s, self.scores)
 
-    def _onset_s(self, index: int | None) -> float:
+    def _onset_s(self, index: int | Detection | None) -> float:
         """Return the onset of that detection, or of the highest-scoring one; 0 if there is none."""
+        if isinstance(index, Detection):
+            return index.onset_s
         if index is None:
             return max(self.detections, key=lambda detection: detection.score).onset_s if self.detections else 0.0
         if not -len(self.detections) <= index < len(self.detections):

@@ -1,8 +1,10 @@
 """Comparing detections with known seizures from Python."""
 
+import logging
 import math
 import os
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, get_args
 
 from ictalens.detectors.contract import Detection
@@ -21,6 +23,8 @@ from ictalens.scoring.outcomes import ReviewedDetection, Seizure
 from ictalens.scoring.summary import Basis, Evaluation, summarise
 from ictalens.scoring.tally import Case, Source, declared_background, score_case
 from ictalens.spans import Span
+
+logger = logging.getLogger(__name__)
 
 Events = Iterable[Detection | tuple[float, float]]
 
@@ -78,6 +82,12 @@ def score(
         raise InputError(f"There are no rules {rules!r}. Choose from: {', '.join(get_args(Rules))}.")
     if duration_s is not None and isinstance(detected, Result | str | os.PathLike):
         raise InputError("These detections say how much was analysed, so leave out duration_s.")
+    if isinstance(reference, Result) or (
+        isinstance(reference, list) and any(isinstance(e, Detection) for e in reference)
+    ):
+        raise InputError("The reference holds detections. The known seizures come first: score(reference, detected).")
+    if isinstance(detected, list) and any(isinstance(item, Result) for item in detected):
+        raise InputError("Score one result at a time. For many, give the folder that `ictalens detect` wrote.")
     if isinstance(detected, str | os.PathLike):
         evaluation = _score_files(reference, detected, ScoringOptions(rules, complete))
     elif isinstance(detected, Result):
@@ -98,6 +108,8 @@ def _score_files(reference: object, detected: PathLike, wanted: ScoringOptions) 
         raise InputError("Give two files or two folders, not one of each.")
     paired = pair_folders(*paths, wanted) if paths[0].is_dir() else pair_files(*paths, wanted)
     paired.basis.notes += paired.warnings
+    if paths[0].is_file():
+        _note_other_name(paths[0], paths[1].stem, paired.basis.notes)
     return paired.evaluation()
 
 
@@ -122,13 +134,20 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
 
 
 def _score_events(
-    reference: object, detected: Any, rules: Rules, *, complete: bool, duration_s: float | None
+    reference: Any, detected: Any, rules: Rules, *, complete: bool, duration_s: float | None
 ) -> Evaluation:
     """Score a list of events or annotations, taking the whole recording as analysed."""
     if duration_s is None or not 0 < duration_s < math.inf:
         raise InputError("Give duration_s, the seconds that were analysed: false detections are counted per hour.")
     whole, basis = Span(0, duration_s), Basis(None, rules)
+    basis.notes.append("These events do not say what their detector was trained on, or which time it left out.")
     clock = MneClock([whole])
+    origins = {events.orig_time if _is_annotations(events) else None for events in (reference, detected)}
+    if len(origins) > 1:
+        raise InputError(
+            "Annotations with an orig_time need not count from the first sample, as the other events do. "
+            "Give the result of `detect`, or the Raw that holds the seizures, or both sides in the same form."
+        )
     seizures, is_certain = _read_reference(reference, Target(duration_s=duration_s), clock, basis.notes)
     if _is_annotations(detected):
         detected = [(onset_s, onset_s + length_s) for onset_s, length_s, _ in clock.from_annotations(detected)]
@@ -145,6 +164,13 @@ def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list
     if isinstance(reference, str | os.PathLike):
         if (path := absolute_path(reference)).is_dir():
             raise InputError(f"{path} is a folder. Give the list of this recording's seizures.")
+        if clock.first_time_s:
+            raise InputError(
+                f"This Raw starts {clock.first_time_s:g} s into its recording, so the list's times may not be its own. "
+                "Detect on the file, or give the seizures as annotations of the Raw and the Raw as the reference."
+            )
+        for name in target.file_names:
+            _note_other_name(path, Path(name).stem, notes)
         listing = read_event_list(path, target)
         notes += listing.warnings
         return [Seizure(event.span) for event in listing.events if event.kind == "seizure"], listing.is_certain
@@ -163,6 +189,14 @@ def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list
             "no duration or do not plainly say so."
         )
     return [Seizure(_as_span(event, target.duration_s)) for event in _as_list(reference)], not doubtful
+
+
+def _note_other_name(reference: Path, recording_stem: str, notes: list[str]) -> None:
+    """Note and log it if a list called `NAME_events.tsv` is named after another recording."""
+    listed, analysed = (stem.removesuffix("_events").removesuffix("_eeg") for stem in (reference.stem, recording_stem))
+    if reference.stem.endswith("_events") and listed != analysed:
+        notes.append(f"{reference.name} is not named after {analysed}. Is it this recording's list?")
+        logger.warning(notes[-1])
 
 
 def _is_annotations(candidate: object) -> bool:

@@ -133,6 +133,8 @@ function fillRunPicker() {
   picker.replaceChildren(...shownRuns.map(({ id, detector }) => make("option", { value: id }, detector)));
   picker.disabled = shownRuns.length < 2;
   update({ scoredRun: shownRuns.find(({ detector }) => detector === scoredRun?.detector) ?? shownRuns.at(-1) ?? null });
+  // New options start on the first, even when the scored run has not changed.
+  picker.value = state.scoredRun?.id ?? "";
 }
 
 watch(["shownRuns"], fillRunPicker);
