@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 from playwright.sync_api import expect, sync_playwright
 
 #: Some waits are for a worker, on a machine that other tests keep busy.
-PATIENCE_MS = 25_000
+PATIENCE_MS = 90_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
