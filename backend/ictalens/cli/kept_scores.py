@@ -33,7 +33,7 @@ class _KeptScores(NamedTuple):
 def _read_sidecars(paired: PairedFolders) -> dict[str, _KeptScores]:
     """Return the detector and score layout of each analysed recording, from the JSON file beside its result.
 
-    Raise `InputError` if scores were not kept, are from another version of the detector, or are not comparable.
+    Raise `InputError` if scores were not kept, are from another version of the detector, or differ in mode.
     """
     kept, modes = {}, set()
     for name in (case.source.recording for case in paired.cases if case.analysed):
@@ -65,10 +65,11 @@ def _open_scores(paired: PairedFolders, recording: str, kept: _KeptScores) -> Sc
 
 
 def trade_off(paired: PairedFolders, thresholds: Sequence[float]) -> reports.Report:
-    """Return the statistics at each given threshold or, with none given, at the usual ones that all results share.
+    """Return the sensitivity and false detections at each threshold.
 
-    The seizures of a recording that was not analysed count as missed at every threshold. A note is added to
-    `paired.basis`, warning that a threshold chosen on these recordings will do less well on new ones.
+    With none given, the detectors' `threshold_choices` that all results share are used. The seizures of a recording
+    that was not analysed count as missed at every threshold. A note is added to `paired.basis`, warning that a
+    threshold chosen on these recordings will do less well on new ones.
     """
     kept = _read_sidecars(paired)
     usual = set.intersection(*(set(result.detector.threshold_choices) for result in kept.values()))

@@ -26,7 +26,7 @@ def _hashed(name: str) -> str:
 def begin_attempt(installation: Installation, name: str, address: str) -> Attempt:
     """Store and return a password attempt, or raise HTTP 429 if there have been too many failures.
 
-    It counts as a failure until it is withdrawn, or guesses sent side by side would all be let through.
+    It counts as a failure until `withdraw` is called. Otherwise concurrent guesses would all pass the check.
     """
     attempt = Attempt(name_hash=_hashed(name), address=address)
     with installation.transaction() as db:

@@ -37,7 +37,7 @@ def add_seen(recording_id: str, body: SeenIn, db: Db, me: Me) -> None:
 @router.get("/recordings/{recording_id}/changes")
 @allow("viewer")
 def read_changes(recording_id: str, db: Db) -> Changes:
-    """Return counts of a recording's changes.
+    """Count the changes to a recording and to its verdicts, events and conclusion.
 
     They only grow, so polling them shows cheaply whether anything changed.
     """

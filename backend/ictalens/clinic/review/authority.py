@@ -1,7 +1,8 @@
 """What a technologist may not do to a seizure: undo a reviewer's work, or cut short what a reviewer confirmed.
 
-A detection is confirmed when readers judge it a seizure. A list is an imported file of events. The record is the
-recording's seizures, as they follow from all its verdicts and events.
+A detection is confirmed when readers judge it a seizure, and a chain is a series of those close enough to be one
+seizure. A list is an imported file of events. The record is the recording's seizures, as they follow from all its
+verdicts and events.
 """
 
 from collections.abc import Iterator, Mapping
@@ -65,7 +66,7 @@ def _parts_set_by_reviewer(state: State) -> dict[str, object]:
 
 
 def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
-    """Return whether moving an event to `span` would give up time that it shares with confirmed detections.
+    """Return whether moving an event to `span` would cut off a part of it that lies within confirmed detections.
 
     Detections that one reader calls a seizure count here even if others disagree.
     """
@@ -82,9 +83,10 @@ def _shortens_confirmed(db: Transaction, event: Event, span: Span) -> bool:
 def forbid_losing_confirmed_time(db: Transaction, event: Event, caller: Caller) -> Iterator[None]:
     """Raise `ForbiddenError` if a technologist's change within the block takes confirmed time out of the record.
 
-    This guards seizure events that a list or a reviewer placed. Say that a confirmed detection holds two rows of a
-    list, and a technologist withdraws one. The other row now sets the seizure's onset and end, so the first row's time
-    would drop out of the record. The transaction's rollback undoes the change.
+    `check_allowed` looks at the edited event; this looks at the edit's effect on the recording's seizures, for events
+    that a list or a reviewer placed. Say that two imported events lie inside one confirmed detection, and a
+    technologist withdraws one. The other now sets the seizure's onset and end, so the first one's time would drop out
+    of the record. The transaction's rollback undoes the change.
     """
     if (
         caller.may("reviewer")

@@ -17,7 +17,10 @@ from ictalens.spans import Span
 
 
 def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in_full: bool) -> None:
-    """Declare a recording read in full; or take back its completeness, which importing a list again does not undo."""
+    """Mark a recording as read in full or, if not `read_in_full`, as incomplete.
+
+    The second also revokes its lists' claims to be complete. Importing the same list again does not restore its claim.
+    """
     db.lock(recording)
     if not read_in_full:
         claims = update(ListImport).filter_by(recording_id=recording.id, completeness="claimed")
@@ -28,7 +31,7 @@ def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in
 def update_completeness(db: Transaction, recording: Recording, user_id: str | None) -> None:
     """Set a recording's completeness from its lists, unless a reviewer has declared it read in full.
 
-    It is complete while some list that is said to be complete has all of its seizures still in place.
+    It is complete while some list that is said to be complete has had no seizure withdrawn or changed to another kind.
     """
     if recording.complete == "read":
         return

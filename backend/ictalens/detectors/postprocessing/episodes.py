@@ -48,7 +48,9 @@ def peak_of(scores: Scores, episode: Episode) -> float:
 def widen_to_change(scores: Scores, episode: Episode, *, level: float, look_back_s: float) -> tuple[int, int]:
     """Return an episode's first and last row, each moved earlier to undo the lag of smoothing.
 
-    Each moves by up to `look_back_s`, to where the sum of (unsmoothed score − `level`) inside the episode is greatest.
+    Each moves by up to `look_back_s` to a CUSUM change point: where the sum of (unsmoothed score − `level`) inside the
+    episode is greatest. `level` is the score that separates background from seizure. Since the end moves too, the
+    episode can become shorter. The last row is inclusive, unlike `Episode.stop`.
     """
     look_back_rows = max(round(look_back_s / scores.info.step_s), 1)
     before = scores.rows(max(episode.earliest, episode.first - look_back_rows), episode.first + 1)["instant"]

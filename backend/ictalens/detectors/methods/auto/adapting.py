@@ -113,9 +113,9 @@ def adapt(
 ) -> tuple[ModelFile, Trial]:
     """Return the general model with a memory of the patient's events, and a comparison of the two.
 
-    Seizures and false detections are counted by cross-validation; other detections with the final model. A seizure is
-    `lost` if, at a sensitivity where the general model finds it, its held-out model or the final one misses it or finds
-    it over 10 s later.
+    Each seizure and false detection is scored by a model adapted without it. Detections that touch neither are counted
+    with the final model. A seizure is `lost` if, at a sensitivity preset where the general model finds it, either of
+    those two models misses it or finds it over 10 s later.
 
     `recordings` are in time order. `between_fits` is called before each fold, and may raise to stop. Raise `InputError`
     if there is no event to learn from.

@@ -39,8 +39,9 @@ const flagLayer = find("#flags", HTMLElement);
  */
 
 /**
- * Return the markers for the events, and for the seizures that the server assembles from them, seizures first. An event
- * that spans exactly its seizure is drawn once. An onset or end that only a detector set gets an "Automatic" marker.
+ * Return the markers for the page's events, seizures first. The server joins overlapping seizure events into one
+ * seizure, which one of them represents. That seizure is drawn as a band with its events as parts, or just once if an
+ * event spans it exactly. An onset or end that only a detector set gets an "Automatic" marker.
  * @param {View} view
  * @returns {Marker[]}
  */
