@@ -216,3 +216,21 @@ def test_the_manual_lists_every_public_name(package):
 def test_importing_the_package_or_the_command_loads_no_numerical_library():
     script = "import sys, ictalens, ictalens.cli; assert not {'numpy', 'numba', 'scipy', 'mne'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_annotating_a_cropped_raw_twice_adds_the_detections_once_and_moves_nothing(raw, is_dated):
+    if not is_dated:
+        raw.set_meas_date(None)
+    raw.set_annotations(mne.Annotations([110], [60], ["seizure"])).crop(50)
+    result = ictalens.detect(raw)
+    result.annotate(result.annotate(raw))
+    events, codes = mne.events_from_annotations(raw, verbose="error")
+    assert list(events[:, 2]) == [codes["seizure"], codes["auto detection"]]
+    onsets_s = (events[:, 0] - raw.first_samp) / raw.info["sfreq"]
+    assert onsets_s == pytest.approx([60, result.detections[0].onset_s], abs=0.01)
+
+
+def test_a_raw_that_was_cropped_after_the_analysis_is_not_annotated(raw, result):
+    with pytest.raises(ictalens.InputError, match="It is cropped"):
+        result.annotate(raw.crop(50))

@@ -99,6 +99,63 @@ def test_swapped_arguments_are_refused(result):
         ictalens.score(result.detections, [(120, 170)], duration_s=240)
 
 
+def test_the_command_s_output_is_refused_as_the_reference(simulated_edf, result, tmp_path):
+    commands.ictalens("detect", simulated_edf, "--out", tmp_path / "found")
+    output, reference = tmp_path / "found/simulated_events.tsv", saved(tmp_path, SEIZURE_LIST, "simulated_events.tsv")
+    for pair in ((output, result), (output, reference), (output.parent, output.parent)):
+        with pytest.raises(ictalens.InputError, match="holds detections"):
+            ictalens.score(*pair)
+    output.with_suffix(".json").write_text('{"version": "a description of the columns"}')
+    assert "1 seizure has exactly the times of a detection" in str(ictalens.score(output, result))
+
+
+@pytest.mark.parametrize(("text", "is_copied"), [("sz_pred", True), (None, False)])
+def test_detections_labelled_as_seizures_are_remarked_on(raw, result, caplog, text, is_copied):
+    raw.annotations.append(120, 50, "seizure")
+    score = ictalens.score(result.annotate(raw, description=text), result)
+    assert ("exactly the times of a detection" in str(score)) == is_copied
+    assert ("exactly the times of a detection" in caplog.text) == is_copied
+
+
+def test_true_seizures_among_the_detected_annotations_do_not_pass_for_found():
+    truth, found = mne.Annotations([100], [60], "seizure"), mne.Annotations([300], [10], "auto detection")
+    with pytest.raises(ictalens.InputError, match="a mix of annotations"):
+        ictalens.score(truth, truth + found, duration_s=600)
+    assert "exactly the times of a detection" in str(ictalens.score(truth, truth, duration_s=600))
+
+
+def test_an_annotation_that_was_added_twice_is_one_detection():
+    found = mne.Annotations([300], [10], "auto detection")
+    assert ictalens.score([(100, 160)], found + found, duration_s=600).total.false_detections == 1
+
+
+def test_a_raw_cropped_elsewhere_to_the_same_length_is_refused(raw):
+    with pytest.raises(ictalens.InputError, match="Crop them alike"):
+        ictalens.score(raw.copy().crop(0, 180), ictalens.detect(raw.crop(50, 230)))
+
+
+def test_a_raw_from_another_file_is_remarked_on(raw, result, simulated_edf, tmp_path):
+    other = mne.io.read_raw_edf(shutil.copy(simulated_edf, tmp_path / "other.edf"), verbose="error")
+    assert "Is that one recording?" in str(ictalens.score(other, result))
+    assert "Is that one recording?" not in str(ictalens.score(raw, result))
+
+
+def test_a_file_s_list_is_refused_for_a_concatenated_raw(raw, tmp_path):
+    joined = mne.concatenate_raws([raw.copy().crop(0, 60), raw.crop(100)], verbose="error")
+    with pytest.raises(ictalens.InputError, match="is concatenated"):
+        ictalens.score(saved(tmp_path, SEIZURE_LIST, "simulated_events.tsv"), ictalens.detect(joined))
+
+
+def test_an_array_s_score_says_that_its_patient_is_unknown(raw):
+    recording = ictalens.from_array(raw.get_data() * 1e6, rate_hz=raw.info["sfreq"], labels=raw.ch_names)
+    assert "not known whether a model was trained" in str(ictalens.score([(120, 170)], ictalens.detect(recording)))
+
+
+def test_a_raw_is_refused_as_the_detections(raw):
+    with pytest.raises(ictalens.InputError, match="not the detections"):
+        ictalens.score([(120, 170)], raw)
+
+
 def test_annotations_after_a_gap_are_put_back_on_the_real_clock(gapped_edf):
     result = ictalens.detect(gapped_edf)
     total = ictalens.score(mne.Annotations([140], [30], ["seizure"]), result).total

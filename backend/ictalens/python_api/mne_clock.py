@@ -4,6 +4,7 @@ Ictalens counts seconds on the real clock from the first sample, gaps included. 
 annotations count from the start of the measurement, which lies before the first sample once it has been cropped.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from ictalens.spans import Span, total_s
 
 #: MNE may round a start to whole seconds, or pad the last record.
 _TOLERANCE_S = 1.0
+#: Saving a `Raw` rounds its annotations' times, by less than this.
+_SAME_ANNOTATION_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,16 +35,29 @@ class MneClock:
     measured_at: datetime | None = None
     first_time_s: float = 0.0
     is_tied: bool = False
+    #: Whether that `Raw` was joined from several.
+    is_concatenated: bool = False
 
     def tied_to(self, raw: Raw) -> Self:
-        """Return this clock with the `Raw`'s start. Raise if its length shows that it holds other signal."""
+        """Return this clock with the `Raw`'s start. Raise if its length or start shows that it holds other signal."""
         raw_s, recorded_s = raw.n_times / raw.info["sfreq"], total_s(self.recorded)
         if abs(raw_s - recorded_s) > _TOLERANCE_S:
             raise InputError(
                 f"That Raw lasts {raw_s:g} s, and {recorded_s:g} s were given to the detector. "
                 "It is cropped, or is another recording."
             )
-        return replace(self, measured_at=raw.info["meas_date"], first_time_s=float(raw.first_time), is_tied=True)
+        if self.is_tied and abs(raw.first_time - self.first_time_s) > _TOLERANCE_S:
+            raise InputError(
+                f"That Raw starts {raw.first_time:g} s into its recording, and the one given to the detector "
+                f"{self.first_time_s:g} s. Crop them alike."
+            )
+        return replace(
+            self,
+            measured_at=raw.info["meas_date"],
+            first_time_s=float(raw.first_time),
+            is_tied=True,
+            is_concatenated=len(raw.filenames) > 1,
+        )
 
     def tied_to_file(self, path: Path) -> Self:
         """Return this clock with the start that MNE gives the file, so that annotations fit a cropped `Raw` too."""
@@ -61,6 +77,16 @@ class MneClock:
         shift_s = self.first_time_s if self.measured_at else 0.0
         onsets_s, durations_s = [span.start_s + shift_s for span in joined], [span.duration_s for span in joined]
         return Annotations(onsets_s, durations_s, description, orig_time=self.measured_at)
+
+    def add_to(self, raw: Raw, spans: Sequence[Span], description: str) -> None:
+        """Add the spans to the `Raw`'s annotations in place, but for those that it already has with this text."""
+        first_time_s = self.tied_to(raw).first_time_s
+        present = [(row["onset"], row["duration"]) for row in raw.annotations if row["description"] == description]
+        for span in spans:
+            joined = Span(*map(self._without_gaps, span))
+            times_s = (joined.start_s + first_time_s, joined.duration_s)
+            if not any(math.dist(times_s, other_s) < _SAME_ANNOTATION_S for other_s in present):
+                raw.annotations.append(*times_s, description)
 
     def from_raw(self, raw: Raw) -> list[Annotation]:
         """Return the `Raw`'s own annotations on our clock."""

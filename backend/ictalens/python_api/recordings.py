@@ -98,7 +98,7 @@ def from_mne(raw: Raw) -> Recording:
             f"This Raw's EEG varies by about {amplitude_v:.3g} V, so it seems to hold microvolts where MNE expects "
             "volts. Multiply it by 1e-6, or give its file to read_recording."
         )
-    recording = replace(recording, raw=raw, source=next((Path(name) for name in raw.filenames if name), None))
+    recording = replace(recording, raw=raw, source=file_of(raw))
     if not bad_labels:
         return recording
     return recording.with_warnings(
@@ -189,6 +189,11 @@ def is_raw(candidate: object) -> bool:
     from mne.io import BaseRaw
 
     return isinstance(candidate, BaseRaw)
+
+
+def file_of(raw: Raw) -> Path | None:
+    """Return the first file that the `Raw` was read from, if any."""
+    return next((Path(name) for name in raw.filenames if name), None)
 
 
 def absolute_path(path: PathLike) -> Path:

@@ -76,10 +76,23 @@ class Result:
             lines.append(f"  and {len(self.detections) - _DETECTIONS_PRINTED} more")
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
 
+    def annotate(self, raw: Raw, *, description: str | None = None) -> Raw:
+        """Add the detections to the annotations of the `Raw` that was analysed, and return it.
+
+        Its other annotations stay as they are, and a second call adds nothing. `description` is as in `to_annotations`.
+
+        Examples
+        --------
+        >>> ictalens.detect(raw).annotate(raw).plot()
+        """
+        self._clock.add_to(raw, [detection.span for detection in self.detections], description or self._annotation_text)
+        return raw
+
     def to_annotations(self, raw: Raw | None = None, *, description: str | None = None) -> Any:
         """Return the detections as `mne.Annotations`, for `raw.set_annotations`.
 
         MNE joins the parts of a recording with gaps end to end, so onsets after a gap are earlier than `onset_s`.
+        To keep a `Raw`'s own annotations, use `annotate`: setting them again shifts them if it is cropped and undated.
 
         Parameters
         ----------
@@ -91,7 +104,7 @@ class Result:
 
         Examples
         --------
-        >>> raw.set_annotations(raw.annotations + ictalens.detect(raw).to_annotations())
+        >>> raw.set_annotations(ictalens.detect(raw).to_annotations())
         """
         clock = self._clock
         if raw is not None:
@@ -99,7 +112,12 @@ class Result:
         elif self.source and not clock.is_tied:
             clock = clock.tied_to_file(self.source)
         spans = [detection.span for detection in self.detections]
-        return clock.to_mne(spans, description or f"{self.detector.name} detection")
+        return clock.to_mne(spans, description or self._annotation_text)
+
+    @property
+    def _annotation_text(self) -> str:
+        """The default text of a detection's annotation."""
+        return f"{self.detector.name} detection"
 
     def plot(
         self,

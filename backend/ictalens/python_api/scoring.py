@@ -1,6 +1,5 @@
 """Comparing detections with known seizures from Python."""
 
-import logging
 import math
 import os
 from collections.abc import Iterable
@@ -13,8 +12,9 @@ from ictalens.eeg.lists import read_event_list
 from ictalens.eeg.lists.listing import Target
 from ictalens.eeg.vocabulary import is_plainly_seizure, may_be_seizure
 from ictalens.errors import InputError
+from ictalens.python_api.mix_ups import check_reference, note_copied_seizures, note_other_file, note_other_name
 from ictalens.python_api.mne_clock import MneClock
-from ictalens.python_api.recordings import PathLike, absolute_path, is_raw
+from ictalens.python_api.recordings import PathLike, absolute_path, file_of, is_raw
 from ictalens.python_api.result import Result
 from ictalens.scoring import reports
 from ictalens.scoring.folders import ScoringOptions, pair_files, pair_folders
@@ -23,8 +23,6 @@ from ictalens.scoring.outcomes import ReviewedDetection, Seizure
 from ictalens.scoring.summary import Basis, Evaluation, summarise
 from ictalens.scoring.tally import Case, Source, declared_background, score_case
 from ictalens.spans import Span
-
-logger = logging.getLogger(__name__)
 
 Events = Iterable[Detection | tuple[float, float]]
 
@@ -82,10 +80,9 @@ def score(
         raise InputError(f"There are no rules {rules!r}. Choose from: {', '.join(get_args(Rules))}.")
     if duration_s is not None and isinstance(detected, Result | str | os.PathLike):
         raise InputError("These detections say how much was analysed, so leave out duration_s.")
-    if isinstance(reference, Result) or (
-        isinstance(reference, list) and any(isinstance(e, Detection) for e in reference)
-    ):
-        raise InputError("The reference holds detections. The known seizures come first: score(reference, detected).")
+    check_reference(reference)
+    if is_raw(detected):
+        raise InputError("A Raw can be the reference, but not the detections. Give the result of `detect`.")
     if isinstance(detected, list) and any(isinstance(item, Result) for item in detected):
         raise InputError("Score one result at a time. For many, give the folder that `ictalens detect` wrote.")
     if isinstance(detected, str | os.PathLike):
@@ -109,7 +106,8 @@ def _score_files(reference: object, detected: PathLike, wanted: ScoringOptions) 
     paired = pair_folders(*paths, wanted) if paths[0].is_dir() else pair_files(*paths, wanted)
     paired.basis.notes += paired.warnings
     if paths[0].is_file():
-        _note_other_name(paths[0], paths[1].stem, paired.basis.notes)
+        note_other_name(paths[0], paths[1].stem, paired.basis.notes)
+    note_copied_seizures(paired.cases, paired.basis.notes)
     return paired.evaluation()
 
 
@@ -122,6 +120,10 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
     if result.in_sample:
         basis.left_out["in_sample"] += 1
         return summarise([], basis)
+    if is_raw(reference):
+        note_other_file(file_of(reference), path, basis.notes)
+    if path is None:
+        basis.notes.append("This signal came from no file, so it is not known whether a model was trained on it.")
     case = Case(
         source=Source(patient_of(path), path.stem) if path else Source("unnamed", "unnamed"),
         seizures=seizures,
@@ -130,6 +132,7 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
         complete=complete and is_certain,
         declared=declared_background(result.detector.params.model_dump()),
     )
+    note_copied_seizures([case], basis.notes)
     return summarise([score_case(case, rules)], basis)
 
 
@@ -150,13 +153,24 @@ def _score_events(
         )
     seizures, is_certain = _read_reference(reference, Target(duration_s=duration_s), clock, basis.notes)
     if _is_annotations(detected):
-        detected = [(onset_s, onset_s + length_s) for onset_s, length_s, _ in clock.from_annotations(detected)]
+        detected = _detected_spans(detected, clock)
     detections = [
         ReviewedDetection(_as_span(event, duration_s), event.alarm_s if isinstance(event, Detection) else None)
         for event in _as_list(detected)
     ]
     case = Case(Source("unnamed", "unnamed"), seizures, detections, [whole], complete and is_certain)
+    note_copied_seizures([case], basis.notes)
     return summarise([score_case(case, rules)], basis)
+
+
+def _detected_spans(annotations: Any, clock: MneClock) -> list[Span]:
+    """Return a detector's annotations as spans, each once. Raise if other annotations may be among them."""
+    if len(texts := sorted(set(map(str, annotations.description)))) > 1:
+        raise InputError(
+            f"The detections are a mix of annotations, such as {texts[0]!r} and {texts[1]!r}, and all would count. "
+            "Give the result of `detect`, or only the detector's annotations, under one description."
+        )
+    return sorted({Span(onset_s, onset_s + length_s) for onset_s, length_s, _ in clock.from_annotations(annotations)})
 
 
 def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list[str]) -> tuple[list[Seizure], bool]:
@@ -164,13 +178,14 @@ def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list
     if isinstance(reference, str | os.PathLike):
         if (path := absolute_path(reference)).is_dir():
             raise InputError(f"{path} is a folder. Give the list of this recording's seizures.")
-        if clock.first_time_s:
+        if clock.first_time_s or clock.is_concatenated:
+            cause = f"starts {clock.first_time_s:g} s into its recording" if clock.first_time_s else "is concatenated"
             raise InputError(
-                f"This Raw starts {clock.first_time_s:g} s into its recording, so the list's times may not be its own. "
+                f"This Raw {cause}, so the list's times may not be its own. "
                 "Detect on the file, or give the seizures as annotations of the Raw and the Raw as the reference."
             )
         for name in target.file_names:
-            _note_other_name(path, Path(name).stem, notes)
+            note_other_name(path, Path(name).stem, notes)
         listing = read_event_list(path, target)
         notes += listing.warnings
         return [Seizure(event.span) for event in listing.events if event.kind == "seizure"], listing.is_certain
@@ -189,14 +204,6 @@ def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list
             "no duration or do not plainly say so."
         )
     return [Seizure(_as_span(event, target.duration_s)) for event in _as_list(reference)], not doubtful
-
-
-def _note_other_name(reference: Path, recording_stem: str, notes: list[str]) -> None:
-    """Note and log it if a list called `NAME_events.tsv` is named after another recording."""
-    listed, analysed = (stem.removesuffix("_events").removesuffix("_eeg") for stem in (reference.stem, recording_stem))
-    if reference.stem.endswith("_events") and listed != analysed:
-        notes.append(f"{reference.name} is not named after {analysed}. Is it this recording's list?")
-        logger.warning(notes[-1])
 
 
 def _is_annotations(candidate: object) -> bool:

@@ -82,7 +82,7 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: ScoringOptions
 
     A reference with no detections file has all its seizures missed.
     """
-    references, detected = _find_lists(reference_dir), _find_lists(detected_dir)
+    references, detected = find_lists(reference_dir), find_lists(detected_dir)
     if not references:
         raise InputError(f"There is no *{_ENDING} in {reference_dir}.")
     paired = PairedFolders(Basis(None, wanted.rules))
@@ -243,7 +243,7 @@ def compare_folders(results: Sequence[tuple[Path, PairedFolders]]) -> Comparison
     return compare([[score_case(cases[name], bases[0].rules) for name in shared] for cases in analysed], bases, notes)
 
 
-def _find_lists(folder: Path) -> dict[str, Path]:
+def find_lists(folder: Path) -> dict[str, Path]:
     """Return the event lists anywhere under a folder, keyed by recording name. Raise if two have the same name."""
     lists: dict[str, Path] = {}
     # macOS leaves a `._` twin of each file on a shared drive.
