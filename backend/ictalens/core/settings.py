@@ -5,12 +5,15 @@ import os
 import re
 import stat
 import tempfile
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+from tzlocal import get_localzone_name
 
 from ictalens.eeg.limits import MAX_RECORDING_BYTES
 from ictalens.errors import InputError, describe_invalid
@@ -106,6 +109,16 @@ class Settings(BaseSettings):
     def zone(self) -> ZoneInfo | None:
         """The configured time zone, or None for the server's own."""
         return ZoneInfo(self.time_zone) if self.time_zone else None
+
+    @property
+    def zone_name(self) -> str | None:
+        """The IANA name of the site's time zone: the configured one, or else the server's own if it has a name."""
+        if self.time_zone:
+            return self.time_zone
+        with warnings.catch_warnings(), suppress(LookupError, ValueError):
+            warnings.simplefilter("ignore")  # tzlocal warns of a server whose zone is not configured
+            return get_localzone_name()
+        return None
 
     @property
     def store_dir(self) -> Path:

@@ -23,6 +23,14 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
+class AmplifierFilters(Frozen):
+    """The filters that were applied before a signal was stored. None means none, or not stated."""
+
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+    notch_hz: float | None = None
+
+
 class Channel(Frozen):
     """One signal of a recording: its label, sampling rate, unit, kind and electrodes."""
 
@@ -39,6 +47,13 @@ class Channel(Frozen):
     calibrated: bool = True
     #: The index of an earlier channel with the same label and, in the excerpts compared, the same samples.
     copy_of: int | None = None
+    #: The type that the file or a sidecar gives it, in that file's word, such as `SEEG`, `HEOG` or `MISC`.
+    stated_type: str | None = None
+    #: The reference that the file names apart from the label, as it is written there.
+    stated_reference: str | None = None
+    #: True if the file, a sidecar or a person has marked its signal as bad.
+    bad: bool = False
+    filters: AmplifierFilters | None = None
 
     @computed_field(description="The unit of the values as they are read.")  # type: ignore[prop-decorator]
     @property

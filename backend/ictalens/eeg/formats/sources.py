@@ -74,7 +74,10 @@ class Bundle:
 
 @dataclass(frozen=True)
 class Hints:
-    """The sampling rate and unit that a user states for a file of plain columns, which does not give them itself."""
+    """What a user or a site states about a recording, because its files do not."""
 
+    #: The sampling rate and unit of a file of plain columns.
     rate_hz: float | None = None
     unit: str | None = None
+    #: The IANA name of the zone in which it was recorded, such as `Europe/Berlin`; None if unknown.
+    time_zone: str | None = None
