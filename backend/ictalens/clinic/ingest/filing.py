@@ -81,10 +81,10 @@ def inspect(sources: Sequence[Source], order: FilingOrder) -> Inspected:
     It stores and locks nothing, so unreadable files are refused, and slow hashing is done, before filing begins.
     """
     bundle = only_bundle(sources)
-    hints = order.hints if bundle.format in ("columns", "zip") else Hints()
+    hints = order.hints if bundle.format in ("columns", "zip") else Hints(time_zone=order.hints.time_zone)
     if bundle.format == "columns":
         check_hints(hints)
-    signal = None if needs_conversion(bundle) else open_bundle(bundle)
+    signal = None if needs_conversion(bundle) else open_bundle(bundle, hints=hints)
     ordered = [bundle.main, *(source for source in sources if source != bundle.main)]
     return Inspected(ordered, [_describe_file(source) for source in ordered], hints, signal)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ictalens.eeg import limits
 from ictalens.eeg.channels import identify_channels
+from ictalens.eeg.formats import bids
 from ictalens.eeg.formats.archive import unpack
 from ictalens.eeg.formats.recognition import FORMATS, ZIP, find_bundles, format_of, only_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
@@ -15,13 +16,26 @@ from ictalens.eeg.recording import Recording
 from ictalens.errors import UnreadableFileError
 
 
-def open_recording(path: Path, *, rate_hz: float | None = None, unit: str | None = None) -> Recording:
-    """Open the recording that `path` is, or is part of. `rate_hz` and `unit` are for plain columns of numbers."""
-    return open_bundle(bundle_at(path), hints=Hints(rate_hz, unit))
+def open_recording(
+    path: Path, *, rate_hz: float | None = None, unit: str | None = None, time_zone: str | None = None
+) -> Recording:
+    """Open the recording that `path` is, or is part of.
+
+    `rate_hz` and `unit` are for plain columns of numbers. `time_zone` names the zone in which it was recorded.
+    """
+    return open_bundle(bundle_at(path), hints=Hints(rate_hz, unit, time_zone))
 
 
 def bundle_at(path: Path) -> Bundle:
-    """Return the bundle (all files of one recording) that this file belongs to, looking in its folder."""
+    """Return the bundle (all files of one recording) that this file belongs to, with its BIDS sidecars."""
+    bundle = _bundle_in_folder(path)
+    if bundle.format != ZIP:
+        bids.gather(bundle, bids.sidecars_near(path))
+    return bundle
+
+
+def _bundle_in_folder(path: Path) -> Bundle:
+    """Return the bundle that this file belongs to, looking in its folder."""
     source = Source(path.name, path)
     name = format_of(source)
     if name in ("edf", ZIP):
@@ -54,7 +68,8 @@ def open_bundle(bundle: Bundle, *, work_dir: Path | None = None, hints: Hints | 
         if bundle.format == ZIP:
             raise UnreadableFileError("The zip holds another zip. Send the inner one.")
         warnings += bundle.warnings
-    recording = FORMATS[bundle.format].read(bundle, work_dir, hints or Hints())
+    hints = hints or Hints()
+    recording = bids.apply_sidecars(FORMATS[bundle.format].read(bundle, work_dir, hints), bundle, hints.time_zone)
     limits.check_duration(recording.description.duration_s)
     recording = _with_time_warnings(identify_channels(recording.with_warnings(*warnings)))
     return replace(recording, keep_alive=scratch, source=source)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ictalens.eeg.formats import brainvision, columns, eeglab, fif, nicolet, nihon_kohden, persyst
+from ictalens.eeg.formats import bids, brainvision, columns, eeglab, fif, nicolet, nihon_kohden, persyst
 from ictalens.eeg.formats.archive import opened_zip
 from ictalens.eeg.formats.edf import open_edf
 from ictalens.eeg.formats.edf_header import looks_like_edf
@@ -99,6 +99,7 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
             bundle = Bundle(name, source)
             if name != ZIP:
                 FORMATS[name].gather(bundle, sources)
+                bids.gather(bundle, sources)
             bundles.append(bundle)
         except InputError as error:
             rejected.append(Rejected(source, error, recognised=True))
