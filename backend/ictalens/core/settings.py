@@ -5,8 +5,8 @@ import os
 import re
 import stat
 import tempfile
-import warnings
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -24,6 +24,20 @@ _HOST = r"([a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
 _YEAR_S = 366 * 86_400
 #: A socket's path may be only about 100 bytes long, so `/tmp` replaces a temporary folder with a path this long.
 _LONG_TEMP_PATH_BYTES = 60
+
+
+@cache
+def _server_zone_name(tz_variable: str | None) -> str | None:
+    """Return the IANA name of the server's time zone, or None if it has none, as with `TZ=CET-1CEST`."""
+    with suppress(LookupError, ValueError):  # tzlocal refuses a system whose settings disagree
+        # `TZ` overrides the system's setting, but tzlocal passes over any value of it that it does not know.
+        name = tz_variable.removeprefix(":") if tz_variable else None
+        if name is None or name == "/etc/localtime":
+            name = get_localzone_name() or ""
+        name = name.rpartition("zoneinfo/")[2]
+        if name in available_timezones():
+            return name
+    return None
 
 
 class Settings(BaseSettings):
@@ -113,12 +127,7 @@ class Settings(BaseSettings):
     @property
     def zone_name(self) -> str | None:
         """The IANA name of the site's time zone: the configured one, or else the server's own if it has a name."""
-        if self.time_zone:
-            return self.time_zone
-        with warnings.catch_warnings(), suppress(LookupError, ValueError):
-            warnings.simplefilter("ignore")  # tzlocal warns of a server whose zone is not configured
-            return get_localzone_name()
-        return None
+        return self.time_zone or _server_zone_name(os.environ.get("TZ"))
 
     @property
     def store_dir(self) -> Path:

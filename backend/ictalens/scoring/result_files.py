@@ -10,7 +10,7 @@ from typing import Annotated, Any, NamedTuple, get_args
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ictalens.eeg.lists.listing import real_start
+from ictalens.eeg.clock import real_start
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.eeg.vocabulary import kind_of_type, plain_words
 from ictalens.errors import InputError, describe_invalid

@@ -1,7 +1,8 @@
 """Rendering pages with Jinja, and the filters that format values on them."""
 
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import cache, partial
 from typing import Any
 
 from fastapi import Request
@@ -10,8 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from ictalens.access.accounts.guard import csrf_token
+from ictalens.clinic.recordings.schemas import RecordingOut
 from ictalens.core.api import installation_of
 from ictalens.core.bundled import bundled_folder
+from ictalens.eeg import clock
 from ictalens.web import plotly_js
 from ictalens.web.monitoring import lacks_worker
 from ictalens.words import counted
@@ -43,11 +46,21 @@ def _exact_length(seconds: float) -> str:
     return f"{minutes} min {rest_s} s" if minutes else f"{rest_s} s"
 
 
-def _moment(time_s: float, start_time: datetime | None) -> str:
-    """Format a time in a recording by the recording's clock or, if it has no start time, as `+H:MM:SS` elapsed."""
+def _moment(time_s: float, start_time: datetime | None, *, time_zone: str | None) -> str:
+    """Format a time in a recording by the site's clocks or, if it has no start time, as `+H:MM:SS` elapsed."""
     if start_time:
-        return f"{start_time + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"
+        return clock.wall_text(start_time, time_s, time_zone)
     return f"+{int(time_s) // 3600}:{int(time_s) // 60 % 60:02}:{int(time_s) % 60:02}"
+
+
+def _clock(recording: RecordingOut, *, time_zone: str | None) -> dict[str, Any]:
+    """Return what `traces/clock.js` needs to show a recording's times, whatever the browser knows of time zones."""
+    start = recording.start_time
+    stretches = clock.clock_stretches(start, recording.duration_s or 0, time_zone) if start else []
+    return {
+        "start_time": start.isoformat() if start else None,
+        "stretches": [stretch._asdict() for stretch in stretches],
+    }
 
 
 @pass_context
@@ -61,32 +74,42 @@ def _share(share: float) -> str:
     return "under 1%" if 0 < share < 0.01 else f"{int(100 * share + _ROUNDING_SLACK)}%"
 
 
-_templates = Environment(
-    loader=FileSystemLoader(bundled_folder("frontend") / "templates"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters["length"] = _length
-_templates.filters["exact_length"] = _exact_length
-_templates.filters["moment"] = _moment
-_templates.filters["instant"] = _instant
-_templates.filters["counted"] = counted
-_templates.filters["share"] = _share
-_templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.replace("_", " ")
+@cache
+def _templates(time_zone: str | None) -> Environment:
+    """Return the templates for a site's time zone. Filters are bound to it, since imported macros see no context."""
+    templates = Environment(
+        loader=FileSystemLoader(bundled_folder("frontend") / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["length"] = _length
+    templates.filters["exact_length"] = _exact_length
+    templates.filters["moment"] = partial(_moment, time_zone=time_zone)
+    templates.filters["clock"] = partial(_clock, time_zone=time_zone)
+    templates.filters["instant"] = _instant
+    templates.filters["counted"] = counted
+    templates.filters["share"] = _share
+    templates.filters["words"] = lambda name: "ECG" if name == "ecg" else name.replace("_", " ")
+    return templates
 
 
 def render(request: Request, template: str, values: Mapping[str, Any], *, status: int = 200) -> HTMLResponse:
     """Render a template with `values` and with what every page needs, such as the caller (`me`) and the CSRF token."""
-    page = _templates.get_template(template).render(
-        values,
-        me=getattr(request.state, "caller", None),
-        csrf_token=csrf_token(request),
-        demo=installation_of(request).settings.demo,
-        lacks_worker=lambda: lacks_worker(request),
-        zone=installation_of(request).settings.zone,
-        path=request.url.path,
-        plotly_url=plotly_js.URL,
+    settings = installation_of(request).settings
+    page = (
+        _templates(settings.zone_name)
+        .get_template(template)
+        .render(
+            values,
+            me=getattr(request.state, "caller", None),
+            csrf_token=csrf_token(request),
+            demo=settings.demo,
+            lacks_worker=lambda: lacks_worker(request),
+            zone=settings.zone,
+            path=request.url.path,
+            plotly_url=plotly_js.URL,
+        )
     )
     return HTMLResponse(page, status)

@@ -43,11 +43,12 @@ def show_patient(patient_id: str, request: Request, db: Db, me: Me) -> Response:
     """Show a patient's recordings, and their seizures on a calendar."""
     patient = db.find(Patient, patient_id)
     items = timeline.recordings_of(db, patient, me.id)
+    time_zone = db.installation.settings.zone_name
     values = {
         "patient": patient,
         "items": items,
-        "seizures": timeline.seizures_of(items),
-        "days": timeline.days_of(items),
+        "seizures": timeline.seizures_of(items, time_zone),
+        "days": timeline.days_of(items, time_zone),
         "detectors": runs.list_detectors(),
     }
     return render(request, "patient.html", values)

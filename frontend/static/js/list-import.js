@@ -6,7 +6,7 @@
 import { call, messageOf } from "./api.js";
 import { find, make, tell } from "./dom.js";
 import { refresh } from "./live.js";
-import { Clock } from "./traces/clock.js";
+import { embeddedClock } from "./traces/clock.js";
 import { counted, formatDuration } from "./viewer/format.js";
 
 /**
@@ -21,8 +21,8 @@ const OUTCOMES = { new: "Would be added", already_there: "Already there", withdr
 
 const form = find("#import", HTMLFormElement);
 const panel = find("#preview", HTMLElement);
-const { path = "", start = "", whose = "" } = form.dataset;
-const clock = new Clock(start || null);
+const { path = "", whose = "" } = form.dataset;
+const clock = embeddedClock();
 /** Grows whenever the form changes, so that a preview of what it held before is never shown. */
 let formVersion = 0;
 

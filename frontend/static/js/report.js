@@ -5,7 +5,7 @@
 /** @import { Montage, View } from "./traces/types.js" */
 import { messageOf } from "./api.js";
 import { find, make, styled } from "./dom.js";
-import { Clock } from "./traces/clock.js";
+import { embeddedClock } from "./traces/clock.js";
 import { CSS_PX_PER_MM, plotArea } from "./traces/figure.js";
 import { PageCanvas, readPalette } from "./traces/page-canvas.js";
 import { legibleSensitivity } from "./traces/sensitivity.js";
@@ -23,9 +23,9 @@ const SPARE_ROWS = 5;
 /** The plot's top and bottom margins together. */
 const MARGINS_REM = 3;
 
-/** @type {{id: string, reader: string, start_time: string | null, montage: Montage}} */
+/** @type {{id: string, reader: string, montage: Montage}} */
 const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
-const clock = new Clock(boot.start_time);
+const clock = embeddedClock();
 const hasUnsavedVerdicts = storedVerdicts(unsavedKey(boot.id, boot.reader)).length > 0;
 
 /**

@@ -5,7 +5,7 @@ A scope is a request's filters on recordings, such as patient and dates.
 
 from collections import Counter
 from collections.abc import Collection, Iterable
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import JSON, ColumnElement, Text, cast, exists, func, select
@@ -16,7 +16,7 @@ from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.runs.tables import Run
 from ictalens.core.bulk import ids_as_table
 from ictalens.core.installation import Transaction
-from ictalens.eeg.lists.listing import real_start
+from ictalens.eeg.clock import real_start
 from ictalens.scoring.summary import Data, is_within
 
 
@@ -49,12 +49,6 @@ class Label(NamedTuple):
     def detail(self) -> str:
         """The patient's identifier, with the start time if there is one."""
         return f"{self.patient} · {self.start_time:%Y-%m-%d %H:%M}" if self.start_time else self.patient
-
-    def clock(self, time_s: float) -> str:
-        """Format a time on the recording's wall clock or, with no start time, as the time since its first sample."""
-        if self.start_time:
-            return f"{self.start_time + timedelta(seconds=time_s):%Y-%m-%d %H:%M:%S}"
-        return f"+{int(time_s // 3600)}:{int(time_s % 3600 // 60):02}:{int(time_s % 60):02}"
 
 
 def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = None) -> InScope:

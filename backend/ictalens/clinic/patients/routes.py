@@ -15,5 +15,6 @@ def list_seizures(
     patient_id: str, db: Db, me: Me, slicing: Slicing, recording: str | None = None, onset_is_known: bool | None = None
 ) -> Page[PatientSeizure]:
     """List the seizures in all of a patient's recordings, in time order. Those with no clock time come last."""
-    seizures = timeline.seizures_of(timeline.recordings_of(db, db.find(Patient, patient_id), me.id))
+    items = timeline.recordings_of(db, db.find(Patient, patient_id), me.id)
+    seizures = timeline.seizures_of(items, db.installation.settings.zone_name)
     return slicing.page(seizures, recording=recording, onset_is_known=onset_is_known)

@@ -11,4 +11,7 @@ class PatientSeizure(SeizureOut):
     """A seizure, with its recording and its clock time."""
 
     recording: str
-    time: datetime | None = Field(description="The onset on the recording's own clock, if it has one.")
+    time: datetime | None = Field(description="The onset on the site's clocks, if the recording has a start time.")
+    zone_label: str = Field(
+        "", description="If the clocks showed `time` twice, which one is meant, such as `CEST` or `UTC+10:30`."
+    )

@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from operator import itemgetter
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import select
 
@@ -11,6 +14,7 @@ from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.worklist.schemas import WorkItem
 from ictalens.clinic.worklist.service import work_items
 from ictalens.core.installation import Transaction
+from ictalens.eeg import clock
 from ictalens.spans import Span, subtract
 
 _DAY = timedelta(days=1)
@@ -18,13 +22,15 @@ _DAY = timedelta(days=1)
 
 @dataclass
 class Day:
-    """One calendar day of the timeline. Times are shares of the day, from 0 to 1."""
+    """One calendar day of the timeline. Times are shares of the clock's 24 hours, from 0 to 1."""
 
     date: date
     #: Each recorded span's start and end, and whether every seizure in it is known.
     recorded: list[tuple[float, float, bool]] = field(default_factory=list)
     #: Pairs of an onset time and its seizure.
     seizures: list[tuple[float, PatientSeizure]] = field(default_factory=list)
+    #: How far the clocks went forward, or back if negative, while something was being recorded.
+    clock_step_s: float = 0
 
 
 def recordings_of(db: Transaction, patient: Patient, user_id: str) -> list[WorkItem]:
@@ -33,18 +39,23 @@ def recordings_of(db: Transaction, patient: Patient, user_id: str) -> list[WorkI
     return sorted(work_items(db, rows, user_id), key=lambda item: item.recording.start_time or datetime.max)
 
 
-def seizures_of(items: Sequence[WorkItem]) -> list[PatientSeizure]:
-    """Return the seizures of these recordings in order of clock time. Those with no clock time come last."""
-    seizures = []
+def seizures_of(items: Sequence[WorkItem], time_zone: str | None) -> list[PatientSeizure]:
+    """Return the seizures of these recordings in the order in which they happened. Those with no time come last."""
+    timed, untimed = [], []
     for item in items:
         start = item.recording.start_time
         for seizure in item.seizures:
-            onset = start + timedelta(seconds=seizure.onset_s) if start else None
-            seizures.append(PatientSeizure(**dict(seizure), recording=item.recording.id, time=onset))
-    return sorted(seizures, key=lambda seizure: seizure.time or datetime.max)
+            shown = PatientSeizure(**dict(seizure), recording=item.recording.id, time=None)
+            if start:
+                shown.time = clock.wall_time(start, seizure.onset_s, time_zone)
+                shown.zone_label = clock.zone_label(start, seizure.onset_s, time_zone)
+                timed.append((shown.time.replace(tzinfo=ZoneInfo(time_zone or "UTC")).timestamp(), shown))
+            else:
+                untimed.append(shown)
+    return [seizure for _, seizure in sorted(timed, key=itemgetter(0))] + untimed
 
 
-def days_of(items: Sequence[WorkItem]) -> list[Day]:
+def days_of(items: Sequence[WorkItem], time_zone: str | None) -> list[Day]:
     """Return each calendar day on which something was recorded, in order, with its seizures.
 
     The recorded spans are included because no seizure can be seen outside them.
@@ -54,14 +65,26 @@ def days_of(items: Sequence[WorkItem]) -> list[Day]:
         if recording.start_time and recording.duration_s:
             gaps = [Span(gap.start_s, gap.end_s) for gap in recording.gaps]
             for span in subtract([Span(0, recording.duration_s)], gaps):
-                start, end = (recording.start_time + timedelta(seconds=time_s) for time_s in span)
-                for day, first, last in _split_by_day(start, end):
-                    days.setdefault(day, Day(day)).recorded.append((first, last, bool(recording.complete)))
-    for seizure in seizures_of(items):
+                for start, end in _on_the_clock(recording.start_time, span, time_zone):
+                    for day, first, last in _split_by_day(start, end):
+                        days.setdefault(day, Day(day)).recorded.append((first, last, bool(recording.complete)))
+            for at_s, step_s in clock.clock_changes(recording.start_time, 0, recording.duration_s, time_zone):
+                if changed := days.get(clock.wall_time(recording.start_time, at_s, time_zone).date()):
+                    changed.clock_step_s = step_s
+    for seizure in seizures_of(items, time_zone):
         if seizure.time:
             day = seizure.time.date()
             days.setdefault(day, Day(day)).seizures.append((_share_of_day(seizure.time, day), seizure))
     return [days[day] for day in sorted(days)]
+
+
+def _on_the_clock(start_time: datetime, span: Span, time_zone: str | None) -> Iterator[tuple[datetime, datetime]]:
+    """Yield the wall-clock start and end of a recorded span, cut into pieces wherever the clocks change."""
+    changes_s = [change.at_s for change in clock.clock_changes(start_time, *span, time_zone)]
+    for from_s, to_s in pairwise([span.start_s, *changes_s, span.end_s]):
+        start, end = (clock.wall_time(start_time, time_s, time_zone) for time_s in (from_s, to_s))
+        # A piece runs on to where the clocks go back, and across an hour that they skip, which is no gap.
+        yield start, max(end, start + timedelta(seconds=to_s - from_s))
 
 
 def _share_of_day(moment: datetime, day: date) -> float:

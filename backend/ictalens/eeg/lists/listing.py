@@ -6,6 +6,7 @@ from datetime import datetime, time
 from pathlib import PureWindowsPath
 from typing import Literal, NamedTuple
 
+from ictalens.eeg.clock import real_start as real_start
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.errors import InputError
 from ictalens.spans import Span
@@ -15,13 +16,6 @@ _ROUNDING_S = 1.0
 #: The fraction by which a listed length may differ from the recording's and still identify it.
 _LENGTH_TOLERANCE = 0.02
 _MOST_NAMES_SHOWN = 6
-# What EDF+ and BIDS converters write in place of a start that was removed.
-_ANONYMOUS_STARTS = (datetime(1985, 1, 1), datetime(2000, 1, 1))
-
-
-def real_start(start_time: datetime | None) -> datetime | None:
-    """Return the start time, or None if it is a placeholder that anonymisation left."""
-    return None if start_time in _ANONYMOUS_STARTS else start_time
 
 
 class ListedEvent(NamedTuple):

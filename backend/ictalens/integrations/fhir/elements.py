@@ -3,8 +3,11 @@
 import html
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from ictalens.eeg.clock import start_instant
 
 Json = dict[str, Any]
 
@@ -63,40 +66,32 @@ def seconds(value: float) -> Json:
     return {"value": round(value, 3), "unit": "s", "system": "http://unitsofmeasure.org", "code": "s"}
 
 
-def in_zone(instant: datetime, zone: tzinfo | None) -> str:
+def in_zone(instant: datetime, time_zone: str | None) -> str:
     """Format an instant as a FHIR dateTime in a time zone. With None, the zone is the server's."""
-    local = instant.astimezone(zone)
+    local = instant.astimezone(ZoneInfo(time_zone) if time_zone else None)
     if (local.utcoffset() or timedelta()) % timedelta(minutes=1):  # local mean time, which FHIR cannot write
         local = instant.astimezone(UTC)
     return local.isoformat(timespec="milliseconds" if local.microsecond else "seconds")
 
 
-def period(start_time: datetime | None, zone: tzinfo | None, start_s: float, end_s: float | None) -> Json | None:
+def period(start_time: datetime | None, time_zone: str | None, start_s: float, end_s: float | None) -> Json | None:
     """Return the Period between two times in a recording, or None if the recording has no usable start time.
 
-    `start_time` is wall-clock time in `zone`. Seconds are added in UTC, so that a night in which the clocks change
-    stays right. With no `end_s`, the period has only a start.
+    `start_time` is wall-clock time in `time_zone` or, with None, in a server's zone that has no name. Seconds are
+    added in UTC, so that a night in which the clocks change stays right. With no `end_s`, there is only a start.
     """
     if start_time is None:
         return None
     try:
-        first = start_time.replace(tzinfo=zone).astimezone(UTC)
+        first = start_instant(start_time, time_zone) if time_zone else start_time.astimezone(UTC)
         ends = {"start": start_s, "end": end_s}
         return {
-            name: in_zone(first + timedelta(seconds=time_s), zone)
+            name: in_zone(first + timedelta(seconds=time_s), time_zone)
             for name, time_s in ends.items()
             if time_s is not None
         }
     except (OverflowError, ValueError):  # a header's year 1 or 9999
         return None
-
-
-def is_ambiguous(start_time: datetime, zone: tzinfo | None) -> bool:
-    """Return whether the clocks showed this time twice, or skipped it, as they do around daylight saving."""
-    try:
-        return len({start_time.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1)}) > 1
-    except (OverflowError, ValueError):
-        return False
 
 
 def outcome(status: int, detail: str) -> Json:

@@ -10,7 +10,7 @@ from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.reports.schemas import ReportContent, ReportedSeizure, ReportOut
 from ictalens.clinic.reports.signing import report_of
 from ictalens.core.installation import Transaction
-from ictalens.eeg.lists.listing import real_start
+from ictalens.eeg.clock import real_start, start_note
 from ictalens.errors import NotFoundError
 from ictalens.integrations.fhir import elements
 from ictalens.integrations.fhir.elements import OWN_NAMESPACE, Code, Json, narrative
@@ -65,7 +65,7 @@ class RecordingResources:
 
     def _period(self, content: ReportContent, start_s: float, end_s: float | None) -> Json | None:
         """Return the Period between two times in the recording, or None if it has no real start time."""
-        return elements.period(real_start(content.recording.start_time), self._settings.zone, start_s, end_s)
+        return elements.period(real_start(content.recording.start_time), self._settings.zone_name, start_s, end_s)
 
     def _format_time(self, content: ReportContent, time_s: float) -> str:
         """Format a time in the recording as a clock time or, with no start time, in seconds."""
@@ -99,7 +99,7 @@ class RecordingResources:
             "extension": [{"url": f"{OWN_NAMESPACE}:caveat", "valueString": caveat} for caveat in caveats],
             "status": _REPORT_STATUSES[report.status],
             "effectivePeriod": self._period(content, 0, content.recording.duration_s),
-            "issued": elements.in_zone(signature.created_at, self._settings.zone) if signature else None,
+            "issued": elements.in_zone(signature.created_at, self._settings.zone_name) if signature else None,
             "resultsInterpreter": [{"display": signature.signer}] if signature else [],
             "result": [{"reference": f"Observation/{self._observation_id(seizure)}"} for seizure in content.seizures],
             "conclusion": conclusion,
@@ -113,8 +113,8 @@ class RecordingResources:
         yield from content.caveats
         for span in content.disputed:
             yield f"A possible seizure at {self._format_time(content, span.start_s)} is disputed, and not listed."
-        if (start_time := content.recording.start_time) and elements.is_ambiguous(start_time, self._settings.zone):
-            yield "The recording began while the clocks were changing, so its times may be an hour out."
+        if note := start_note(content.recording.start_time, self._settings.zone_name):
+            yield note
 
     def _observation_id(self, seizure: ReportedSeizure) -> str:
         """Return a seizure's Observation id: the recording's id, a hyphen, and the onset in milliseconds."""
@@ -176,7 +176,7 @@ class RecordingResources:
             "code": elements.SEIZURE.concept,
             # A period with no end would mean that the seizure is still going on.
             **({"effectivePeriod": when} if seizure.duration_s else {"effectiveDateTime": when and when["start"]}),
-            "issued": elements.in_zone(signature.created_at, self._settings.zone) if signature else None,
+            "issued": elements.in_zone(signature.created_at, self._settings.zone_name) if signature else None,
             "performer": [{"display": signature.signer}] if signature else [],
             "valueBoolean": True,
             "note": [{"text": note} for note in notes],

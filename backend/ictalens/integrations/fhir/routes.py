@@ -69,7 +69,7 @@ Parameters = Annotated[list[tuple[str, str]], Depends(_parameters)]
 @allow("viewer")
 def read_capabilities(request: Request) -> FhirResponse:
     """Return the CapabilityStatement, which lists the resources and search parameters that are served."""
-    zone = installation_of(request).settings.time_zone or "the server’s zone"
+    zone = installation_of(request).settings.zone_name or "the server’s zone"
     served = [
         {
             "type": resource_type,

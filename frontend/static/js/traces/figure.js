@@ -21,6 +21,8 @@ const MIN_SAMPLES_TO_DECIMATE = 3;
 const LABEL_SPACING_REM = 5.2;
 /** A time label closer than this to the right edge is left out. */
 const LABEL_CLEARANCE_REM = 1.6;
+/** The room that a time label needs for each character of its zone's label. */
+const CHARACTER_REM = 0.5;
 
 /**
  * Return the four margins and the size of the plot inside them, in pixels.
@@ -128,8 +130,11 @@ function plotlyLine({ trace, y, zero, pxPerUnit }, view) {
 function timeAxis(view, clock) {
   const [startS, endS] = [view.startS, view.startS + view.pageS];
   const remPerS = plotArea(view).width / view.pageS / view.remPx;
-  const stepS = view.pageS <= 2 ? 0.2 : ([1, 2, 5, 10, 30].find((step) => step * remPerS > LABEL_SPACING_REM) ?? 60);
-  const labelledS = clock.ticks(startS, endS - LABEL_CLEARANCE_REM / remPerS, stepS);
+  const zoneRem = CHARACTER_REM * Math.max(clock.zoneLabel(startS).length, clock.zoneLabel(endS).length);
+  const finestStepS = zoneRem ? 0.5 : 0.2;
+  const hasRoom = (/** @type {number} */ step) => step * remPerS > LABEL_SPACING_REM + zoneRem;
+  const stepS = view.pageS <= 2 ? finestStepS : ([1, 2, 5, 10, 30].find(hasRoom) ?? 60);
+  const labelledS = clock.ticks(startS, endS - (LABEL_CLEARANCE_REM + zoneRem / 2) / remPerS, stepS);
   const gridcolor = view.palette.grid;
   return {
     range: [startS, endS],

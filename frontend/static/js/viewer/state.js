@@ -7,12 +7,12 @@
 /** @import { Boot, EegEvent, ExcludedSpan, Finding, Priority, Run } from "./types.js" */
 /** @import { ShownPage, ThresholdPreview, TrendsJob, Verdict } from "./types.js" */
 import { find } from "../dom.js";
-import { Clock } from "../traces/clock.js";
+import { embeddedClock } from "../traces/clock.js";
 import { CSS_PX_PER_MM } from "../traces/figure.js";
 
 /** @type {Boot} What the server embeds in the web page: the recording, and the reader's settings and rights. */
 export const boot = JSON.parse(find("#boot", HTMLScriptElement).text);
-export const clock = new Clock(boot.recording.start_time);
+export const clock = embeddedClock();
 export const recordingPath = `/recordings/${boot.recording.id}`;
 
 export const state = {

@@ -123,7 +123,7 @@ function drawScore(lane) {
 function tickLabel(timeS, stepS) {
   const time = clock.time(timeS);
   if (time === "00:00:00") return clock.day(timeS);
-  return stepS < 60 ? time : time.slice(0, -":00".length);
+  return stepS < 60 ? time : time.replace(/:00(?= |$)/, "");
 }
 
 /**
@@ -137,12 +137,14 @@ function drawAxis(lane) {
   const minStepS = ((lane.toS - lane.fromS) * MIN_TICK_SPACING_REM * state.viewport.remPx) / lane.width;
   const stepS = AXIS_STEPS_S.find((step) => step >= minStepS) ?? DAY_S * Math.ceil(minStepS / DAY_S);
   lane.setColour("muted").context.textBaseline = "bottom";
+  let lastLabelEndPx = Number.NEGATIVE_INFINITY;
   for (const timeS of clock.ticks(lane.fromS, lane.toS, stepS)) {
+    // Where the clocks change, two ticks can be closer than a label is wide.
+    if (lane.xOf(timeS) < lastLabelEndPx) continue;
     const text = tickLabel(timeS, stepS);
     lane.drawBar(timeS, timeS, 0.25, 0.9, 1);
-    if (lane.xOf(timeS) + lane.context.measureText(text).width < lane.width) {
-      lane.context.fillText(text, lane.xOf(timeS) + 3, lane.height);
-    }
+    lastLabelEndPx = lane.xOf(timeS) + lane.context.measureText(text).width;
+    if (lastLabelEndPx < lane.width) lane.context.fillText(text, lane.xOf(timeS) + 3, lane.height);
   }
 }
 

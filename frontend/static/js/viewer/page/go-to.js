@@ -16,13 +16,31 @@ export function askForTime() {
   field.select();
 }
 
-form.addEventListener("submit", (submission) => {
+/**
+ * Return the time that the typed text means, or else a message that says why there is not exactly one.
+ * @param {string} text
+ * @returns {number | string}
+ */
+function timeMeant(text) {
   const { duration_s } = boot.recording;
   // Over several days a time comes round again; the nearest is meant.
-  const distanceS = (/** @type {number} */ timeS) => Math.abs(timeS - state.startS);
-  const [timeS] = clock.parse(field.value, duration_s).sort((a, b) => distanceS(a) - distanceS(b));
-  if (timeS !== undefined) return update({ startS: clampStart(timeS) });
+  const distanceS = (/** @type {number[]} */ timesS) => Math.min(...timesS.map((s) => Math.abs(s - state.startS)));
+  const [nearest] = clock.parse(text, duration_s).sort((a, b) => distanceS(a.timesS) - distanceS(b.timesS));
+  if (!nearest) {
+    return `Give a time from ${clock.time(0)} to ${clock.time(duration_s)}, or seconds under ${Math.ceil(duration_s)}.`;
+  }
+  const { timesS, isSkipped } = nearest;
+  if (isSkipped) {
+    return `There was no ${text} on ${clock.day(timesS[0])}: the clocks went forward to ${clock.time(timesS[0])}.`;
+  }
+  if (timesS.length === 1) return timesS[0];
+  const [first, second] = timesS.map((timeS) => `${text} ${clock.zoneLabel(timeS)}`);
+  return `${text} came twice, as the clocks went back. Type ${first} for the first, or ${second} for the second.`;
+}
+
+form.addEventListener("submit", (submission) => {
+  const meant = timeMeant(field.value.trim());
+  if (typeof meant === "number") return update({ startS: clampStart(meant) });
   submission.preventDefault();
-  const range = `${clock.time(0)} to ${clock.time(duration_s)}`;
-  tell(form, `Give a time from ${range}, or seconds under ${Math.ceil(duration_s)}.`);
+  tell(form, meant);
 });
