@@ -118,3 +118,15 @@ def test_a_label_chooses_between_like_times(page, site, zone, autumn):
         go_to(page, f"{zone.repeated} {label.lower()}")
         expect_page_at(page, expected_s)
         expect(page.locator("#position")).to_have_text(f"{zone.repeated} {label}")
+
+
+def test_the_microseconds_of_a_start_count_at_a_change(page, site):
+    page.goto(site.url)
+    shown = page.evaluate(
+        """async () => {
+            const { Clock } = await import("/static/js/traces/clock.js");
+            const stretches = [{start_s: 0, shift_s: 0, label: ""}, {start_s: 0.1231, shift_s: 3600, label: ""}];
+            return new Clock("2021-03-28T01:59:59.876900", stretches).time(0.1231);
+        }"""
+    )
+    assert shown == "03:00:00"

@@ -32,7 +32,9 @@ export class Clock {
    */
   constructor(startTime, stretches) {
     this.hasStartTime = startTime !== null;
-    this.originMs = startTime ? Date.parse(`${startTime}Z`) : 0;
+    // `Date` would drop the microseconds, which decide the side of a change that a time falls on.
+    const [wholeSeconds, fraction = "0"] = startTime?.split(".") ?? [];
+    this.originMs = startTime ? Date.parse(`${wholeSeconds}Z`) + 1000 * Number(`0.${fraction}`) : 0;
     /** The time of day at the first sample. */
     this.offsetS = (((this.originMs / 1000) % DAY_S) + DAY_S) % DAY_S;
     this.stretches = stretches.length ? stretches : [{ start_s: 0, shift_s: 0, label: "" }];
