@@ -1,22 +1,21 @@
 """Identifying the channels of a newly opened file: their kind (EEG, ECG, ...), electrodes, unit and duplicates."""
 
-import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ictalens.eeg import electrodes
 from ictalens.eeg.description import Channel
 from ictalens.eeg.recording import Recording, Samples
-from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit, likeliest_unit
+from ictalens.eeg.roles import assign_roles, role_warnings
+from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, likeliest_unit
+from ictalens.words import listed
 
 #: The range of standard deviations that EEG can have.
 PLAUSIBLE_EEG_UV = (0.2, 2000.0)
 _EXCERPTS = 5
 _EXCERPT_SAMPLES = 512
-# Units that do not rule out EEG: none at all, raw converter counts, or any kind of volt, even a garbled one.
-_VAGUE_UNIT = re.compile(r"|n/?a|none|unknown|\W+|a\.?u\.?|adc|adu|counts?|bits?|.*v", re.IGNORECASE)
 
 
 def identify_channels(recording: Recording) -> Recording:
@@ -26,11 +25,11 @@ def identify_channels(recording: Recording) -> Recording:
     """
     description = recording.description
     excerpts = _read_excerpts(recording)
-    warnings: list[str] = []
-    channels = _classify(description.channels, warnings)
+    channels = assign_roles(description.channels, excerpts)
+    warnings = role_warnings(channels)
     channels = _infer_units(channels, excerpts, warnings)
     channels = _mark_copies(channels, excerpts, warnings)
-    _check_amplitude(channels, excerpts, warnings)
+    _check_amplitudes(channels, excerpts, warnings)
     identified = description.model_copy(update={"channels": tuple(channels)})
     return replace(recording, description=identified).with_warnings(*warnings)
 
@@ -45,8 +44,7 @@ def typical_amplitude_uv(recording: Recording) -> float:
 
 def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
     """Return the labels of at most `most` channels for a message, such as `Fp1, Fp2 and 3 more`."""
-    names = ", ".join(channel.label or "(no label)" for channel in channels[:most])
-    return names if len(channels) <= most else f"{names} and {len(channels) - most} more"
+    return listed([channel.label or "(no label)" for channel in channels], most=most)
 
 
 def _read_excerpts(recording: Recording) -> list[Samples]:
@@ -68,51 +66,6 @@ def _read_excerpts(recording: Recording) -> list[Samples]:
         for index, row in zip(group, joined, strict=True):
             excerpts[index] = row / MICROVOLTS_PER.get(description.channels[index].file_unit, 1.0)
     return [excerpts[index] for index in range(len(excerpts))]
-
-
-def _classify(channels: Sequence[Channel], warnings: list[str]) -> list[Channel]:
-    """Return the channels with kind, electrodes and a canonical unit, judged by their labels and units."""
-    classified = []
-    labels, reclassified = [channel.label for channel in channels], []
-    label_readings = zip(channels, electrodes.place(labels), electrodes.is_electrode_after_all(labels), strict=True)
-    for channel, placement, is_electrode in label_readings:
-        unit = canonical_unit(channel.file_unit)
-        kind = electrodes.kind_of(channel.label)
-        if is_electrode and unit in MICROVOLTS_PER:
-            kind = "eeg"
-            reclassified.append(channel)
-        elif kind == "eeg":
-            # The label names no other kind of signal, so the kind that the file format states is kept.
-            kind = channel.kind
-            if not _VAGUE_UNIT.fullmatch(unit):
-                kind = "other"
-                if placement.electrode or channel.label.upper().startswith("EEG"):
-                    warnings.append(f"{channel.label} is in {unit}, which is no voltage, so it is not taken for EEG.")
-        electrode_fields = placement._asdict() if kind == "eeg" else {}
-        classified.append(channel.model_copy(update={"kind": kind, "file_unit": unit, **electrode_fields}))
-    if reclassified:
-        warnings.append(f"These look like electrodes, and were taken for EEG: {list_labels(reclassified)}.")
-    if any(channel.kind == "eeg" for channel in classified):
-        return classified
-    return _fall_back_on_voltages(classified, warnings)
-
-
-def _fall_back_on_voltages(channels: list[Channel], warnings: list[str]) -> list[Channel]:
-    """Take for EEG every voltage channel whose label, without a leading `POL`, names no other kind of signal.
-
-    This is for recordings in which no EEG was found: some exports call every electrode `POL ...` (polygraphy).
-    """
-    taken = []
-    for index, placement in enumerate(electrodes.place([channel.label for channel in channels])):
-        channel = channels[index]
-        if channel.unit == MICROVOLT and electrodes.kind_of(channel.label.removeprefix("POL ")) == "eeg":
-            channels[index] = channel.model_copy(update={"kind": "eeg", **placement._asdict()})
-            taken.append(channel)
-    if taken:
-        warnings.append(f"No channel is labelled as EEG, so these were taken for EEG: {list_labels(taken)}.")
-    else:
-        warnings.append("No channel looks like EEG. To run a detector, correct the kind of those that are.")
-    return channels
 
 
 def _typical_deviation(excerpts: Sequence[Samples]) -> float:
@@ -147,9 +100,9 @@ def _mark_copies(channels: list[Channel], excerpts: Sequence[Samples], warnings:
 
     Channels of kind `other` are passed over.
     """
-    first_with_label: dict[str, int] = {}
+    first_with_label: dict[tuple[str, bool], int] = {}
     for index, channel in enumerate(channels):
-        first = first_with_label.setdefault(channel.label.lower(), index)
+        first = first_with_label.setdefault((channel.name.lower(), channel.intracranial), index)
         if first == index or channel.kind == "other":
             continue
         same_label = f"Channels {first + 1} and {index + 1} are both labelled {channel.label}"
@@ -161,13 +114,23 @@ def _mark_copies(channels: list[Channel], excerpts: Sequence[Samples], warnings:
     return channels
 
 
-def _check_amplitude(channels: Sequence[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> None:
-    """Warn if the EEG channels that share a unit have an amplitude that is implausible for EEG."""
-    for unit, microvolts in MICROVOLTS_PER.items():
-        group = [i for i, channel in enumerate(channels) if channel.is_usable_eeg and channel.file_unit == unit]
-        amplitude_uv = _typical_deviation([excerpts[index] for index in group]) * microvolts
+def _check_amplitudes(channels: Sequence[Channel], excerpts: Sequence[Samples], warnings: list[str]) -> None:
+    """Warn of each EEG channel whose amplitude is implausible for EEG, and of those that are flat beside others."""
+    amplitudes_uv = {
+        index: float(np.std(excerpts[index])) * MICROVOLTS_PER[channel.file_unit]
+        for index, channel in enumerate(channels)
+        if channel.is_usable_eeg
+    }
+    implausible: dict[tuple[str, bool], list[int]] = defaultdict(list)
+    for index, amplitude_uv in amplitudes_uv.items():
         if amplitude_uv and not PLAUSIBLE_EEG_UV[0] <= amplitude_uv <= PLAUSIBLE_EEG_UV[1]:
-            warnings.append(
-                f"Read in {unit}, {list_labels([channels[index] for index in group])} would vary by about "
-                f"{amplitude_uv:.2g} µV, which is unlike EEG. Check the unit."
-            )
+            implausible[channels[index].file_unit, amplitude_uv > PLAUSIBLE_EEG_UV[1]].append(index)
+    for (unit, _), group in implausible.items():
+        warnings.append(
+            f"Read in {unit}, {list_labels([channels[index] for index in group])} would vary by about "
+            f"{np.median([amplitudes_uv[index] for index in group]):.2g} µV, which is unlike EEG. "
+            f"Check the unit{'' if len(group) == len(amplitudes_uv) else ' and the electrodes'}."
+        )
+    flat = [channels[index] for index, amplitude_uv in amplitudes_uv.items() if not amplitude_uv]
+    if 0 < len(flat) < len(amplitudes_uv):
+        warnings.append(f"Flat in each of {_EXCERPTS} excerpts from across the recording: {list_labels(flat)}.")

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
-from ictalens.eeg.electrodes import ChannelKind
+from ictalens.eeg.labels import ChannelKind
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER
 from ictalens.spans import Span
 
@@ -54,6 +54,10 @@ class Channel(Frozen):
     #: True if the file, a sidecar or a person has marked its signal as bad.
     bad: bool = False
     filters: AmplifierFilters | None = None
+    #: True for EEG from an implanted electrode.
+    intracranial: bool = False
+    #: Why it is taken for this kind, as a sentence. None if its role has not been decided from all the evidence.
+    reason: str | None = None
 
     @computed_field(description="The unit of the values as they are read.")  # type: ignore[prop-decorator]
     @property
@@ -63,8 +67,15 @@ class Channel(Frozen):
 
     @property
     def is_usable_eeg(self) -> bool:
-        """Return whether this is an EEG channel that reads in µV and is not a duplicate of another."""
-        return self.kind == "eeg" and self.unit == MICROVOLT and self.calibrated and self.copy_of is None
+        """Return whether this is an EEG channel that reads in µV, and is neither bad nor a duplicate."""
+        is_readable = self.unit == MICROVOLT and self.calibrated
+        return self.kind == "eeg" and is_readable and not self.bad and self.copy_of is None
+
+    @property
+    def name(self) -> str:
+        """Return the label, with the reference added if the file states that apart and it is not common to all."""
+        is_apart = self.reference and self.stated_reference and self.stated_reference not in self.label
+        return f"{self.label}-{self.stated_reference}" if is_apart else self.label
 
 
 class Slot(Frozen):

@@ -7,8 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import EAR_ELECTRODES, Side, contact_of, scalp_electrode, side_of
+from ictalens.eeg.electrodes import FEWEST_FOR_MONTAGE, Side, contacts_of, side_of
+from ictalens.eeg.labels import EAR_ELECTRODES, Contact, parse_label, scalp_electrode
 from ictalens.eeg.recording import Samples
+from ictalens.eeg.roles import is_intracranial
 from ictalens.errors import InputError
 
 _LONGITUDINAL = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")
@@ -54,19 +56,17 @@ def channels_of(derivations: Sequence[Derivation]) -> list[int]:
 
 def as_recorded(channels: Sequence[Channel]) -> list[Derivation]:
     """Return the montage that shows every channel unchanged, in file order."""
-    return [
-        Derivation(
-            channel.label, ((index, 1.0),), side_of(channel.electrode, channel.reference), 0, _electrode_names(channel)
-        )
-        for index, channel in enumerate(channels)
-    ]
+    traces = []
+    for index, (channel, contact) in enumerate(zip(channels, numbered_contacts(channels), strict=True)):
+        names = (contact.name,) if contact else tuple(filter(None, (channel.electrode, channel.reference)))
+        traces.append(Derivation(channel.name, ((index, 1.0),), None if contact else side_of(*names), 0, names))
+    return traces
 
 
-def _electrode_names(channel: Channel) -> tuple[str, ...]:
-    """Return the names of a channel's scalp electrodes or intracranial contact, for `Derivation.electrodes`."""
-    if channel.electrode is None and (contact := contact_of(channel.label)):
-        return (f"{contact[0]}{contact[1]}",)
-    return tuple(name for name in (channel.electrode, channel.reference) if name)
+def numbered_contacts(channels: Sequence[Channel]) -> list[Contact | None]:
+    """Return the shaft and number of each channel that has them in its label and is at no scalp electrode."""
+    contacts = contacts_of([channel.label for channel in channels])
+    return [None if channel.electrode else contact for channel, contact in zip(channels, contacts, strict=True)]
 
 
 def bipolar_pair(channels: Sequence[Channel], first: str, second: str, *, chain: int = 0) -> Derivation | None:
@@ -185,14 +185,14 @@ def _neighbours(channels: Sequence[Channel]) -> list[Derivation]:
     A missing contact is never bridged. The list is empty if there are fewer than 3 pairs.
     """
     shafts: dict[tuple[str, str | None, float], dict[int, int]] = {}
-    for index, channel in enumerate(channels):
-        if channel.is_usable_eeg and channel.electrode is None and (contact := contact_of(channel.label)):
-            shaft, number, reference = contact
-            shafts.setdefault((shaft, reference, channel.rate_hz), {}).setdefault(number, index)
+    for index, (channel, contact) in enumerate(zip(channels, numbered_contacts(channels), strict=True)):
+        if channel.is_usable_eeg and contact:
+            reference = channel.reference or parse_label(channel.label).second
+            shafts.setdefault((contact.shaft, reference, channel.rate_hz), {}).setdefault(contact.number, index)
     traces = []
     for chain, ((shaft, _, _), contacts) in enumerate(shafts.items()):
         for number in sorted(contacts.keys() & {contact_number - 1 for contact_number in contacts}):
-            names = (f"{shaft}{number}", f"{shaft}{number + 1}")
+            names = (Contact(shaft, number).name, Contact(shaft, number + 1).name)
             terms = ((contacts[number], 1.0), (contacts[number + 1], -1.0))
             traces.append(Derivation("-".join(names), terms, None, chain, names))
     return traces if len(traces) >= _FEWEST_NEIGHBOURS else []
@@ -212,7 +212,12 @@ _MONTAGES: dict[str, Callable[[Sequence[Channel]], list[Derivation]]] = {
 def available_montages(channels: Sequence[Channel]) -> list[str]:
     """Return the names of the montages that these channels can form, the default for viewing first."""
     names = [name for name, build in _MONTAGES.items() if build(channels)]
-    return names if covers_the_scalp(channels) else sorted(names, key=lambda name: name != "recorded")
+    if not is_intracranial(channels):
+        if covers_the_scalp(channels):
+            return names
+    elif len(_scalp_channels(channels)) < FEWEST_FOR_MONTAGE:
+        names = [name for name in names if name in ("neighbours", "recorded")]
+    return sorted(names, key=lambda name: name != "recorded")
 
 
 def covers_the_scalp(channels: Sequence[Channel]) -> bool:
@@ -227,8 +232,10 @@ def covers_the_scalp(channels: Sequence[Channel]) -> bool:
 
 def missing_electrodes(channels: Sequence[Channel]) -> list[str]:
     """Return the 10-20 electrodes that a scalp recording lacks; none if it has no 10-20 electrode at all."""
-    present = {name for channel in channels if channel.is_usable_eeg for name in (channel.electrode, channel.reference)}
-    return [name for name in _TEN_TWENTY if name not in present] if present & set(_TEN_TWENTY) else []
+    scalp = [channel for channel in channels if channel.electrode and (channel.is_usable_eeg or channel.bad)]
+    present = {name for channel in scalp for name in (channel.electrode, channel.reference)}
+    is_scalp = present & set(_TEN_TWENTY) and not is_intracranial(channels)
+    return [name for name in _TEN_TWENTY if name not in present] if is_scalp else []
 
 
 def form_montage(channels: Sequence[Channel], name: str) -> list[Derivation]:

@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 from ictalens.detectors.contract import Needs
 from ictalens.detectors.signal.traces import choose_traces
 from ictalens.eeg import montages
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import contact_of, side_of
+from ictalens.eeg.electrodes import side_of
 from ictalens.eeg.montages import Derivation
+from ictalens.eeg.roles import is_intracranial
 
 NEEDS = Needs(min_channels=1, min_rate_hz=50, min_background_s=0)
 
@@ -20,10 +20,6 @@ _ROWS = {"Fp": 1, "AF": 2, "F": 3, "FC": 4, "FT": 4, "C": 5, "T": 5, "CP": 6, "T
 _LOW_TEMPORAL = {"T1", "T2", "Sp1", "Sp2", *(row + side for row in ("F", "FT", "T", "TP", "P") for side in ("9", "10"))}
 #: With fewer referential scalp traces than this, no neighbours are paired.
 _FEWEST_TO_PAIR = 6
-#: With fewer numbered contacts than this, a recording is not taken for intracranial.
-_FEWEST_CONTACTS = 4
-#: What amplifiers call their inputs when nobody has named them.
-_UNNAMED = {"", "ch", "chan", "channel", "column", "e", "eeg", "exg", "sig", "signal", "x"}
 
 
 def scalp_traces(channels: Sequence[Channel]) -> list[Derivation]:
@@ -62,17 +58,8 @@ def _low_temporal_traces(channels: Sequence[Channel], traces: Sequence[Derivatio
 
 
 def looks_intracranial(channels: Sequence[Channel]) -> bool:
-    """Return whether most EEG channels are numbered contacts of a named shaft or grid, such as LH1 or G12.
-
-    It takes four contacts or more, and the labels of a BioSemi scalp cap do not count.
-    """
-    eeg = [channel for channel in channels if channel.is_usable_eeg]
-    contacts = [contact_of(channel.label) for channel in eeg if channel.electrode is None]
-    shafts = [contact[0].lower() for contact in contacts if contact and contact[0].lower() not in _UNNAMED]
-    banks = Counter(shafts)
-    # BioSemi's scalp caps are labelled A1 to A16, or in banks of 32 from A on.
-    is_cap = banks == {"a": 16} or banks == dict.fromkeys("abcdefgh"[: len(banks)], 32)
-    return len(shafts) >= _FEWEST_CONTACTS and len(shafts) > len(eeg) / 2 and not is_cap
+    """Return whether the recording is intracranial, by the roles of its channels."""
+    return is_intracranial(channels)
 
 
 def _position(electrode: str | None) -> tuple[float, float] | None:

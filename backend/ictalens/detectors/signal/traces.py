@@ -9,14 +9,14 @@ from ictalens.eeg.filters import Band
 from ictalens.eeg.montages import Derivation
 from ictalens.errors import CannotAnalyseError
 
-#: Beside a scalp montage, fewer non-scalp channels than this are spare inputs; more are implanted contacts.
-_FEWEST_CONTACTS = 8
+#: Of channels whose role was never decided, fewer than this beside a scalp montage are taken for spare inputs.
+_FEWEST_UNDECIDED = 8
 
 
 def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -> list[Derivation]:
     """Return the longitudinal bipolar montage if it covers the scalp, or else every EEG channel as recorded.
 
-    Channels of no known electrode join the montage if there are eight or more. Traces sampled too slowly are dropped.
+    EEG channels at no scalp electrode, such as contacts, join the montage. Traces sampled too slowly are dropped.
     Raise `CannotAnalyseError`, naming `detector`, if the traces do not meet its `needs`.
     """
     traces = _recorded_eeg(channels)
@@ -26,7 +26,8 @@ def choose_traces(channels: Sequence[Channel], needs: Needs, *, detector: str) -
         )
     if montages.covers_the_scalp(channels):
         unplaced = [trace for trace in traces if channels[trace.first_channel].electrode is None]
-        traces = montages.longitudinal(channels) + (unplaced if len(unplaced) >= _FEWEST_CONTACTS else [])
+        joining = [t for t in unplaced if channels[t.first_channel].reason or len(unplaced) >= _FEWEST_UNDECIDED]
+        traces = montages.longitudinal(channels) + joining
     traces = _fast_enough(traces, channels, needs, detector)
     if len(traces) < needs.min_channels:
         raise CannotAnalyseError(

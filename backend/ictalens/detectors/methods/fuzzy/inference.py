@@ -22,8 +22,7 @@ from ictalens.detectors.methods.fuzzy.features import FEATURES, STEP_S, WINDOW_S
 from ictalens.detectors.postprocessing.pooling import nth_highest
 from ictalens.detectors.signal.compiled import kernel
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import contact_of
-from ictalens.eeg.montages import Derivation
+from ictalens.eeg.montages import Derivation, numbered_contacts
 from ictalens.eeg.recording import Samples
 
 #: An output level above this belongs more to SZP than to any other set.
@@ -134,10 +133,10 @@ def shafts_of(traces: Sequence[Derivation], channels: Sequence[Channel]) -> list
 
     That takes four or more traces, but not all of the recording's.
     """
-    shafts = defaultdict(list)
-    for index, channel in enumerate(channels[trace.first_channel] for trace in traces):
-        if channel.electrode is None and (contact := contact_of(channel.label)):
-            shafts[contact[0]].append(index)
+    shafts, contacts = defaultdict(list), numbered_contacts(channels)
+    for index, trace in enumerate(traces):
+        if contact := contacts[trace.first_channel]:
+            shafts[contact.shaft].append(index)
     return [indexes for indexes in shafts.values() if PAPER_CHANNELS < len(indexes) < len(traces)]
 
 
