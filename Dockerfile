@@ -1,7 +1,7 @@
 FROM python:3.11-slim AS build
 RUN python -m venv /opt/ictalens
 COPY . /source
-RUN /opt/ictalens/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+RUN /opt/ictalens/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[formats]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/ictalens /opt/ictalens

@@ -11,7 +11,7 @@ from ictalens.cli.output import print_error, printable
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="The recording's file.")],
+    file: Annotated[Path, typer.Argument(exists=True, help="The recording's file, or its MFF or MEF3 folder.")],
     as_json: AsJson = False,
     rate: Rate = None,
     unit: Unit = None,

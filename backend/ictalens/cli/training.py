@@ -20,6 +20,7 @@ from ictalens.detectors.training.learner import Labelled, Learner, read_training
 from ictalens.detectors.training.model_files import ModelFile
 from ictalens.eeg.folders import labels_beside, patient_of
 from ictalens.eeg.formats import open_bundle
+from ictalens.eeg.formats.folder_formats import largest_file
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.lists import read_event_list, recordings_named
 from ictalens.eeg.lists.listing import NotListedError, Target
@@ -80,7 +81,7 @@ def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelle
     events = read_event_list(labels, Target((path.name,), description.start_time, description.duration_s)).events
     seizures = [event.span for event in events if event.kind == "seizure"]
     doubtful = [event.span for event in events if event.kind != "seizure" and may_be_seizure(event.text)]
-    return Labelled(recording, seizures, path.name, patient, sha256_of(path), doubtful)
+    return Labelled(recording, seizures, path.name, patient, sha256_of(largest_file(path)), doubtful)
 
 
 def train_to_file(learner: type[Learner[Any, Any, Any]], labelled: Sequence[Labelled], out: Path, credit: str) -> None:

@@ -11,6 +11,7 @@ from ictalens.detectors.contract import Detection, Detector, Job, Suppressed
 from ictalens.detectors.scores import Scores
 from ictalens.detectors.signal.traces import check_length
 from ictalens.eeg.folders import patient_of
+from ictalens.eeg.formats.folder_formats import largest_file
 from ictalens.eeg.recording import Recording
 from ictalens.errors import CannotAnalyseError
 from ictalens.spans import Span, subtract, total_s
@@ -122,7 +123,7 @@ def is_in_sample(detector: Detector[Any], recording: Recording) -> bool:
     if detector.model is None or (path := recording.source) is None:
         return False
     sha256s = []
-    if path.is_file():  # a preloaded MNE Raw can outlive its file
-        with path.open("rb") as file:
+    if path.exists():  # a preloaded MNE Raw can outlive its file
+        with largest_file(path).open("rb") as file:
             sha256s.append(hashlib.file_digest(file, "sha256").hexdigest())
     return detector.model.has_seen(sha256s=sha256s, names=[path.stem, patient_of(path)])

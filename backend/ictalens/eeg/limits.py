@@ -6,6 +6,8 @@ DAY_S = 86_400
 
 MAX_RECORDING_BYTES = 64 * 10**9
 MAX_FILES = 256
+#: A MEF3 recording has three files for each segment of each channel.
+MAX_FOLDER_FILES = 100_000
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 65_536
 MAX_DURATION_S = 366 * DAY_S

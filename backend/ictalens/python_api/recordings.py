@@ -35,6 +35,7 @@ def read_recording(path: PathLike, *, rate_hz: float | None = None, unit: str | 
     ----------
     path : str or Path
         A file in any format that Ictalens reads. Its companion files, if it has any, lie beside it.
+        An EGI MFF or MEF3 recording is a folder.
     rate_hz : float, optional
         The sampling rate, for plain columns of numbers only.
     unit : str, optional
@@ -52,8 +53,6 @@ def read_recording(path: PathLike, *, rate_hz: float | None = None, unit: str | 
     >>> first_page = recording.read(start_s=0, duration_s=10)
     """
     file = absolute_path(path)
-    if file.is_dir():
-        raise InputError(f"{file} is a folder. Give one recording's file.")
     file.stat()  # raises FileNotFoundError with the path
     return open_recording(file, rate_hz=rate_hz, unit=unit)
 

@@ -9,6 +9,7 @@ import { refresh } from "./live.js";
 import { forget, upload } from "./tus.js";
 
 const POLL_MS = 400;
+const FOLDER_ADVICE = "This is a folder. Zip it if it is an MFF or MEF3 recording, or else drop its files.";
 
 const form = find("#upload", HTMLFormElement);
 const picker = find("#files", HTMLInputElement);
@@ -47,6 +48,15 @@ class Transfer {
     this.state.className = className;
     const remove = make("button", { type: "button", className: "quiet", onclick: () => this.remove() }, "Remove");
     this.state.replaceChildren(text, remove);
+  }
+
+  /**
+   * Show why the file will not be sent, with a button to remove it.
+   * @param {string} text
+   */
+  refuse(text) {
+    this.wait(text, "bad");
+    waiting.delete(this);
   }
 
   /** Take the file off the list. */
@@ -189,7 +199,13 @@ document.addEventListener("dragleave", () => form.classList.remove("dragging"));
 document.addEventListener("drop", (event) => {
   event.preventDefault();
   form.classList.remove("dragging");
-  add([...(event.dataTransfer?.files ?? [])]);
+  const files = [];
+  for (const item of event.dataTransfer?.items ?? []) {
+    const file = item.getAsFile();
+    if (file && item.webkitGetAsEntry()?.isDirectory) new Transfer(file).refuse(FOLDER_ADVICE);
+    else if (file) files.push(file);
+  }
+  add(files);
 });
 window.addEventListener("beforeunload", (event) => {
   if (button.disabled) event.preventDefault();

@@ -24,7 +24,7 @@ from ictalens.clinic.review.tables import Event, EventRevision, Review
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import Run
 from ictalens.clinic.trends.service import queue_trends
-from ictalens.core.disk import flush_to_disk, sha256_of
+from ictalens.core.disk import flush_to_disk, remove_matching, sha256_of
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
 from ictalens.core.tables import new_id
@@ -220,7 +220,7 @@ def _convert(claim: Claim[Recording]) -> None:
     try:
         signal = open_bundle(only_bundle(sources), work_dir=work_dir, hints=Hints(**recording.hints))
         for unpacked in set(work_dir.iterdir()) - {signal.path}:
-            unpacked.unlink()
+            remove_matching(work_dir, unpacked.name)
         flush_to_disk(signal.path, work_dir, work_dir.parent)
         sha256 = sha256_of(signal.path)
     except BaseException:

@@ -10,6 +10,7 @@ from ictalens.eeg import limits
 from ictalens.eeg.channels import identify_channels
 from ictalens.eeg.formats import bids
 from ictalens.eeg.formats.archive import unpack
+from ictalens.eeg.formats.folder_formats import enclosing_recording
 from ictalens.eeg.formats.recognition import FORMATS, ZIP, find_bundles, format_of, only_bundle
 from ictalens.eeg.formats.sources import Bundle, Hints, Source
 from ictalens.eeg.recording import Recording
@@ -29,15 +30,17 @@ def open_recording(
 def bundle_at(path: Path) -> Bundle:
     """Return the bundle (all files of one recording) that this file belongs to, with its BIDS sidecars."""
     bundle = _bundle_in_folder(path)
-    if bundle.format != ZIP:
-        bids.gather(bundle, bids.sidecars_near(path))
+    bids.gather(bundle, bids.sidecars_near(bundle.main.path))
     return bundle
 
 
 def _bundle_in_folder(path: Path) -> Bundle:
     """Return the bundle that this file belongs to, looking in its folder."""
-    source = Source(path.name, path)
+    path = enclosing_recording(path) or path
+    source = Source(path.name or path.resolve().name, path)
     name = format_of(source)
+    if path.is_dir() and name is None:
+        raise UnreadableFileError(f"{path} is a folder, and no MFF or MEF3 recording. Give one recording's file.")
     if name in ("edf", ZIP):
         return only_bundle([source])
     beside = [Source(file.name, file) for file in sorted(path.parent.iterdir()) if file.is_file()]
@@ -64,7 +67,8 @@ def open_bundle(bundle: Bundle, *, work_dir: Path | None = None, hints: Hints | 
     work_dir = scratch.path if scratch else work_dir or bundle.main.path.parent
     warnings = list(bundle.warnings)
     if bundle.format == ZIP:
-        bundle = only_bundle(unpack(bundle.main, work_dir))
+        sidecars_outside, bundle = bundle.companions, only_bundle(unpack(bundle.main, work_dir))
+        bundle.companions = sidecars_outside | bundle.companions
         if bundle.format == ZIP:
             raise UnreadableFileError("The zip holds another zip. Send the inner one.")
         warnings += bundle.warnings

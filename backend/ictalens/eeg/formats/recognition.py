@@ -8,10 +8,24 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ictalens.eeg.formats import bids, brainvision, columns, eeglab, fif, nicolet, nihon_kohden, persyst
+from ictalens.eeg.formats import (
+    bids,
+    brainvision,
+    columns,
+    eeglab,
+    fif,
+    mef3,
+    mff,
+    micromed,
+    nicolet,
+    nihon_kohden,
+    persyst,
+)
 from ictalens.eeg.formats.archive import opened_zip
 from ictalens.eeg.formats.edf import open_edf
 from ictalens.eeg.formats.edf_header import looks_like_edf
+from ictalens.eeg.formats.folder_formats import format_of_folder
+from ictalens.eeg.formats.other_files import not_a_recording, unsupported_format
 from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.text import decode_text
@@ -36,24 +50,15 @@ FORMATS = {
     "nihon_kohden": Format(nihon_kohden.read, nihon_kohden.gather),
     "eeglab": Format(eeglab.read, eeglab.gather),
     "fif": Format(fif.read, fif.gather),
+    "micromed": Format(micromed.read),
+    "mff": Format(mff.read),
+    "mef3": Format(mef3.read),
     "columns": Format(columns.read),
 }
 ZIP = "zip"
 
 # The Nihon Kohden file that holds the signal has a 1 in this byte; its companions begin with the same device name.
 _NIHON_KOHDEN_SIGNAL_FLAG = slice(0x17FE, 0x17FF)
-#: EEG formats that are known by their suffix, and cannot be read.
-_NO_READER = {".e": "Nicolet .e", ".erd": "Natus .erd", ".trc": "Micromed .TRC"}
-#: The suffixes of companion files, each with that of the main file that it needs.
-_MAIN_SUFFIX_OF = {
-    ".eeg": ".vhdr",
-    ".vmrk": ".vhdr",
-    ".dat": ".lay",
-    ".data": ".head",
-    ".fdt": ".set",
-    ".21e": ".EEG",
-    ".pnt": ".EEG",
-}
 
 
 class Rejected(NamedTuple):
@@ -66,7 +71,12 @@ class Rejected(NamedTuple):
 
 
 def format_of(source: Source) -> str | None:
-    """Return the name of the format of which this is the main file, or None if it is no main file."""
+    """Return the name of the format of which this is the main file, or None if it is no main file.
+
+    For the formats that store a recording as a folder, that folder counts as the main file.
+    """
+    if source.path.is_dir():
+        return format_of_folder(source.path)
     with source.path.open("rb") as file:
         head = file.read(columns.HEAD_BYTES)
     if re.match(rb"(EEG-\d{4}|QI-403A|DAE-2100)", head):
@@ -80,6 +90,7 @@ def format_of(source: Source) -> str | None:
         "edf": looks_like_edf(head),
         "eeglab": head.startswith(b"MATLAB "),
         "fif": head.startswith(b"\0\0\0\x64\0\0\0\x1f"),
+        "micromed": head.startswith(micromed.SIGNATURE),
         "brainvision": re.match(r"\s*Brain ?Vision.*Header File", text, re.IGNORECASE),
         "persyst": re.search(r"^\[FileInfo\]", text, re.IGNORECASE | re.MULTILINE),
         "nicolet": re.search(r"^elec_names\s*=", text, re.MULTILINE),
@@ -94,12 +105,12 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
     for source in sources:
         try:
             if (name := format_of(source)) is None:
-                rejected.append(Rejected(source, _not_a_recording(source), recognised=source.suffix in _NO_READER))
+                rejected.append(Rejected(source, not_a_recording(source), recognised=bool(unsupported_format(source))))
                 continue
             bundle = Bundle(name, source)
             if name != ZIP:
                 FORMATS[name].gather(bundle, sources)
-                bids.gather(bundle, sources)
+            bids.gather(bundle, sources)
             bundles.append(bundle)
         except InputError as error:
             rejected.append(Rejected(source, error, recognised=True))
@@ -113,7 +124,9 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
 def only_bundle(sources: Sequence[Source]) -> Bundle:
     """Return the one recording that these files make up. Raise an `InputError` unless there is exactly one."""
     bundles, rejected = find_bundles(sources)
-    if broken := next((rejection for rejection in rejected if rejection.recognised), None):
+    # Beside a recording that can be read, a file in an unsupported format is only named in a warning.
+    fatal = (file for file in rejected if file.recognised and not (bundles and unsupported_format(file.source)))
+    if broken := next(fatal, None):
         raise broken.error
     if not bundles:
         raise rejected[0].error if rejected else UnreadableFileError("There is no file in it.")
@@ -131,22 +144,3 @@ def only_bundle(sources: Sequence[Source]) -> Bundle:
         others = ", ".join(base_name(rejection.source.name) for rejection in rejected[:8])
         bundles[0].warnings.append(f"Not read, being no part of the recording: {others}.")
     return bundles[0]
-
-
-def _not_a_recording(source: Source) -> UnreadableFileError:
-    """Return the error that tells the user why a file was not recognised, and what to send instead."""
-    name = base_name(source.name)
-    if source.path.stat().st_size == 0:
-        return UnreadableFileError(f"{name} is empty.")
-    if source.suffix in _NO_READER:
-        return UnreadableFileError(
-            f"{_NO_READER[source.suffix]} files are not supported. Export the recording as EDF+."
-        )
-    if source.suffix in _MAIN_SUFFIX_OF:
-        return UnreadableFileError(
-            f"{name} is no EEG recording by itself. Send it together with its {_MAIN_SUFFIX_OF[source.suffix]} file."
-        )
-    return UnreadableFileError(
-        f"{name} is no EEG recording in a format that can be read: EDF, BDF, Nihon Kohden, Persyst, BrainVision, "
-        "EEGLAB, FIF, Nicolet .data or columns of numbers. Export it as EDF+."
-    )

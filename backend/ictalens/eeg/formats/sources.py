@@ -18,7 +18,10 @@ def base_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Source:
-    """A supplied file: its original name, and the path where it is stored. The name is compared, never opened."""
+    """A supplied file: its original name, and the path where it is stored. The name is compared, never opened.
+
+    In the formats that store a recording as a folder, it is that folder.
+    """
 
     name: str
     path: Path
