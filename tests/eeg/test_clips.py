@@ -65,3 +65,16 @@ def test_a_rate_that_is_no_whole_number_survives(tmp_path):
     with pyedflib.EdfReader(str(clip_of(tmp_path, recording, (0, 24)))) as reader:
         assert reader.getSampleFrequency(0) == pytest.approx(173.61, rel=1e-6)
         np.testing.assert_allclose(reader.readSignal(0)[:4097], values, atol=0.01)
+
+
+def test_a_clip_keeps_the_amplifiers_filters(tmp_path):
+    content = edf_bytes([signal("C3", np.arange(512), 256, prefiltering="LFF 0.5 Hz; HFF 70 Hz; Notch 50 Hz")])
+    with pyedflib.EdfReader(str(clip_of(tmp_path, open_recording(saved(tmp_path, content)), (0, 2)))) as reader:
+        assert reader.getPrefilter(0) == "HP:0.5Hz LP:70Hz N:50Hz"
+
+
+@pytest.mark.parametrize(("time_zone", "hour"), [("Europe/Berlin", 3), (None, 2)])
+def test_a_clip_starts_at_the_time_that_the_sites_clocks_showed(tmp_path, time_zone, hour):
+    recording = open_recording(saved(tmp_path, noise_edf(20, date="28.03.21", time="01.59.50")))
+    path = clip_of(tmp_path, recording, (15, 20), patient_code="P1", time_zone=time_zone)
+    assert open_recording(path).description.start_time == datetime(2021, 3, 28, hour, 0, 5)

@@ -5,14 +5,17 @@ import numpy as np
 from ictalens.eeg.formats import open_recording
 
 
-def signal(label, digital, samples, *, unit="uV", physical=(-3276.8, 3276.7), digital_range=(-32768, 32767)):
-    """By default a stored number is a tenth of a unit."""
+def signal(label, digital, samples, *, unit="uV", physical=(-3276.8, 3276.7), digital_range=(-32768, 32767), **texts):
+    """By default a stored number is a tenth of a unit. `texts` are the `transducer` and the `prefiltering`."""
     return {
         "label": label,
         "digital": np.asarray(digital),
         "samples": samples,
         "unit": unit,
         "ranges": (*physical, *digital_range),
+        "transducer": "",
+        "prefiltering": "",
+        **texts,
     }
 
 
@@ -24,7 +27,10 @@ def edf_bytes(signals, *, record_s=1, times=None, notes=None, bdf=False, **heade
     """`times` are the records' starts and make it EDF+; `notes` maps a record to raw annotation bytes."""
     records = len(signals[0]["digital"]) // signals[0]["samples"] if signals else len(times)
     width = 3 if bdf else 2
-    rows = [(each["label"], "", each["unit"], *each["ranges"], "", each["samples"], "") for each in signals]
+    rows = [
+        (each["label"], each["transducer"], each["unit"], *each["ranges"], each["prefiltering"], each["samples"], "")
+        for each in signals
+    ]
     if times is not None:
         rows.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", 100, ""))
     fields = {

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 from fractions import Fraction
 
 import numpy as np
 
-from ictalens.eeg.description import Annotation, Description
+from ictalens.eeg.clock import wall_time
+from ictalens.eeg.description import Annotation, Channel, Description
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
+from ictalens.eeg.formats.edf_signals import StatedRole, prefiltering_text, transducer_text
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import InputError
 from ictalens.spans import Span, subtract
@@ -21,12 +22,18 @@ _ROUNDING = 1e-6
 
 
 def edf_clip(
-    recording: Recording, span: Span, annotations: Sequence[Annotation], *, patient_code: str | None = None
+    recording: Recording,
+    span: Span,
+    annotations: Sequence[Annotation],
+    *,
+    patient_code: str | None = None,
+    time_zone: str | None = None,
 ) -> Iterator[bytes]:
     """Return the bytes, in chunks, of an EDF+ file that holds the span and the annotations that touch it.
 
     The span is lengthened to whole data records. The header carries the patient code and the start time only if
-    `patient_code` is given. Gaps are filled with zeros and annotated, because common readers refuse discontinuous files
+    `patient_code` is given; that time is what the clocks of `time_zone` showed. Each channel keeps its role and the
+    amplifier's filters. Gaps are filled with zeros and annotated, because common readers refuse discontinuous files
     (EDF+D) or close their gaps. Raise `InputError` if the span is empty or starts outside the recording.
     """
     description = recording.description
@@ -63,7 +70,15 @@ def edf_clip(
     start_time = description.start_time if patient_code else None
     plan = EdfPlan(
         signals=[
-            SignalPlan(channel.label, channel.unit, count, float(low), float(high))
+            SignalPlan(
+                channel.label,
+                channel.unit,
+                count,
+                float(low),
+                float(high),
+                transducer_text(_role(channel)),
+                prefiltering_text(channel.filters),
+            )
             for channel, count, low, high in zip(description.channels, samples_per_record, lowest, highest, strict=True)
         ],
         record_s=float(f"{record_s:.6f}"[:8]),  # the header's field has eight characters
@@ -71,11 +86,17 @@ def edf_clip(
         annotations=[
             inside for annotation in (*annotations, *gap_annotations) if (inside := _cut_to_clip(annotation, clip))
         ],
-        start_time=start_time + timedelta(seconds=start_s) if start_time else None,
+        start_time=wall_time(start_time, start_s, time_zone) if start_time else None,
         patient_code=patient_code,
         simulated=description.simulated,
     )
     return write_edf(plan, blocks())
+
+
+def _role(channel: Channel) -> StatedRole:
+    """Return what a header must state for the channel to be given the same role when the clip is read."""
+    stated_type = "MISC" if channel.kind == "other" else channel.kind.upper()
+    return StatedRole(stated_type, channel.stated_reference, channel.bad)
 
 
 def _record_shape(description: Description) -> tuple[float, list[int]]:

@@ -31,6 +31,9 @@ class SignalPlan:
     #: The values' range. Sixteen bits are spread over it.
     lowest: float
     highest: float
+    #: The text of the header's fields of these names.
+    transducer: str = ""
+    prefiltering: str = ""
 
 
 @dataclass(frozen=True)
@@ -120,6 +123,8 @@ def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_sam
     rows = [
         {
             "label": signal.label,
+            "transducer": signal.transducer,
+            "prefiltering": signal.prefiltering,
             "unit": signal.unit,
             "physical_min": _decimal_text(low),
             "physical_max": _decimal_text(high),

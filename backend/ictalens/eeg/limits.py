@@ -35,6 +35,11 @@ def check_rate(rate_hz: float) -> None:
         raise TooLargeError(f"The sampling rate is {rate_hz:,.0f} Hz; the limit is {MAX_RATE_HZ:,} Hz.")
 
 
+def is_possible_time(*times_s: float) -> bool:
+    """Return whether each of these onsets or durations is a number within the longest recording."""
+    return all(abs(time_s) <= MAX_DURATION_S for time_s in times_s)
+
+
 def check_duration(duration_s: float) -> None:
     """Raise `TooLargeError` if a file claims to last longer than the limit."""
     if duration_s > MAX_DURATION_S:

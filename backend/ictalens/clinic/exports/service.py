@@ -132,7 +132,8 @@ def clip(db: Transaction, recording: Recording, span: Span, *, identified: bool)
             text = event.text if event.kind == "note" else f"{event.kind}: {event.text}"
         annotations.append(Annotation(onset_s=event.span.start_s, duration_s=event.span.duration_s, text=text))
     code = recording.patient.identifier if identified else None
-    return edf_clip(signal_of(db.installation, recording), span, annotations, patient_code=code)
+    time_zone = db.installation.settings.zone_name
+    return edf_clip(signal_of(db.installation, recording), span, annotations, patient_code=code, time_zone=time_zone)
 
 
 class _Pipe(io.RawIOBase):

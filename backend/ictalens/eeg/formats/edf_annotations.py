@@ -2,13 +2,19 @@
 
 import os
 import re
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
+
+from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Segment
 from ictalens.eeg.formats.edf_header import EdfHeader
-from ictalens.eeg.limits import MAX_ANNOTATIONS
+from ictalens.eeg.formats.stamps import Clock, time_records
+from ictalens.eeg.recording import Samples
 from ictalens.eeg.text import decode_field
 from ictalens.errors import UnreadableFileError
 
@@ -18,9 +24,9 @@ _STAMP = re.compile(rb"\s*([+-]?%b)(?:\x15(%b)?)?" % (_TIME, _TIME))
 _RUN_ON_STAMP = re.compile(rb"([+-]\d{1,12}\.\d+|[+-]\d{1,12}(?=\x15))(?:\x15(%b))?" % _TIME)
 # Exporters round record times, some of them to the millisecond.
 _ROUNDING_S = 0.0011
-#: A record may seem to start this early, or half a record if that is less, before its time counts as running backwards.
-_MOST_OVERLAP_S = 0.1
 _MOST_WARNINGS = 10
+#: Summer time sets a clock back once a year. Many more steps back are damage.
+_MOST_RUNS = 4
 
 
 @dataclass
@@ -41,24 +47,33 @@ class Timeline:
             self.warnings.append(message)
 
 
-def read_timeline(path: Path, header: EdfHeader) -> Timeline:
-    """Read the segments and annotations of an EDF or BDF file.
+def read_timeline(path: Path, header: EdfHeader, time_zone: str | None = None) -> Timeline:
+    """Read the segments and annotations of an EDF or BDF file that was recorded in `time_zone`.
 
     Gaps are judged by the times that the records state, whether the header says continuous (EDF+C) or not (EDF+D).
     """
     timeline = Timeline()
-    clock = _RecordClock(header, timeline)
+    stamps = array("d")
+    # Each annotation as the file times it, with the record that holds it.
+    stated: list[tuple[int, Annotation]] = []
     for record, blocks in enumerate(_annotation_blocks(path, header)):
         lists = [list(_annotation_lists(block, timeline)) for block in blocks]
-        clock.add_record(record, _stated_start_s(lists[0]))
+        if header.record_s and (start_s := _stated_start_s(lists[0])) is not None:
+            stamps.extend((record, start_s))
+        elif header.record_s:
+            timeline.warn("Some records do not state their time; each was placed after the one before.")
         for onset_s, duration_s, texts in (entry for entries in lists for entry in entries):
             for text in filter(None, map(decode_field, texts)):
-                if len(timeline.annotations) == MAX_ANNOTATIONS:
-                    timeline.warn(f"Only the first {MAX_ANNOTATIONS:,} annotations were read.")
+                if len(stated) == limits.MAX_ANNOTATIONS:
+                    timeline.warn(f"Only the first {limits.MAX_ANNOTATIONS:,} annotations were read.")
                     break
-                onset = round(onset_s - timeline.origin_s, 7)
-                timeline.annotations.append(Annotation(onset_s=onset, duration_s=duration_s, text=text))
-    clock.finish()
+                stated.append((record, Annotation(onset_s, duration_s, text)))
+    clock = _RecordClock(np.reshape(stamps, (-1, 2)), header, timeline, time_zone)
+    for record, annotation in stated:
+        if limits.is_possible_time(annotation.onset_s - timeline.origin_s, annotation.duration_s):
+            timeline.annotations.append(clock.place(annotation, record))
+        elif len(timeline.warnings) < _MOST_WARNINGS:
+            timeline.warn(f"An annotation has an impossible time and was left out: {annotation.text[:60]!r}.")
     timeline.annotations.sort(key=lambda annotation: annotation.onset_s)
     return timeline
 
@@ -72,59 +87,87 @@ def _stated_start_s(annotation_lists: list[tuple[float, float, list[bytes]]]) ->
 
 
 class _RecordClock:
-    """Works out a timeline's origin and segments from the start time that each data record states."""
+    """The clock by which an EDF+ file times both its records and its annotations."""
 
-    def __init__(self, header: EdfHeader, timeline: Timeline) -> None:
-        self._header, self._timeline = header, timeline
-        # Each segment's first record and start time.
-        self._starts = [(0, 0.0)]
+    def __init__(self, stamps: Samples, header: EdfHeader, timeline: Timeline, time_zone: str | None) -> None:
+        """Set the timeline's origin and segments from `stamps`, whose rows are a record and its stated start.
+
+        Times that run backwards, other than for summer time, raise `UnreadableFileError` in a discontinuous file. In
+        any other, they cause all record times to be ignored.
+        """
+        self._timeline = timeline
+        is_discontinuous = header.format.endswith("+D")
+        if len(stamps):
+            timeline.origin_s = float(stamps[0, 1] - stamps[0, 0] * header.record_s)
+            limits.check_duration(abs(timeline.origin_s))
+        elif is_discontinuous and header.record_s:
+            timeline.warn("The header says there may be gaps, but no record states its time. None is shown.")
+        stamps = stamps - (0, timeline.origin_s)
         fastest = max((signal.samples for signal in header.signals if not signal.holds_annotations), default=1)
         self._tolerance_s = max(_ROUNDING_S, header.record_s / max(fastest, 1) / 2)
-        self._times_known = False
-        self._times_usable = True
-
-    def add_record(self, record: int, stated_s: float | None) -> None:
-        """Take in the next record's stated start time, and begin a new segment if it follows a gap.
-
-        A time that runs backwards raises `UnreadableFileError` in a discontinuous file. In any other, it causes all
-        record times to be ignored.
-        """
-        record_s = self._header.record_s
-        if record_s == 0:
-            return
-        if stated_s is None:
-            self._timeline.warn("Some records do not state their time; each was placed after the one before.")
-            return
-        if not self._times_known:
-            self._timeline.origin_s, self._times_known = stated_s - record * record_s, True
-        first, start_s = self._starts[-1]
-        time_s = stated_s - self._timeline.origin_s
-        late_s = time_s - (start_s + (record - first) * record_s)
-        if late_s > self._tolerance_s:
-            self._starts.append((record, round(time_s, 7)))
-        elif late_s < -max(self._tolerance_s, min(record_s / 2, _MOST_OVERLAP_S)):
-            if self._header.format.endswith("+D"):
-                raise UnreadableFileError(
-                    f"Record {record + 1} starts {-late_s:g} s before the one before it ends, so no time in "
-                    "this file can be trusted. Export it again."
-                )
-            self._times_usable = False
-
-    def finish(self) -> None:
-        """Store the segments in the timeline, with a warning if the record times and the header disagree."""
-        header, timeline = self._header, self._timeline
-        if not self._times_usable:
-            self._starts = self._starts[:1]
+        start_time = header.start_time and header.start_time + timedelta(seconds=timeline.origin_s)
+        clock = Clock("elapsed", self._tolerance_s, is_regular=True, start_time=start_time, time_zone=time_zone)
+        timing = time_records(stamps, header.records, header.record_s, clock)
+        if timing.steps_back and is_discontinuous:
+            record, step_s = timing.steps_back[0]
+            raise UnreadableFileError(
+                f"Record {record + 1} starts {step_s:g} s before the one before it ends, so no time in "
+                "this file can be trusted. Export it again."
+            )
+        if timing.steps_back:
             timeline.warn("The record times run backwards and were ignored: check the times of annotations.")
-        elif len(self._starts) > 1 and not header.format.endswith("+D"):
+            stamps = stamps[:0]
+            timing = time_records(stamps, header.records, header.record_s, clock)
+        elif len(timing.segments) > 1 and not is_discontinuous:
             timeline.warn("The header calls the recording continuous, but its record times show gaps.")
-        elif header.format.endswith("+D") and not self._times_known:
-            timeline.warn("The header says there may be gaps, but no record states its time. None is shown.")
-        stops = [first for first, _ in self._starts[1:]] + [header.records]
-        timeline.segments = [
-            Segment(start_s=start_s, first_record=first, records=stop - first)
-            for (first, start_s), stop in zip(self._starts, stops, strict=True)
-        ]
+        timeline.segments = list(timing.segments)
+        timeline.warnings += timing.warnings
+        self._record_s = header.record_s
+        self._runs = self._rising_runs(stamps)
+
+    def _rising_runs(self, stamps: Samples) -> list[Samples]:
+        """Split the stamps where the clock went back, and add each record's time in the recording as a third column.
+
+        Return nothing if the clock keeps to those times.
+        """
+        records, stated_s = stamps.T
+        firsts, starts_s = np.array([(part.first_record, part.start_s) for part in self._timeline.segments]).T
+        segment = np.searchsorted(firsts, records, side="right") - 1
+        times_s = starts_s[segment] + (records - firsts[segment]) * self._record_s
+        errors_s = stated_s - times_s
+        # A single stamp that is wrong moves no annotation.
+        is_stray = np.zeros(len(records), bool)
+        is_stray[1:-1] = np.abs(errors_s[1:-1] - errors_s[:-2]) > 2 * np.abs(errors_s[2:] - errors_s[:-2]) + 1e-6
+        if (np.abs(errors_s[~is_stray]) <= self._tolerance_s).all():
+            return []
+        rows = np.column_stack([records, stated_s, times_s])[~is_stray]
+        runs = np.split(rows, np.flatnonzero(np.diff(rows[:, 1]) < 0) + 1)
+        if len(runs) > _MOST_RUNS:
+            self._timeline.warn("The record times are too disorderly to go by: check the times of annotations.")
+            return []
+        return [np.asfortranarray(run) for run in runs]
+
+    def place(self, annotation: Annotation, record: int) -> Annotation:
+        """Return an annotation that `record` holds, timed so that it stays on the samples that the file gives it."""
+        onset_s = annotation.onset_s - self._timeline.origin_s
+        if not self._runs:
+            return annotation._replace(onset_s=round(onset_s, 7))
+        covering = [run for run in self._runs if run[0, 1] <= onset_s < run[-1, 1] + self._record_s]
+        if len(covering) > 1:
+            self._timeline.warn(
+                "Some annotations lie in a time that the file's clock shows twice. Each was placed near the record "
+                "that holds it: check them."
+            )
+        run = min(covering or self._runs, key=lambda run: max(run[0, 0] - record, record - run[-1, 0]))
+        start_s, end_s = (_time_in_recording(run, time_s) for time_s in (onset_s, onset_s + annotation.duration_s))
+        return Annotation(round(start_s, 7), round(max(end_s - start_s, 0), 7), annotation.text)
+
+
+def _time_in_recording(run: Samples, stated_s: float) -> float:
+    """Convert a reading of the file's clock by the last stamp before it, going no further than the next stamp."""
+    index = max(int(np.searchsorted(run[:, 1], stated_s, side="right")) - 1, 0)
+    time_s = float(run[index, 2] + stated_s - run[index, 1])
+    return min(time_s, float(run[index + 1, 2])) if index + 1 < len(run) else time_s
 
 
 def _annotation_blocks(path: Path, header: EdfHeader) -> Iterator[list[bytes]]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -9,7 +10,9 @@ from pathlib import Path
 from ictalens.eeg import limits
 from ictalens.eeg.description import SAMPLE_BYTES, SampleType
 from ictalens.eeg.text import decode_field
+from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
 from ictalens.errors import TooLargeError, UnreadableFileError
+from ictalens.words import counted
 
 _BLOCK_BYTES = 256
 _MAX_RECORD_BYTES = 256 * 2**20
@@ -48,6 +51,8 @@ class SignalHeader:
     samples: int
     #: Gain and shift from stored numbers to `unit`; None if the ranges do not give them.
     calibration: tuple[float, float] | None
+    transducer: str = ""
+    prefiltering: str = ""
 
     @property
     def holds_annotations(self) -> bool:
@@ -92,7 +97,7 @@ def read_header(path: Path) -> EdfHeader:
 
     warnings: list[str] = []
     family, sample_type = _family(fixed)
-    signals = _signals(per_signal, signal_count, SAMPLE_BYTES[sample_type])
+    signals = _signals(per_signal, signal_count, SAMPLE_BYTES[sample_type], warnings)
     record_bytes = sum(signal.samples for signal in signals) * SAMPLE_BYTES[sample_type]
     if record_bytes == 0:
         raise UnreadableFileError("The file holds no signal: its header declares no samples.")
@@ -106,9 +111,11 @@ def read_header(path: Path) -> EdfHeader:
     if _number(decode_field(fixed[_HEADER_LENGTH])) != header_bytes:
         warnings.append("The header misstates its own length; it was worked out from the number of signals.")
     data_bytes = path.stat().st_size - header_bytes
-    records = _record_count(_number(decode_field(fixed[_RECORD_COUNT])), data_bytes, record_bytes, record_s, warnings)
+    declared = _number(decode_field(fixed[_RECORD_COUNT]))
+    _check_sample_width(family, (declared or 0) * sum(signal.samples for signal in signals), data_bytes, fixed)
+    records = _record_count(declared, data_bytes, record_bytes, record_s, warnings)
     recording = decode_field(fixed[_RECORDING])
-    start_time = _start_time(decode_field(fixed[_START_DATE]), decode_field(fixed[_START_TIME]), recording)
+    start_time = _start_time(decode_field(fixed[_START_DATE]), decode_field(fixed[_START_TIME]), recording, warnings)
     variant = re.match(rb"[EB]DF(\+[CD])", fixed[_RESERVED])
     return EdfHeader(
         format=family + (variant[1].decode() if variant else ""),
@@ -130,6 +137,16 @@ def _family(fixed: bytes) -> tuple[str, SampleType]:
     return ("BDF", "int24") if fixed[0] == 0xFF else ("EDF", "int16")
 
 
+def _check_sample_width(family: str, declared_samples: float, data_bytes: int, fixed: bytes) -> None:
+    """Raise `UnreadableFileError` if both the reserved field and the file's size say that it is of the other family."""
+    other, marks, sample_bytes = ("BDF", (b"24BIT", b"BDF"), 3) if family == "EDF" else ("EDF", (b"EDF",), 2)
+    if fixed[_RESERVED].startswith(marks) and 0 < data_bytes == declared_samples * sample_bytes:
+        raise UnreadableFileError(
+            f"The file begins as {family}, but its reserved field and its size are those of {other}, whose samples "
+            "have another width. Export it again."
+        )
+
+
 def _number(text: str) -> float | None:
     """Parse a numeric field, allowing a decimal comma. Return None if it is not a number of plausible size."""
     try:
@@ -148,9 +165,9 @@ def _count(text: str, meaning: str) -> int:
     return int(number)
 
 
-def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader, ...]:
+def _signals(block: bytes, count: int, sample_bytes: int, warnings: list[str]) -> tuple[SignalHeader, ...]:
     """Parse the per-signal part of the header, which stores each field for all signals before the next field."""
-    signals = []
+    signals, overflowing = [], []
     offset_bytes = 0
     for index in range(count):
         fields = {}
@@ -159,8 +176,29 @@ def _signals(block: bytes, count: int, sample_bytes: int) -> tuple[SignalHeader,
             fields[name] = decode_field(block[column + index * width : column + (index + 1) * width])
             column += count * width
         samples = _count(fields["samples"], f"sample count for signal {index + 1}")
-        signals.append(SignalHeader(fields["label"], fields["unit"], offset_bytes, samples, _calibration(fields)))
+        signal = SignalHeader(
+            fields["label"],
+            fields["unit"],
+            offset_bytes,
+            samples,
+            _calibration(fields),
+            fields["transducer"],
+            fields["prefiltering"],
+        )
+        signals.append(signal)
         offset_bytes += samples * sample_bytes
+        widest = max(abs(_number(fields[name]) or 0) for name in ("digital_min", "digital_max"))
+        if (
+            widest > 2 ** (8 * sample_bytes - 1)
+            and not signal.holds_annotations
+            and canonical_unit(signal.unit) in MICROVOLTS_PER
+        ):
+            overflowing.append(signal.label)
+    if overflowing:
+        warnings.append(
+            f"The digital range of {counted(len(overflowing), 'signal', 'signals')}, first {overflowing[0]}, does not "
+            f"fit in {8 * sample_bytes} signed bits. It was used as stated: check the amplitude and shape."
+        )
     return tuple(signals)
 
 
@@ -212,10 +250,10 @@ def _record_count(
     return present
 
 
-def _start_time(day_field: str, time_field: str, recording: str) -> datetime | None:
+def _start_time(day_field: str, time_field: str, recording: str, warnings: list[str]) -> datetime | None:
     """Return the date and time at which the header says that recording began, or None if either is invalid."""
     clock = re.fullmatch(r"(\d\d?)\D+(\d\d?)\D+(\d\d?)", time_field, re.ASCII)
-    day = _start_date(day_field, recording)
+    day = _start_date(day_field, recording, warnings)
     if not clock or not day:
         return None
     hours, minutes, seconds = map(int, clock.groups())
@@ -224,16 +262,23 @@ def _start_time(day_field: str, time_field: str, recording: str) -> datetime | N
     return datetime(day.year, day.month, day.day) + timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
-def _start_date(day_field: str, recording: str) -> date | None:
+def _start_date(day_field: str, recording: str, warnings: list[str]) -> date | None:
     """Return the start date, or None if it is invalid.
 
-    EDF+ gives the full year in its recording field, which is preferred. The plain date field has a two-digit year,
-    which means 1985 to 2084.
+    EDF+ gives the full year in its recording field, which is preferred, with a warning if the two disagree. The plain
+    date field has a two-digit year, which means 1985 to 2084.
     """
-    try:
-        if full := re.match(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-([12]\d{{3}})", recording.upper()):
-            return date(int(full[3]), MONTHS.index(full[2]) + 1, int(full[1]))
+    plain = None
+    with suppress(ValueError, OverflowError):
         day, month, year = map(int, re.findall(r"\d+", day_field))
-        return date(year + (1900 if year >= 85 else 2000), month, day) if year < 100 else None
+        plain = date(year + (1900 if year >= 85 else 2000), month, day) if year < 100 else None
+    written = re.match(rf"STARTDATE (\d\d?)-({'|'.join(MONTHS)})-([12]\d{{3}})", recording.upper())
+    if not written:
+        return plain
+    try:
+        full = date(int(written[3]), MONTHS.index(written[2]) + 1, int(written[1]))
     except ValueError:
         return None
+    if plain and f"{plain:%d%m%y}" != f"{full:%d%m%y}":
+        warnings.append("The header gives two different start dates. The one in its EDF+ recording field was used.")
+    return full

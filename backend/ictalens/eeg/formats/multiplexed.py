@@ -3,6 +3,7 @@
 Some formats are stored this way and are read in place. The others, except EDF and BDF, are converted to it.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,11 +14,15 @@ import numpy as np
 from ictalens.eeg import limits
 from ictalens.eeg.description import SAMPLE_BYTES, Annotation, Channel, Description, Layout, SampleType, Segment, Slot
 from ictalens.eeg.formats.ini import LARGEST_NUMBER
+from ictalens.eeg.formats.stamps import Clock, Reading, time_records
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import UnreadableFileError
+from ictalens.words import counted
 
 #: A fraction of a sample. It puts an onset that lies exactly at a gap after the gap, and an end there before it.
 _NUDGE_SAMPLES = 0.01
+#: A start in any other year is a placeholder or damage, and arithmetic on it could overflow.
+_POSSIBLE_YEARS = range(1000, 3000)
 
 
 @dataclass
@@ -29,13 +34,18 @@ class HeaderInfo:
     start_time: datetime | None = None
     #: Timed by the stored samples, as if there were no gaps.
     annotations: list[Annotation] = field(default_factory=list)
-    #: Where recording resumed: the sample's number, and its seconds after the first sample.
+    #: The time stamps: a sample's number, and the file's clock there, in seconds after its reading at the first sample.
     resumptions: list[tuple[int, float]] = field(default_factory=list)
     #: How exact those times are. A smaller lag is no gap.
     clock_tolerance_s: float = 0.1
     declared_samples: int | None = None
     patient_code: str | None = None
     warnings: list[str] = field(default_factory=list)
+    #: What the stamps count, and whether they are written while recording goes on or only where it resumed.
+    clock_reading: Reading = "date and time"
+    stamps_are_regular: bool = False
+    #: The site's zone, by which a change of summer time is told from a pause.
+    time_zone: str | None = None
 
 
 def write_samples(path: Path, blocks: Iterable[Samples]) -> None:
@@ -68,12 +78,19 @@ def open_multiplexed(
         warnings.append(length_warning(facts.declared_samples or 0, samples, rate_hz))
     elif spare_bytes:
         warnings.append("The data file ends in the middle of a sample, so it may be cut short.")
-    segments = _segments(facts, samples, rate_hz, warnings)
-    if len(segments) > 1 and facts.annotations:
+    start_time = facts.start_time if facts.start_time and facts.start_time.year in _POSSIBLE_YEARS else None
+    clock = Clock(facts.clock_reading, facts.clock_tolerance_s, facts.stamps_are_regular, start_time, facts.time_zone)
+    timing = time_records(facts.resumptions, samples, 1 / rate_hz, clock)
+    segments = timing.segments
+    warnings += timing.warnings
+    annotations = [note for note in facts.annotations if limits.is_possible_time(note.onset_s, note.duration_s)]
+    if impossible := len(facts.annotations) - len(annotations):
+        warnings.append(f"Left out for an impossible time: {counted(impossible, 'mark', 'marks')}.")
+    if len(segments) > 1 and annotations:
         warnings.append("This format times its marks by stored samples; those after a gap moved with the signal.")
     description = Description(
         format=facts.format,
-        start_time=facts.start_time,
+        start_time=start_time,
         channels=tuple(facts.channels),
         segments=segments,
         layout=Layout(
@@ -86,8 +103,32 @@ def open_multiplexed(
         warnings=tuple(warnings),
         patient_code=facts.patient_code or None,
     )
-    placed = [_shift_past_gaps(annotation, segments, rate_hz) for annotation in facts.annotations]
+    placed = [_shift_past_gaps(annotation, segments, rate_hz) for annotation in annotations]
     return Recording(path, description, tuple(sorted(placed, key=lambda annotation: annotation.onset_s)))
+
+
+def header_count(number: float, meaning: str) -> int:
+    """Return a header's number as a count. Raise `UnreadableFileError`, naming `meaning`, if it is none."""
+    if number < 0 or number % 1:
+        raise UnreadableFileError(f"The header is damaged: its {meaning} is {number:g}.")
+    return int(number)
+
+
+def unknown_fields_warnings(fields: Iterable[tuple[str, str]], *, known: Iterable[str]) -> list[str]:
+    """Return the warnings for a header's keys that are not `known`, and for those that it gives two values."""
+    values: dict[str, set[str]] = {}
+    spellings = {}
+    for key, value in fields:
+        if value:
+            values.setdefault(key.lower(), set()).add(value)
+            spellings[key.lower()] = key[:40]
+    known_keys = {key.lower() for key in known}
+    warnings = []
+    if unknown := [spellings[key] for key in values if key not in known_keys]:
+        warnings.append(f"These fields of the header are unknown and were ignored: {', '.join(unknown[:8])}.")
+    if repeated := [spellings[key] for key in values if key in known_keys and len(values[key]) > 1]:
+        warnings.append(f"The header gives more than one value for {', '.join(repeated)}. The first was used.")
+    return warnings
 
 
 def length_warning(declared: int, present: int, rate_hz: float) -> str:
@@ -100,43 +141,13 @@ def length_warning(declared: int, present: int, rate_hz: float) -> str:
     )
 
 
-def _segments(facts: HeaderInfo, samples: int, rate_hz: float, warnings: list[str]) -> tuple[Segment, ...]:
-    """Split the stored samples into segments wherever recording resumed after a gap.
-
-    Add a warning if the file's clock ever falls behind its samples.
-    """
-    starts = [(0, 0.0)]
-    clock_behind_s = 0.0
-    for sample, time_s in sorted(facts.resumptions):
-        first, start_s = starts[-1]
-        late_s = time_s - (start_s + (sample - first) / rate_hz)
-        if first < sample < samples and late_s > facts.clock_tolerance_s:
-            starts.append((sample, round(time_s, 6)))
-        clock_behind_s = max(clock_behind_s, -late_s)
-    if clock_behind_s > facts.clock_tolerance_s:
-        warnings.append(
-            f"The file's clock falls up to {clock_behind_s:.3g} s behind its samples. The samples were trusted."
-        )
-    stops = [first for first, _ in starts[1:]] + [samples]
-    return tuple(
-        Segment(start_s=start_s, first_record=first, records=stop - first)
-        for (first, start_s), stop in zip(starts, stops, strict=True)
-    )
-
-
 def _shift_past_gaps(annotation: Annotation, segments: Sequence[Segment], rate_hz: float) -> Annotation:
     """Convert an annotation's times from stored-sample time, which skips gaps, to real time, which has them."""
 
     def lag_s(sample: float) -> float:
         """Return the total length of the gaps before a stored sample."""
-        return max(
-            (
-                segment.start_s - segment.first_record / rate_hz
-                for segment in segments
-                if segment.first_record <= sample
-            ),
-            default=0,
-        )
+        segment = segments[max(bisect_right(segments, sample, key=lambda segment: segment.first_record) - 1, 0)]
+        return segment.start_s - segment.first_record / rate_hz
 
     onset_lag_s = lag_s(annotation.onset_s * rate_hz + _NUDGE_SAMPLES)
     end_lag_s = max(onset_lag_s, lag_s((annotation.onset_s + annotation.duration_s) * rate_hz - _NUDGE_SAMPLES))

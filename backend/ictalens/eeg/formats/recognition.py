@@ -43,7 +43,7 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    "edf": Format(lambda bundle, _work_dir, _hints: open_edf(bundle.main.path), converts=False),
+    "edf": Format(lambda bundle, _work_dir, hints: open_edf(bundle.main.path, hints.time_zone), converts=False),
     "persyst": Format(persyst.read, persyst.gather, converts=False),
     "nicolet": Format(nicolet.read, nicolet.gather, converts=False),
     "brainvision": Format(brainvision.read, brainvision.gather),
