@@ -1,4 +1,3 @@
-import struct
 import zipfile
 from datetime import UTC, datetime
 
@@ -123,35 +122,6 @@ def test_nicolet_says_how_much_is_missing(tmp_path):
     np.testing.assert_allclose(stored_values(recording), VALUES[:, :300])
     assert recording.description.start_time == datetime(2021, 3, 2, 10, 0, 0, 250_000)
     assert "1 s of 4 s" in recording.description.warnings[0]
-
-
-def nihon_kohden(blocks):
-    """Each block is its start as `yymmddHHMMSS`, and its samples; the channels are Fz and Cz at 100 Hz."""
-    content = bytearray(0x17FE)
-    content[:16] = content[0x81:0x91] = b"EEG-1100C V01.00"
-    struct.pack_into("<BI", content, 0x91, 1, 0x400)
-    content[0x400 + 17] = len(blocks)
-    for number, (stamp, values) in enumerate(blocks):
-        struct.pack_into("<I", content, 0x400 + 18 + 20 * number, len(content))
-        content += b"\x01".ljust(0x14, b"\0") + bytes.fromhex(stamp)
-        content += struct.pack("<HI6xB", 100, values.shape[1] // 10, 2) + struct.pack("<B9xB9x", 16, 17)
-        content += np.rint(np.vstack([values, values[:1]]).T * 10.24 + 32768).astype("<u2").tobytes()
-    return bytes(content)
-
-
-def test_nihon_kohden_keeps_the_pauses_between_blocks_and_its_midline_without_companions(tmp_path):
-    stamps, parts = ("210302235958", "210302235959", "210303000010"), np.split(VALUES, [100, 200], axis=1)
-    recording = open_recording(saved(tmp_path, nihon_kohden(list(zip(stamps, parts, strict=True))), "a.eeg"))
-    np.testing.assert_allclose(stored_values(recording), VALUES, atol=0.05)
-    assert recording.description.gaps == [(2, 12)]
-    assert [(c.electrode, c.kind) for c in recording.description.channels] == [("Fz", "eeg"), ("Cz", "eeg")]
-    assert any(".21E file is missing" in warning for warning in recording.description.warnings)
-
-
-def test_nihon_kohden_with_far_more_data_than_its_blocks_declare_is_refused(tmp_path):
-    content = nihon_kohden([("210302235958", VALUES[:, :100])]) + bytes(10**6)
-    with pytest.raises(UnreadableFileError, match=r"EEG-1200.*Export it as EDF\+"):
-        open_recording(saved(tmp_path, content, "a.EEG"))
 
 
 def eeglab_fields(data):

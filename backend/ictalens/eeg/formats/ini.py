@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from ictalens.eeg.text import decode_text, read_small_file
@@ -14,14 +15,19 @@ LARGEST_NUMBER = 1e15
 class Ini:
     """An INI-style header file. Sections and keys ignore case; lines before any heading are in the section `""`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, decode: Callable[[bytes], str] = decode_text) -> None:
         self._sections: dict[str, list[str]] = {"": []}
         section = ""
-        for line in map(str.strip, decode_text(read_small_file(path)).split("\n")):
+        for line in map(str.strip, decode(read_small_file(path)).split("\n")):
             if heading := re.fullmatch(r"\[([\w ]+)\]", line):
-                section = heading[1].lower()
+                section = heading[1].strip().lower()
+                self._sections.setdefault(section, [])
             elif line and not line.startswith(";"):
-                self._sections.setdefault(section, []).append(line)
+                self._sections[section].append(line)
+
+    def has(self, section: str) -> bool:
+        """Return whether the file has this section, even an empty one."""
+        return section.lower() in self._sections
 
     def lines(self, section: str) -> list[str]:
         """Return a section's lines, without comments or empty lines."""

@@ -111,7 +111,8 @@ def find_bundles(sources: Sequence[Source]) -> tuple[list[Bundle], list[Rejected
             if name != ZIP:
                 FORMATS[name].gather(bundle, sources)
             bids.gather(bundle, sources)
-            bundles.append(bundle)
+            if bundle not in bundles:  # every part of a split recording gathers the same bundle
+                bundles.append(bundle)
         except InputError as error:
             rejected.append(Rejected(source, error, recognised=True))
     # Raw samples can look like anything, so a file that some header claims as its companion is nothing else.

@@ -2,30 +2,27 @@
 
 import math
 import re
-import shutil
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from ictalens.eeg import limits
-from ictalens.eeg.description import Annotation, Channel
+from ictalens.eeg.description import AmplifierFilters, Annotation, Channel
 from ictalens.eeg.electrodes import ChannelKind
-from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed, write_samples
+from ictalens.eeg.formats.conversion import block_ranges, store
+from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Source
-from ictalens.eeg.recording import Recording
+from ictalens.eeg.recording import Recording, Samples
 from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import DiskFullError, IctalensError, UnreadableFileError
 
 Raw = Any
 
-_BLOCK_SAMPLES = 2_000_000
 #: The kind of channel for each of MNE's channel types that holds a voltage.
 KINDS: dict[str, ChannelKind] = {
     "eeg": "eeg",
@@ -37,7 +34,7 @@ KINDS: dict[str, ChannelKind] = {
     "emg": "emg",
 }
 # MNE's other warnings concern head shapes and file names, which play no part here.
-_WARNINGS_THAT_MATTER = ("annotation", "event", "not unique", "split", "truncat", "invalid tag")
+_WARNINGS_THAT_MATTER = ("annotation", "event", "not unique", "split", "truncat", "invalid tag", "set to zero")
 
 
 @contextmanager
@@ -77,14 +74,26 @@ def staged(format_name: str, work_dir: Path, files: Mapping[str, Source], notes:
 
 def channels_of(raw: Raw) -> list[Channel]:
     """Return the channels of an MNE `Raw`, described as they are once volts have become microvolts."""
+    info, kinds = raw.info, raw.get_channel_types()
+    # Without a filter, MNE gives 0 Hz and half the sampling rate.
+    high_pass_hz, low_pass_hz = (
+        float(f"{hz:.6g}") if hz and 0 < hz < 0.4999 * info["sfreq"] else None
+        for hz in (info["highpass"], info["lowpass"])
+    )
+    filters = AmplifierFilters(high_pass_hz=high_pass_hz, low_pass_hz=low_pass_hz)
+    # `eeg` is what MNE calls any channel by default. It is a statement if others have types, or it has a position.
+    is_typed = not set(kinds) <= {"eeg", "stim"}
     return [
         Channel(
             label=label,
-            rate_hz=raw.info["sfreq"],
+            rate_hz=info["sfreq"],
             kind=KINDS.get(kind, "other"),
             file_unit=MICROVOLT if kind in KINDS else "",
+            stated_type=kind if kind != "eeg" or is_typed or np.nan_to_num(entry["loc"][:3]).any() else None,
+            bad=label in info["bads"],
+            filters=filters if kind in KINDS and (high_pass_hz or low_pass_hz) else None,
         )
-        for label, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        for label, kind, entry in zip(raw.ch_names, kinds, info["chs"], strict=True)
     ]
 
 
@@ -115,16 +124,15 @@ def convert(
     `samples` limits how many are copied. `scales` multiplies each channel; by default, volts become microvolts. Raise
     `DiskFullError` if the copy would not fit.
     """
-    count = len(facts.channels)
-    limits.check_channel_count(count)
-    limits.check_rate(raw.info["sfreq"])
     samples = int(raw.n_times) if samples is None else samples
-    limits.check_duration(samples / raw.info["sfreq"])
-    DiskFullError.check(needed_bytes=4 * count * samples, free_bytes=shutil.disk_usage(work_dir).free)
+    return store(blocks_of(raw, facts, [(0, samples)], scales), samples, facts, work_dir)
+
+
+def blocks_of(
+    raw: Raw, facts: HeaderInfo, ranges: Iterable[tuple[int, int]], scales: Sequence[float] | None = None
+) -> Iterator[Samples]:
+    """Yield these ranges of an MNE `Raw`'s samples in blocks of shape (samples, channels), scaled as by `convert`."""
     factors = np.array(scales or [1e6 if channel.file_unit == MICROVOLT else 1.0 for channel in facts.channels])
-    # No block crosses a resumption: MNE misreads Nihon Kohden files there.
-    edges = {*range(0, samples, _BLOCK_SAMPLES // count), *(n for n, _ in facts.resumptions if 0 < n < samples)}
-    path = work_dir / "samples.f32"
-    blocks = pairwise(sorted({*edges, samples}))
-    write_samples(path, (raw.get_data(start=start, stop=stop).T * factors for start, stop in blocks))
-    return open_multiplexed(path, facts)
+    for first, last in ranges:
+        for start, stop in block_ranges(first, last, len(factors)):
+            yield raw.get_data(start=start, stop=stop).T * factors
