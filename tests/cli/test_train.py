@@ -1,7 +1,10 @@
 import json
 
+from ictalens.cli.training import read_labelled
+from ictalens.eeg.formats.sources import Hints
+from ictalens.spans import Span
 from tests.support.commands import ictalens
-from tests.support.edf import habitual_edf, saved
+from tests.support.edf import habitual_edf, noise_edf, saved
 
 LABELS = "onset\tduration\teventType\n400\t30\tsz\n"
 
@@ -52,3 +55,19 @@ def test_a_folder_as_chb_mit_publishes_it_needs_no_other_labels(tmp_path):
     assert "chb01_03.edf was not used" in result.stderr
     sources = json.loads((tmp_path / "model.json").read_text())["trained_on"]
     assert [(each["name"], each["seizures"]) for each in sources] == [("chb01_01.edf", 0), ("chb01_02.edf", 1)]
+
+
+def test_no_background_is_learned_from_a_recording_whose_list_has_offers(tmp_path, capsys):
+    data = labelled_folder(tmp_path, "a")
+    saved(tmp_path, f"{LABELS}100\t0\tsz onset\n", "data/a_events.tsv")
+    (labelled,) = read_labelled([data], Hints())
+    assert labelled.seizures == [(400, 430)]
+    assert labelled.may_hold_seizure(Span(250, 260))
+    assert "a_events.tsv is not taken as complete" in capsys.readouterr().err
+
+
+def test_training_reads_times_of_day_in_the_site_s_zone(tmp_path, monkeypatch):
+    monkeypatch.setenv("ICTALENS_TIME_ZONE", "Europe/Berlin")
+    saved(tmp_path, noise_edf(120, date="28.03.21", time="01.59.00"), "data/a.edf")
+    saved(tmp_path, "start\tend\n03:00:10\t03:00:40\n", "data/a_events.tsv")
+    assert read_labelled([tmp_path / "data"], Hints())[0].seizures == [(70, 100)]

@@ -183,3 +183,8 @@ def test_an_annotation_that_may_be_a_seizure_makes_the_reference_incomplete(resu
 def test_wrong_input_is_refused_with_its_cause(reference, options, message):
     with pytest.raises(ictalens.InputError, match=message):
         ictalens.score(reference, [], **options)
+
+
+def test_start_and_end_annotations_are_one_seizure(result):
+    total = ictalens.score(mne.Annotations([120, 170], [0, 0], ["sz onset", "sz end"]), result).total
+    assert total.sensitivity == 1

@@ -15,6 +15,7 @@ from rich.progress import Progress
 from ictalens.cli.output import print_error, printable
 from ictalens.cli.paths import find_recordings
 from ictalens.core.disk import sha256_of
+from ictalens.core.settings import Settings
 from ictalens.detectors.signal.compiled import usable_cores
 from ictalens.detectors.training.learner import Labelled, Learner, read_training_examples, train
 from ictalens.detectors.training.model_files import ModelFile
@@ -24,8 +25,8 @@ from ictalens.eeg.formats.folder_formats import largest_file
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.lists import read_event_list, recordings_named
 from ictalens.eeg.lists.listing import NotListedError, Target
-from ictalens.eeg.vocabulary import may_be_seizure
 from ictalens.errors import IctalensError, InputError
+from ictalens.spans import Span
 from ictalens.words import counted
 
 _REFUSALS_NAMED = 3
@@ -70,7 +71,7 @@ def _summary_in(folder: Path) -> Path | None:
 def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
     """Open one recording, and read its seizures from its own list or else from its folder's summary file.
 
-    Other events whose text suggests a seizure are marked as doubtful, so that they are not learned as background.
+    If the list may lack a seizure, all the rest of the recording is doubtful, so that none is learned as background.
     """
     if not (labels := labels_beside(path) or _summary_in(path.parent)):
         raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
@@ -78,9 +79,13 @@ def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelle
         raise InputError(f"{labels.name} holds a detector's output, not labels.")
     recording = open_bundle(bundle, hints=hints)
     description = recording.description
-    events = read_event_list(labels, Target((path.name,), description.start_time, description.duration_s)).events
-    seizures = [event.span for event in events if event.kind == "seizure"]
-    doubtful = [event.span for event in events if event.kind != "seizure" and may_be_seizure(event.text)]
+    listing = read_event_list(labels, Target((path.name,)).described(description, Settings.load().zone_name))
+    for warning in listing.warnings:
+        print_error(f"{labels.name}: {warning}")
+    if not listing.is_certain:
+        print_error(f"{labels.name} is not taken as complete, so only its seizures are learned from {path.name}.")
+    seizures = [event.span for event in listing.events if event.kind == "seizure"]
+    doubtful = [] if listing.is_certain else [Span(0, description.duration_s)]
     return Labelled(recording, seizures, path.name, patient, sha256_of(largest_file(path)), doubtful)
 
 

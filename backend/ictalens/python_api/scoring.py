@@ -3,14 +3,16 @@
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
+from zoneinfo import available_timezones
 
 from ictalens.detectors.contract import Detection
 from ictalens.eeg.folders import patient_of
 from ictalens.eeg.lists import read_event_list
-from ictalens.eeg.lists.listing import Target
-from ictalens.eeg.vocabulary import is_plainly_seizure, may_be_seizure
+from ictalens.eeg.lists.listing import Listing, Target
+from ictalens.eeg.lists.seizures import add_annotations
 from ictalens.errors import InputError
 from ictalens.python_api.mix_ups import check_reference, note_copied_seizures, note_other_file, note_other_name
 from ictalens.python_api.mne_clock import MneClock
@@ -55,7 +57,8 @@ def score(
     ----------
     reference : str, Path, mne.io.Raw, mne.Annotations or list of (start_s, end_s)
         The seizures of one recording, or a folder of `_events.tsv` files. An annotation counts if it plainly names a
-        seizure and has a duration.
+        seizure and has a duration or an end mark. While any other entry may be a seizure, the reference is not
+        complete. Times of day in a list are those of the zone in `ICTALENS_TIME_ZONE`, if that is set.
     detected : Result, str, Path, mne.Annotations or list of (start_s, end_s)
         From `detect`; or a file or folder that `ictalens detect` wrote; or any detector's events. A result whose model
         was trained on the patient is left out, with a note, since it would flatter the detector.
@@ -115,8 +118,8 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
     """Score what `detect` returned."""
     description, path = result.description, result.source
     basis = Basis(result.detector.name, rules, "simulated" if description.simulated else "real")
-    target = Target((path.name,) if path else (), description.start_time, description.duration_s)
-    seizures, is_certain = _read_reference(reference, target, result._clock, basis.notes)
+    target = Target((path.name,) if path else ()).described(description, _site_zone())
+    seizures, offers, is_certain = _read_reference(reference, target, result._clock, basis.notes)
     if result.in_sample:
         basis.left_out["in_sample"] += 1
         return summarise([], basis)
@@ -132,8 +135,15 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
         complete=complete and is_certain,
         declared=declared_background(result.detector.params.model_dump()),
     )
-    note_copied_seizures([case], basis.notes)
+    note_copied_seizures([replace(case, seizures=seizures + offers)], basis.notes)
     return summarise([score_case(case, rules)], basis)
+
+
+def _site_zone() -> str | None:
+    """Return the time zone that `ICTALENS_TIME_ZONE` names, or None if it is not set."""
+    if (name := os.environ.get("ICTALENS_TIME_ZONE")) and name not in available_timezones():
+        raise InputError(f"ICTALENS_TIME_ZONE, {name!r}, is no time zone. Write it as Europe/Berlin.")
+    return name or None
 
 
 def _score_events(
@@ -151,7 +161,7 @@ def _score_events(
             "Annotations with an orig_time need not count from the first sample, as the other events do. "
             "Give the result of `detect`, or the Raw that holds the seizures, or both sides in the same form."
         )
-    seizures, is_certain = _read_reference(reference, Target(duration_s=duration_s), clock, basis.notes)
+    seizures, offers, is_certain = _read_reference(reference, Target(duration_s=duration_s), clock, basis.notes)
     if _is_annotations(detected):
         detected = _detected_spans(detected, clock)
     detections = [
@@ -159,7 +169,7 @@ def _score_events(
         for event in _as_list(detected)
     ]
     case = Case(Source("unnamed", "unnamed"), seizures, detections, [whole], complete and is_certain)
-    note_copied_seizures([case], basis.notes)
+    note_copied_seizures([replace(case, seizures=seizures + offers)], basis.notes)
     return summarise([score_case(case, rules)], basis)
 
 
@@ -173,8 +183,10 @@ def _detected_spans(annotations: Any, clock: MneClock) -> list[Span]:
     return sorted({Span(onset_s, onset_s + length_s) for onset_s, length_s, _ in clock.from_annotations(annotations)})
 
 
-def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list[str]) -> tuple[list[Seizure], bool]:
-    """Return one recording's seizures, and whether nothing else in the reference may be one. Doubts go to `notes`."""
+def _read_reference(
+    reference: Any, target: Target, clock: MneClock, notes: list[str]
+) -> tuple[list[Seizure], list[Seizure], bool]:
+    """Return one recording's seizures, what else may be one, and whether that leaves no doubt. Add to `notes`."""
     if isinstance(reference, str | os.PathLike):
         if (path := absolute_path(reference)).is_dir():
             raise InputError(f"{path} is a folder. Give the list of this recording's seizures.")
@@ -187,23 +199,19 @@ def _read_reference(reference: Any, target: Target, clock: MneClock, notes: list
         for name in target.file_names:
             note_other_name(path, Path(name).stem, notes)
         listing = read_event_list(path, target)
-        notes += listing.warnings
-        return [Seizure(event.span) for event in listing.events if event.kind == "seizure"], listing.is_certain
-    doubtful: list[str] = []
-    if is_raw(reference) or _is_annotations(reference):
+    elif is_raw(reference) or _is_annotations(reference):
         annotations = clock.from_raw(reference) if is_raw(reference) else clock.from_annotations(reference)
-        reference = []
-        for onset_s, length_s, text in annotations:
-            if length_s and is_plainly_seizure(text):
-                reference.append((onset_s, onset_s + length_s))
-            elif may_be_seizure(text):
-                doubtful.append(text)
-    if doubtful:
-        notes.append(
-            f"The reference is not taken as complete. Annotations such as {doubtful[0]!r} may be seizures, but have "
-            "no duration or do not plainly say so."
-        )
-    return [Seizure(_as_span(event, target.duration_s)) for event in _as_list(reference)], not doubtful
+        # Only a seizure must lie within the recording, and it need only start there.
+        add_annotations(annotations, listing := Listing(Target()))
+    else:
+        return [Seizure(_as_span(event, target.duration_s)) for event in _as_list(reference)], [], True
+    notes += listing.warnings
+    offers = [event for event in listing.events if event.is_offer]
+    if not listing.is_certain:
+        entries = f"Entries such as {offers[0].text!r}" if offers and offers[0].text else "Some of its entries"
+        notes.append(f"The reference is not taken as complete. {entries} may be seizures.")
+    spans = [_as_span(event.span, target.duration_s) for event in listing.events if event.kind == "seizure"]
+    return [Seizure(span) for span in spans], [Seizure(offer.widest_span) for offer in offers], listing.is_certain
 
 
 def _is_annotations(candidate: object) -> bool:

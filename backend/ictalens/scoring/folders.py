@@ -178,6 +178,8 @@ def _load_case(
     seizures = [_as_seizure(span, detections) for span in spans]
     if not listing.is_certain:
         warnings.append(f"{reference.name} is not taken as complete. {' '.join(listing.warnings)}")
+    else:
+        warnings += [f"{reference.name}: {warning}" for warning in listing.warnings]
     reference_info = read_recording_info(reference)
     detected_info = read_recording_info(detected) if detected else RecordingInfo()
     sidecar = read_sidecar(detected) if detected else None

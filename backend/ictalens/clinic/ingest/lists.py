@@ -10,7 +10,15 @@ from datetime import date
 
 from sqlalchemy import func, select
 
-from ictalens.clinic.ingest.schemas import ImportOut, ImportPreview, ListImportOut, ListIn, PreviewRow
+from ictalens.clinic.ingest.schemas import (
+    ImportOut,
+    ImportPreview,
+    ListColumnOut,
+    ListColumns,
+    ListImportOut,
+    ListIn,
+    PreviewRow,
+)
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.review.imports import ImportPlan, import_rows, plan_import
@@ -20,8 +28,9 @@ from ictalens.clinic.review.seizures import Mark, touches
 from ictalens.clinic.review.tables import ListImport
 from ictalens.core.installation import Transaction
 from ictalens.eeg.formats.sources import Source, base_name
-from ictalens.eeg.lists import read_event_list
-from ictalens.eeg.lists.listing import Listing, Target, comparable_name
+from ictalens.eeg.lists import columns_of, read_event_list
+from ictalens.eeg.lists.headings import CHOICES
+from ictalens.eeg.lists.listing import ListedEvent, Listing, Target, comparable_name
 from ictalens.errors import InputError
 from ictalens.scoring.result_files import read_recording_info
 from ictalens.words import counted, from_to
@@ -43,11 +52,11 @@ def import_list(
     `known_as` gives the recording's file names where the list has already been matched to it by those. The list's own
     name is then not checked.
     """
-    listing = _read_list(db, recording, source, options, known_as)
+    listing, _ = _read_list(db, recording, source, options, known_as)
     db.lock(recording)
     plan = plan_import(db, recording, listing.events)
-    warnings = [*listing.warnings, *_correction_warnings(plan, options)]
-    is_complete = options.complete and listing.is_certain
+    warnings = [*listing.warnings, *_doubt_warnings(listing, plan, options), *_correction_warnings(plan, options)]
+    is_complete = options.complete and listing.is_understood
     list_import, added = import_rows(db, recording, plan, base_name(source.name), user_id, complete=is_complete)
     return ImportOut(
         id=list_import.id,
@@ -62,19 +71,43 @@ def import_list(
 
 def preview_list(db: Transaction, recording: Recording, source: Source, options: ListIn) -> ImportPreview:
     """Return what `import_list` would do, with at most `_MOST_PREVIEW_ROWS` rows, and store nothing."""
-    listing = _read_list(db, recording, source, options, None)
+    listing, offer_numbers = _read_list(db, recording, source, options, None)
     plan = plan_import(db, recording, listing.events)
     withdrawn, record = set(plan.withdrawn), record_of(db, recording.id)
-    rows = [PreviewRow(**row._asdict(), outcome="new") for row in plan.new]
+    rows = [PreviewRow(**row._asdict(), outcome="new", offer=offer_numbers.get(row)) for row in plan.new]
     rows += [
-        PreviewRow(**row._asdict(), outcome="withdrawn" if row in withdrawn else "already_there")
-        for row, _ in plan.matched
+        PreviewRow(
+            **row._replace(offered_duration_s=event.offered_duration_s)._asdict(),
+            outcome="withdrawn" if row in withdrawn else "already_there",
+            offer=None,  # it is decided on the stored event
+        )
+        for row, event in plan.matched
     ]
+    objections = [*_doubt_warnings(listing, plan, options), *_correction_warnings(plan, options)]
+    is_overruled = any(row.kind == "seizure" for row in withdrawn) or (
+        plan.earlier is not None and (plan.earlier.taken_back or plan.earlier.completeness == "revoked")
+    )
     return ImportPreview(
         new_seizures=sum(row.kind == "seizure" for row in plan.new),
         new_events=len(plan.new),
-        warnings=[*listing.warnings, *_correction_warnings(plan, options), *_seizure_warnings(record, plan, options)],
-        rows=sorted(rows, key=lambda row: (row.kind != "seizure", row.onset_s))[:_MOST_PREVIEW_ROWS],
+        undecided=plan.undecided,
+        complete=options.complete and listing.is_understood and not plan.undecided and not is_overruled,
+        warnings=[*listing.warnings, *objections, *_seizure_warnings(record, plan, options)],
+        rows=sorted(
+            rows, key=lambda row: (row.offer is None, row.offer is None and row.kind != "seizure", row.onset_s)
+        )[:_MOST_PREVIEW_ROWS],
+    )
+
+
+def list_columns(db: Transaction, recording: Recording, source: Source, options: ListIn) -> ListColumns:
+    """Return a list's columns, with what their headings say that they hold."""
+    choice_of = {role: choice for choice, role in CHOICES.items()}
+    return ListColumns(
+        columns=[
+            ListColumnOut(heading=heading, role=choice_of.get(role or "", role), examples=examples)
+            for heading, role, examples in columns_of(source.path, _target(db, recording, options, None))
+        ],
+        choices=list(CHOICES),
     )
 
 
@@ -91,26 +124,50 @@ def present_import(list_import: ListImport) -> ListImportOut:
     )
 
 
+def _target(db: Transaction, recording: Recording, options: ListIn, known_as: Target | None) -> Target:
+    """Return what a list's reader needs to know of a recording and of the user's options."""
+    named = known_as or Target(file_names=tuple(file["name"] for file in recording.files))
+    return replace(
+        named.described(recordings.description_of(recording), db.installation.settings.zone_name),
+        patient=recording.patient.identifier,
+        columns=tuple(choice.strip().lower() for choice in options.columns.split(","))
+        if options.columns.strip(", ")
+        else (),
+        **options.model_dump(include={"entry", "times", "clock_start"}),
+    )
+
+
 def _read_list(
     db: Transaction, recording: Recording, source: Source, options: ListIn, known_as: Target | None
-) -> Listing:
-    """Parse a list file for this recording, with warnings if it seems to be another recording's or incomplete."""
-    description = recordings.description_of(recording)
-    target = replace(
-        known_as or Target(file_names=tuple(file["name"] for file in recording.files)),
-        patient=recording.patient.identifier,
-        start_time=description.start_time,
-        duration_s=description.duration_s,
-        **options.model_dump(exclude={"complete"}),
-    )
+) -> tuple[Listing, dict[ListedEvent, int]]:
+    """Parse a list file for this recording, with warnings if it seems to be another recording's.
+
+    The user's decisions on its offers are applied. Also return the number of each event that is or was an offer.
+    """
+    target = _target(db, recording, options, known_as)
     listing = read_event_list(source.path, target)
+    offers = dict(enumerate((index for index, event in enumerate(listing.events) if event.is_offer), 1))
+    accepted, dismissed = (
+        {int(number) for number in re.findall(r"\d+", text or "")} for text in (options.accept, options.dismiss)
+    )
+    listing.decide(
+        set(offers) - dismissed if options.accept == "all" else accepted,
+        set(offers) - accepted if options.dismiss == "all" else dismissed,
+    )
     if known_as is None and (warning := _name_warning(db, recording, base_name(source.name))):
         listing.warnings.insert(0, warning)
     if (own_start := target.known_start) and (day := _recording_day(source)) and day != own_start.date():
         listing.warn(f"The list is for a recording of {day}, and this one began on {own_start.date()}.")
-    if options.complete and not listing.is_certain:
-        listing.warn("The list was not taken as complete, since some of its entries may be seizures.")
-    return listing
+    return listing, {listing.events[index]: number for number, index in offers.items()}
+
+
+def _doubt_warnings(listing: Listing, plan: ImportPlan, options: ListIn) -> Iterator[str]:
+    """Yield a warning if a list that is said to be complete cannot count as such, or not yet."""
+    if options.complete and not listing.is_understood:
+        yield "The list was not taken as complete, since some of its entries may be seizures."
+    elif options.complete and plan.undecided:
+        offers = counted(plan.undecided, "offer is", "offers are")
+        yield f"The list is not taken as complete until its {offers} accepted or dismissed."
 
 
 def _recording_day(source: Source) -> date | None:

@@ -10,13 +10,14 @@ from sqlalchemy import select
 from ictalens.access.accounts.guard import Me, allow, api_router
 from ictalens.clinic.ingest import filing, resumable
 from ictalens.clinic.ingest.forms import form_schema, receive_form
-from ictalens.clinic.ingest.lists import import_list, present_import, preview_list
+from ictalens.clinic.ingest.lists import import_list, list_columns, present_import, preview_list
 from ictalens.clinic.ingest.schemas import (
     BatchIn,
     BatchItem,
     FiledOut,
     ImportOut,
     ImportPreview,
+    ListColumns,
     ListImportOut,
     ListIn,
     OrderIn,
@@ -105,7 +106,7 @@ def remove_recording(recording_id: str, db: Db) -> None:
 @router.post("/recordings/{recording_id}/events/import", tags=["review"], openapi_extra=form_schema(ListIn))
 @allow("technologist")
 async def import_events(recording_id: str, request: Request, db: Db, me: Me) -> ImportOut:
-    """Import a list of events into a recording: all of the list or none of it.
+    """Import a list of events into a recording. If one of its seizures cannot be placed, none of it is imported.
 
     Events that the recording has, or that were withdrawn, are not added again.
     """
@@ -121,6 +122,14 @@ async def preview_import(recording_id: str, request: Request, db: Db) -> ImportP
     """Show what importing a list would add, and whether it seems to be of another recording. Nothing is stored."""
     async with _receive_list(request) as (source, options):
         return await run_in_threadpool(lambda: preview_list(db, db.find(Recording, recording_id), source, options))
+
+
+@router.post("/recordings/{recording_id}/events/import/columns", tags=["review"], openapi_extra=form_schema(ListIn))
+@allow("technologist")
+async def show_list_columns(recording_id: str, request: Request, db: Db) -> ListColumns:
+    """Show a list's columns, even if it is not understood, so that `columns` can say which is which."""
+    async with _receive_list(request) as (source, options):
+        return await run_in_threadpool(lambda: list_columns(db, db.find(Recording, recording_id), source, options))
 
 
 @asynccontextmanager

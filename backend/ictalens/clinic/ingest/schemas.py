@@ -1,7 +1,7 @@
 """The API's request and response bodies for uploading recordings and importing event lists."""
 
 from datetime import datetime, time
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
@@ -9,7 +9,11 @@ from ictalens.clinic.recordings.schemas import RecordingOut
 from ictalens.clinic.review.schemas import EventOut
 from ictalens.core.api import Body, Name
 from ictalens.eeg.limits import MAX_FILES
+from ictalens.eeg.lists.headings import CHOICES
+from ictalens.eeg.lists.listing import Times
 from ictalens.eeg.vocabulary import EventKind
+
+_OfferNumbers = Annotated[str, Field(pattern=r"^(all|[0-9]{1,6}(, ?[0-9]{1,6})*)$")]
 
 
 class OrderIn(Body):
@@ -48,10 +52,22 @@ class ListIn(Body):
 
     complete: bool = Field(False, description="The list has every seizure of this recording.")
     entry: Name | None = Field(None, description="In a list of many recordings, this one's name there.")
-    times: Literal["clock", "elapsed"] | None = Field(
-        None, description="Whether a time such as 1:02:03 is the time of day, or time since the first sample."
+    times: Times | None = Field(
+        None,
+        description="Whether a time such as 1:02:03 is the time of day (`clock`) or time since the first sample "
+        "(`elapsed`), or whether numbers with no unit count `samples`.",
     )
     clock_start: time | None = Field(None, description="The time of day at the first sample, if not the file's own.")
+    columns: str = Field(
+        "",
+        max_length=1000,
+        description=f"What each column holds, from the left, with commas between: {', '.join(CHOICES)}. "
+        "Leave one empty to go by its heading, as in `,,type`.",
+    )
+    accept: _OfferNumbers | None = Field(
+        None, description="The offers that are seizures: their numbers in the preview, as in `1,3`, or `all` the rest."
+    )
+    dismiss: _OfferNumbers | None = Field(None, description="The offers that are no seizures, in the same way.")
 
 
 class ImportOut(BaseModel):
@@ -75,6 +91,23 @@ class PreviewRow(BaseModel):
     text: str
     channels: list[str]
     outcome: Literal["new", "already_there", "withdrawn"]
+    offer: int | None = Field(description="If the row may be a seizure, its number for `accept` and `dismiss`.")
+    offered_duration_s: float | None = Field(description="While that is undecided, the duration of that seizure.")
+
+
+class ListColumnOut(BaseModel):
+    """One column of a list."""
+
+    heading: str = Field(description="Empty if the list has no header row.")
+    role: str | None = Field(description="What the heading says that it holds, or null if that is not understood.")
+    examples: list[str] = Field(description="Its first few cells.")
+
+
+class ListColumns(BaseModel):
+    """A list's columns, and what each can be said to hold."""
+
+    columns: list[ListColumnOut] = Field(description="From the left. Empty for a list that is no table.")
+    choices: list[str] = Field(description="The words that the option `columns` takes.")
 
 
 class ImportPreview(BaseModel):
@@ -82,8 +115,10 @@ class ImportPreview(BaseModel):
 
     new_seizures: int
     new_events: int = Field(description="How many events of any kind would be added, seizures included.")
+    undecided: int = Field(description="How many of the list's offers would still await a decision.")
+    complete: bool = Field(description="Whether the list would count as having every seizure.")
     warnings: list[str]
-    rows: list[PreviewRow] = Field(description="The seizures, then the rest; at most 200.")
+    rows: list[PreviewRow] = Field(description="The offers, the seizures, then the rest; at most 200.")
 
 
 class ListImportOut(BaseModel):

@@ -31,24 +31,28 @@ def declare_read(db: Transaction, recording: Recording, user_id: str, *, read_in
 def update_completeness(db: Transaction, recording: Recording, user_id: str | None) -> None:
     """Set a recording's completeness from its lists, unless a reviewer has declared it read in full.
 
-    It is complete while some list that is said to be complete has had no seizure withdrawn or changed to another kind.
+    It is complete while some list that is said to be complete has had no seizure withdrawn or changed to another kind,
+    and has no note that may mean a seizure and is undecided.
     """
     if recording.complete == "read":
         return
-    current_ids = set(
-        db.scalars(current_events(recording.id).where(Event.kind == "seizure").with_only_columns(Event.id))
+    ids = current_events(recording.id).with_only_columns(Event.id)
+    seizure_ids = set(db.scalars(ids.where(Event.kind == "seizure")))
+    offer_ids = set(db.scalars(ids.where(Event.offered_duration_s.is_not(None))))
+    is_complete = any(
+        seizure_ids.issuperset(claim.seizure_ids) and offer_ids.isdisjoint(claim.event_ids)
+        for claim in _complete_lists(db, recording)
     )
-    is_complete = any(current_ids.issuperset(seizure_ids) for seizure_ids in _complete_lists(db, recording))
     set_complete(db, recording, "list" if is_complete else None, user_id)
 
 
 def unlisted_seizures(db: Transaction, recording: Recording, record: SeizureRecord) -> list[Span]:
     """Return the seizures that are in none of the lists which are said to be complete."""
-    listed = {event_id for seizure_ids in _complete_lists(db, recording) for event_id in seizure_ids}
+    listed = {event_id for claim in _complete_lists(db, recording) for event_id in claim.event_ids}
     return [seizure.span for seizure in record.seizures if listed.isdisjoint(mark.id for mark in seizure.marks)]
 
 
-def _complete_lists(db: Transaction, recording: Recording) -> Sequence[list[str]]:
-    """Return the seizure event ids of each list that is said to be complete and has not been taken back."""
-    claims = select(ListImport.seizure_ids).filter_by(recording_id=recording.id, completeness="claimed")
+def _complete_lists(db: Transaction, recording: Recording) -> Sequence[ListImport]:
+    """Return the lists that are said to be complete and have not been taken back."""
+    claims = select(ListImport).filter_by(recording_id=recording.id, completeness="claimed")
     return db.scalars(claims.filter_by(taken_back=False)).all()

@@ -174,9 +174,12 @@ def _store_change(db: Transaction, recording: Recording, event: Event, changes: 
     """Check that the caller may make these changes, store them as a revision, and update what follows from them."""
     check_allowed(db, event, changes, caller)
     concerns_seizure = "seizure" in (event.kind, changes.get("kind"))
+    was_offer = event.offered_duration_s is not None
     revise(db, [event], caller.id, **changes)
     if concerns_seizure:
         update_after_seizure_change(db, recording, caller.id)
+    elif was_offer or event.offered_duration_s is not None:
+        update_completeness(db, recording, caller.id)
 
 
 def update_after_seizure_change(db: Transaction, recording: Recording, user_id: str | None) -> None:

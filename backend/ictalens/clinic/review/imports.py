@@ -50,6 +50,12 @@ class ImportPlan(NamedTuple):
             row for row, event in self.matched if event.withdrawn or (row.kind == "seizure" and event.kind != "seizure")
         ]
 
+    @property
+    def undecided(self) -> int:
+        """Return how many of the rows may be seizures, and would await a decision."""
+        stored = sum(event.offered_duration_s is not None and not event.withdrawn for _, event in self.matched)
+        return stored + sum(row.is_offer for row in self.new)
+
 
 def _key(event: ListedEvent | Event) -> str:
     """Return the text by which two rows are the same event: kind, times to 0.01 s and, unless a seizure, text."""
@@ -88,7 +94,9 @@ def plan_import(db: Transaction, recording: Recording, rows: Sequence[ListedEven
             corrected[keys[0]] = event
     plan = ImportPlan(digest, earlier, [], [])
     for key, row in rows_by_key.items():
-        if match := events_by_key.get(key) or next(
+        # An offer may have been accepted as the list came in.
+        exact = events_by_key.get(key) or (events_by_key.get(_key(row.accepted())) if row.is_offer else None)
+        if match := exact or next(
             (event for old_key, event in corrected.items() if _is_same_seizure(row, old_key)), None
         ):
             plan.matched.append((row, match))
@@ -103,7 +111,7 @@ def import_rows(
     """Carry out a plan that was made while the recording was locked, and return the import and the new events.
 
     A list that was imported before and taken back adds nothing. With `complete`, the list is stored as having every
-    seizure, unless a reviewer has denied that of it before.
+    seizure, unless a reviewer has denied that of it before. That holds only once its offers are decided.
     """
     if plan.earlier and plan.earlier.taken_back:
         return plan.earlier, []
@@ -154,7 +162,8 @@ def set_taken_back(db: Transaction, list_import: ListImport, caller: Caller, *, 
 
 def add_annotations(db: Transaction, recording: Recording, annotations: Sequence[Annotation]) -> None:
     """Add a file's own annotations as notes. Those that may mean a seizure are flagged for someone to decide."""
-    rows = (ListedEvent("note", note.onset_s, note.duration_s, note.text) for note in annotations)
+    offers = zip(annotations, offered_durations(annotations), strict=True)
+    rows = (ListedEvent("note", *note, offered_duration_s=offered_s) for note, offered_s in offers)
     _insert(db, recording, rows, "file", None)
 
 
@@ -166,29 +175,28 @@ def _insert(
     They go in batches, since a file may hold a hundred thousand.
     """
     ordered = sorted(listed, key=lambda row: row.onset_s)
-    offers = offered_durations(
-        [Annotation(event.onset_s, event.duration_s, event.text if event.kind == "note" else "") for event in ordered]
-    )
     # Ids in order, so that events at the same moment keep the file's order.
     ids = sorted(new_id() for _ in ordered)
-    rows = zip(ids, ordered, offers, strict=True)
+    rows = zip(ids, ordered, strict=True)
     origin = {"source": source, **_LIST_SOURCES}
     while batch := list(islice(rows, _INSERTED_AT_ONCE)):
         db.execute(
             insert(Event).execution_options(render_nulls=True),
             [
-                {"id": event_id, "recording_id": recording.id, "import_key": _key(event), "offered_duration_s": offer}
-                | origin
-                | event._asdict()
-                for event_id, event, offer in batch
+                {"id": event_id, "recording_id": recording.id, "import_key": _key(event)} | origin | event._asdict()
+                for event_id, event in batch
             ],
         )
         db.execute(
             insert(EventRevision),
             [
-                {"event_id": event_id, "user_id": user_id, "provenance": origin | {"offered_duration_s": offer}}
-                | event._asdict()
-                for event_id, event, offer in batch
+                {
+                    "event_id": event_id,
+                    "user_id": user_id,
+                    "provenance": origin | {"offered_duration_s": event.offered_duration_s},
+                }
+                | {name: value for name, value in event._asdict().items() if name != "offered_duration_s"}
+                for event_id, event in batch
             ],
         )
     return ids

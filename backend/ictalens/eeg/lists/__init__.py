@@ -1,28 +1,40 @@
 """Reading the events of one recording from an event list: CSV, TSV, Excel, a database summary or EDF+.
 
-A list is read whole or not at all: a row that cannot be placed raises an error that names it.
+A seizure that cannot be placed raises an error that names its row. Any other such row is left out with a warning.
 """
 
-import csv
-import io
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from ictalens.eeg.formats.edf_annotations import read_timeline
 from ictalens.eeg.formats.edf_header import looks_like_edf, read_header
 from ictalens.eeg.limits import DAY_S
-from ictalens.eeg.lists.headings import find_header
-from ictalens.eeg.lists.listing import ListedEvent, Listing, Target, real_start
+from ictalens.eeg.lists.headings import Header, Table, find_header, is_comment, unnamed_header
+from ictalens.eeg.lists.layouts import split_text
+from ictalens.eeg.lists.listing import Listing, Target, real_start
+from ictalens.eeg.lists.seizures import add_annotations
 from ictalens.eeg.lists.summaries import looks_like_summary, names_in_summary, read_summary
 from ictalens.eeg.lists.tables import read_table, rows_of
+from ictalens.eeg.lists.times import warn_of_clock_change
 from ictalens.eeg.lists.workbooks import read_sheets
 from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_small_file
-from ictalens.eeg.vocabulary import is_plainly_seizure, kind_of_type, may_be_seizure
 from ictalens.errors import InputError
 
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
-_HEADER_WITHIN_CHARACTERS = 20_000
+_EXAMPLE_ROWS = 3
+_EXAMPLE_CHARACTERS = 40
+_MOST_COLUMNS_SHOWN = 64
+
+
+class ListColumn(NamedTuple):
+    """One column of a list, as it is shown to someone who is to say what it holds."""
+
+    heading: str
+    #: What its heading says that it holds, such as `onset`; None if that is not understood.
+    role: str | None
+    examples: list[str]
 
 
 def read_event_list(path: Path, target: Target) -> Listing:
@@ -30,17 +42,18 @@ def read_event_list(path: Path, target: Target) -> Listing:
     data = read_small_file(path)
     if looks_like_edf(data):
         return _read_edf(path, target)
+    listing = Listing(target)
     if data.startswith(_ZIP_MARK):
-        return _read_workbook(path, target)
+        read_table(_sheet(path, target), listing)
+        return listing
     if data.startswith(_OLD_OFFICE_MARK):
         raise InputError("This is an old or password-protected Excel file. Save it as .xlsx or CSV.")
     text = decode_text(data)
-    listing = Listing(target)
     if looks_like_summary(text):
         read_summary(text, listing)
         return listing
-    delimiter = _delimiter(text)
-    read_table(_split(text, delimiter), listing, decimal_comma_is_likely=delimiter == ";")
+    table, header, delimiter = split_text(text)
+    read_table(table, listing, decimal_comma_is_likely=delimiter == ";", header=header, is_tsv=delimiter == "\t")
     if encoding_of(data) == WINDOWS_CODE_PAGE and not all(event.text.isascii() for event in listing.events):
         listing.warn("The list is not in UTF-8, and was read as Western European text: check its accents.")
     return listing
@@ -52,64 +65,55 @@ def recordings_named(path: Path) -> list[str] | None:
     text = decode_text(data)
     if looks_like_summary(text):
         return names_in_summary(text)
-    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [_split(text, _delimiter(text))]
+    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [split_text(text)[0]]
     for table in tables:
         if (header := find_header(table)) and "file" in header.columns:
             return list(dict.fromkeys(row["file"] for row in rows_of(table, header).values() if row["onset"]))
     return None
 
 
-def _delimiter(text: str) -> str:
-    """Return the delimiter under which the most columns of the header are recognised."""
-    top = text[:_HEADER_WITHIN_CHARACTERS]
-    return max(
-        "\t;,|", key=lambda delimiter: len(header.columns) if (header := find_header(_split(top, delimiter))) else 0
-    )
-
-
-def _split(text: str, delimiter: str) -> list[list[str]]:
-    """Split delimited text into rows of stripped cells."""
-    lines = io.StringIO(text)
-    try:
-        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-    except csv.Error:
-        # A stray quote would swallow the rows after it, so then quotes are only characters.
-        rows = [[cell.strip().strip('"') for cell in line.split(delimiter)] for line in text.split("\n")]
-    return [[cell.strip() for cell in row] for row in rows]
-
-
-def _read_workbook(path: Path, target: Target) -> Listing:
-    """Read the events from an Excel workbook. If several sheets hold lists, use the one named for the recording."""
-    sheets = {name: table for name, table in read_sheets(path).items() if find_header(table)}
-    listing = Listing(target)
-    if len(sheets) > 1:
-        read_table(sheets[target.choose(list(sheets))], listing)
+def columns_of(path: Path, target: Target) -> list[ListColumn]:
+    """Return a list's columns with their first few cells, even if it is not understood. Some formats have none."""
+    data = read_small_file(path)
+    header: Header | None
+    if data.startswith(_ZIP_MARK):
+        header = find_header(table := _sheet(path, target))
+    elif looks_like_edf(data) or data.startswith(_OLD_OFFICE_MARK) or looks_like_summary(text := decode_text(data)):
+        return []
     else:
-        read_table(next(iter(sheets.values()), []), listing)
-    return listing
+        table, header, _ = split_text(text)
+    header = header or unnamed_header(table)
+    rows = [cells for cells in table[header.row + 1 :] if any(cells) and not is_comment(cells)][:_EXAMPLE_ROWS]
+    roles = {column.index: role for role, column in header.columns.items()}
+    columns = [
+        ListColumn(
+            column.heading[:_EXAMPLE_CHARACTERS],
+            roles.get(index),
+            [cells[index][:_EXAMPLE_CHARACTERS] if index < len(cells) else "" for cells in rows],
+        )
+        for index, column in enumerate(header.all_columns[:_MOST_COLUMNS_SHOWN])
+    ]
+    while columns and not (columns[-1].heading or any(columns[-1].examples)):
+        columns.pop()
+    return columns
+
+
+def _sheet(path: Path, target: Target) -> Table:
+    """Return the sheet of an Excel workbook that holds the list. Of several, it is the one named for the recording."""
+    sheets = {name: table for name, table in read_sheets(path).items() if any(map(any, table))}
+    sheets = {name: table for name, table in sheets.items() if find_header(table)} or sheets
+    return sheets[target.choose(list(sheets))] if len(sheets) > 1 else next(iter(sheets.values()), [])
 
 
 def _read_edf(path: Path, target: Target) -> Listing:
-    """Read the events from the annotations of an EDF+ file.
-
-    An annotation is a seizure only if it plainly names one and has a duration. Others that may be seizures become
-    notes, which are offered to a reader for a decision. Any such note makes the listing uncertain.
-    """
+    """Read the events from the annotations of an EDF+ file."""
     header = read_header(path)
     if not any(signal.holds_annotations for signal in header.signals):
         raise InputError("This EDF file holds no annotations.")
     timeline = read_timeline(path, header)
     listing = Listing(target, warnings=timeline.warnings)
     shift_s = timeline.origin_s + _start_offset_s(real_start(header.start_time), listing)
-    for number, annotation in enumerate(timeline.annotations, 1):
-        kind = kind_of_type(annotation.text) or "note"
-        if kind == "seizure" and not (annotation.duration_s and is_plainly_seizure(annotation.text)):
-            kind = "note"
-        if kind == "note" and may_be_seizure(annotation.text):
-            listing.is_certain = False
-            listing.warn("Some annotations may be seizures. They became notes, and are offered for a decision.")
-        event = ListedEvent(kind, annotation.onset_s + shift_s, annotation.duration_s, annotation.text)
-        listing.add(f"Annotation {number}", event)
+    add_annotations((note._replace(onset_s=note.onset_s + shift_s) for note in timeline.annotations), listing)
     return listing
 
 
@@ -134,4 +138,11 @@ def _start_offset_s(start: datetime | None, listing: Listing) -> float:
             f"These annotations start at {start}, and the recording at {target.known_start}. "
             "If they count from its first sample all the same, state `times=elapsed`."
         )
-    return apart_s
+    offsets = target.elapsed(apart_s) or [apart_s]
+    if len(offsets) > 1 and apart_s:
+        listing.doubt(
+            f"These annotations start at {start}, which is ambiguous in {target.time_zone}. The first was used."
+        )
+    if apart_s:
+        warn_of_clock_change(apart_s, offsets[0], listing)
+    return offsets[0]

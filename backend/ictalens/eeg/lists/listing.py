@@ -1,21 +1,32 @@
 """The recording that an event list is read for (`Target`), and the events that reading it yields (`Listing`)."""
 
 import re
-from dataclasses import dataclass, field
-from datetime import datetime, time
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
 from pathlib import PureWindowsPath
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
+from ictalens.eeg.clock import elapsed_s
 from ictalens.eeg.clock import real_start as real_start
+from ictalens.eeg.description import Description
 from ictalens.eeg.vocabulary import EventKind
 from ictalens.errors import InputError
 from ictalens.spans import Span
+from ictalens.words import counted
+
+#: How a list gives its times: as the time of day, as time since the first sample, or as numbers of samples.
+Times = Literal["clock", "elapsed", "samples"]
 
 # Lists give whole seconds, so an event may seem to outlast its recording by this much.
 _ROUNDING_S = 1.0
 #: The fraction by which a listed length may differ from the recording's and still identify it.
 _LENGTH_TOLERANCE = 0.02
 _MOST_NAMES_SHOWN = 6
+_MOST_QUOTED = 3
+_QUOTED_CHARACTERS = 40
+_OFFERED = "offered for a decision"
 
 
 class ListedEvent(NamedTuple):
@@ -26,10 +37,31 @@ class ListedEvent(NamedTuple):
     duration_s: float
     text: str = ""
     channels: tuple[str, ...] = ()
+    #: For a note that may mean a seizure, and awaits a person's decision: that seizure's duration.
+    offered_duration_s: float | None = None
 
     @property
     def span(self) -> Span:
         return Span(self.onset_s, self.onset_s + self.duration_s)
+
+    @property
+    def is_offer(self) -> bool:
+        """Return whether this is a note that may mean a seizure."""
+        return self.offered_duration_s is not None
+
+    @property
+    def widest_span(self) -> Span:
+        """Return the event's span, or that of the seizure that it offers if that is longer."""
+        return Span(self.onset_s, self.onset_s + max(self.duration_s, self.offered_duration_s or self.duration_s))
+
+    def over(self, span: Span) -> Self:
+        """Return the event, and any seizure that it offers, moved to another span."""
+        offered_s = span.duration_s if self.is_offer else None
+        return self._replace(onset_s=span.start_s, duration_s=span.duration_s, offered_duration_s=offered_s)
+
+    def accepted(self) -> Self:
+        """Return the seizure that this offer stands for."""
+        return self._replace(kind="seizure", duration_s=self.offered_duration_s or 0.0, offered_duration_s=None)
 
 
 @dataclass(frozen=True)
@@ -41,13 +73,59 @@ class Target:
     duration_s: float = float("inf")
     #: In a list of many recordings, the name of this one.
     entry: str | None = None
-    #: Whether `1:02:03` is the time of day or the time since the first sample.
-    times: Literal["clock", "elapsed"] | None = None
+    #: Whether `1:02:03` is the time of day or the time since the first sample, or that numbers count samples.
+    times: Times | None = None
     #: The time of day at the first sample, where the file's own is missing or was made anonymous.
     clock_start: time | None = None
     patient: str | None = None
     #: Whether the list may also cover other recordings of the same file name, in other folders.
     has_namesakes: bool = False
+    #: The IANA name of the zone in which the recording was made. With None, its clock is taken never to change.
+    time_zone: str | None = None
+    #: The sampling rate of its EEG, if that is known and there is only one.
+    rate_hz: float | None = None
+    #: The spans that hold signal. Numbers of samples skip the gaps between them.
+    spans: tuple[Span, ...] = ()
+    #: What the user says each column holds, from the left: one of `headings.CHOICES`, or "" to go by its heading.
+    columns: tuple[str, ...] = ()
+
+    def described(self, description: Description, time_zone: str | None) -> Self:
+        """Return this target with the start, length, sampling rate and zone of a recording."""
+        channels = [channel for channel in description.channels if channel.kind == "eeg"] or description.channels
+        rates_hz = {channel.rate_hz for channel in channels}
+        return replace(
+            self,
+            start_time=description.start_time,
+            duration_s=description.duration_s,
+            time_zone=time_zone,
+            rate_hz=rates_hz.pop() if len(rates_hz) == 1 else None,
+            spans=tuple(description.spans),
+        )
+
+    def start_on(self, day: date | None = None) -> datetime | None:
+        """Return the date and time of the first sample, or None. `day` stands in for a date that the file lacks."""
+        day = self.known_start.date() if self.known_start else day
+        if day is None or self.start_of_day_s is None:
+            return None
+        return datetime.combine(day, time()) + timedelta(seconds=self.start_of_day_s)
+
+    def elapsed(self, by_clock_s: float, day: date | None = None) -> list[float]:
+        """Return the seconds since the first sample at which the wall clock had advanced by `by_clock_s`.
+
+        The two differ across a change of summer time, which also repeats or skips an hour: then there are two or none.
+        """
+        if self.time_zone and (start := self.start_on(day)):
+            with suppress(OverflowError):
+                return elapsed_s(start, start + timedelta(seconds=by_clock_s), self.time_zone)
+        return [by_clock_s]
+
+    def after_gaps(self, recorded_s: float) -> float:
+        """Return the seconds since the first sample at which `recorded_s` of signal had been recorded."""
+        for span in self.spans[:-1]:
+            if recorded_s < span.duration_s:
+                return span.start_s + recorded_s
+            recorded_s -= span.duration_s
+        return recorded_s + (self.spans[-1].start_s if self.spans else 0)
 
     @property
     def known_start(self) -> datetime | None:
@@ -119,6 +197,12 @@ class NotListedError(InputError):
     """The list has no single entry for this recording or its patient."""
 
 
+def quoted(texts: Iterable[str]) -> str:
+    """Return the first few different texts in quotes, for a message."""
+    different = list(dict.fromkeys(text[:_QUOTED_CHARACTERS] for text in texts))
+    return ", ".join(map(repr, different[:_MOST_QUOTED])) + (" and others" if len(different) > _MOST_QUOTED else "")
+
+
 def comparable_name(name: str) -> str:
     """Return a file name without folder, suffix, case or separators: `PN00-1.edf` is ` pn00 1 `.
 
@@ -140,10 +224,12 @@ class Listing:
     target: Target
     events: list[ListedEvent] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    #: False if some entries may be seizures and were not taken for such.
+    #: False if some entries may be seizures and were not taken for such. The list then cannot count as complete.
     is_certain: bool = True
     #: For a recording with no date of its own, the start dates (as ordinals) that the rows so far leave possible.
     start_days: set[int] | None = None
+    #: False if the list would be uncertain even with all its offers decided.
+    is_understood: bool = True
 
     def add(self, where: str, event: ListedEvent) -> None:
         """Add an event, cut to the recording. Raise `InputError` if it lies outside or ends before it starts.
@@ -157,12 +243,44 @@ class Listing:
             raise InputError(
                 f"{where}: the event starts at {event.onset_s:g} s, outside the recording (0–{length_s:g} s)."
             )
-        if event.span.end_s > length_s + _ROUNDING_S:
-            raise InputError(
-                f"{where}: the event ends at {event.span.end_s:g} s, outside the recording (0–{length_s:g} s)."
-            )
-        onset_s, end_s = max(event.onset_s, 0.0), max(min(event.span.end_s, length_s), 0.0)
-        self.events.append(event._replace(onset_s=round(onset_s, 6), duration_s=round(end_s - onset_s, 6)))
+        if (last_s := event.widest_span.end_s) > length_s + _ROUNDING_S:
+            raise InputError(f"{where}: the event ends at {last_s:g} s, outside the recording (0–{length_s:g} s).")
+        onset_s = max(event.onset_s, 0.0)
+
+        def cut(duration_s: float) -> float:
+            return round(max(min(event.onset_s + duration_s, length_s), 0.0) - onset_s, 6)
+
+        offered_s = None if event.offered_duration_s is None else cut(event.offered_duration_s)
+        self.events.append(
+            event._replace(onset_s=round(onset_s, 6), duration_s=cut(event.duration_s), offered_duration_s=offered_s)
+        )
+        self.is_certain = self.is_certain and not event.is_offer
+
+    def decide(self, accepted: Collection[int], dismissed: Collection[int]) -> None:
+        """Turn offers into seizures or into plain notes. Each is given by its number among the offers, from 1."""
+        offers = dict(enumerate((index for index, event in enumerate(self.events) if event.is_offer), 1))
+        if unknown := {*accepted, *dismissed} - set(offers):
+            raise InputError(f"The list has no offer {min(unknown)}. It has {len(offers)}.")
+        if both := set(accepted) & set(dismissed):
+            raise InputError(f"Offer {min(both)} is both accepted and dismissed.")
+        for number in set(accepted):
+            self.events[offers[number]] = self.events[offers[number]].accepted()
+        for number in dismissed:
+            self.events[offers[number]] = self.events[offers[number]]._replace(offered_duration_s=None)
+        self.is_certain = self.is_understood and not any(event.is_offer for event in self.events)
+        self.warn_of_offers()
+
+    def warn_of_offers(self) -> None:
+        """Keep one warning that names the offers which are undecided, if there are any."""
+        self.warnings = [warning for warning in self.warnings if _OFFERED not in warning]
+        if texts := [event.text or f"at {event.onset_s:g} s" for event in self.events if event.is_offer]:
+            entries = counted(len(texts), "entry may be a seizure, and is", "entries may be seizures, and are")
+            self.warn(f"{entries} {_OFFERED}: {quoted(texts)}.")
+
+    def doubt(self, message: str) -> None:
+        """Warn of something that may hide a seizure and cannot be offered, so the list never counts as complete."""
+        self.is_certain = self.is_understood = False
+        self.warn(message)
 
     def warn(self, message: str) -> None:
         """Add a warning, unless it has been given already."""

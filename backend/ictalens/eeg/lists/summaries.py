@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.listing import ListedEvent, Listing
-from ictalens.eeg.lists.times import parse_time
+from ictalens.eeg.lists.times import parse_time, warn_of_clock_change
 from ictalens.errors import InputError
 from ictalens.words import counted
 
@@ -127,4 +127,11 @@ def _seconds(value: _Value, entry: _Entry, listing: Listing) -> float:
                 "by the recording's own. State the right start as `clock_start`."
             )
         listing.warn("The recording's start time differs from the list's. The list's was used.")
-    return seconds
+        return seconds
+    offsets = target.elapsed(seconds)
+    offsets = list(filter(target.holds, offsets)) or offsets[:1]
+    if len(offsets) != 1:
+        fault = "is ambiguous" if offsets else "does not exist"
+        raise InputError(f"Line {value.line}: {value.text} {fault}, since the clocks change in {target.time_zone}.")
+    warn_of_clock_change(seconds, offsets[0], listing)
+    return offsets[0]

@@ -7,84 +7,170 @@ holds: `onset`, `type` and so on, with `length` for the recording's length and `
 import re
 from collections.abc import Sequence
 
-from ictalens.eeg.limits import DAY_S
-from ictalens.eeg.lists.headings import Column, Header, Table, find_header
-from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path
-from ictalens.eeg.lists.times import NumberParser, WrittenTime, parse_time, place_onset
-from ictalens.eeg.vocabulary import EventKind, kind_of_seizure_type, kind_of_type, plain_words
+from ictalens.eeg.lists.headings import Column, Header, Table, choose_columns, find_header, is_comment, unnamed_header
+from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path, quoted
+from ictalens.eeg.lists.row_times import TIMES, Row, TimeReader
+from ictalens.eeg.lists.seizures import Entry, add_entries, report_left_out
+from ictalens.eeg.pairing import MOMENT_S
+from ictalens.eeg.vocabulary import OFFER, SEIZURE, Label, denies_seizure, plain_words, read_label, read_seizure_type
 from ictalens.errors import InputError
 
-#: A row's cells by their column's role, such as `onset`.
-Row = dict[str, str]
-
-_TIMES = ("onset", "end", "duration")
 _BACKGROUND = ("bckg", "background")
 _NO_VALUE = ("n/a", "na", "nan", "-", "#n/a")
-# Lists give whole seconds, so a recording's listed length, and an event's duration and end, may be off by this much.
-_RECORDING_TOLERANCE_S = 2
-_DURATION_TOLERANCE_S = 1
+#: BIDS's word for an event of no type.
+_NO_TYPE = "n/a"
+#: The TUH corpus's word for all channels.
+_NO_CHANNEL = "TERM"
 
 
-def read_table(table: Table, listing: Listing, *, decimal_comma_is_likely: bool = False) -> None:
-    """Add to `listing` the events that a table gives for its recording. Raise `InputError` naming any bad row."""
-    header = _checked_header(table)
-    rows = _rows_of_this_recording(rows_of(table, header), listing)
-    cells = [row.get(role, "") for row in rows.values() for role in (*_TIMES, "length")]
-    numbers = NumberParser(cells, decimal_comma_is_likely=decimal_comma_is_likely)
-    reader = _RowReader(header.columns, numbers, listing, list(rows.values()))
+def read_table(
+    table: Table,
+    listing: Listing,
+    *,
+    decimal_comma_is_likely: bool = False,
+    header: Header | None = None,
+    is_tsv: bool = False,
+) -> None:
+    """Add to `listing` the events that a table gives for its recording. Raise `InputError` naming a bad seizure's row.
+
+    `header` is looked for in the table, unless it is given.
+    """
+    header = header or find_header(table) or unnamed_header(table)
+    choices = listing.target.columns
+    is_bids = (
+        is_tsv and not (any(choices[:2]) or {"start", "end", "duration"} & set(choices)) and _is_bids(table, header)
+    )
+    _choose_columns(header, ("start", "duration", *choices[2:]) if is_bids else choices, is_bids=is_bids)
+    rows, faults = _rows_and_faults(table, header)
+    rows = _rows_of_this_recording(rows, listing)
+    times = TimeReader(header, list(rows.values()), listing, decimal_comma_is_likely=decimal_comma_is_likely)
+    labels = _LabelReader(header, list(rows.values()), listing)
+    for cells in table[: max(header.row, 0)]:
+        if cells and (stated := re.fullmatch(r"# duration = (.*)", cells[0])):  # the TUH corpus's
+            times.check_length(stated[1])
+    entries = []
     for number, row in rows.items():
+        label = SEIZURE
         try:
-            event = reader.read(row)
+            label = labels.read(row)
+            times.check_length(row.get("length", ""))
+            if not labels.is_background(row):
+                event = ListedEvent("note", *times.read(row), labels.text(row, label), _channels(row))
+                entries.append(Entry(f"Row {number}", label, event))
         except InputError as error:
-            raise InputError(f"Row {number}: {error}.") from None
-        if event:
-            listing.add(f"Row {number}", event)
+            if label.kind == "seizure":
+                raise InputError(f"Row {number}: {error}.") from None
+            faults.append((f"Row {number}: {error}.", label.kind is None))
+    has_background = any(map(labels.is_background, rows.values()))
+    add_entries(
+        _with_unknown_offered(entries, listing, has_background=has_background), listing, may_start_early=is_bids
+    )
+    report_left_out(faults, listing)
+    if any(event.kind == "seizure" and not event.duration_s for event in listing.events):
+        listing.warn("Some seizures have no end or duration, and were taken for moments.")
+    if (rows or faults) and not (listing.events or has_background):
+        listing.doubt("No row of the list could be used.")
     if header.unused:
         listing.warn(f"These columns were not used: {', '.join(header.unused)[:200]}.")
 
 
-def _checked_header(table: Table) -> Header:
-    """Return the table's header. Raise `InputError` if it has none, is ambiguous, or gives times in samples."""
-    header = find_header(table)
-    if header is None:
+def _is_bids(table: Table, header: Header) -> bool:
+    """Return whether a tab-separated table begins as BIDS requires: with `onset` and `duration`, which are numbers."""
+    headings = [column.heading for column in header.all_columns[:2]]
+    rows = (cells for cells in table[header.row + 1 :] if cells and not is_comment(cells))
+    return headings == ["onset", "duration"] and not any(":" in cells[0] for cells in rows)
+
+
+def _choose_columns(header: Header, choices: Sequence[str], *, is_bids: bool) -> None:
+    """Settle the columns' roles by the user's choices, or by BIDS. Raise `InputError` if a time is unclear."""
+    choose_columns(header, choices)
+    if "onset" not in header.columns:
         raise InputError(
             "The file is no event list that can be read: no row names a column `onset` or `start`. "
-            "Add a header row, such as: onset, duration, type."
+            "Add a header row, such as: onset, duration, type. Or say which column is which."
         )
-    if header.rivals:
+    has_seconds = any(not header.columns[role].counts_samples for role in ("end", "duration") if role in header.columns)
+    for role in ("end", "duration", "date"):
+        column = header.columns.get(role)
+        is_chosen = column is not None and any(choices[column.index : column.index + 1])
+        if column and not is_chosen and (is_bids or (has_seconds and column.counts_samples)):
+            del header.columns[role]
+    header.note_unused()
+    if header.rivals and not is_bids:
         names = " and ".join(repr(column.heading) for column in header.rivals[:2])
         raise InputError(f"Row {header.row + 1}: {names} could both be meant. Keep one of them, and one event a row.")
-    if any(column.words & {"sample", "samples"} for role, column in header.columns.items() if role in _TIMES):
-        raise InputError(f"Row {header.row + 1}: times in samples cannot be placed. Give seconds or the time of day.")
-    return header
+
+
+def _channels(row: Row) -> tuple[str, ...]:
+    """Return the channels that a row names."""
+    return tuple(name for name in re.split(r"\s*[,;]\s*", row.get("channels", "")) if name not in ("", _NO_CHANNEL))
+
+
+def _with_unknown_offered(entries: Sequence[Entry], listing: Listing, *, has_background: bool) -> list[Entry]:
+    """Return the entries with each of an unknown type made an offer if it lasts, as a seizure would.
+
+    An unknown moment, such as a trigger, stays a note. It leaves the list in doubt unless other rows show that the list
+    gives lengths to what lasts, or says that the rest is background.
+    """
+    decided = [
+        entry._replace(label=OFFER) if entry.label == Label(None) and entry.event.duration_s > MOMENT_S else entry
+        for entry in entries
+    ]
+    if unknown := [entry.event.text for entry in decided if entry.label == Label(None)]:
+        gives_lengths = any(label.kind and (event.duration_s > MOMENT_S or label.edge) for _, label, event in entries)
+        warn = listing.warn if gives_lengths or has_background else listing.doubt
+        warn(f"These types are not known, and became notes: {quoted(unknown)}.")
+    return decided
 
 
 def rows_of(table: Table, header: Header) -> dict[int, Row]:
     """Return the data rows keyed by row number from 1, each mapping a role to its cell.
 
-    Empty rows, comments and repeats of the header are skipped. Raise `InputError` for a row with more values than the
-    header has names.
+    The cells that have no role are joined under `other`. Empty rows, comments and repeats of the header are skipped.
+    Raise `InputError` for a row with more values than the header has names, unless it is plainly no seizure.
     """
-    headings, rows = table[header.row], {}
+    return _rows_and_faults(table, header)[0]
+
+
+def _rows_and_faults(table: Table, header: Header) -> tuple[dict[int, Row], list[tuple[str, bool]]]:
+    """Return what `rows_of` does, and the rows that it left out, as `report_left_out` takes them."""
+    headings = (
+        list(table[header.row])
+        if header.row >= 0 and not header.all_columns
+        else [column.heading for column in header.all_columns]
+    )
+    rows, faults, others = {}, [], header.others
     for number, cells in enumerate(table[header.row + 1 :], header.row + 2):
-        if not any(cells) or list(cells) == list(headings) or (cells[0].startswith("# ") and not any(cells[1:])):
+        if not any(cells) or list(cells) == headings or is_comment(cells):
             continue
+        row = {role: _cell(cells, column.index, role) for role, column in header.columns.items()}
         if any(cells[len(headings) :]):
-            raise InputError(f"Row {number} has more values than the header has names. Is a comma or a quote astray?")
-        rows[number] = {role: _cell(cells, column.index, role) for role, column in header.columns.items()}
-    return rows
+            fault = f"Row {number} has more values than the header has names. Is a comma or a quote astray?"
+            is_known = read_label(row.get("type") or row.get("event", "")).kind
+            if not is_known or any(read_label(cell).claim is not None for cell in cells):
+                raise InputError(fault)
+            faults.append((fault, False))
+        else:
+            rows[number] = row | {"other": ", ".join(filter(None, (_other_cell(cells, column) for column in others)))}
+    return rows, faults
 
 
 def _cell(cells: Sequence[str], index: int, role: str) -> str:
     """Return the text of one cell, which is empty if the cell is absent or marks a missing value.
 
-    The exception is a type of `n/a`, which becomes `note`.
+    The exception is a type of `n/a`, which stays.
     """
     cell = cells[index] if index < len(cells) else ""
-    if cell.lower() in _NO_VALUE:
-        return "note" if role == "type" and cell == "n/a" else ""  # BIDS's word for an event of no type
+    if cell.lower() in _NO_VALUE or (role in TIMES and cell == "None"):
+        return cell if role == "type" and cell == _NO_TYPE else ""
     # An apostrophe is how spreadsheets, and our own exports, keep text from being a formula.
     return re.sub(r"^'(?=[=+\-@\d])", "", cell)
+
+
+def _other_cell(cells: Sequence[str], column: Column) -> str:
+    """Return the cell of a column that has no role; or nothing if it only numbers seizures, as under "Seizure"."""
+    cell = _cell(cells, column.index, "other")
+    return "" if column.is_about_seizure and len(column.words) == 1 and re.fullmatch(r"[1-9]\d*", cell) else cell
 
 
 def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int, Row]:
@@ -110,123 +196,82 @@ def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int,
         return {
             number: row
             for number, row in rows.items()
-            if comparable_path(row["file"]) == path and any(row.get(role) for role in (*_TIMES, "type", "event"))
+            if comparable_path(row["file"]) == path and any(row.get(role) for role in (*TIMES, "type", "event"))
         }
     return rows
 
 
-class _RowReader:
-    """Turns the rows of one table into events, adding its warnings to the listing."""
+class _LabelReader:
+    """Reads what the rows of one table say that their events are."""
 
-    def __init__(
-        self, columns: dict[str, Column], numbers: NumberParser, listing: Listing, rows: Sequence[Row]
-    ) -> None:
-        self._columns, self._numbers, self._listing = columns, numbers, listing
+    def __init__(self, header: Header, rows: Sequence[Row], listing: Listing) -> None:
+        self._columns = columns = header.columns
         self._type_roles = (
             ["verdict"] if "verdict" in columns else [role for role in ("event", "type") if role in columns]
         )
-        # A description serves as the type if it ever names a kind of event. A list of seizures needs neither.
-        if not self._type_roles and any(kind_of_type(row.get("description", "")) for row in rows):
+        # Beside "Seizure start", a description only describes, unless it names kinds of event.
+        names_kinds = any(read_label(row.get("description", "")).kind for row in rows)
+        has_descriptions = any(row.get("description") for row in rows)
+        if not self._type_roles and has_descriptions and (names_kinds or not columns["onset"].is_about_seizure):
             self._type_roles = ["description"]
+        self._has_others = any(row["other"] for row in rows)
         if rows and not self._type_roles:
-            listing.warn("The list has no column for the type of event, so every row was taken for a seizure.")
+            outcome = "so its rows are offers" if self._has_others else "so every row was taken for a seizure"
+            listing.warn(f"The list has no column for the type of event, {outcome}.")
+        if "verdict" not in columns and any(row.get("detector") for row in rows):
+            listing.warn("The list is a detector's output, so its seizures are offers.")
 
-    def read(self, row: Row) -> ListedEvent | None:
-        """Return the event in a row, or None if the row only marks background."""
-        recording_s, listed_s = self._listing.target.duration_s, self._numbers.seconds(row.get("length", ""), "s")
-        if listed_s and _RECORDING_TOLERANCE_S < abs(listed_s - recording_s) < float("inf"):
-            self._listing.warn(f"The list is for a recording of {listed_s:g} s, and this one lasts {recording_s:g} s.")
-        if plain_words(row.get("type", "")) in _BACKGROUND:
-            return None
-        onset_s, is_clock = self._onset(row)
-        kind = self._kind(row)
-        words = [row[role] for role in ("verdict", "event", "type", "description", "note") if row.get(role)]
-        text = ": ".join(word for word in words if plain_words(word) not in (kind, "sz"))
-        channels = tuple(filter(None, re.split(r"\s*[,;]\s*", row.get("channels", ""))))
-        return ListedEvent(kind, onset_s, self._duration(row, onset_s, is_clock=is_clock), text, channels)
+    def is_background(self, row: Row) -> bool:
+        """Return whether a row only says that nothing happened."""
+        return plain_words(" ".join(row[role] for role in self._type_roles)) in _BACKGROUND or (
+            plain_words(row.get("type", "")) in _BACKGROUND and not row.get("event")
+        )
 
-    def _kind(self, row: Row) -> EventKind:
-        """Return the kind of a row's event. A doubtful one becomes a note, and makes the listing uncertain."""
-        stated = " ".join(row[role] for role in self._type_roles).strip()
+    def read(self, row: Row) -> Label:
+        """Return what a row's event is. Raise `InputError` if nothing says so where something should."""
+        label = self._stated(row)
+        if label.kind == "seizure" and row.get("detector") and "verdict" not in self._columns:
+            return label._replace(kind=None)
+        if label.claim is None and label.kind in (None, "note") and "verdict" not in self._columns:
+            # The type may be only "comment", with the seizure in the words beside it.
+            remarks = (read_label(row.get(role, "")) for role in ("description", "note", "other"))
+            mention = next((remark for remark in remarks if remark.claim is not None), None)
+            if (
+                mention
+                and not self.is_background(row)
+                and not any(denies_seizure(row[role]) for role in self._type_roles)
+            ):
+                return mention._replace(kind=None)
+        return label
+
+    def _stated(self, row: Row) -> Label:
+        """Return what a row's type says, or its lack of one."""
+        if not self._type_roles:
+            return OFFER if self._has_others or denies_seizure(row.get("note", "")) else SEIZURE
+        if self.is_background(row):
+            return Label("note")
+        cells = [row[role] for role in self._type_roles if row[role] not in ("", _NO_TYPE)]
         if all(self._columns[role].is_about_seizure for role in self._type_roles):
-            kind = kind_of_seizure_type(stated)
-        elif stated:
-            kind = kind_of_type(stated)
-        else:
-            raise InputError("the type of event is empty. Write `seizure`, or what else it is")
-        if kind is None:
-            self._listing.is_certain = False
-            self._listing.warn(f"{stated[:40]!r} is not clearly a seizure, and became a note.")
-        return kind or "note"
+            return read_seizure_type(" ".join(cells))
+        if len(cells) > 1 and read_label(cells[0]) == SEIZURE:
+            return label if (label := read_seizure_type(cells[1])).claim is not None else OFFER
+        if cells:
+            return read_label(" ".join(cells))
+        if (remark := read_label(row.get("description") or row.get("note", ""))).kind not in (None, "seizure"):
+            return remark
+        if row.get("type") == _NO_TYPE:
+            is_moment = not row.get("end") and re.fullmatch(r"|0(\.\d*)?|1(\.0*)?", row.get("duration", ""))
+            return Label("note" if is_moment else None)
+        raise InputError("the type of event is empty. Write `seizure`, or what else it is")
 
-    def _moment(self, row: Row, role: str, date: str = "") -> WrittenTime | None:
-        """Parse a row's `onset` or `end` as a time such as 14:05:30; return None if it is not written as one."""
-        cell = row[role]
-        if self._columns["onset"].times == "clock":
-            cell = re.sub(r"^(\d\d?)[.h](\d\d)$", r"\1:\2", cell)
-        if role == "onset" and not cell.lower().endswith("m"):
-            cell = f"{cell} {row.get('half', '')}".strip()
-        return parse_time(cell, date)
-
-    def _onset(self, row: Row) -> tuple[float, bool]:
-        """Return a row's onset in seconds from the first sample, and whether it was written as a time of day."""
-        cell, column = row["onset"], self._columns["onset"]
-        if moment := self._moment(row, "onset", row.get("date", "")):
-            return place_onset(moment, cell, self._listing, self._listing.target.times or column.times)
-        could_be_clock = row.get("date") and not column.units and re.fullmatch(r"([01]?\d|2[0-3])\.[0-5]\d", cell)
-        if (column.times == "clock" or could_be_clock) and self._listing.target.times != "elapsed":
-            raise InputError(f"the onset, {cell[:40]!r}, may be meant as a time of day. Write it as 14:05:30")
-        return self._seconds(row, "onset"), False
-
-    def _seconds(self, row: Row, role: str) -> float:
-        """Return a cell that holds a plain number as seconds, using the unit in the cell or in its heading."""
-        column = self._columns[role]
-        if len(column.units) > 1 or "mm" in column.words:
-            raise InputError(f"the {role}, {row[role][:40]!r}, is not written as {column.heading!r} says")
-        seconds = self._numbers.seconds(row[role], column.units[0] if column.units else "s")
-        if seconds is None:
-            raise InputError(f"the {role}, {row[role][:40]!r}, is neither seconds nor a time such as 14:05:30")
-        return seconds
-
-    def _duration(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
-        """Return a row's duration in seconds, from its duration or its end; 0 if it has neither.
-
-        A duration such as `1:30` is minutes and seconds, unless the heading says hours. Raise `InputError` if the row
-        has both a duration and an end, and they disagree by over a second.
-        """
-        lengths = []
-        if row.get("duration"):
-            words = self._columns["duration"].words
-            if not (moment := parse_time(row["duration"])):
-                lengths.append(self._seconds(row, "duration"))
-            elif words & {"h", "hh"} and "ss" not in words:
-                lengths.append(moment.seconds)
-            else:
-                lengths.append(moment.as_minutes_s or moment.seconds)
-        if row.get("end"):
-            lengths.append(self._end(row, onset_s, is_clock=is_clock) - onset_s)
-        if lengths and max(lengths) - min(lengths) > _DURATION_TOLERANCE_S:
-            raise InputError(f"the duration says {lengths[0]:g} s, and the end says {lengths[1]:g} s")
-        if not lengths:
-            self._listing.warn("Some events have no end or duration, and were taken for moments.")
-        return lengths[0] if lengths else 0.0
-
-    def _end(self, row: Row, onset_s: float, *, is_clock: bool) -> float:
-        """Return a row's end in seconds from the first sample. `is_clock` says that its onset was a time of day."""
-        moment = self._moment(row, "end")
-        if not moment:
-            if is_clock:
-                raise InputError(f"the onset is a time of day, and the end, {row['end'][:40]!r}, is not")
-            return self._seconds(row, "end")
-        if moment.dates or not is_clock:
-            times = self._listing.target.times
-            if is_clock:
-                times = "clock"
-            elif parse_time(row["onset"]):
-                times = "elapsed"
-            return place_onset(moment, row["end"], self._listing, times)[0]
-        # Take the occurrence of this time of day that is nearest the onset. That carries an end across midnight,
-        # and leaves a mistyped end before its onset, where it is refused.
-        period_s = DAY_S / 2 if row.get("half") else DAY_S
-        after_s = moment.seconds - (self._listing.target.start_of_day_s or 0) - onset_s
-        return onset_s + (after_s + period_s / 2) % period_s - period_s / 2
+    def text(self, row: Row, label: Label) -> str:
+        """Return the words of a row that its kind does not already say. An offer keeps all, to be decided by."""
+        roles = ["verdict", "event", "type", "description", "note"]
+        if label.kind is None and (not self._type_roles or read_label(row["other"]).claim is not None):
+            roles.append("other")
+        needless = (label.kind, "sz") if label.kind and not label.edge else ("note",)
+        return ": ".join(
+            row[role]
+            for role in roles
+            if row.get(role, _NO_TYPE) not in ("", _NO_TYPE) and plain_words(row[role]) not in needless
+        )

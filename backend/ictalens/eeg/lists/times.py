@@ -7,9 +7,10 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime, time, timedelta
 from typing import NamedTuple
 
+from ictalens.eeg.clock import instants, start_instant
 from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.listing import Listing
 from ictalens.errors import InputError
@@ -25,7 +26,8 @@ _UNIT_WORDS = {
 }
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2}(?:\d\d)?"
 _CLOCK = r"(\d{1,3})(?::(\d\d?)(?::(\d\d?(?:[.,]\d+)?))?|\.(\d\d)\.(\d\d))\s*([ap])?(?:\.?m\.?)?"
-_MOMENT = re.compile(rf"(?:({_DATE})[ t,]+)?{_CLOCK}", re.ASCII)
+_UTC_OFFSET = r"\s*(z|utc|gmt|(?:utc|gmt)?[+-](?:0\d|1[0-4])(?::?[0-5]\d)?)"
+_MOMENT = re.compile(rf"(?:({_DATE})[ t,]+)?{_CLOCK}(?:{_UTC_OFFSET})?", re.ASCII)
 
 
 def unit_named(word: str) -> str | None:
@@ -90,8 +92,10 @@ class WrittenTime(NamedTuple):
     seconds: float
     #: For `12:30`, the other reading: minutes and seconds.
     as_minutes_s: float | None
-    #: It has a date, or am or pm, so it can only be a time of day.
+    #: It has a date, am or pm, or an offset from UTC, so it can only be a time of day.
     is_surely_clock: bool
+    #: The seconds by which it is ahead of UTC, if it says so, as `02:30:00+01:00` does.
+    utc_offset_s: int | None = None
 
 
 def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
@@ -109,9 +113,18 @@ def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
     as_minutes_s = hours * 60.0 + minutes if not (match[4] or match[6] or am_or_pm) else None
     if am_or_pm:
         hours = hours % 12 + (12 if am_or_pm == "p" else 0)
-    return WrittenTime(
-        _possible_dates(day) if day else (), hours * 3600 + minutes * 60 + seconds, as_minutes_s, bool(am_or_pm or day)
-    )
+    if match[8] and not day and match[8].startswith("-") and not match[4]:
+        return None  # 10:05-10:07 is a range
+    dates, of_day_s = _possible_dates(day) if day else (), hours * 3600 + minutes * 60 + seconds
+    return WrittenTime(dates, of_day_s, as_minutes_s, bool(am_or_pm or day or match[8]), _utc_offset_s(match[8]))
+
+
+def _utc_offset_s(text: str | None) -> int | None:
+    """Return an offset such as `+01:00` or `z` in seconds, or None if there is none."""
+    if not text:
+        return None
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    return (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if "-" in text else 1)
 
 
 def _possible_dates(text: str) -> tuple[date, ...]:
@@ -135,8 +148,9 @@ def _possible_dates(text: str) -> tuple[date, ...]:
 def clock_offsets(moment: WrittenTime, listing: Listing) -> list[float]:
     """Return every time in the recording, in seconds from the first sample, that a time of day could mean.
 
-    Raise `InputError` if the recording's start time is unknown. If the moment has a date and the recording has none,
-    this also narrows `listing.start_days`, and raises `InputError` if the rows' dates cannot all lie in one recording.
+    Raise `InputError` if the recording's start time is unknown, or if a change of summer time skips or repeats the
+    time. If the moment has a date and the recording has none, this also narrows `listing.start_days`, and raises
+    `InputError` if the rows' dates cannot all lie in one recording.
     """
     target = listing.target
     if (start_s := target.start_of_day_s) is None:
@@ -147,15 +161,62 @@ def clock_offsets(moment: WrittenTime, listing: Listing) -> list[float]:
     if moment.dates and target.known_start:
         days = sorted((day - target.known_start.date()).days for day in moment.dates)
     else:
-        first_day = -1 if moment.seconds >= DAY_S else 0  # some lists write 25:10 for 01:10
-        days = list(range(first_day, math.ceil(min(target.duration_s / DAY_S, _MOST_DAYS)) + 1))
-    days = [day for day in days if target.holds(moment.seconds + day * DAY_S - start_s)]
-    if moment.dates and days and not target.known_start:
-        possible = {stated.toordinal() - day for stated in moment.dates for day in days}
+        # Some lists write 25:10 for 01:10, and in another zone it may be another day.
+        days = list(range(-1, math.ceil(min(target.duration_s / DAY_S, _MOST_DAYS)) + 2))
+    by_day = {day: readings(moment, day, listing) for day in days}
+    is_skipped = not all(by_day.values())
+    by_day = {day: held for day, offsets in by_day.items() if (held := list(filter(target.holds, offsets)))}
+    if is_skipped and not by_day:
+        raise InputError(f"that time does not exist on the night that the clocks go forward in {target.time_zone}")
+    if any(len(offsets) > 1 for offsets in by_day.values()):
+        raise InputError(
+            f"that time is ambiguous: it comes twice on the night that the clocks go back in {target.time_zone}. "
+            "Add its offset from UTC, as in 02:30:00+01:00, or give seconds"
+        )
+    if moment.dates and by_day and not target.known_start:
+        possible = {stated.toordinal() - day for stated in moment.dates for day in by_day}
         listing.start_days = possible & (listing.start_days or possible)
         if not listing.start_days:
             raise InputError("its date and those of the rows before it cannot all lie in one recording")
-    return [moment.seconds + day * DAY_S - start_s for day in days]
+    for day, (offset_s,) in by_day.items():
+        if moment.utc_offset_s is None:
+            warn_of_clock_change(moment.seconds + day * DAY_S - start_s, offset_s, listing)
+    return [offset_s for (offset_s,) in by_day.values()]
+
+
+def readings(moment: WrittenTime, day: int, listing: Listing) -> list[float]:
+    """Return the seconds from the first sample that a time of day means, `day` days after the recording's first.
+
+    There is one, unless a change of summer time repeats or skips that time.
+    """
+    target, first_day = listing.target, None
+    if len(moment.dates) == 1 and not target.known_start:
+        with suppress(OverflowError):
+            first_day = moment.dates[0] - timedelta(days=day)
+    if moment.utc_offset_s is None:
+        return target.elapsed(moment.seconds + day * DAY_S - (target.start_of_day_s or 0), first_day)
+    if not (target.time_zone and (start := target.start_on(first_day))):
+        raise InputError(
+            "it gives an offset from UTC, and the recording's date or time zone is not known. "
+            "Set ICTALENS_TIME_ZONE, or give seconds"
+        )
+    try:
+        since_midnight = start_instant(start, target.time_zone) - datetime.combine(start, time(), UTC)
+    except OverflowError:
+        raise InputError(f"{start.date()} is no date of a recording") from None
+    return [moment.seconds + day * DAY_S - moment.utc_offset_s - since_midnight.total_seconds()]
+
+
+def warn_of_clock_change(by_clock_s: float, offset_s: float, listing: Listing) -> None:
+    """Warn if a change of summer time bears on where a time of day was placed, which is at `offset_s`."""
+    target = listing.target
+    if abs(by_clock_s - offset_s) > 1:
+        listing.warn(f"The clocks change during this recording. Times of day were read as those of {target.time_zone}.")
+    if target.time_zone and (start := target.start_on()) and len(instants(start, target.time_zone)) != 1:
+        listing.doubt(
+            f"The recording's start, {start:%H:%M}, is ambiguous, since the clocks change then in {target.time_zone}. "
+            "It was taken to be before the change; if it was after, times of day are placed an hour out."
+        )
 
 
 def place_onset(moment: WrittenTime, cell: str, listing: Listing, times: str | None) -> tuple[float, bool]:

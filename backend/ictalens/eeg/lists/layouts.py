@@ -1,0 +1,66 @@
+"""Splitting the text of an event list into a table, and knowing the layouts that have no header row."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+from ictalens.eeg.lists.headings import Header, Table, find_header, header_from, is_comment
+
+_HEADER_WITHIN_CHARACTERS = 20_000
+_DELIMITERS = "\t;,|"
+_SEIZEIT_TYPES = {"FIA", "FA", "F-BTC", "FBTC"}
+
+
+def split_text(text: str) -> tuple[Table, Header | None, str]:
+    """Return a list's rows, its header if that can be told, and its delimiter."""
+    if re.match(r"\s*version\s*=\s*tse_", text):  # the TUH corpus's .tse and .tse_bi
+        rows = [[] if line.lstrip().startswith(("version", "#")) else line.split() for line in text.split("\n")]
+        return rows, header_from(-1, ["start", "end", "type", "confidence"]), " "
+    delimiter = _delimiter(text[:_HEADER_WITHIN_CHARACTERS])
+    table = _split(text, delimiter)
+    header = find_header(table)
+    if (header is None or len(header.columns) == 1) and _is_seizeit(tabbed := _split(text, "\t")):
+        rows = [[] if not cells or cells[0].startswith("#") else cells for cells in tabbed]
+        return rows, header_from(-1, ["start", "end", "type", "note"]), "\t"
+    return table, header, delimiter
+
+
+def _is_seizeit(table: Table) -> bool:
+    """Return whether a table is SeizeIT1's: comments, then a start, an end and a type for each seizure, if any.
+
+    Other lists have a duration second, so it takes SeizeIT's own types or its comment to tell.
+    """
+    comments = [cells[0] for cells in table if cells and cells[0].startswith("#")]
+    rows = [cells for cells in table if any(cells) and not cells[0].startswith("#")]
+    if not all(len(cells) > 2 and re.fullmatch(r"[\d.]+", cells[0]) for cells in rows):
+        return False
+    names_recording = any(re.match(r"#\s*recording\b.*\br\d+\b", comment, re.IGNORECASE) for comment in comments)
+    return names_recording or any(cells[2] in _SEIZEIT_TYPES for cells in rows)
+
+
+def _delimiter(top: str) -> str:
+    """Return the delimiter under which the most headings are recognised, or else the most rows split alike."""
+    tables = {delimiter: _split(top, delimiter) for delimiter in _DELIMITERS}
+    known = {delimiter: len(header.columns) for delimiter, table in tables.items() if (header := find_header(table))}
+    if known:
+        return max(known, key=lambda delimiter: known[delimiter])
+    alike = {delimiter: _rows_split_alike(table) for delimiter, table in tables.items()}
+    return max(alike, key=lambda delimiter: alike[delimiter]) if any(alike.values()) else " "
+
+
+def _rows_split_alike(table: Table) -> int:
+    """Return how many rows have the commonest number of cells, leaving aside rows of one cell."""
+    return max(Counter(len(cells) for cells in table if len(cells) > 1 and not is_comment(cells)).values(), default=0)
+
+
+def _split(text: str, delimiter: str) -> list[list[str]]:
+    """Split delimited text into rows of stripped cells."""
+    if delimiter == " ":
+        return [[line] if line.startswith("#") else line.split() for line in text.split("\n")]
+    try:
+        rows = list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        # A stray quote would swallow the rows after it, so then quotes are only characters.
+        rows = [[cell.strip().strip('"') for cell in line.split(delimiter)] for line in text.split("\n")]
+    return [[cell.strip() for cell in row] for row in rows]

@@ -1,0 +1,285 @@
+"""Which rows of a list are seizures, in which units and layouts, and when a list cannot count as complete."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+
+from ictalens.eeg.lists import columns_of, read_event_list
+from ictalens.eeg.lists.listing import Target
+from ictalens.errors import InputError
+from ictalens.spans import Span
+from tests.support.edf import edf_bytes, saved
+
+HOUR = Target(("rec.edf",), datetime(2021, 3, 2, 10), 3600, rate_hz=256)
+#: The clocks go from 02:00 to 03:00, ten minutes in; and from 03:00 back to 02:00, seventy minutes in.
+SPRING = Target(("rec.edf",), datetime(2021, 3, 28, 1, 50), 5400, time_zone="Europe/Berlin")
+AUTUMN = Target(("rec.edf",), datetime(2021, 10, 31, 1, 50), 14_400, time_zone="Europe/Berlin")
+
+
+@pytest.fixture
+def read(tmp_path):
+    return lambda text, target=HOUR, **options: read_event_list(
+        saved(tmp_path, text, "list"), replace(target, **options)
+    )
+
+
+def bids(*rows, more=""):
+    return f"onset\tduration\ttrial_type{more}\n" + "".join("\t".join(map(str, row)) + "\n" for row in rows)
+
+
+def seizures(listing):
+    return [tuple(event.span) for event in listing.events if event.kind == "seizure"]
+
+
+def offers(listing):
+    return [tuple(event.widest_span) for event in listing.events if event.is_offer]
+
+
+def said(listing):
+    return " ".join(listing.warnings)
+
+
+def test_rows_that_only_mention_a_seizure_are_offers(read):
+    listing = read(bids((10, 50, "pre-seizure"), (100, 40, "seizure"), (250, 0, "seizure medication given")))
+    assert seizures(listing) == [(100, 140)]
+    assert offers(listing) == [(10, 60), (250, 250)]
+    assert not listing.is_certain
+
+
+def test_a_list_is_certain_once_its_offers_are_decided(read):
+    listing = read(bids((10, 50, "seizure?"), (250, 0, "sz button")))
+    listing.decide([1], [2])
+    assert seizures(listing) == [(10, 60)]
+    assert listing.is_certain
+    assert listing.warnings == []
+
+
+def test_a_seizure_in_the_words_beside_a_type_is_offered(read):
+    assert offers(read(bids((30, 40, "comment", "seizure"), (90, 0, "comment", "lights"), more="\tvalue"))) == [
+        (30, 70)
+    ]
+
+
+@pytest.mark.parametrize("stated", ["event B", "n/a"])
+def test_a_lasting_event_of_unknown_type_is_offered(read, stated):
+    assert offers(read(bids((30, 40, "seizure"), (200, 60, stated)))) == [(200, 260)]
+
+
+def test_a_trigger_beside_a_seizure_leaves_the_list_certain(read):
+    assert read(bids((30, 40, "seizure"), (200, 0, "S 12"))).is_certain
+
+
+@pytest.mark.parametrize("row", [(200, 0, "S 12"), (9000, 0, "stimulus")])
+def test_a_list_none_of_whose_rows_can_be_used_stays_uncertain(read, row):
+    listing = read(bids(row))
+    listing.decide([], [])
+    assert not listing.is_certain
+
+
+def test_a_detector_s_output_is_offered(read):
+    assert offers(read("onset,duration,type,detector\n30,40,seizure,other\n")) == [(30, 70)]
+
+
+def test_times_files_patients_channels_and_notes_alone_are_seizures(read):
+    listing = read("Seizure,patient,file,start,end,channel,notes\n1,A,rec.edf,30,70,C3,left arm\n")
+    assert seizures(listing) == [(30, 70)]
+    assert listing.is_certain
+
+
+@pytest.mark.parametrize("heading", ["annotation_type", "value", "description", ""])
+def test_with_another_column_and_no_type_the_rows_are_offers(read, heading):
+    listing = read(f"onset\tduration\t{heading}\tchannel\n20\t30\txyz\tC4\n")
+    assert offers(listing) == [(20, 50)]
+    assert listing.events[0].text == "xyz"
+
+
+def test_a_row_for_the_start_and_one_for_the_end_are_one_seizure(read):
+    listing = read(bids((212, 0, "sz offset"), (120, 0, "sz onset"), (150, 0, "clonic")))
+    assert seizures(listing) == [(120, 212)]
+    assert listing.is_certain
+
+
+@pytest.mark.parametrize(
+    ("marks", "words"),
+    [
+        (["sz onset"], "start has no end: row 2"),
+        (["sz end"], "end has no start: row 2"),
+        (["sz onset", "sz onset", "sz end"], "not clear which start and end belong together: row 2, row 3"),
+        (["sz onset", "sz onset", "sz end", "sz end"], "end has no start: row 5"),
+        (["sz 1 onset", "sz 2 end"], "start has no end"),
+    ],
+)
+def test_starts_and_ends_that_do_not_pair_are_said_and_offered(read, marks, words):
+    listing = read(bids(*((100 * number, 0, text) for number, text in enumerate(marks, 1))))
+    assert seizures(listing) == []
+    assert words in said(listing)
+    assert not listing.is_certain
+
+
+def test_start_and_end_annotations_of_an_edf_list_are_one_seizure(read):
+    notes = {0: b"+10\x14Sz onset\x14\0+55\x14Sz end\x14\0"}
+    assert seizures(read(edf_bytes([], record_s=0, times=[0], notes=notes), times="elapsed")) == [(10, 55)]
+
+
+def test_a_seizure_s_rows_for_several_channels_are_joined_and_the_next_seizure_is_not(read):
+    rows = "F7-T3,32,70,fnsz\nF7-T3,71,90,fnsz\nFP1-F7,0,30,bckg\nFP1-F7,30,50,fnsz\nFP1-F7,50,68,gnsz\n"
+    listing = read(f"# version = csv_v1.0.0\n#\nchannel,start_time,stop_time,label\n{rows}")
+    assert {event.span: event.channels for event in listing.events} == {
+        (30, 70): ("FP1-F7", "F7-T3"),
+        (71, 90): ("F7-T3",),
+    }
+
+
+def test_starts_and_ends_for_several_channels_are_one_seizure(read):
+    rows = (30, 0, "sz onset", "A1"), (33, 0, "sz onset", "A2"), (60, 0, "sz end", "A1"), (70, 0, "sz end", "A2")
+    assert seizures(read(bids(*rows, more="\tchannel"))) == [(30, 70)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# duration = 3600.00 secs\n#\nchannel,start_time,stop_time,label,confidence\nTERM,30.0,70.0,seiz,1.0\n",
+        "version = tse_v1.0.0\n\n0.0000 30.0000 bckg 1.0000\n30.0000 70.0000 seiz 1.0000\n",
+        "# Recording: r1\n\n30\t70\tFIA\tHem:L\n",
+        "30\t70\tF-BTC\n",
+        bids((30, 40, "seizure", 7680, 17_920), more="\tsample_start\tsample_end"),
+        bids((30, 40, "seizure", 1, 2), more="\tseizure_onset\toffset"),
+        "number\ttype\tlatency\tduration\turevent\n1\tseizure\t7681\t10240\t1\n",
+        "start_sample,end_sample,type\n7680,17920,seizure\n",
+        "onset (samples),duration (s),type\n7680,40,seizure\n",
+    ],
+    ids=["csv_bi", "tse_bi", "SeizeIT", "SeizeIT bare", "BIDS samples", "BIDS rivals", "EEGLAB", "samples", "mixed"],
+)
+def test_each_layout_gives_its_seizure(read, text):
+    listing = read(text)
+    assert [event[:3] for event in listing.events] == [("seizure", 30, 40)]
+    assert listing.events[0].channels == ()
+    assert listing.is_certain
+
+
+def test_a_seizeit_list_of_comments_alone_has_no_seizure(read):
+    assert read("# Recording: r2\n\n").events == []
+
+
+def test_samples_skip_a_recording_s_gaps(read):
+    listing = read("start_sample,end_sample\n25600,28160\n", spans=(Span(0, 60), Span(1000, 3600)))
+    assert seizures(listing) == [(1040, 1050)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("type,latency,duration\nseizure,2561,1024\n", "could be seconds or samples"),
+        ("number,type,latency,duration\n1,seizure,10.003906,4\n", "could be seconds or samples"),
+        ("onset (samples),duration\n2560,40\n", "'duration' has no unit"),
+        ("30\t70\tseizure\n", "say which column is which"),
+    ],
+)
+def test_times_that_could_be_read_in_two_ways_are_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "odd", [(-2, 0, "stimulus"), (90, -11, "impd"), ("n/a", 0, "eyes open"), (5, 0, "artifact", "stray")]
+)
+def test_an_odd_row_that_is_no_seizure_gives_a_warning(read, odd):
+    listing = read(bids((30, 40, "seizure"), odd))
+    assert [event[:3] for event in listing.events] == [("seizure", 30, 40)]
+    assert listing.warnings[0].startswith("Row 3")
+    assert listing.is_certain
+
+
+@pytest.mark.parametrize("odd", [(9000, 0, "seizure?"), ("n/a", 20, "sz button"), (9000, 60, "event B")])
+def test_an_odd_row_that_may_be_a_seizure_leaves_the_list_in_doubt(read, odd):
+    listing = read(bids((30, 40, "seizure"), odd))
+    assert "It may be a seizure" in said(listing)
+    assert not listing.is_understood
+
+
+@pytest.mark.parametrize("odd", [(90, -11, "seizure"), ("n/a", 20, "seizure"), (9000, 0, "seizure")])
+def test_an_odd_seizure_refuses_the_list(read, odd):
+    with pytest.raises(InputError, match="Row 2"):
+        read(bids(odd))
+
+
+def test_a_bids_seizure_that_began_before_the_recording_is_cut_to_it(read):
+    listing = read(bids((-5, 50, "seizure")))
+    assert seizures(listing) == [(0, 45)]
+    assert "5 s before the recording" in said(listing)
+
+
+@pytest.mark.parametrize(
+    ("target", "row", "span"),
+    [
+        (SPRING, "2021-03-28,03:05:00,03:06:00", (900, 960)),
+        (SPRING, ",01:59:30,03:00:30", (570, 630)),
+        (SPRING, ",2021-03-28 01:59:30,2021-03-28 03:00:30", (570, 630)),
+        (AUTUMN, ",03:10:00,03:11:00", (8400, 8460)),
+        (AUTUMN, ",02:30:00+02:00,02:31:00+02:00", (2400, 2460)),
+        (AUTUMN, ",2021-10-31T02:30:00+01:00,2021-10-31T01:31:00Z", (6000, 6060)),
+        (AUTUMN, ",02:59:30+02:00,02:00:30", (4170, 4230)),
+        (replace(AUTUMN, duration_s=3600), ",02:30:00,02:31:00", (2400, 2460)),
+    ],
+)
+def test_times_of_day_follow_the_site_s_clocks_across_summer_time(read, target, row, span):
+    assert seizures(read(f"date,start,end\n{row}\n", target)) == [span]
+
+
+@pytest.mark.parametrize(
+    ("target", "row", "words"),
+    [
+        (SPRING, "02:30:00,03:06:00", "Row 2: that time does not exist"),
+        (SPRING, "01:59:00,02:01:00", "Row 2: the end does not exist"),
+        (AUTUMN, "02:30:00,02:31:00", "Row 2: that time is ambiguous"),
+        (HOUR, "10:30:00+01:00,10:31:00+01:00", "Set ICTALENS_TIME_ZONE"),
+    ],
+)
+def test_a_time_of_day_that_is_not_one_moment_is_said_to_be_so(read, target, row, words):
+    with pytest.raises(InputError, match=words):
+        read(f"start,end\n{row}\n", target)
+
+
+def test_an_ambiguous_start_leaves_times_of_day_in_doubt(read):
+    listing = read("start,end\n03:10:00,03:11:00\n", AUTUMN, start_time=datetime(2021, 10, 31, 2, 30))
+    assert "is ambiguous" in said(listing)
+    assert not listing.is_certain
+
+
+def test_a_siena_list_follows_the_site_s_clocks(read):
+    text = "File name: rec.edf\nRegistration start time: 01.50.00\nStart time: 03.05.00\nEnd time: 03.06.00\n"
+    assert seizures(read(text, SPRING)) == [(900, 960)]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "times"),
+    [
+        ("30 40 seizure\n", "start,duration,type", None),
+        ("My list\nwhat;t0;t1\nseizure;30;70\n", "type,start,end", None),
+        ("30,sz onset\n70,sz end\n", "start,type", None),
+        ("a,b\n7680,17920\n", "start,end", "samples"),
+        ("a,b\n10:00:30,10:01:10\n", "start,end", "clock"),
+        ("onset,duration,rater\n30,40,AB\n", ",,ignore", None),
+        ("onset,duration,what\n30,40,seizure\n5,9,chew\n", ",,type", None),
+        ("start,end,start 2,end 2\n1,2,30,70\n", "ignore,ignore", None),
+    ],
+)
+def test_a_person_can_say_which_column_is_which(read, text, columns, times):
+    listing = read(text, columns=tuple(columns.split(",")), times=times)
+    assert seizures(listing) == [(30, 70)]
+    assert listing.is_certain
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [(("start", "start"), "Only one column"), (("start", "x"), "cannot be 'x'"), (("", "", "end"), "the list has 2")],
+)
+def test_impossible_choices_of_columns_are_refused(read, columns, words):
+    with pytest.raises(InputError, match=words):
+        read("30,70\n", columns=columns)
+
+
+def test_the_columns_of_a_list_that_is_not_understood_can_be_shown(tmp_path):
+    shown = columns_of(saved(tmp_path, "t0;t1;type\n30;70;seizure\n", "list"), HOUR)
+    assert shown == [("t0", None, ["30"]), ("t1", None, ["70"]), ("type", "type", ["seizure"])]
