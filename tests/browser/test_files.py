@@ -25,6 +25,14 @@ def test_many_files_are_dropped_at_once_and_a_missing_companion_can_follow(page,
     expect(page.locator("#worklist tr", has_text="DROPPED")).to_have_count(3)
 
 
+def test_a_dropped_folder_is_refused_with_advice(page, site, tmp_path):
+    page.goto(site.url)
+    # No script can make a real dropped folder.
+    page.evaluate("() => { DataTransferItem.prototype.webkitGetAsEntry = () => ({isDirectory: true}); }")
+    drop(page, [saved(tmp_path, b"", "night.mff")])
+    expect(page.locator("#transfers li")).to_contain_text("This is a folder. Zip it")
+
+
 def test_an_upload_goes_on_from_where_it_was_after_a_lost_connection_and_a_reload(page, site, api, tmp_path):
     page.goto(site.url)
     path = saved(tmp_path, noise_edf(5 * 3600, rate_hz=1000, seed=fresh_seed()))

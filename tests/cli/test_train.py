@@ -4,7 +4,8 @@ from ictalens.cli.training import read_labelled
 from ictalens.eeg.formats.sources import Hints
 from ictalens.spans import Span
 from tests.support.commands import ictalens
-from tests.support.edf import habitual_edf, noise_edf, saved
+from tests.support.edf import habitual_edf, noise_edf, saved, seizing_uv
+from tests.support.more_formats import write_mef
 
 LABELS = "onset\tduration\teventType\n400\t30\tsz\n"
 
@@ -71,3 +72,31 @@ def test_training_reads_times_of_day_in_the_site_s_zone(tmp_path, monkeypatch):
     saved(tmp_path, noise_edf(120, date="28.03.21", time="01.59.00"), "data/a.edf")
     saved(tmp_path, "start\tend\n03:00:10\t03:00:40\n", "data/a_events.tsv")
     assert read_labelled([tmp_path / "data"], Hints())[0].seizures == [(70, 100)]
+
+
+def test_training_finds_tuh_s_lists_and_names_what_it_does_not_use(tmp_path):
+    saved(tmp_path, habitual_edf(1), "data/a.edf")
+    for name in ("a.tse_bi", "gone.tse_bi"):
+        saved(tmp_path, "version = tse_v1.0.0\n\n400.0 430.0 seiz 1.0\n", f"data/{name}")
+    saved(tmp_path, bytes(range(256)) * 9, "data/night.qqq")
+    result = ictalens("train", tmp_path / "data", "--detector", "ncov", "--out", tmp_path / "model.json")
+    assert "trained on 1 seizure" in result.stdout, result.stderr
+    assert "gone.tse_bi was not used" in result.stderr
+    assert "night.qqq was not used" in result.stderr
+
+
+def test_a_recording_in_an_unsupported_format_stops_training(tmp_path):
+    saved(labelled_folder(tmp_path, "a"), "XDF:", "b.xdf")
+    result = ictalens("train", tmp_path / "data", "--detector", "ncov", "--out", tmp_path / "model.json")
+    assert result.returncode == 1
+    assert "b.xdf: XDF files are not supported" in result.stderr
+
+
+def test_a_model_knows_a_recording_that_is_a_folder_again_under_another_name(tmp_path):
+    folder = write_mef(tmp_path / "data/a.mefd", [("C3", seizing_uv(480, 128, [(400, 30)]).ravel(), 0, 128)])
+    saved(tmp_path, LABELS, "data/a_events.tsv")
+    ictalens("train", tmp_path / "data", "--detector", "ncov", "--out", (model := tmp_path / "model.json"))
+    renamed = folder.rename(tmp_path / "b.mefd")
+    result = ictalens("detect", renamed, "--detector", "ncov", "--model", model, "--out", tmp_path / "out")
+    assert result.returncode == 0, result.stderr
+    assert json.loads((tmp_path / "out/b_events.json").read_text())["in_sample"]

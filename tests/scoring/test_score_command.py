@@ -143,3 +143,17 @@ def test_a_decimal_comma_is_read_unless_it_could_mark_thousands(folders):
     saved(folders.root, f"{HEADER}1,015\t20\tsz\tn/a\t3600\tn/a\n", "detected/a_events.tsv")
     with pytest.raises(InputError, match="'1,015', is no number of seconds"):
         folders.result()
+
+
+def test_a_list_that_is_not_named_as_a_reference_is_pointed_out(folders):
+    folders.add("p1_a", [100], [100])
+    saved(folders.root, "start,end\n30,70\n", "reference/p1_b.csv")
+    assert "p1_b.csv was not scored" in folders.score().stderr
+
+
+@pytest.mark.parametrize("ending", ["_ieeg", "_split-01_eeg"])
+def test_a_bids_reference_is_paired_with_the_detections_that_are_named_after_its_recording(folders, ending):
+    folders.add("sub-01_task-a", [100], [100])
+    for path in list((folders.root / "detected").iterdir()):
+        path.rename(path.with_name(path.name.replace("_events", f"{ending}_events")))
+    assert "has no reference" not in folders.score().stderr

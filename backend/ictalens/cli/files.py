@@ -75,15 +75,15 @@ def import_folder(
     installation = open_installation(demo=demo)
     outcomes = archive.import_folder(installation, folder, order, complete=complete)
     for outcome in audited_steps(installation, outcomes, "Import from a folder"):
-        name = outcome.path.relative_to(folder)
+        name = outcome.path.relative_to(folder.absolute())
         if outcome.summary:
             print(printable(f"{name}: {outcome.summary}"), flush=True)
         for warning in outcome.warnings:
             print(printable(f"  Warning: {warning}"))
         for error in outcome.errors:
             print_error(f"{name}: {error}")
-        has_recordings = True
+        has_recordings |= outcome.is_filed
         failed |= bool(outcome.errors)
-    if not has_recordings:
+    if not (has_recordings or failed):
         print_error(f"There is no recording in {folder}.")
     raise typer.Exit(failed or not has_recordings)

@@ -3,9 +3,7 @@
 A bundle is the files of one recording. Hints are the rate and unit that the user gives for plain text columns.
 """
 
-import re
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +11,17 @@ from rich.console import Console
 from rich.progress import Progress
 
 from ictalens.cli.output import print_error, printable
-from ictalens.cli.paths import find_recordings
+from ictalens.cli.paths import find_recordings, labels_of
 from ictalens.core.disk import sha256_of
 from ictalens.core.settings import Settings
 from ictalens.detectors.signal.compiled import usable_cores
 from ictalens.detectors.training.learner import Labelled, Learner, read_training_examples, train
 from ictalens.detectors.training.model_files import ModelFile
-from ictalens.eeg.folders import labels_beside, patient_of
+from ictalens.eeg.folders import patient_of
 from ictalens.eeg.formats import open_bundle
 from ictalens.eeg.formats.folder_formats import largest_file
 from ictalens.eeg.formats.sources import Bundle, Hints
-from ictalens.eeg.lists import read_event_list, recordings_named
+from ictalens.eeg.lists import read_event_list
 from ictalens.eeg.lists.listing import NotListedError, Target
 from ictalens.errors import IctalensError, InputError
 from ictalens.spans import Span
@@ -38,7 +36,7 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
     A recording for which its list has no single entry is skipped with a warning. Raise `InputError` if any other cannot
     be read: a model that silently lacks part of its training set is worse than an error.
     """
-    recordings = find_recordings(paths)
+    recordings = find_recordings(paths, with_lists=True)
     patients = {path: patient_of(path) for path in recordings}
     if unknown := set(leave_out) - set(patients.values()):
         known = ", ".join(sorted(set(patients.values())))
@@ -61,19 +59,12 @@ def read_labelled(paths: Sequence[Path], hints: Hints, *, leave_out: Sequence[st
     return labelled
 
 
-@cache
-def _summary_in(folder: Path) -> Path | None:
-    """Return the file that lists all the folder's seizures, as CHB-MIT and Siena publish them, if there is one."""
-    texts = (path for path in sorted(folder.glob("*.txt")) if re.search("summary|seizure", path.name, re.IGNORECASE))
-    return next((path for path in texts if recordings_named(path) is not None), None)
-
-
 def _labelled(path: Path, bundle: Bundle, hints: Hints, patient: str) -> Labelled:
     """Open one recording, and read its seizures from its own list or else from its folder's summary file.
 
     If the list may lack a seizure, all the rest of the recording is doubtful, so that none is learned as background.
     """
-    if not (labels := labels_beside(path) or _summary_in(path.parent)):
+    if not (labels := labels_of(path)):
         raise InputError(f"There is no {path.stem}_events.tsv beside it. With no seizure, give one `bckg` row.")
     if labels.read_bytes().partition(b"\n")[0].rstrip().endswith(b"\talarm"):
         raise InputError(f"{labels.name} holds a detector's output, not labels.")

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ictalens.eeg.lists import read_event_list
+from ictalens.eeg.lists.finding import is_list
 from ictalens.eeg.lists.listing import Target
 from ictalens.errors import InputError
 from ictalens.scoring.comparison import Comparison, compare, failure_note
@@ -90,6 +91,11 @@ def pair_folders(reference_dir: Path, detected_dir: Path, wanted: ScoringOptions
         paired.basis.notes.append(_SELF_SCORED_NOTE)
     paired.warnings += [
         f"{detected[stem].name} has no reference, and was not scored." for stem in detected if stem not in references
+    ]
+    paired.warnings += [
+        f"{path.name} was not scored: a reference must be named <recording>{_ENDING}."
+        for path in sorted(reference_dir.rglob("[!.]*"))
+        if not path.name.endswith(_ENDING) and path.is_file() and is_list(path)
     ]
     sources = [Source(_patient(path, reference_dir), stem) for stem, path in references.items()]
     loaded = [
@@ -250,7 +256,9 @@ def find_lists(folder: Path) -> dict[str, Path]:
     lists: dict[str, Path] = {}
     # macOS leaves a `._` twin of each file on a shared drive.
     for path in sorted(path for path in folder.rglob(f"*{_ENDING}") if not path.name.startswith("._")):
-        if (first := lists.setdefault(path.name.removesuffix(_ENDING).removesuffix("_eeg"), path)) != path:
+        # BIDS names a recording's list without the recording's suffix, and without the number of a split file's part.
+        name = re.sub(r"(_split-\d+)?_i?eeg$", "", path.name.removesuffix(_ENDING))
+        if (first := lists.setdefault(name, path)) != path:
             raise InputError(f"{first} and {path} have the same name, so they cannot be told apart.")
     return lists
 

@@ -1,13 +1,15 @@
-"""Importing a folder tree of recordings with their seizure lists, for `ictalens import`.
+"""Importing a folder tree of recordings with their seizure lists, for `ictalens import`, and accounting for each file.
 
 A list is a file of seizures or other events, for one recording or many. A bundle is the files of one recording.
 """
 
 import re
+import shutil
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from ictalens.clinic.ingest import filing
@@ -16,33 +18,37 @@ from ictalens.clinic.ingest.schemas import ListIn
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.installation import Installation
-from ictalens.eeg.folders import walk
+from ictalens.eeg.folders import UnmatchedListError, is_hidden, is_unread_recording, walk
+from ictalens.eeg.formats.folder_formats import format_of_folder, own_files, pack
 from ictalens.eeg.formats.recognition import Rejected
 from ictalens.eeg.formats.sources import Bundle, Source
-from ictalens.eeg.lists import recordings_named
+from ictalens.eeg.lists.finding import own_lists, recordings_listed
 from ictalens.eeg.lists.listing import NotListedError, Target, comparable_name
-from ictalens.errors import IctalensError, InputError
-from ictalens.words import counted
+from ictalens.errors import DiskFullError, IctalensError, InputError
+from ictalens.words import counted, listed
 
-#: What may follow a recording's name in the name of its own list, as in `PN00-1_events.tsv`.
-_LIST_ENDINGS = r"[ _.-]?(events?|seizures?|annotations?)?"
-_LIST_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".edf")
+#: The folders at the root of a BIDS dataset that hold its recordings once more, in other forms, or none.
+_BESIDE_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
+_BIDS_SUBJECT = re.compile(r"sub-[^_.]+")
 
 
 @dataclass
 class Outcome:
-    """What happened to one file of the folder, to be shown to the user."""
+    """What happened to one file of the folder, with its companions and lists, to be shown to the user."""
 
     path: Path
     summary: str = ""
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    is_filed: bool = False
+    #: The companions and lists that this outcome names, so that they need none of their own.
+    covered: set[Path] = field(default_factory=set)
 
 
 class _EventList(NamedTuple):
     """A list file that may have events for a recording."""
 
-    source: Source
+    path: Path
     #: For a list of many recordings, how many recordings in or below its folder have each name. None for one
     #: recording's own list.
     name_counts: Counter[str] | None
@@ -51,70 +57,98 @@ class _EventList(NamedTuple):
 def import_folder(
     installation: Installation, root: Path, order: filing.FilingOrder, *, complete: bool
 ) -> Iterator[Outcome]:
-    """Import every recording under `root` with its event lists, and yield what happened to each file.
+    """Import every recording under `root` with its event lists, and yield what happened to every file there.
 
     Each recording is a transaction of its own, so an interrupted import can simply be run again. A list of many
     recordings applies to its own folder and to those below it.
 
-    With no patient in `order`, a recording's patient is the name of the folder just below `root` that holds it, or else
-    of `root` itself. With `complete`, each list is said to have every seizure of its recording.
+    With no patient in `order`, the folders name each recording's patient. With `complete`, each list is said to have
+    every seizure of its recording.
     """
-    folders = {folder: _separate_own_lists(bundles, rejected) for folder, bundles, rejected in walk(root)}
-    paths = [bundle.main.path for bundles, _, _ in folders.values() for bundle in bundles]
-    shared_lists: dict[Path, list[_EventList]] = {}
-    for folder, (bundles, own_lists, others) in folders.items():
-        shared_lists[folder] = list(shared_lists.get(folder.parent, []))
-        names_below = Counter(comparable_name(path.name) for path in paths if path.is_relative_to(folder))
-        for other in others:
-            if other.recognised:
-                yield Outcome(other.source.path, errors=[str(other.error)])
-            elif (names := _recordings_named(other.source)) is not None:
-                shared_lists[folder].append(_EventList(other.source, names_below))
-                if absent := [name for name in names if comparable_name(name) not in names_below]:
-                    warning = f"It has events for recordings that are not here by that name: {', '.join(absent)}."
-                    yield Outcome(other.source.path, "a list", [warning])
-            elif other.source.suffix in _LIST_SUFFIXES:
-                yield Outcome(other.source.path, "passed over: no recording, and no list that names one")
-        patient = order.patient or (*folder.relative_to(root).parts, root.resolve().name)[0]
-        for bundle in bundles:
-            lists = [_EventList(source, None) for source in own_lists[bundle.main]] + shared_lists[folder]
-            yield _import_recording(installation, bundle, lists, replace(order, patient=patient), complete=complete)
-
-
-def _separate_own_lists(
-    bundles: Sequence[Bundle], rejected: Sequence[Rejected]
-) -> tuple[list[Bundle], dict[Source, list[Source]], list[Rejected]]:
-    """Return a folder's recordings, each one's own lists (by its main file), and the remaining rejected files.
-
-    A recording's own list is named after it. It may look like a recording itself (EDF+, or bare numbers), and is then
-    taken for a list only if its name ends in a word such as `events`.
-    """
-    candidates = [file.source for file in rejected] + [bundle.main for bundle in bundles]
-    not_recordings = {file.source for file in rejected}
-    own_lists: dict[Source, list[Source]] = {}
+    root = root.absolute()
+    if format_of_folder(root) and not order.patient:
+        raise InputError(f"{root} is one recording. Name its patient with --patient, or give the folder above it.")
+    bundles, others, set_aside = list[Bundle](), list[Rejected](), list[Outcome]()
+    for folder, found, rejected in walk(root):
+        if part := _part_beside_raw_data(folder, root):
+            files = [*(source for bundle in found for source in bundle.sources), *(file.source for file in rejected)]
+            paths = sorted({file.path for file in files if file.path.parent == folder})
+            set_aside += [Outcome(path, f"passed over: in the BIDS dataset's {part}") for path in paths]
+        else:
+            bundles += found
+            others += rejected
+    mains = [bundle.main.path for bundle in bundles]
+    shared_lists, notes = _shared_lists(others, mains)
+    patients, covered = _patients(mains, root), set[Path]()
     for bundle in bundles:
-        stem = re.escape(re.sub(r"_i?eeg$", "", bundle.main.stem))
-        own_lists[bundle.main] = [
-            source
-            for source in candidates
-            if source.suffix in _LIST_SUFFIXES
-            and (match := re.fullmatch(stem + _LIST_ENDINGS, source.stem, re.IGNORECASE))
-            and (match[1] or source in not_recordings)
-        ]
-    list_files = {source for sources in own_lists.values() for source in sources}
-    recording_bundles = [bundle for bundle in bundles if bundle.main not in list_files]
-    return recording_bundles, own_lists, [file for file in rejected if file.source not in list_files]
+        own = own_lists(bundle.main.path)
+        above = [shared for shared in shared_lists if bundle.main.path.is_relative_to(shared.path.parent)]
+        lists = [_EventList(path, None) for path in own] + [shared for shared in above if shared.path not in own]
+        filed_under = replace(order, patient=order.patient or patients[bundle.main.path])
+        outcome = _import_recording(installation, bundle, lists, filed_under, complete=complete)
+        if again := sorted(path.name for path in own if path in covered):
+            outcome.warnings.append(f"Another recording has the events of {listed(again)} too. Check whose they are.")
+        covered |= outcome.covered
+        yield outcome
+    for file in others:
+        if file.source.path not in covered:
+            yield _left_out(file, notes.get(file.source.path, []))
+        elif warnings := notes.get(file.source.path):
+            yield Outcome(file.source.path, "a list", warnings)
+    yield from set_aside
 
 
-def _recordings_named(source: Source) -> list[str] | None:
-    """Return the names of the recordings that a file lists events for; None if it is no such list."""
-    # BIDS's `_scans.tsv` has file names and times too, and lists no events.
-    if source.suffix not in _LIST_SUFFIXES or source.stem.endswith("_scans"):
-        return None
-    try:
-        return recordings_named(source.path)
-    except InputError:
-        return None
+def _part_beside_raw_data(folder: Path, root: Path) -> str | None:
+    """Return `derivatives` or the like if a folder is or lies in that part of a BIDS dataset, below `root`."""
+    for part in (folder, *folder.parents)[: len(folder.relative_to(root).parts)]:
+        if part.name in _BESIDE_RAW_DATA and any(
+            _BIDS_SUBJECT.fullmatch(entry.name) for entry in part.parent.iterdir()
+        ):
+            return part.name
+    return None
+
+
+def _patients(mains: Sequence[Path], root: Path) -> dict[Path, str]:
+    """Return the patient of each main file: its BIDS subject, or else the folder just below `root`, or else `root`.
+
+    Datasets number their subjects alike, so a subject that several have gets its dataset's folders before it.
+    """
+    places: dict[Path, tuple[tuple[str, ...], str]] = {}
+    for main in mains:
+        folders = main.parent.relative_to(root).parts if main != root else ()
+        if subject := next(filter(_BIDS_SUBJECT.fullmatch, folders), None):
+            places[main] = (folders[: folders.index(subject)], subject)
+        elif (named := _BIDS_SUBJECT.match(main.name)) and (not folders or named[0] in root.resolve().parts):
+            places[main] = ((), named[0])
+        else:
+            places[main] = ((), (*folders, root.resolve().name)[0])
+    datasets_with = Counter(patient for _, patient in set(places.values()))
+    return {
+        main: " ".join((*dataset, patient)) if datasets_with[patient] > 1 else patient
+        for main, (dataset, patient) in places.items()
+    }
+
+
+def _shared_lists(others: Sequence[Rejected], mains: Sequence[Path]) -> tuple[list[_EventList], dict[Path, list[str]]]:
+    """Return the lists of many recordings, and a warning for each that names recordings that are not there."""
+    lists, warnings = [], {}
+    for path in (file.source.path for file in others if not file.recognised):
+        if path.is_file() and not is_hidden(path) and (names := recordings_listed(path)) is not None:
+            names_below = Counter(comparable_name(main.name) for main in mains if main.is_relative_to(path.parent))
+            lists.append(_EventList(path, names_below))
+            if absent := [name for name in names if comparable_name(name) not in names_below]:
+                warnings[path] = [f"It has events for recordings that are not here by that name: {', '.join(absent)}."]
+    return lists, warnings
+
+
+def _left_out(file: Rejected, warnings: list[str]) -> Outcome:
+    """Return the outcome of a file that no recording had a use for. It is an error if the file may be a recording."""
+    if is_unread_recording(file):
+        return Outcome(file.source.path, errors=[f"not read. {file.error}"])
+    if isinstance(file.error, UnmatchedListError):
+        advice = "Its events were not imported. If they are wanted, import it on its recording's page."
+        return Outcome(file.source.path, "passed over: a list that no recording had a use for", [*warnings, advice])
+    return Outcome(file.source.path, f"passed over: {file.error}", warnings)
 
 
 def _import_recording(
@@ -126,36 +160,68 @@ def _import_recording(
     complete: bool,
 ) -> Outcome:
     """File one recording, wait until it is open, and import its lists. Errors go into the outcome."""
-    outcome = Outcome(bundle.main.path)
+    outcome = Outcome(bundle.main.path, covered={source.path for source in bundle.sources})
+    companions = ", ".join(source.name for source in bundle.companions.values())
     try:
-        inspected = filing.inspect(bundle.sources, order)
-        with installation.transaction() as db:
-            filed = filing.file_recording(db, inspected, order)
-    except IctalensError as error:
-        outcome.errors.append(str(error))
+        filed = _file(installation, bundle, order)
+        # Its lists need it open. A worker may have been quicker; then this waits for it.
+        recording = filing.open_and_wait(installation, filed.recording.id)
+        failure = recording.error
+    except (IctalensError, OSError) as error:
+        failure = str(error)
+    if failure:
+        outcome.errors.append(f"not read{f', nor {companions}' if companions else ''}. {failure}")
         return outcome
-    # Its lists need it open. A worker may have been quicker; then this waits for it.
-    recording = filing.open_and_wait(installation, filed.recording.id)
-    if recording.error:
-        outcome.errors.append(recording.error)
-        return outcome
+    outcome.is_filed = True
     outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {recording.patient.identifier}"
     if recording.patient.identifier != order.patient:
         outcome.summary += f", since someone corrected its filing under {order.patient}"
+    if companions:
+        outcome.summary += f", with {companions}"
+    _import_lists(installation, recording, bundle, lists, outcome, complete=complete)
+    with installation.transaction() as db:
+        outcome.warnings += recordings.present(db, [recording])[0].warnings
+    return outcome
+
+
+def _file(installation: Installation, bundle: Bundle, order: filing.FilingOrder) -> filing.Filed:
+    """Store a recording's files. One that is a folder is stored as a zip of it."""
+    with TemporaryDirectory(prefix="folder-", dir=installation.folder("incoming")) as scratch:
+        main = bundle.main
+        if main.path.is_dir():
+            size_bytes = sum(path.stat().st_size for path in own_files(main.path))
+            DiskFullError.check(needed_bytes=size_bytes, free_bytes=shutil.disk_usage(scratch).free)
+            pack(main.path, packed := Path(scratch, "packed.zip"))
+            main = Source(f"{main.name}.zip", packed)
+        inspected = filing.inspect([main, *bundle.companions.values()], order)
+        with installation.transaction() as db:
+            return filing.file_recording(db, inspected, order)
+
+
+def _import_lists(
+    installation: Installation,
+    recording: Recording,
+    bundle: Bundle,
+    lists: Sequence[_EventList],
+    outcome: Outcome,
+    *,
+    complete: bool,
+) -> None:
+    """Import a recording's own lists and its rows of shared ones, and add to its outcome what came of each."""
     names = tuple(f"{file.path.resolve().parent.name}/{file.name}" for file in bundle.sources)
-    for source, name_counts in lists:
+    for path, name_counts in lists:
         known_as = Target(names, has_namesakes=bool(name_counts and name_counts[comparable_name(bundle.main.name)] > 1))
         try:
             with installation.transaction() as db:
                 row, options = db.find(Recording, recording.id), ListIn(complete=complete)
-                result = import_list(db, row, source, options, None, known_as=known_as)
-        except IctalensError as error:
+                result = import_list(db, row, Source(path.name, path), options, None, known_as=known_as)
+        except (IctalensError, OSError) as error:
             if name_counts is not None and isinstance(error, NotListedError):
                 continue
-            outcome.errors.append(f"{source.name}: {error}")
+            outcome.errors.append(f"{path.name}: {error}")
         else:
-            outcome.summary += f"; {counted(result.imported, 'new event', 'new events')} from {source.name}"
+            outcome.summary += f"; {counted(result.imported, 'new event', 'new events')} from {path.name}"
             outcome.warnings += result.warnings
-    with installation.transaction() as db:
-        outcome.warnings += recordings.present(db, [recording])[0].warnings
-    return outcome
+        outcome.covered.add(path)
+    if complete and not any(path in outcome.covered for path, _ in lists):
+        outcome.warnings.append("No list was found for it, so its seizures do not count as complete.")

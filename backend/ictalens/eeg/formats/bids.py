@@ -38,12 +38,17 @@ def applies_to(name: str, recording_name: str) -> bool:
     return set(entities) <= set(_parts(recording_name)) if entities else _parts(recording_name)[0].startswith("sub-")
 
 
-def sidecars_near(recording: Path) -> list[Source]:
-    """Return the sidecars in a recording's folder and above it, up to the root of its dataset, nearest first."""
+def folders_above(recording: Path) -> list[Path]:
+    """Return a recording's folder and those above it, up to the root of its dataset, nearest first."""
     folders = [recording.absolute().parent]
     while len(folders) <= _DEEPEST and re.fullmatch(r"i?eeg|(sub|ses)-.+", folders[-1].name):
         folders.append(folders[-1].parent)
-    paths = (path for folder in folders for path in sorted(folder.glob("*.tsv")))
+    return folders
+
+
+def sidecars_near(recording: Path) -> list[Source]:
+    """Return the sidecars in a recording's folder and above it, up to the root of its dataset, nearest first."""
+    paths = (path for folder in folders_above(recording) for path in sorted(folder.glob("*.tsv")))
     return [Source(path.name, path) for path in paths if is_sidecar(path.name) and path.is_file()]
 
 
@@ -73,8 +78,8 @@ def _parts(name: str) -> list[str]:
 
 def _role(name: str) -> str | None:
     """Return `channels` or `scans` for the name of such a sidecar, or else None."""
-    suffix = _parts(name)[-1]
-    return suffix if suffix in SIDECAR_ROLES and name.lower().endswith(f"{suffix}.tsv") else None
+    roles = (role for role in SIDECAR_ROLES if name.lower().endswith(f"{role}.tsv"))
+    return next((role for role in roles if _parts(name)[-1] == role), None)
 
 
 def _read_table(table: Source, key: str, warnings: list[str]) -> list[Row]:

@@ -53,12 +53,12 @@ _HARMLESS: dict[FileKind, re.Pattern[str]] = {
     "video": re.compile(r".*\.(avi|mp4|m4v|mov|mkv|webm|wmv|asf|mpe?g|m2t|m?ts|m2ts|flv|vob|3gp|mp3|m4a|wma)"),
     "picture": re.compile(r".*\.(png|jpe?g|gif|bmp|tiff?|heic|webp|svg|ico|nii|nii\.gz|mgz|gii)|thumbs\.db"),
     "document": re.compile(r".*\.(pdf|rtf|docx?|xls[xm]?|pptx?|od[tsp]|msg|lnk)"),
-    "text": re.compile(r".*_(physio|stim)\.tsv\.gz"),
+    "text": re.compile(r".*\.(json|md)|.*_(physio|stim)\.tsv\.gz"),
 }
 _EXCERPT_BYTES = 4096
 #: Less than this holds no useful stretch of EEG: as binary numbers, and as numbers written out.
 _LEAST_BINARY_BYTES = 1000
-_LEAST_TEXT_BYTES = 500_000
+_LEAST_TEXT_BYTES = 20_000
 
 
 def has_recording_suffix(source: Source) -> bool:
@@ -73,17 +73,23 @@ def unsupported_format(source: Source) -> str | None:
     return next(by_signature, None) or _NO_READER_BY_SUFFIX.get(source.suffix)
 
 
+def harmless_kind(source: Source) -> FileKind | None:
+    """Return what a file is, if its name shows that it is no recording."""
+    name = base_name(source.name).lower()
+    return next((kind for kind, pattern in _HARMLESS.items() if pattern.fullmatch(name)), None)
+
+
 def kind_of_file(source: Source) -> FileKind:
-    """Return what a file is that no reader took. An `unknown` one is binary or mostly numbers, and large enough."""
+    """Return what a file is that no reader took. An `unknown` one is binary or full of numbers, and large enough."""
     name, size = base_name(source.name).lower(), source.path.stat().st_size
     if has_recording_suffix(source) or unsupported_format(source) or _PART_OF_FOLDER.fullmatch(name):
         return "recording"
-    if harmless := next((kind for kind, pattern in _HARMLESS.items() if pattern.fullmatch(name)), None):
+    if harmless := harmless_kind(source):
         return harmless
     head, middle = _excerpts(source)
     # A header in text may be followed by binary samples.
     if size and not any(_is_binary(excerpt, encoding_of(head)) for excerpt in (head, middle)):
-        is_numbers = 2 * sum(map(str.isdigit, text := decode_text(middle))) > len(text)
+        is_numbers = 3 * sum(map(str.isdigit, text := decode_text(middle))) > len(text)
         return "unknown" if is_numbers and size >= _LEAST_TEXT_BYTES else "text"
     return "unknown" if size >= _LEAST_BINARY_BYTES else "small or empty"
 

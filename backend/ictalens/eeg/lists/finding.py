@@ -1,0 +1,108 @@
+"""Finding the event lists that belong to one recording, by their names and places.
+
+A recording's own list lies beside it and is named after it, or applies to it by the rules of BIDS.
+"""
+
+import os
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+
+from ictalens.eeg.formats import bids
+from ictalens.eeg.formats.edf_header import read_header
+from ictalens.eeg.lists import columns_of, recordings_named
+from ictalens.eeg.lists.layouts import split_text
+from ictalens.eeg.lists.listing import Target
+from ictalens.eeg.lists.summaries import looks_like_summary
+from ictalens.eeg.text import decode_text
+from ictalens.errors import InputError
+
+#: The TUH corpus gives a recording's seizures in up to four files. The first that is there is used.
+_TUH_SUFFIXES = (".csv_bi", ".tse_bi", ".csv", ".tse")
+_ONLY_OF_LISTS = (".csv_bi", ".tse_bi", ".tse")
+LIST_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".xls", ".edf", *_ONLY_OF_LISTS)
+#: What may follow a recording's name in that of its list. `_a1` is SeizeIT's annotation from the full video-EEG.
+_ENDING = re.compile(r"[ _.-]*(events?|seizures?|annotations?|labels?)\.\w+|_a1\.tsv")
+_TOP_BYTES = 8192
+
+
+def own_lists(recording: Path) -> list[Path]:
+    """Return the lists of a recording's main file, with a `<stem>_events.tsv` first."""
+    name = recording.name.lower().removesuffix(".zip") if recording.suffixes[-2:-1] else recording.name.lower()
+    stem = Path(name).stem
+    stems = {name, recording.stem.lower(), stem, re.sub(r"_i?eeg$", "", stem)}
+    starts = tuple(stems)
+    beside = [recording.parent / other for other in _names_in(recording.parent) if other.lower().startswith(starts)]
+    named = [
+        path
+        for path in beside
+        if path != recording and path.is_file() and any(_is_named_after(path, stem) for stem in stems)
+    ]
+    tuh = [path for suffix in _TUH_SUFFIXES for path in named if path.name.lower() == stem + suffix]
+    lists = sorted((path for path in named if path not in tuh[1:]), key=lambda path: not _is_events_tsv(path))
+    if not any(map(_is_events_tsv, lists)) and (inherited := _bids_events(recording)):
+        lists.insert(0, inherited)
+    return lists
+
+
+def is_list(path: Path) -> bool:
+    """Return whether a file's name or headings show that it is an event list."""
+    suffix = path.suffix.lower()
+    if suffix in _ONLY_OF_LISTS or _is_events_tsv(path):
+        return True
+    with suppress(InputError, OSError):
+        if suffix == ".edf":
+            return all(signal.holds_annotations for signal in read_header(path).signals)
+        if suffix == ".xlsx":
+            return _are_roles_of_list({column.role for column in columns_of(path, Target())})
+        if suffix in LIST_SUFFIXES and not bids.is_sidecar(path.name):
+            with path.open("rb") as file:  # it may as well be hours of signal
+                top = decode_text(file.read(_TOP_BYTES))
+            header = split_text(top)[1] if re.search(r"[^\W\d]{3}", top) else None
+            return looks_like_summary(top) or (header is not None and _are_roles_of_list(header.columns))
+    return False
+
+
+def recordings_listed(path: Path) -> list[str] | None:
+    """Return the names of the recordings that a file lists events for; None if it is no list of many recordings."""
+    # BIDS's `scans.tsv` has file names and times too, and lists no events.
+    if path.suffix.lower() in LIST_SUFFIXES and not bids.is_sidecar(path.name):
+        with suppress(InputError, OSError):
+            return recordings_named(path)
+    return None
+
+
+def _are_roles_of_list(roles: Collection[str | None]) -> bool:
+    """Return whether columns with these roles make a list. A column of times alone may be that of a signal."""
+    return "onset" in roles and any(role in roles for role in ("end", "duration", "file", "patient"))
+
+
+def _names_in(folder: Path) -> list[str]:
+    return sorted(os.listdir(folder))  # noqa: PTH208 - a folder of thousands is listed once for each of them
+
+
+def _is_events_tsv(path: Path) -> bool:
+    return bool(re.fullmatch(r"(.*_)?events\.tsv", path.name.lower()))
+
+
+def _is_named_after(path: Path, stem: str) -> bool:
+    """Return whether a file is a list, and its name is this stem with a word such as `events` or with none."""
+    suffix, name = path.suffix.lower(), path.name.lower()
+    if suffix not in LIST_SUFFIXES or not name.startswith(stem):
+        return False
+    has_word = bool(_ENDING.fullmatch(name.removeprefix(stem)))
+    if not (has_word or name == stem + suffix):
+        return False
+    # An EDF may be an excerpt that holds the seizure, and a text of the same name may be a note.
+    return is_list(path) if suffix == ".edf" or (suffix == ".txt" and not has_word) else True
+
+
+def _bids_events(recording: Path) -> Path | None:
+    """Return the `events.tsv` that a BIDS recording inherits: of those that apply, the nearest and most specific."""
+    for folder in bids.folders_above(recording) if recording.name.startswith("sub-") else ():
+        names = [name for name in _names_in(folder) if name.endswith("events.tsv") and _is_events_tsv(Path(name))]
+        paths = [folder / name for name in names if bids.applies_to(name, recording.name)]
+        if fitting := [path for path in paths if path.is_file() and recordings_listed(path) is None]:
+            return max(fitting, key=lambda path: path.name.count("_"))
+    return None
