@@ -112,7 +112,7 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, write, module, extra):
     ids=["TRC", "MFF", "MEF3"],
 )
 def test_a_long_recording_is_converted_without_being_held_in_memory(tmp_path, monkeypatch, write):
-    monkeypatch.setattr("ictalens.eeg.formats.converting._BLOCK_VALUES", 9_999)
+    monkeypatch.setattr("ictalens.eeg.formats.conversion._BLOCK_VALUES", 9_999)
     values = ramps_uv(2, 500_000)
     path = write(tmp_path, values)
     np.testing.assert_allclose(signal_of(open_recording(path)), values, atol=1e-4)
@@ -176,6 +176,7 @@ def test_a_cut_trc_is_read_with_a_warning(tmp_path, options, lost_bytes):
         (trc_bytes(VALUES, header_type=3), "header of type 3"),
         (trc_bytes(VALUES)[:900], "ends inside its header"),
         (trc_bytes(VALUES, segments=[(900, 200)]), "when its first samples were taken"),
+        (trc_bytes(VALUES, segments=[(900, 0), (950, 200)]), "overlap"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -294,6 +295,11 @@ def test_a_mef_s_drifting_clock_leaves_neither_gaps_nor_missing_samples(tmp_path
     recording = open_recording(write_mef(tmp_path / "a.mefd", pieces))
     assert recording.description.duration_s == pytest.approx(19 * 1.004 + 1, abs=0.01)
     assert np.isfinite(signal_of(recording)).all()
+
+
+def test_a_mef_s_short_gap_after_a_long_run_is_still_a_gap(tmp_path):
+    pieces = [("C3", ramps_uv(1, 360_000)[0], 0, 100), ("C3", VALUES[0], 3600.2, 100)]
+    assert open_recording(write_mef(tmp_path / "a.mefd", pieces)).description.gaps == [(3600, 3600.2)]
 
 
 def test_a_mef_channel_that_ends_early_is_missing_from_there_and_is_named(tmp_path):

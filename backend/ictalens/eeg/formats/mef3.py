@@ -17,7 +17,8 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import AmplifierFilters, Annotation, Channel
-from ictalens.eeg.formats.converting import convert_blocks, samples_per_block, with_annotations
+from ictalens.eeg.formats.conversion import block_ranges, store
+from ictalens.eeg.formats.exact_times import with_exact_times
 from ictalens.eeg.formats.extras import import_extra
 from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints
@@ -85,15 +86,14 @@ def _convert(reader: Any, work_dir: Path, hints: Hints) -> Recording:
         NAME,
         [_channel(info) for info in infos],
         start_time=_local_start(origin_us, infos[0].get("gmt_offset"), hints.time_zone, notes),
-        resumptions=[(first, run.start / rate_hz) for first, run in zip(firsts, runs, strict=False)],
-        clock_tolerance_s=0.5 / rate_hz,
         patient_code=_stated(infos[0]["subject_id"]),
         warnings=notes,
     )
     blocks = _blocks(reader, header.channels, origin_us, runs, hole)
     # A mark may be stored with every channel that it concerns.
     marks = dict.fromkeys(_mark(record, origin_us) for record in reader.records(level="all"))
-    return with_annotations(convert_blocks(blocks, firsts[-1], header, work_dir), list(marks))
+    starts = [(first, run.start / rate_hz) for first, run in zip(firsts, runs, strict=False)]
+    return with_exact_times(store(blocks, firsts[-1], header, work_dir), starts, list(marks))
 
 
 def _recorded_runs(reader: Any, infos: Sequence[Info], origin_us: int, hole: int, notes: list[str]) -> list[range]:
@@ -176,10 +176,9 @@ def _blocks(
     reader: Any, channels: Sequence[Channel], origin_us: int, runs: Sequence[range], hole: int
 ) -> Iterator[Samples]:
     """Yield the signal of each run in blocks of shape (samples, channels), with NaN where a channel has none."""
-    names, step = [channel.label for channel in channels], samples_per_block(len(channels))
+    names = [channel.label for channel in channels]
     for run in runs:
-        for first in run[::step]:
-            edges = (first, min(first + step, run.stop))
+        for edges in block_ranges(run.start, run.stop, len(channels)):
             values = reader.read(names, *(origin_us + round(n / channels[0].rate_hz * _US_PER_S) for n in edges))
             for row in values:
                 _bridge(row, hole)

@@ -18,7 +18,8 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import AmplifierFilters, Annotation, Channel
-from ictalens.eeg.formats.converting import convert_blocks, samples_per_block, with_annotations
+from ictalens.eeg.formats.conversion import block_ranges, store
+from ictalens.eeg.formats.exact_times import with_exact_times
 from ictalens.eeg.formats.extras import import_extra
 from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints
@@ -75,10 +76,10 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         channels = _eeg_channels(folder, eeg) + [channel for pns in others for channel in _pns_channels(folder, pns)]
         # The time is written on the local clock, followed by that clock's offset from UTC.
         info = HeaderInfo(NAME, channels, start.replace(tzinfo=None), patient_code=_patient_code(folder))
-        samples = _place_epochs(epochs, tick_s, eeg, info)
+        starts, samples = _place_epochs(epochs, tick_s, eeg, info), sum(block.samples for block in eeg.blocks)
         marks = list(_marks(folder, start, tick_s, warnings))
         info.warnings += warnings
-        return with_annotations(convert_blocks(_blocks(signals, len(channels)), samples, info, work_dir), marks)
+        return with_exact_times(store(_blocks(signals), samples, info, work_dir), starts, marks)
 
 
 def _mffpy(module: str) -> Any:
@@ -215,23 +216,21 @@ def _patient_code(folder: Path) -> str | None:
     return next((_text(field, "data") for field in fields if _text(field, "name") == "Patient ID"), None)
 
 
-def _place_epochs(epochs: Sequence[Any], tick_s: float, eeg: _Signal, info: HeaderInfo) -> int:
-    """Add to `info` where each epoch begins and how long they claim to be. Return the number of stored samples."""
+def _place_epochs(epochs: Sequence[Any], tick_s: float, eeg: _Signal, info: HeaderInfo) -> list[tuple[int, float]]:
+    """Return each epoch's first stored sample and its time. If blocks are missing, tell `info` the declared length."""
     firsts = [0, *accumulate(block.samples for block in eeg.blocks)]
     if [epoch.firstBlock for epoch in epochs] != [1, *(epoch.lastBlock + 1 for epoch in epochs[:-1])]:
         raise ValueError("its epochs do not follow one another")
-    info.resumptions = [
-        (firsts[epoch.firstBlock - 1], (epoch.beginTime - epochs[0].beginTime) * tick_s)
-        for epoch in epochs
-        if epoch.firstBlock <= len(eeg.blocks)
-    ]
-    info.clock_tolerance_s = 0.5 / eeg.rate_hz
     declared = round(sum(epoch.endTime - epoch.beginTime for epoch in epochs) * tick_s * eeg.rate_hz)
     if epochs[-1].lastBlock != len(eeg.blocks):
         info.declared_samples = declared
     elif abs(declared - firsts[-1]) > len(epochs) + _LENGTH_TOLERANCE * declared:
         raise ValueError(f"its epochs last {declared / eeg.rate_hz:g} s, and its signal {firsts[-1] / eeg.rate_hz:g} s")
-    return firsts[-1]
+    return [
+        (firsts[epoch.firstBlock - 1], (epoch.beginTime - epochs[0].beginTime) * tick_s)
+        for epoch in epochs
+        if epoch.firstBlock <= len(eeg.blocks)
+    ]
 
 
 def _marks(folder: Path, start: datetime, tick_s: float, warnings: list[str]) -> Iterator[Annotation]:
@@ -251,14 +250,14 @@ def _marks(folder: Path, start: datetime, tick_s: float, warnings: list[str]) ->
             warnings.append(f"{path.name} is damaged or too large, so some or all of its marks were not read.")
 
 
-def _blocks(signals: Sequence[_Signal], channels: int) -> Iterator[Samples]:
+def _blocks(signals: Sequence[_Signal]) -> Iterator[Samples]:
     """Yield the calibrated signal of all files side by side, in blocks of shape (samples, channels)."""
-    step, gains = samples_per_block(channels), np.concatenate([_gains(signal) for signal in signals])
+    gains = np.concatenate([_gains(signal) for signal in signals])
     with ExitStack() as stack:
         files = [stack.enter_context(signal.path.open("rb")) for signal in signals]
         for index, block in enumerate(signals[0].blocks):
-            for first in range(0, block.samples, step):
-                count = min(step, block.samples - first)
+            for first, stop in block_ranges(0, block.samples, len(gains)):
+                count = stop - first
                 parts = [_read(file, signal, index, first, count) for file, signal in zip(files, signals, strict=True)]
                 yield np.vstack(parts).T * gains
 

@@ -15,12 +15,13 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import AmplifierFilters, Annotation, Channel
-from ictalens.eeg.formats.converting import convert_blocks, samples_per_block
+from ictalens.eeg.formats.conversion import StoredSamples, store
+from ictalens.eeg.formats.exact_times import with_exact_times
 from ictalens.eeg.formats.extras import import_extra
 from ictalens.eeg.formats.multiplexed import HeaderInfo
 from ictalens.eeg.formats.sources import Bundle, Hints
 from ictalens.eeg.formats.through_mne import as_our_errors
-from ictalens.eeg.recording import Recording, Samples
+from ictalens.eeg.recording import Recording
 from ictalens.eeg.text import decode_field
 from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import UnreadableFileError
@@ -64,13 +65,20 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
         os.truncate(staged, path.stat().st_size - spare_bytes)
         reader = rawio.MicromedRawIO(str(staged))
         reader.parse_header()
-        info = _header_info(reader, header)
-        if spare_bytes or info.resumptions[-1][0] >= samples:
+        signals = reader.header["signal_channels"]
+        limits.check_rate(rate_hz := float(signals["sampling_rate"][0]))
+        starts = _starts(reader, rate_hz)
+        start_time = reader.raw_annotations["blocks"][0]["rec_datetime"] + timedelta(
+            seconds=reader.segment_t_start(0, 0)
+        )
+        info = HeaderInfo(NAME, list(_channels(header, rate_hz)), start_time, warnings=[_UNVERIFIED])
+        if spare_bytes or starts[-1][0] >= samples:
             info.warnings.append("The file is cut short. What is there was read.")
         if lost := _notes_beyond(header, samples):
             info.warnings.append(f"The file may be cut short: {counted(lost, 'note lies', 'notes lie')} past its end.")
-        blocks = _blocks(path, header, samples, reader.header["signal_channels"])
-        return convert_blocks(blocks, samples, info, work_dir)
+        stored = StoredSamples(path, f"<u{header.sample_bytes}", header.channels, samples, len(header.data))
+        blocks = (block * signals["gain"] + signals["offset"] for block in stored.blocks())
+        return with_exact_times(store(blocks, samples, info, work_dir), starts, list(_marks(reader, starts, rate_hz)))
 
 
 def _read_header(path: Path) -> _Header:
@@ -88,25 +96,15 @@ def _read_header(path: Path) -> _Header:
         return _Header(file.read(length), channels, sample_bytes)
 
 
-def _header_info(reader: Any, header: _Header) -> HeaderInfo:
-    """Return the channels, start, pauses and marks of a file that neo has parsed."""
-    rate_hz = float(reader.header["signal_channels"]["sampling_rate"][0])
-    limits.check_rate(rate_hz)
+def _starts(reader: Any, rate_hz: float) -> list[tuple[int, float]]:
+    """Return each segment's first stored sample, and its time in seconds after the first segment's start."""
     # An excerpt of a longer recording keeps that one's start, and says at which of its samples each segment began.
     origin, first_stored = reader.info_segments[0]
     if first_stored:
         raise UnreadableFileError(
             f"This {NAME} file does not say when its first samples were taken. Export it as EDF+."
         )
-    return HeaderInfo(
-        NAME,
-        list(_channels(header, rate_hz)),
-        start_time=reader.raw_annotations["blocks"][0]["rec_datetime"] + timedelta(seconds=origin / rate_hz),
-        annotations=list(_marks(reader, origin, rate_hz)),
-        resumptions=[(stored, (original - origin) / rate_hz) for original, stored in reader.info_segments],
-        clock_tolerance_s=0.5 / rate_hz,
-        warnings=[_UNVERIFIED],
-    )
+    return [(stored, (original - origin) / rate_hz) for original, stored in reader.info_segments]
 
 
 def _channels(header: _Header, rate_hz: float) -> Iterator[Channel]:
@@ -127,16 +125,23 @@ def _channels(header: _Header, rate_hz: float) -> Iterator[Channel]:
         )
 
 
-def _marks(reader: Any, origin: int, rate_hz: float) -> Iterator[Annotation]:
-    """Yield the notes, triggers and events, timed by the stored samples. neo adds `origin` to their numbers."""
+def _marks(reader: Any, starts: list[tuple[int, float]], rate_hz: float) -> Iterator[Annotation]:
+    """Yield the notes, triggers and events on the real clock. The file times them by its stored samples."""
+
+    def time_s(sample: int) -> float:
+        first, start_s = max(start for start in starts if start[0] <= sample)
+        return start_s + (sample - first) / rate_hz
+
+    origin, _ = reader.info_segments[0]  # neo adds it to each sample's number
     for index, kind in enumerate(reader.header["event_channels"]["name"]):
-        for segment in range(reader.segment_count(0)):
-            starts, lengths, labels = reader.get_event_timestamps(0, segment, index)
-            for number, (start, label) in enumerate(zip(starts.tolist(), labels.tolist(), strict=True)):
-                # The length of an event that ends before it begins has wrapped around.
-                length = 0 if lengths is None else max(0, int(lengths.astype("int32")[number]))
+        for segment in range(len(starts)):
+            stamps, lengths, labels = reader.get_event_timestamps(0, segment, index)
+            # The length of an event that ends before it begins has wrapped around.
+            lengths = [0] * len(stamps) if lengths is None else lengths.astype("int32").tolist()
+            for sample, length, label in zip((stamps - origin).tolist(), lengths, labels.tolist(), strict=True):
+                duration_s = time_s(sample + length - 1) + 1 / rate_hz - time_s(sample) if length > 0 else 0
                 text = label.partition("\0")[0].strip() if kind == "Note" else f"{kind} {label}"
-                yield Annotation((start - origin) / rate_hz, length / rate_hz, text)
+                yield Annotation(round(time_s(sample), 7), round(duration_s, 7), text)
 
 
 def _notes_beyond(header: _Header, samples: int) -> int:
@@ -144,13 +149,3 @@ def _notes_beyond(header: _Header, samples: int) -> int:
     *_, notes_at, length = _AREAS.unpack_from(header.data)
     places = np.frombuffer(header.data, _NOTE, length // _NOTE.itemsize, notes_at)["sample"]
     return int(np.count_nonzero((places >= samples) & (places != _NO_SAMPLE)))
-
-
-def _blocks(path: Path, header: _Header, samples: int, calibration: Any) -> Iterator[Samples]:
-    """Yield the calibrated signal in blocks of shape (samples, channels)."""
-    step = samples_per_block(header.channels)
-    with path.open("rb") as file:
-        file.seek(len(header.data))
-        for first in range(0, samples, step):
-            numbers = np.fromfile(file, f"<u{header.sample_bytes}", min(step, samples - first) * header.channels)
-            yield numbers.reshape(-1, header.channels) * calibration["gain"] + calibration["offset"]
