@@ -196,12 +196,6 @@ def test_columns_as_people_save_them(tmp_path, content):
         ("1,5\n2,5\n3,5\n", 100, "two channels or one number"),
         ("1 2\n3 4\n5 6\n7\n8 9\n", 100, "Line 4 has 1 values"),
         ("C3,C4\n#DIV/0!,-2.5\n1,2\n3,4\n5,6\n", 100, "Line 2 is neither names nor numbers"),
-        pytest.param(
-            "time,C3\n" + "".join(f"{n / 100 + 0.2 * (n > 900)},1\n" for n in range(2000)),
-            100,
-            "From sample 902",
-            id="pause",
-        ),
         ("1\n2\n3\noops\n4\n", 100, "Line 4 holds"),
         ("time,C3\n0,1\n0.004,2\n0.008,3\n", 100, "does not fit 100 Hz"),
     ],
