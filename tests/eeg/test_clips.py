@@ -78,3 +78,20 @@ def test_a_clip_starts_at_the_time_that_the_sites_clocks_showed(tmp_path, time_z
     recording = open_recording(saved(tmp_path, noise_edf(20, date="28.03.21", time="01.59.50")))
     path = clip_of(tmp_path, recording, (15, 20), patient_code="P1", time_zone=time_zone)
     assert open_recording(path).description.start_time == datetime(2021, 3, 28, hour, 0, 5)
+
+
+def test_a_clip_keeps_the_roles_that_only_a_sidecar_gave(tmp_path):
+    rows = {"C3": "SEEG\tC4\tgood", "C4": "SEEG\tC5\tbad", "O1": "ECG\tn/a\tgood", "O2": "MISC\tn/a\tgood"}
+    rows |= {"Cz": "EEG\tPz\tgood", "Left": "EEG\tn/a\tgood"}
+    table = "name\ttype\treference\tstatus\n" + "".join(f"{name}\t{row}\n" for name, row in rows.items())
+    saved(tmp_path, table, "sub-1_channels.tsv")
+    recording = open_recording(saved(tmp_path, noise_edf(4, labels=rows), "sub-1_ieeg.edf"))
+    clip = open_recording(clip_of(tmp_path / "clips", recording, (0, 2)))
+    assert [(c.kind, c.intracranial, c.electrode, c.reference, c.bad) for c in clip.description.channels] == [
+        ("eeg", True, None, "C4", False),
+        ("eeg", True, None, "C5", True),
+        ("ecg", False, None, None, False),
+        ("other", False, None, None, False),
+        ("eeg", False, "Cz", "Pz", False),
+        ("eeg", False, None, None, False),
+    ]

@@ -59,6 +59,11 @@ def test_pauses_that_come_regularly_are_still_pauses(tmp_path):
     assert len(open_recording(persyst(tmp_path, 1500, stamps)).description.gaps) == 4
 
 
+def test_a_short_pause_at_a_stated_restart_is_a_gap_however_long_the_signal_before_it():
+    timing = time_records([(80000, 80000.5)], 90000, 1, Clock("date and time", 0.1, is_regular=False))
+    assert timing.segments[1].start_s == 80000.5
+
+
 def test_no_pattern_among_restarts_is_drift():
     stamps = [(60 * block, 61 * block) for block in range(6)]
     assert len(time_records(stamps, 360, 1, Clock("date and time", 0.1, is_regular=False)).segments) == 6

@@ -11,6 +11,7 @@ from ictalens.eeg.description import Annotation, Channel, Description
 from ictalens.eeg.edf_writer import EdfPlan, SignalPlan, write_edf
 from ictalens.eeg.formats.edf_signals import StatedRole, prefiltering_text, transducer_text
 from ictalens.eeg.recording import Recording, Samples
+from ictalens.eeg.roles import intracranial_channels
 from ictalens.errors import InputError
 from ictalens.spans import Span, subtract
 
@@ -68,6 +69,7 @@ def edf_clip(
         Annotation(gap.start_s, gap.duration_s, NO_SIGNAL) for gap in subtract([clip], description.spans)
     ]
     start_time = description.start_time if patient_code else None
+    roles = map(_role, description.channels, intracranial_channels(description.channels))
     plan = EdfPlan(
         signals=[
             SignalPlan(
@@ -76,10 +78,12 @@ def edf_clip(
                 count,
                 float(low),
                 float(high),
-                transducer_text(_role(channel)),
+                transducer_text(role),
                 prefiltering_text(channel.filters),
             )
-            for channel, count, low, high in zip(description.channels, samples_per_record, lowest, highest, strict=True)
+            for channel, role, count, low, high in zip(
+                description.channels, roles, samples_per_record, lowest, highest, strict=True
+            )
         ],
         record_s=float(f"{record_s:.6f}"[:8]),  # the header's field has eight characters
         records=records,
@@ -93,10 +97,12 @@ def edf_clip(
     return write_edf(plan, blocks())
 
 
-def _role(channel: Channel) -> StatedRole:
+def _role(channel: Channel, is_intracranial: bool) -> StatedRole:
     """Return what a header must state for the channel to be given the same role when the clip is read."""
-    stated_type = "MISC" if channel.kind == "other" else channel.kind.upper()
-    return StatedRole(stated_type, channel.stated_reference, channel.bad)
+    stated_type = channel.kind.upper()
+    if channel.kind == "other":
+        stated_type = "TRIG" if channel.label.lower() == "status" else "MISC"  # BioSemi's trigger channel
+    return StatedRole("IEEG" if is_intracranial else stated_type, channel.stated_reference, channel.bad)
 
 
 def _record_shape(description: Description) -> tuple[float, list[int]]:

@@ -61,7 +61,7 @@ def roles_by_values(block: Samples, layout: TextLayout, known: dict[int, str]) -
     for column, values in enumerate(block.T):
         steps = np.diff(values)
         may_count = (column == 0 and not layout.names_electrodes) or (
-            column == 1 and roles.get(0) == NAMELESS and is_unnamed
+            column == 1 and known.get(0) == NAMELESS and is_unnamed
         )
         if roles.get(column, NAMELESS) != NAMELESS:
             continue

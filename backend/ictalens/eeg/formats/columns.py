@@ -20,11 +20,10 @@ from ictalens.eeg.recording import Recording, Samples
 from ictalens.eeg.text import decode_text, encoding_of
 from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
 from ictalens.errors import UnreadableFileError
-from ictalens.words import counted
+from ictalens.words import counted, listed
 
 _BLOCK_VALUES = 200_000
 _LONGEST_LINE = 100_000
-_MOST_NAMED = 8
 #: Beside a column of many values, one that never takes more than this many holds labels or flags.
 _FEW_VALUES = 8
 _MANY_VALUES = 32
@@ -144,12 +143,7 @@ class _Table:
         for column, role in sorted(roles.items()):
             label = self._labels[column] if self._layout.headings or column in self._values else ""
             names.setdefault(role, []).append(label[:40] or f"column {column + 1}")
-        return "; ".join(
-            ", ".join(named[:_MOST_NAMED])
-            + (f" and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else "")
-            + f" ({role})"
-            for role, named in names.items()
-        )
+        return "; ".join(f"{listed(named)} ({role})" for role, named in names.items())
 
     def _blocks(self, lines: Iterable[tuple[int, str]]) -> Iterator[Samples]:
         """Parse numbered lines into arrays of shape (rows, columns), with NaN for missing values and for words.

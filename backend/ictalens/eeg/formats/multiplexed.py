@@ -17,7 +17,7 @@ from ictalens.eeg.formats.ini import LARGEST_NUMBER
 from ictalens.eeg.formats.stamps import Clock, Reading, time_records
 from ictalens.eeg.recording import Recording, Samples
 from ictalens.errors import UnreadableFileError
-from ictalens.words import counted
+from ictalens.words import counted, listed
 
 #: A fraction of a sample. It puts an onset that lies exactly at a gap after the gap, and an end there before it.
 _NUDGE_SAMPLES = 0.01
@@ -125,7 +125,7 @@ def unknown_fields_warnings(fields: Iterable[tuple[str, str]], *, known: Iterabl
     known_keys = {key.lower() for key in known}
     warnings = []
     if unknown := [spellings[key] for key in values if key not in known_keys]:
-        warnings.append(f"These fields of the header are unknown and were ignored: {', '.join(unknown[:8])}.")
+        warnings.append(f"These fields of the header are unknown and were ignored: {listed(unknown)}.")
     if repeated := [spellings[key] for key in values if key in known_keys and len(values[key]) > 1]:
         warnings.append(f"The header gives more than one value for {', '.join(repeated)}. The first was used.")
     return warnings

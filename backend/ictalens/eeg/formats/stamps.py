@@ -23,8 +23,9 @@ Reading = Literal["elapsed", "date and time", "time of day"]
 _HOUR_S = 3600
 #: Two quartz clocks differ by less than this fraction.
 _QUARTZ_DRIFT = 2e-4
-#: A larger drift, from a misstated rate, must show in most intervals between stamps, and keep within these limits.
+#: A larger drift, from a misstated rate, must show in most intervals between stamps, and keep within this fraction.
 _MOST_DRIFT = 0.05
+#: A longer lag between two stamps is a pause, however far apart they are.
 _MOST_DRIFT_PER_STAMP_S = 3.0
 _FEWEST_FOR_A_PATTERN = 3
 _MOST_JITTER_S = 1.0
@@ -41,7 +42,7 @@ class Clock:
     reading: Reading
     #: How exact its stamps are. A smaller lag is no gap.
     tolerance_s: float
-    #: True if it stamps while recording goes on. False if it stamps only restarts, where no pattern is drift.
+    #: True if it stamps while recording goes on. False if it stamps only restarts, where any real lag is a pause.
     is_regular: bool
     start_time: datetime | None = None
     time_zone: str | None = None
@@ -74,7 +75,8 @@ def time_records(stamps: ArrayLike, records: int, record_s: float, clock: Clock)
         midnights_s = limits.DAY_S * np.maximum(np.ceil((-lags_s - _LONGEST_STEP_BACK_S) / limits.DAY_S), 0)
         lags_s += midnights_s
     drift, jitter_s = _drift_and_jitter(stored_s, lags_s, clock.tolerance_s) if clock.is_regular else (0.0, 0.0)
-    allowances_s = max(clock.tolerance_s, jitter_s) + _QUARTZ_DRIFT * stored_s
+    quartz_s = np.minimum(_QUARTZ_DRIFT * stored_s, _MOST_DRIFT_PER_STAMP_S if clock.is_regular else 0)
+    allowances_s = max(clock.tolerance_s, jitter_s) + quartz_s
     steps_s = lags_s - drift * stored_s
 
     walk = _Walk(clock, record_s)
