@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint screenshots lock models
+.PHONY: demo test lint fuzz screenshots lock models
 
 demo: .venv/installed
 	@exec $(BIN)/ictalens serve --demo $(ARGS)
@@ -17,6 +17,12 @@ lint: .venv/installed-dev node_modules
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	npm run --silent check
+
+# Not part of CI. Atheris is installed only here, because it has no build for some platforms.
+MINUTES ?= 3
+fuzz: .venv/installed
+	$(BIN)/python -m pip install --quiet 'atheris>=3,<4'
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 nice $(BIN)/python -m fuzz --minutes $(MINUTES) $(ARGS)
 
 # Remakes docs/images from the demo. Needs Chromium.
 screenshots: .venv/installed-dev

@@ -11,6 +11,8 @@ MAX_FOLDER_FILES = 100_000
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 65_536
 MAX_DURATION_S = 366 * DAY_S
+#: A start in any other year is a placeholder or damage, and arithmetic on it could overflow.
+POSSIBLE_YEARS = range(1000, 3000)
 MAX_WINDOW_SAMPLES = 8_000_000
 MAX_ANNOTATIONS = 200_000
 #: Text headers and event lists are read whole.

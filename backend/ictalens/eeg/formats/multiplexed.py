@@ -21,8 +21,6 @@ from ictalens.words import counted, listed
 
 #: A fraction of a sample. It puts an onset that lies exactly at a gap after the gap, and an end there before it.
 _NUDGE_SAMPLES = 0.01
-#: A start in any other year is a placeholder or damage, and arithmetic on it could overflow.
-_POSSIBLE_YEARS = range(1000, 3000)
 
 
 @dataclass
@@ -78,7 +76,7 @@ def open_multiplexed(
         warnings.append(length_warning(facts.declared_samples or 0, samples, rate_hz))
     elif spare_bytes:
         warnings.append("The data file ends in the middle of a sample, so it may be cut short.")
-    start_time = facts.start_time if facts.start_time and facts.start_time.year in _POSSIBLE_YEARS else None
+    start_time = facts.start_time if facts.start_time and facts.start_time.year in limits.POSSIBLE_YEARS else None
     clock = Clock(facts.clock_reading, facts.clock_tolerance_s, facts.stamps_are_regular, start_time, facts.time_zone)
     timing = time_records(facts.resumptions, samples, 1 / rate_hz, clock)
     segments = timing.segments
