@@ -61,7 +61,7 @@ def test_a_seizure_in_the_words_beside_a_type_is_offered(read):
     ]
 
 
-@pytest.mark.parametrize("stated", ["event B", "n/a"])
+@pytest.mark.parametrize("stated", ["event B", "n/a", ""])
 def test_a_lasting_event_of_unknown_type_is_offered(read, stated):
     assert offers(read(bids((30, 40, "seizure"), (200, 60, stated)))) == [(200, 260)]
 
@@ -162,6 +162,11 @@ def test_a_seizeit_list_of_comments_alone_has_no_seizure(read):
     assert read("# Recording: r2\n\n").events == []
 
 
+def test_a_spreadsheet_s_error_in_a_seizeit_list_is_no_comment(read):
+    with pytest.raises(InputError, match="Row 2: the onset"):
+        read("# Recording: r1\n#REF!\t70\tFIA\n")
+
+
 def test_samples_skip_a_recording_s_gaps(read):
     listing = read("start_sample,end_sample\n25600,28160\n", spans=(Span(0, 60), Span(1000, 3600)))
     assert seizures(listing) == [(1040, 1050)]
@@ -182,7 +187,7 @@ def test_times_that_could_be_read_in_two_ways_are_refused(read, text, words):
 
 
 @pytest.mark.parametrize(
-    "odd", [(-2, 0, "stimulus"), (90, -11, "impd"), ("n/a", 0, "eyes open"), (5, 0, "artifact", "stray")]
+    "odd", [(-2, 0, "stimulus"), (90, -11, "impd"), ("n/a", 0, "eyes open"), (5, 0, "artifact", "stray"), ("Total",)]
 )
 def test_an_odd_row_that_is_no_seizure_gives_a_warning(read, odd):
     listing = read(bids((30, 40, "seizure"), odd))

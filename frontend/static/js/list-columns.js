@@ -26,13 +26,10 @@ export function columnsTable({ columns, choices }) {
   const headings = columns.map(({ heading }, index) => heading || `Column ${index + 1}`);
   const examples = (columns[0]?.examples ?? []).map((_, line) => columns.map((column) => column.examples[line] ?? ""));
   const body = make("tbody", {}, row("td", menus), ...examples.map((cells) => row("td", cells)));
-  const caption = make("caption", {}, "Which column is which. Brackets show what was read from its heading.");
-  const table = make("table", {}, caption, make("thead", {}, row("th", headings)), body);
-  return make(
-    "div",
-    { className: "scrolling", tabIndex: 0, role: "region", ariaLabel: "Which column is which" },
-    table,
-  );
+  const table = make("table", {}, make("thead", {}, row("th", headings)), body);
+  const label = "Which column is which";
+  const region = make("div", { className: "scrolling", tabIndex: 0, role: "region", ariaLabel: label }, table);
+  return make("div", {}, make("h3", {}, label), make("small", {}, "Brackets show what the heading says."), region);
 }
 
 /**

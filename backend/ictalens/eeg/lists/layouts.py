@@ -20,22 +20,25 @@ def split_text(text: str) -> tuple[Table, Header | None, str]:
     delimiter = _delimiter(text[:_HEADER_WITHIN_CHARACTERS])
     table = _split(text, delimiter)
     header = find_header(table)
-    if (header is None or len(header.columns) == 1) and _is_seizeit(tabbed := _split(text, "\t")):
-        rows = [[] if not cells or cells[0].startswith("#") else cells for cells in tabbed]
-        return rows, header_from(-1, ["start", "end", "type", "note"]), "\t"
+    if header is None or len(header.columns) == 1:
+        for other in dict.fromkeys(("\t", delimiter)):
+            lines = _split(text, other)
+            # A spreadsheet's error, such as #REF!, stands for a start and is no comment.
+            rows = [[] if cells and re.match(r"#(?![A-Z/0]+[!?]$|N/A$)", cells[0]) else cells for cells in lines]
+            if _is_seizeit(text, rows):
+                return rows, header_from(-1, ["start", "end", "type", "note"]), other
     return table, header, delimiter
 
 
-def _is_seizeit(table: Table) -> bool:
+def _is_seizeit(text: str, table: Table) -> bool:
     """Return whether a table is SeizeIT1's: comments, then a start, an end and a type for each seizure, if any.
 
     Other lists have a duration second, so it takes SeizeIT's own types or its comment to tell.
     """
-    comments = [cells[0] for cells in table if cells and cells[0].startswith("#")]
-    rows = [cells for cells in table if any(cells) and not cells[0].startswith("#")]
-    if not all(len(cells) > 2 and re.fullmatch(r"[\d.]+", cells[0]) for cells in rows):
+    rows = [cells for cells in table if any(cells)]
+    if not all(len(cells) > 2 for cells in rows) or (rows and not any(re.match(r"\d", cell) for cell in rows[0][:2])):
         return False
-    names_recording = any(re.match(r"#\s*recording\b.*\br\d+\b", comment, re.IGNORECASE) for comment in comments)
+    names_recording = bool(re.search(r"^#[ \t]*recording\b.{0,80}\br\d+\b", text, re.IGNORECASE | re.MULTILINE))
     return names_recording or any(cells[2] in _SEIZEIT_TYPES for cells in rows)
 
 

@@ -214,6 +214,7 @@ class _LabelReader:
         has_descriptions = any(row.get("description") for row in rows)
         if not self._type_roles and has_descriptions and (names_kinds or not columns["onset"].is_about_seizure):
             self._type_roles = ["description"]
+        self._has_types = any(row[role] for row in rows for role in self._type_roles)
         self._has_others = any(row["other"] for row in rows)
         if rows and not self._type_roles:
             outcome = "so its rows are offers" if self._has_others else "so every row was taken for a seizure"
@@ -262,6 +263,9 @@ class _LabelReader:
         if row.get("type") == _NO_TYPE:
             is_moment = not row.get("end") and re.fullmatch(r"|0(\.\d*)?|1(\.0*)?", row.get("duration", ""))
             return Label("note" if is_moment else None)
+        if self._has_types:
+            is_timed = any(re.match(r"\W*\d", row.get(role, "")) for role in TIMES)
+            return Label(None if is_timed else "note")  # a footer, or a row of units
         raise InputError("the type of event is empty. Write `seizure`, or what else it is")
 
     def text(self, row: Row, label: Label) -> str:
