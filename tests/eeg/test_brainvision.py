@@ -1,5 +1,3 @@
-import tracemalloc
-
 import mne
 import numpy as np
 import pytest
@@ -8,7 +6,7 @@ from ictalens.eeg.description import AmplifierFilters
 from ictalens.eeg.formats import open_recording
 from ictalens.errors import UnreadableFileError
 from tests.support.edf import saved
-from tests.support.vendors import TWO_CHANNELS, brainvision, signal_of, warned
+from tests.support.vendors import TWO_CHANNELS, brainvision, peak_bytes_to_open, signal_of, warned
 
 #: With a third channel that the header does not describe. The length divides by three channels and not by two.
 V_AMP = np.vstack([TWO_CHANNELS, np.zeros(400)])[:, :399].T.astype("<f4").tobytes()
@@ -204,6 +202,10 @@ def test_the_narrower_of_the_amplifier_s_and_the_software_s_filters_counts(tmp_p
     ]
 
 
+def test_filters_are_found_whatever_the_kind_of_space(tmp_path):
+    assert filters_of(tmp_path, AMPLIFIER_TABLE.replace(" ", "\xa0")) == filters_of(tmp_path, AMPLIFIER_TABLE)
+
+
 def test_filters_follow_a_channel_s_name_when_channels_have_moved(tmp_path):
     assert filters_of(tmp_path, AMPLIFIER_TABLE + SOFTWARE_TABLE, ["C4 2 b", "Cz"]) == [
         AmplifierFilters(low_pass_hz=70, notch_hz=50),
@@ -212,14 +214,8 @@ def test_filters_follow_a_channel_s_name_when_channels_have_moved(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_length(tmp_path):
-    peaks = []
-    for samples in (2_000_000, 8_000_000):
-        header = brainvision(tmp_path, bytes(8 * samples))
-        tracemalloc.start()
-        open_recording(header)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.2 * peaks[0]
+    short, long = (peak_bytes_to_open(brainvision(tmp_path, bytes(8 * samples))) for samples in (2_000_000, 8_000_000))
+    assert long < 1.2 * short
 
 
 def test_a_real_file_agrees_with_mne(real_eeg):

@@ -1,10 +1,13 @@
+import struct
+
+import hdf5storage
 import numpy as np
 import pytest
 
 from ictalens.eeg.formats import bundle_at, open_recording
 from ictalens.errors import UnreadableFileError
 from tests.support.edf import saved
-from tests.support.vendors import TWO_CHANNELS, eeglab, signal_of, struct_array, warned
+from tests.support.vendors import TWO_CHANNELS, eeglab, peak_bytes_to_open, signal_of, struct_array, warned
 
 BY_CHANNEL = TWO_CHANNELS.astype("<f4").tobytes()
 MULTIPLEXED = TWO_CHANNELS.T.astype("<f4").tobytes()
@@ -66,6 +69,51 @@ def test_a_data_file_whose_channels_would_be_mixed_up_is_refused(tmp_path, name,
     saved(tmp_path, content, name)
     with pytest.raises(UnreadableFileError, match="cannot be told apart"):
         open_recording(eeglab(tmp_path, data=name, pnts=400 if name == "a.dat" else 399))
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+@pytest.mark.parametrize("is_compressed", [False, True])
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_samples_inside_the_set_are_read_however_it_was_saved(tmp_path, is_nested, is_compressed, dtype):
+    path = eeglab(tmp_path, is_nested=is_nested, is_compressed=is_compressed, data=TWO_CHANNELS.astype(dtype), etc={})
+    np.testing.assert_array_equal(signal_of(open_recording(path)), TWO_CHANNELS)
+
+
+def test_a_set_that_misstates_the_size_of_a_field_is_read(tmp_path):
+    path = eeglab(tmp_path)
+    size = 48 + TWO_CHANNELS.nbytes
+    before, _, after = path.read_bytes().partition(struct.pack("<II", 14, size))
+    path.write_bytes(before + struct.pack("<II", 14, size + 4) + after)
+    np.testing.assert_array_equal(signal_of(open_recording(path)), TWO_CHANNELS)
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_a_set_that_ends_within_its_samples_is_refused(tmp_path, is_compressed):
+    path = eeglab(tmp_path, is_compressed=is_compressed)
+    path.write_bytes(path.read_bytes()[:800])
+    with pytest.raises(UnreadableFileError, match="ends too early"):
+        open_recording(path)
+
+
+def test_a_field_of_an_unknown_type_is_refused_without_a_crash(tmp_path):
+    path = eeglab(tmp_path, srate=100.0)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<IId", 9, 8, 100), struct.pack("<IId", 14, 8, 100)))
+    with pytest.raises(UnreadableFileError, match="of an unknown type"):
+        open_recording(path)
+
+
+@pytest.mark.parametrize("version", [5, 7.3])
+def test_memory_does_not_grow_with_the_samples_inside_a_set(tmp_path, version):
+    def peak_bytes(samples):
+        fields = {"data": np.zeros((2, samples), "f4"), "times": np.zeros(samples), "pnts": samples}
+        if version == 5:
+            return peak_bytes_to_open(eeglab(tmp_path, is_compressed=True, **fields))
+        path = tmp_path / f"{samples}.set"
+        hdf5storage.savemat(str(path), {"EEG": fields | {"srate": 100, "nbchan": 2}}, appendmat=False)
+        return peak_bytes_to_open(path)
+
+    short = peak_bytes(2_000_000)
+    assert peak_bytes(6_000_000) < 1.2 * short
 
 
 def channels_with(folder, **columns):

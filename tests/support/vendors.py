@@ -1,10 +1,12 @@
 """Writers of small simulated BrainVision, Nihon Kohden and EEGLAB recordings."""
 
 import struct
+import tracemalloc
 
 import numpy as np
 from scipy.io import savemat
 
+from ictalens.eeg.formats import open_recording
 from tests.support.edf import saved
 
 RATE_HZ = 100
@@ -15,6 +17,15 @@ TWO_CHANNELS = np.random.default_rng(0).integers(-40, 40, (2, 400)).astype(float
 def signal_of(recording):
     """Every sample of a recording, shape (channels, samples), with NaN in gaps."""
     return np.array([trace.values for trace in recording.read(0, recording.description.duration_s)])
+
+
+def peak_bytes_to_open(path):
+    tracemalloc.start()
+    try:
+        open_recording(path)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def warned(recording, words):
@@ -82,9 +93,10 @@ def struct_array(**columns):
     return np.array(list(zip(*columns.values(), strict=True)), [(name, object) for name in columns])
 
 
-def eeglab(folder, **fields):
+def eeglab(folder, *, is_nested=True, is_compressed=False, **fields):
     """Write a `.set` of `TWO_CHANNELS` and return its path. `fields` add to its own, or replace them."""
     usual = {"data": TWO_CHANNELS, "srate": RATE_HZ, "nbchan": 2, "pnts": 400, "trials": 1, "xmin": 0}
     usual["chanlocs"] = struct_array(labels=["C3", "C4"])
-    savemat(folder / "a.set", {"EEG": usual | fields}, appendmat=False)
+    fields = usual | fields
+    savemat(folder / "a.set", {"EEG": fields} if is_nested else fields, appendmat=False, do_compression=is_compressed)
     return folder / "a.set"

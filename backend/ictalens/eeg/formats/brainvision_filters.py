@@ -25,6 +25,7 @@ def read_filters(comment: Sequence[str], labels: Sequence[str], warnings: list[s
 
     Rows are found by name, since a program that drops or reorders channels leaves the comment as it was.
     """
+    comment, labels = ([" ".join(text.split()) for text in texts] for texts in (comment, labels))
     (amplifier, amplifier_units), (software, software_units) = _table(comment, named=True), _table(comment, named=False)
     filters, unread = [], False
     for position, label in enumerate(labels, 1):

@@ -1,8 +1,7 @@
 """Reading EEGLAB `.set` files (MATLAB 5 or 7.3), whose samples are inside or in a separate `.fdt` or `.dat` file.
 
-A bundle is the files of one recording: here the `.set` and any such file. The `.set` is read with pymatreader, as
-MNE reads it. MNE's own layer above that would follow the data path in the header wherever it leads, and refuses a file
-over its electrode positions.
+A bundle is the files of one recording: here the `.set` and any such file. MNE's reader is not used: it would
+follow the data path in the header wherever it leads, and refuses a file over its electrode positions.
 """
 
 import math
@@ -19,6 +18,8 @@ from ictalens.eeg.description import Annotation, Channel
 from ictalens.eeg.formats.breaks import is_join, warn_of_joins
 from ictalens.eeg.formats.columns import HEAD_BYTES, looks_like_columns
 from ictalens.eeg.formats.conversion import StoredSamples, block_ranges, count_samples, store
+from ictalens.eeg.formats.matlab import read_fields
+from ictalens.eeg.formats.matlab5 import Matrix
 from ictalens.eeg.formats.multiplexed import HeaderInfo, open_multiplexed
 from ictalens.eeg.formats.sources import Bundle, Hints, Source, base_name
 from ictalens.eeg.formats.through_mne import KINDS, as_our_errors
@@ -28,7 +29,7 @@ from ictalens.eeg.units import MICROVOLT
 from ictalens.errors import TooLargeError, UnreadableFileError
 from ictalens.words import counted
 
-_FIELDS = ["EEG", "data", "srate", "nbchan", "pnts", "trials", "xmin", "ref", "chanlocs", "event"]
+_FIELDS = ["data", "srate", "nbchan", "pnts", "trials", "xmin", "ref", "chanlocs", "event"]
 _DATA_SUFFIXES = (".fdt", ".dat")
 #: The prefix of the role of a file in the bundle that may hold the samples.
 _CANDIDATE = "candidate"
@@ -64,12 +65,8 @@ def _holds_columns(path: Path) -> bool:
 
 def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
     """Return an EEGLAB recording. An `.fdt` is read in place; other samples are copied to `work_dir`."""
-    from pymatreader import read_mat
-
     with as_our_errors("EEGLAB"), warnings.catch_warnings(action="ignore"):
-        content = read_mat(bundle.main.path, variable_names=_FIELDS)
-        while "EEG" in content:
-            content = content["EEG"]
+        content = read_fields(bundle.main.path, _FIELDS, work_dir)
         facts = _read_header(content)
         count = len(facts.channels)
         if data := _data_file(bundle, content["data"], facts.warnings):
@@ -79,13 +76,21 @@ def read(bundle: Bundle, work_dir: Path, _hints: Hints) -> Recording:
                 return open_multiplexed(data.path, facts)
             stored = StoredSamples(data.path, "<f4", count, length, by_channel=True)
             return store(stored.blocks(), length, facts, work_dir)
-        samples = np.atleast_2d(content["data"]).T
-        if samples.shape[1:] != (count,):
+        matrix = _as_matrix(content["data"])
+        if matrix.channels != count:
             raise UnreadableFileError(f"The samples do not fit the header's {count} channels.")
-        if samples.dtype.kind not in "fiu":
-            raise UnreadableFileError("This EEGLAB data set holds something other than real numbers, so no plain EEG.")
-        blocks = (samples[start:stop] for start, stop in block_ranges(0, len(samples), count))
-        return store(blocks, len(samples), facts, work_dir)
+        return store(matrix.blocks(), matrix.samples, facts, work_dir)
+
+
+def _as_matrix(data: Any) -> Matrix:
+    """Return the `data` field as a `Matrix`. Raise `UnreadableFileError` if it is no matrix of real numbers."""
+    if isinstance(data, Matrix):
+        return data
+    values = np.atleast_2d(data)
+    if values.ndim != 2 or values.dtype.kind not in "fiu":
+        raise UnreadableFileError("This EEGLAB data set holds something other than real numbers by channel and time.")
+    channels, samples = values.shape
+    return Matrix(channels, samples, lambda: (values.T[a:b] for a, b in block_ranges(0, samples, channels)))
 
 
 def _data_file(bundle: Bundle, data: Any, notes: list[str]) -> Source | None:
