@@ -12,7 +12,7 @@ from ictalens.clinic.ingest.filing import FilingOrder
 from ictalens.errors import InputError
 from tests.support.commands import ictalens
 from tests.support.edf import noise_edf, saved
-from tests.support.more_formats import ramps_uv, write_mef, write_mff
+from tests.support.more_formats import ramps_uv, write_mef, write_mff, zip_folder
 from tests.support.site import fresh_seed
 
 EVENTS = "onset\tduration\ttrial_type\n30\t40\tseizure\n"
@@ -132,6 +132,12 @@ def test_a_file_that_cannot_be_opened_is_an_error_and_the_rest_comes_in(imported
     outcomes, recordings = imported(tmp_path)
     assert "cannot be read" in outcomes["b" * 9 + ".edf"].errors[0]
     assert list(recordings) == ["a.edf"]
+
+
+def test_an_unsupported_recording_in_a_zip_beside_one_that_is_read_is_an_error(imported, tmp_path):
+    zip_folder(write(tmp_path / "loose", {"a.edf": edf(), "b.xdf": NOISE}), saved(tmp_path, b"", "P7/both.zip"))
+    outcomes, _ = imported(tmp_path / "P7")
+    assert outcomes["both.zip"].errors == ["It also holds files of a format that is not supported: b.xdf."]
 
 
 def test_companions_are_named_with_their_recording(imported, tmp_path):

@@ -19,8 +19,10 @@ from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.installation import Installation
 from ictalens.eeg.folders import UnmatchedListError, is_hidden, is_unread_recording, walk
+from ictalens.eeg.formats.archive import opened_zip
 from ictalens.eeg.formats.folder_formats import format_of_folder, own_files, pack
-from ictalens.eeg.formats.recognition import Rejected
+from ictalens.eeg.formats.other_files import unsupported_format
+from ictalens.eeg.formats.recognition import ZIP, Rejected
 from ictalens.eeg.formats.sources import Bundle, Source
 from ictalens.eeg.lists.finding import own_lists, recordings_listed
 from ictalens.eeg.lists.listing import NotListedError, Target, comparable_name
@@ -178,10 +180,19 @@ def _import_recording(
         outcome.summary += f", since someone corrected its filing under {order.patient}"
     if companions:
         outcome.summary += f", with {companions}"
+    if bundle.format == ZIP and (unread := _unsupported_in_zip(bundle.main.path)):
+        outcome.errors.append(f"It also holds files of a format that is not supported: {listed(unread)}.")
     _import_lists(installation, recording, bundle, lists, outcome, complete=complete)
     with installation.transaction() as db:
         outcome.warnings += recordings.present(db, [recording])[0].warnings
     return outcome
+
+
+def _unsupported_in_zip(path: Path) -> list[str]:
+    """Return the names of a zip's files whose suffix is that of an EEG format that cannot be read."""
+    with opened_zip(path) as archive:
+        members = [Source(name, path) for name in archive.namelist()]
+    return [member.name for member in members if not is_hidden(Path(member.name)) and unsupported_format(member)]
 
 
 def _file(installation: Installation, bundle: Bundle, order: filing.FilingOrder) -> filing.Filed:
