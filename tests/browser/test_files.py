@@ -92,3 +92,21 @@ def test_the_details_page_warns_corrects_imports_runs_and_moves(page, site, api,
     page.get_by_label("Move it to the patient").fill("MOVED")
     page.get_by_role("button", name="Move").click()
     expect(page.locator(".identity strong")).to_have_text("MOVED")
+
+
+def test_many_channels_are_corrected_in_one_step(page, site, api):
+    labels = ("C3", "C4", *(f"X{number}" for number in range(1, 6)))
+    path = f"/recordings/{api.opened(noise_edf(30, labels=labels, seed=fresh_seed()))['id']}"
+    page.goto(f"{site.url}{path}/details")
+    card = page.locator("#channel-roles")
+    expect(card).to_contain_text("analyses 2 of 7 channels")
+    expect(card.locator("tr", has_text="X1")).to_contain_text("Left out Its label names no electrode")
+    expect(card.get_by_role("button", name="Intracranial EEG", exact=True)).to_be_disabled()
+
+    page.get_by_label("Select X1").click()
+    page.get_by_label("Select X4").click(modifiers=["Shift"])
+    card.get_by_role("button", name="Intracranial EEG", exact=True).click()
+    expect(card).to_contain_text("Intracranial EEG. The default detector analyses 6 of 7 channels")
+
+    card.get_by_role("button", name="No, this is scalp EEG").click()
+    expect(card).to_contain_text("Scalp EEG. The default")

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ictalens.clinic.ingest.filing import open_stored
+from ictalens.clinic.ingest.rereading import execute_rereading
 from ictalens.clinic.learning.execution import train_model
 from ictalens.clinic.runs.execution import execute_run
 from ictalens.clinic.similarity.searches import execute_search
 from ictalens.clinic.trends.service import execute_trends_job
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task, celery_app
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, REREAD, SEARCH, TRAIN, Task, celery_app
 from ictalens.core.installation import Installation
 from ictalens.core.logs import logging_with
 
@@ -17,6 +18,7 @@ WORK: dict[Task, Callable[[Installation, str], None]] = {
     OPEN_RECORDING: open_stored,
     ANALYSE: execute_run,
     OVERVIEW: execute_trends_job,
+    REREAD: execute_rereading,
     SEARCH: execute_search,
     TRAIN: train_model,
 }

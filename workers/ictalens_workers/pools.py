@@ -20,7 +20,7 @@ from celery.platforms import set_pdeathsig
 from sqlalchemy.exc import OperationalError
 
 from ictalens.core import heartbeats, jobs
-from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, SEARCH, TRAIN, Task
+from ictalens.core.broker import ANALYSE, OPEN_RECORDING, OVERVIEW, REREAD, SEARCH, TRAIN, Task
 from ictalens.core.installation import Installation
 from ictalens.detectors.signal.compiled import usable_cores
 from ictalens_workers.app import worker_app
@@ -56,7 +56,7 @@ class Worker:
         #: The pool of each child process, in the order in which they are started.
         self._process_pools = [
             Pool("open", [OPEN_RECORDING], 0),
-            Pool("overview", [OVERVIEW], settings.worker_niceness),
+            Pool("overview", [OVERVIEW, REREAD], settings.worker_niceness),
             *[Pool("analyse", [OPEN_RECORDING, SEARCH, ANALYSE, TRAIN], settings.worker_niceness)]
             * self._analysis_processes,
         ]

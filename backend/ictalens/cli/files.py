@@ -20,28 +20,40 @@ def inspect(
     from rich.console import Console
     from rich.table import Table
 
+    from ictalens.core.settings import Settings
+    from ictalens.detectors.signal.coverage import reasons_left_out
+    from ictalens.eeg.clock import clock_notes
     from ictalens.eeg.facts import facts_of
     from ictalens.eeg.formats import open_recording
 
-    recording = open_recording(file, rate_hz=rate, unit=unit)
+    time_zone = Settings.load().zone_name
+    recording = open_recording(file, rate_hz=rate, unit=unit, time_zone=time_zone)
     facts = facts_of(recording.description)
+    facts.warnings += clock_notes(facts.start_time, recording.description.duration_s, time_zone)
+    left_out = reasons_left_out(facts.channels)
     if as_json:
         annotations = [annotation._asdict() for annotation in recording.annotations]
-        print(json.dumps(facts.model_dump(mode="json") | {"annotations": annotations}, indent=2))
+        print(json.dumps(facts.model_dump(mode="json") | {"left_out": left_out, "annotations": annotations}, indent=2))
         return
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.print(f"Format    {facts.format}{', simulated' if facts.simulated else ''}")
     console.print(f"Start     {facts.start_time or 'unknown'}")
     console.print(f"Duration  {facts.duration_s:.10g} s")
     console.print(f"Gaps      {', '.join(f'{gap.start_s:.10g}–{gap.end_s:.10g} s' for gap in facts.gaps) or 'none'}")
+    console.print(f"EEG       {'intracranial' if facts.intracranial else 'scalp'}")
+    if facts.amplifier_filters:
+        console.print(f"Filters   {'; '.join(facts.amplifier_filters)}")
     if facts.missing_electrodes:
         console.print(f"Missing   {', '.join(facts.missing_electrodes)}")
     table = Table("", "Label", "Kind", "Electrode", "Rate, Hz", "Unit in file", box=None)
     for number, channel in enumerate(facts.channels, 1):
         electrodes = "-".join(filter(None, (channel.electrode, channel.reference))) if channel.electrode else ""
-        cells = (str(number), channel.label, channel.kind, electrodes, f"{channel.rate_hz:g}", channel.file_unit)
+        cells = (str(number), channel.name, channel.kind, electrodes, f"{channel.rate_hz:g}", channel.file_unit)
         table.add_row(*map(printable, cells))
     console.print(table)
+    for reason in dict.fromkeys(filter(None, left_out)):
+        names = [channel.name for channel, why in zip(facts.channels, left_out, strict=True) if why == reason]
+        console.print(printable(f"Not analysed: {', '.join(names)}. {reason}"))
     for annotation in recording.annotations:
         console.print(printable(f"At {annotation.onset_s:.10g} s, for {annotation.duration_s:g} s: {annotation.text}"))
     for warning in facts.warnings:

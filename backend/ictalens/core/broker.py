@@ -34,6 +34,7 @@ TRAIN = Task("ictalens.train", "ictalens-train")
 SEARCH = Task("ictalens.search", "ictalens-search")
 #: Computes a recording's trends: its spectrograms and amplitude-integrated EEG.
 OVERVIEW = Task("ictalens.overview", "ictalens-overview")
+REREAD = Task("ictalens.reread", "ictalens-reread")
 
 
 def celery_app(settings: Settings) -> Any:
@@ -50,7 +51,8 @@ def celery_app(settings: Settings) -> Any:
         accept_content=["json"],
         task_ignore_result=True,
         task_queues={
-            task.queue: {"routing_key": task.queue} for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, SEARCH, TRAIN)
+            task.queue: {"routing_key": task.queue}
+            for task in (OPEN_RECORDING, ANALYSE, OVERVIEW, REREAD, SEARCH, TRAIN)
         },
         task_default_queue=ANALYSE.queue,
         # A message delivered twice is harmless: only one worker can claim the row.

@@ -3,9 +3,10 @@
 Descriptions are stored as JSON, so a new field needs a default and no field may change its meaning.
 """
 
+from collections.abc import Mapping
 from datetime import datetime
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, computed_field
 
@@ -29,6 +30,10 @@ class AmplifierFilters(Frozen):
     high_pass_hz: float | None = None
     low_pass_hz: float | None = None
     notch_hz: float | None = None
+
+    def __str__(self) -> str:
+        edges = {"high-pass": self.high_pass_hz, "low-pass": self.low_pass_hz, "notch": self.notch_hz}
+        return ", ".join(f"{name} {hertz:.4g} Hz" for name, hertz in edges.items() if hertz)
 
 
 class Channel(Frozen):
@@ -129,6 +134,11 @@ class Description(Frozen):
     warnings: tuple[str, ...] = ()
     patient_code: str | None = None
     simulated: bool = False
+
+    def corrected(self, corrections: Mapping[str, Mapping[str, Any]]) -> Self:
+        """Return a copy with some fields of its channels replaced. `corrections` has them by the channel's index."""
+        channels = (channel.model_copy(update=corrections.get(str(n), {})) for n, channel in enumerate(self.channels))
+        return self.model_copy(update={"channels": tuple(channels)})
 
     @property
     def spans(self) -> list[Span]:

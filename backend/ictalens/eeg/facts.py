@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 
 from ictalens.eeg.description import Channel, Description
 from ictalens.eeg.montages import missing_electrodes
+from ictalens.eeg.roles import is_intracranial
 from ictalens.spans import Span
 
 
@@ -31,12 +32,17 @@ class RecordingFacts(BaseModel):
     gaps: list[SpanFacts] = []
     channels: list[Channel] = Field([], description="The channels, in the order of the file.")
     missing_electrodes: list[str] = Field([], description="The 10-20 electrodes that a scalp recording lacks.")
+    amplifier_filters: list[str] = Field(
+        [], description="Each set of filters that the file states for its EEG, in words."
+    )
+    intracranial: bool = Field(False, description="Whether it is analysed as intracranial EEG rather than scalp EEG.")
     warnings: list[str] = Field([], description="Every repair, guess and doubt that arose in reading the file.")
     simulated: bool = False
 
 
 def facts_of(description: Description) -> RecordingFacts:
     """Return the summary that users are shown of a recording with this description."""
+    eeg_filters = (channel.filters for channel in description.channels if channel.kind == "eeg")
     return RecordingFacts(
         format=description.format,
         start_time=description.start_time,
@@ -44,6 +50,8 @@ def facts_of(description: Description) -> RecordingFacts:
         gaps=[SpanFacts.of(gap) for gap in description.gaps],
         channels=list(description.channels),
         missing_electrodes=missing_electrodes(description.channels),
+        amplifier_filters=list(filter(None, dict.fromkeys(str(each or "") for each in eeg_filters))),
+        intracranial=is_intracranial(description.channels),
         warnings=list(description.warnings),
         simulated=description.simulated,
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from ictalens.eeg.description import Channel
 from ictalens.eeg.electrodes import FEWEST_CONTACTS, FEWEST_FOR_MONTAGE, Placement, Site, contacts_of, locate
-from ictalens.eeg.labels import EAR_ELECTRODES, ChannelKind, kind_of, parse_label, scalp_electrode
+from ictalens.eeg.labels import EAR_ELECTRODES, ChannelKind, kind_of, parse_label
 from ictalens.eeg.recording import Samples
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit
 from ictalens.words import listed
@@ -151,15 +151,26 @@ def as_scalp(channels: Sequence[Channel]) -> dict[int, Placement | None]:
 
     A contact with the name of a scalp electrode becomes that. The others are spare inputs beside a scalp montage.
     """
-    taken = {channel.electrode for channel in channels if channel.kind == "eeg"}
-    placed = {}
-    for index in np.flatnonzero(intracranial_channels(channels)).tolist():
-        electrode, reference = scalp_electrode(parse_label(channels[index].label).name), channels[index].reference
-        placed[index] = Placement(
-            None if electrode in taken else electrode, reference and (scalp_electrode(reference) or reference)
-        )
-    has_montage = len(taken - {None}) >= FEWEST_FOR_MONTAGE
+    inside = np.flatnonzero(intracranial_channels(channels)).tolist()
+    placed = {index: placement_on_scalp(channels, index) for index in inside}
+    has_montage = len({channel.electrode for channel in channels} - {None}) >= FEWEST_FOR_MONTAGE
     return {index: None if has_montage and not place.electrode else place for index, place in placed.items()}
+
+
+def placement_on_scalp(channels: Sequence[Channel], index: int) -> Placement:
+    """Return a channel's electrodes if it is on the scalp: its own, or else its label's unless those are taken."""
+    channel = channels[index]
+    if channel.electrode:
+        return Placement(channel.electrode, channel.reference)
+    placement = locate([channel.name])[0].placement
+    is_taken = any((other.electrode, other.reference) == placement for other in channels)
+    return placement._replace(electrode=None) if is_taken else placement
+
+
+def placement_by_label(channels: Sequence[Channel], index: int) -> Placement:
+    """Return the electrodes that a channel's label names among the others, whatever its stated type."""
+    untyped = [channel.model_copy(update={"stated_type": None}) for channel in channels]
+    return _sites(untyped)[index].placement
 
 
 def _sites(channels: Sequence[Channel]) -> list[Site]:

@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from ictalens.access.accounts.guard import GuardedRoute, allow
 from ictalens.clinic.ingest.lists import present_import
+from ictalens.clinic.ingest.rereading import is_being_read
 from ictalens.clinic.learning import service as training
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
@@ -16,6 +17,7 @@ from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import PatientModel, Run
 from ictalens.core.api import Db
+from ictalens.detectors.signal.coverage import reasons_left_out
 from ictalens.web.rendering import render
 
 router = APIRouter(route_class=GuardedRoute, include_in_schema=False)
@@ -35,8 +37,11 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
     events = db.scalars(current_events(row.id).order_by(*order).limit(_EVENTS_SHOWN + 1)).all()
     all_runs = db.scalars(select(Run).where(Run.recording_id == row.id).order_by(Run.sequence.desc()))
     models = select(PatientModel).where(PatientModel.patient_id == row.patient_id)
+    recording = recordings.present(db, [row])[0]
     values = {
-        "recording": recordings.present(db, [row])[0],
+        "recording": recording,
+        "left_out": reasons_left_out(recording.channels),
+        "is_being_read": is_being_read(db, row),
         "corrected": row.corrections,
         "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id]),
         "events": present_events(db, events[:_EVENTS_SHOWN]),

@@ -11,6 +11,7 @@ from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
+from ictalens.clinic.ingest.rereading import queue_checks
 from ictalens.clinic.ingest.resumable import discard_abandoned
 from ictalens.clinic.reports.upgrades import check_upgraded
 from ictalens.clinic.runs.service import fail_runs_without_recording
@@ -35,6 +36,7 @@ _CHORES: tuple[Chore, ...] = (
     fail_runs_without_recording,
     discard_abandoned,
     queue_missing_trends,
+    queue_checks,
     run_pending_deletions,
     check_upgraded,
     sort_backlog,

@@ -10,10 +10,11 @@ import shutil
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.exc import IntegrityError
 
 from ictalens.clinic.recordings import misfiling
@@ -29,7 +30,7 @@ from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
 from ictalens.core.tables import new_id
 from ictalens.eeg import recording as eeg
-from ictalens.eeg.formats import needs_conversion, open_bundle
+from ictalens.eeg.formats import bids, needs_conversion, open_bundle
 from ictalens.eeg.formats.columns import check_hints
 from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
@@ -62,9 +63,22 @@ class Inspected(NamedTuple):
 
     @property
     def fingerprint(self) -> str:
-        """Return a hash that is the same for the same contents and hints, whatever the files' names or order."""
-        content = [sorted(file["sha256"] for file in self.files), self.hints.rate_hz, self.hints.unit]
-        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        """Return a hash that is the same for the same contents and hints, whatever the files' names or order.
+
+        Sidecars do not count: the recording is the same with them and without.
+        """
+        return _fingerprint([file for file in self.files if not _is_sidecar(file["name"])], self.hints)
+
+
+def _fingerprint(files: Sequence[dict[str, Any]], hints: Hints) -> str:
+    """Return a hash of these files' contents, and of the rate and unit that were stated for them."""
+    content = [sorted(file["sha256"] for file in files), hints.rate_hz, hints.unit]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+def _is_sidecar(name: str) -> bool:
+    """Return whether a file only says more about a recording: a BIDS sidecar, or Nihon Kohden's comments."""
+    return bids.is_sidecar(name) or name.lower().endswith(".cmt")
 
 
 class Filed(NamedTuple):
@@ -104,28 +118,24 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     moved to.
     """
     recording_id = new_id()
-    folder = db.installation.folder("recordings", recording_id)
-    db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
-    stored_paths = {
-        source.path: _store_original(
-            db.installation, source.path, recordings.original_path(db.installation, recording_id, number)
-        )
-        for number, source in enumerate(inspected.sources)
-    }
-    flush_to_disk(*stored_paths.values(), folder, folder.parent)
+    stored_paths = store_originals(db, recording_id, inspected.sources)
 
-    patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, order.patient), inspected.fingerprint)
-    same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == inspected.fingerprint)
+    # Release 0.1 counted sidecars in the fingerprint.
+    with_sidecars = select(Recording.fingerprint).filter_by(fingerprint=_fingerprint(inspected.files, inspected.hints))
+    fingerprint = db.scalar(with_sidecars.limit(1)) or inspected.fingerprint
+    patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, order.patient), fingerprint)
+    same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == fingerprint)
     recording = db.scalar(select(Recording).where(same_files))
     is_new = recording is None or recording.status == "failed"
     if recording and is_new:
         remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
     if recording and not is_new:
         _add_order_number(db, recording, order)
-        shutil.rmtree(folder)
+        _add_sidecars(db, recording, inspected)
+        shutil.rmtree(recordings.folder_of(db.installation, recording_id))
     else:
         recording = Recording(id=recording_id, patient=patient, uploaded_by=order.user_id, status=Recording.waiting)
-        recording.files, recording.fingerprint = inspected.files, inspected.fingerprint
+        recording.files, recording.fingerprint = inspected.files, fingerprint
         recording.hints, recording.order_identifier = asdict(inspected.hints), order.identifier
         db.insert(recording)
         if inspected.signal:
@@ -136,6 +146,41 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     if is_new and inspected.signal:
         queue_trends(db, recording.id)  # behind the run, for which someone may be waiting
     return Filed(recording, run, is_new)
+
+
+def store_originals(
+    db: Transaction, recording_id: str, sources: Sequence[Source], *, first: int = 0
+) -> dict[Path, Path]:
+    """Put files in a recording's folder as its originals, numbered from `first`. Return where each path's file went."""
+    folder = db.installation.folder("recordings", recording_id)
+    targets = [recordings.original_path(db.installation, recording_id, first + n) for n in range(len(sources))]
+    if first:
+        db.on_rollback.extend(partial(target.unlink, missing_ok=True) for target in targets)
+    else:
+        db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
+    for source, target in zip(sources, targets, strict=True):
+        _store_original(db.installation, source.path, target)
+    flush_to_disk(*targets, folder, folder.parent)
+    return {source.path: target for source, target in zip(sources, targets, strict=True)}
+
+
+def _add_sidecars(db: Transaction, recording: Recording, inspected: Inspected) -> None:
+    """Add to an already filed recording the sidecars that it lacks, and have its reading checked against them.
+
+    An earlier sidecar of the same name is kept, under a name by which it is not read.
+    """
+    sent = [each for each in zip(inspected.sources, inspected.files, strict=True) if _is_sidecar(each[1]["name"])]
+    if all(file in recording.files for _, file in sent):
+        return
+    db.lock(recording)
+    new = {source: file for source, file in sent if file not in recording.files}
+    names = {file["name"] for file in new.values()}
+    store_originals(db, recording.id, list(new), first=len(recording.files))
+    kept = [
+        file | {"name": f"{file['name']}.{n}.old"} if file["name"] in names else file
+        for n, file in enumerate(recording.files)
+    ]
+    recording.files, recording.reading_checked = [*kept, *new.values()], False
 
 
 def _add_order_number(db: Transaction, recording: Recording, order: FilingOrder) -> None:
@@ -152,9 +197,11 @@ def _add_order_number(db: Transaction, recording: Recording, order: FilingOrder)
 def _store_original(installation: Installation, path: Path, target: Path) -> Path:
     """Put an original file at `target`, and return that path.
 
-    Files that the server received are hard-linked into place. Any others are copied, since their owner may change them.
+    Files that the server received or stored are hard-linked into place. Any others are copied, since their owner may
+    change them.
     """
-    if path.is_relative_to(installation.settings.store_dir / "incoming"):
+    target.unlink(missing_ok=True)  # left by a process that was killed
+    if any(path.is_relative_to(installation.settings.store_dir / name) for name in ("incoming", "recordings")):
         try:
             os.link(path, target)
         except OSError:
@@ -183,9 +230,14 @@ def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) ->
     """Mark a recording ready, and store its description, the path of its samples and its file's annotations."""
     recording.status, recording.progress, recording.simulated = "ready", 1.0, signal.description.simulated
     recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=recording.simulated)
+    store_reading(db, recording, signal)
+    add_annotations(db, recording, signal.annotations)
+
+
+def store_reading(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
+    """Store on a recording how its files were read: the description, and the path of the samples."""
     recording.description = signal.description.model_dump(mode="json", round_trip=True)
     recording.signal_file = str(signal.path.relative_to(recordings.folder_of(db.installation, recording.id)))
-    add_annotations(db, recording, signal.annotations)
 
 
 def open_stored(installation: Installation, recording_id: str) -> None:
@@ -212,31 +264,49 @@ def _convert(claim: Claim[Recording]) -> None:
     installation = claim.installation
     with installation.transaction() as db:
         recording = db.find(Recording, claim.row_id)
-    work_dir = installation.folder("recordings", recording.id, f"signal-{claim.token}")
-    sources = [
-        Source(file["name"], recordings.original_path(installation, recording.id, number))
-        for number, file in enumerate(recording.files)
-    ]
-    try:
-        signal = open_bundle(only_bundle(sources), work_dir=work_dir, hints=Hints(**recording.hints))
-        for unpacked in set(work_dir.iterdir()) - {signal.path}:
-            remove_matching(work_dir, unpacked.name)
-        flush_to_disk(signal.path, work_dir, work_dir.parent)
-        sha256 = sha256_of(signal.path)
-    except BaseException:
-        shutil.rmtree(work_dir, ignore_errors=True)
-        raise
-    with claim.finishing("ready", undo=lambda: shutil.rmtree(work_dir, ignore_errors=True)) as (db, recording):
+    signal, sha256 = read_originals(installation, recording, claim.token)
+    discard = partial(remove_matching, recordings.folder_of(installation, recording.id), f"*{claim.token}*")
+    with claim.finishing("ready", undo=discard) as (db, recording):
         recording.signal_sha256 = sha256
         _make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
         queue_trends(db, recording.id)
 
 
+def originals_of(installation: Installation, recording: Recording) -> list[Source]:
+    """Return a recording's stored files, under the names with which they came."""
+    return [
+        Source(file["name"], recordings.original_path(installation, recording.id, number))
+        for number, file in enumerate(recording.files)
+    ]
+
+
+def read_originals(installation: Installation, recording: Recording, token: str) -> tuple[eeg.Recording, str | None]:
+    """Open a recording's stored files. Return it, and the SHA-256 of its samples if they had to be converted.
+
+    A converted copy goes in a folder that has `token` in its name.
+    """
+    work_dir, hints = installation.folder("recordings", recording.id, f"signal-{token}"), Hints(**recording.hints)
+    hints = replace(hints, time_zone=hints.time_zone or installation.settings.zone_name)
+    try:
+        signal = open_bundle(only_bundle(originals_of(installation, recording)), work_dir=work_dir, hints=hints)
+        if not signal.path.is_relative_to(work_dir):
+            shutil.rmtree(work_dir)
+            return signal, None
+        for unpacked in set(work_dir.iterdir()) - {signal.path}:
+            remove_matching(work_dir, unpacked.name)
+        flush_to_disk(signal.path, work_dir, work_dir.parent)
+        return signal, sha256_of(signal.path)
+    except BaseException:
+        shutil.rmtree(work_dir, ignore_errors=True)
+        raise
+
+
 def remove(db: Transaction, recording: Recording) -> None:
     """Delete a recording and its files, or raise `ConflictError` if that would lose anything.
 
-    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on.
+    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on. A misread
+    recording is a copy once its files have been read again as another.
     """
     # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
     for job_table in job_tables():
@@ -245,7 +315,9 @@ def remove(db: Transaction, recording: Recording) -> None:
     db.lock(recording)
     if recording.status != "failed":
         copies = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
-        if not (kept_ids := [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]):
+        kept_ids = [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]
+        is_replaced = db.scalar(select(Recording.id).filter_by(replaces=recording.id, status="ready"))
+        if not kept_ids and not is_replaced:
             raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
         judged = select(Review.id).where(Review.recording_id == recording.id)
         marked = (
@@ -256,6 +328,7 @@ def remove(db: Transaction, recording: Recording) -> None:
         if db.scalar(judged.limit(1)) or db.scalar(marked.limit(1)):
             raise ConflictError("People have judged or marked this copy, so it stays. Remove the other one.")
         misfiling.remember_removal(db, recording, kept_ids)
+    db.execute(update(Recording).filter_by(id=recording.replaced_by).values(replaces=None))
     folder = recordings.folder_of(db.installation, recording.id)
     db.on_commit.append(lambda: shutil.rmtree(folder, ignore_errors=True))
     db.delete(recording)
@@ -263,3 +336,5 @@ def remove(db: Transaction, recording: Recording) -> None:
         db.flush()
     except IntegrityError:  # the rows that people wrote about it have foreign keys that do not cascade
         raise ConflictError("People have written a report on this copy, so it stays. Remove the other one.") from None
+    as_before = {"replaced_by": None, "reading_checked": False, "fingerprint": recording.fingerprint}
+    db.execute(update(Recording).filter_by(id=recording.replaces, patient_id=recording.patient_id).values(as_before))

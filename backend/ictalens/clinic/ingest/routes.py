@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import select
 
 from ictalens.access.accounts.guard import Me, allow, api_router
-from ictalens.clinic.ingest import filing, resumable
+from ictalens.clinic.ingest import filing, rereading, resumable
 from ictalens.clinic.ingest.forms import form_schema, receive_form
 from ictalens.clinic.ingest.lists import import_list, list_columns, present_import, preview_list
 from ictalens.clinic.ingest.schemas import (
@@ -23,6 +23,7 @@ from ictalens.clinic.ingest.schemas import (
     OrderIn,
 )
 from ictalens.clinic.recordings import service as recordings
+from ictalens.clinic.recordings.schemas import RecordingOut
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.imports import set_taken_back
 from ictalens.clinic.review.tables import ListImport
@@ -37,11 +38,12 @@ from ictalens.errors import ConflictError, InputError
 router = api_router("recordings")
 
 
-def _filing_order(body: OrderIn, user_id: str) -> filing.FilingOrder:
+def _filing_order(db: Transaction, body: OrderIn, user_id: str) -> filing.FilingOrder:
     """Return the filing instructions in a request. Raise if it names an unknown detector."""
     if body.detector:
         detector_class(body.detector)
-    return filing.FilingOrder(body.patient, body.detector, Hints(body.rate_hz, body.unit), user_id, body.order)
+    hints = Hints(body.rate_hz, body.unit, db.installation.settings.zone_name)
+    return filing.FilingOrder(body.patient, body.detector, hints, user_id, body.order)
 
 
 def _file_and_present(db: Transaction, inspected: filing.Inspected, order: filing.FilingOrder) -> FiledOut:
@@ -59,7 +61,7 @@ async def upload_recording(request: Request, response: Response, db: Db, me: Me)
     Answers 200, with the earlier recording, if the patient already has these files.
     """
     async with receive_form(request, most_bytes=installation_of(request).settings.max_upload_bytes) as form:
-        order = _filing_order(form.fields(OrderIn), me.id)
+        order = _filing_order(db, form.fields(OrderIn), me.id)
         filed = await run_in_threadpool(lambda: _file_and_present(db, filing.inspect(form.sources, order), order))
     response.status_code = 200 if filed.already_filed else 201
     response.headers["Location"] = f"{API_PREFIX}/recordings/{filed.id}"
@@ -70,7 +72,7 @@ async def upload_recording(request: Request, response: Response, db: Db, me: Me)
 @allow("technologist")
 def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
     """File finished resumable uploads for one patient, sorting them into recordings by their content."""
-    order = _filing_order(body, me.id)
+    order = _filing_order(db, body, me.id)
     uploads = {}
     for upload_id in body.uploads:
         upload = resumable.own_upload(db, upload_id, me.id)
@@ -101,6 +103,18 @@ def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
 def remove_recording(recording_id: str, db: Db) -> None:
     """Remove a recording that could not be opened, or a misfiled copy that nobody has worked on."""
     filing.remove(db, db.find(Recording, recording_id))
+
+
+@router.post("/recordings/{recording_id}/read-again", status_code=202)
+@allow("technologist")
+def read_again(recording_id: str, db: Db, me: Me) -> RecordingOut:
+    """Have a recording's files read again. That is done when its `misread` is false.
+
+    Marks and verdicts keep their times. If the signal would move in time, it becomes a new recording: `replaced_by`.
+    """
+    recording = db.find(Recording, recording_id)
+    rereading.read_again(db, recording, me.id)
+    return recordings.present(db, [recording])[0]
 
 
 @router.post("/recordings/{recording_id}/events/import", tags=["review"], openapi_extra=form_schema(ListIn))

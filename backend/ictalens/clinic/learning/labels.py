@@ -37,7 +37,7 @@ def ground_truth_of(db: Transaction, patient_id: str, *, needs_seizure: bool) ->
     learn from or, with `needs_seizure`, no seizure.
     """
     ground_truth = []
-    ready = select(Recording).where(Recording.patient_id == patient_id, Recording.status == "ready")
+    ready = select(Recording).filter_by(patient_id=patient_id, status="ready", replaced_by=None)
     for recording in db.scalars(ready.order_by(Recording.id)):
         reading = review_state_of(db, recording.id)
         seizures = [seizure.span for seizure in reading.record.seizures]

@@ -1,8 +1,15 @@
 """API routes for reading a recording's details, and for correcting its patient, order number and channels."""
 
 from ictalens.access.accounts.guard import Me, allow, api_router
-from ictalens.clinic.recordings import service
-from ictalens.clinic.recordings.schemas import ChannelCorrection, Move, OrderChange, RecordingOut
+from ictalens.clinic.recordings import corrections, service
+from ictalens.clinic.recordings.schemas import (
+    ChannelCorrection,
+    ChannelsCorrection,
+    IntracranialIn,
+    Move,
+    OrderChange,
+    RecordingOut,
+)
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.api import Db
 
@@ -39,5 +46,21 @@ def correct_channel(recording_id: str, index: int, body: ChannelCorrection, db: 
 
     Channels count from 0, in file order. The original file is not touched.
     """
-    service.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
+    corrections.correct_channel(db, db.find(Recording, recording_id), index, body, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.patch("/recordings/{recording_id}/channels")
+@allow("technologist")
+def correct_channels(recording_id: str, body: ChannelsCorrection, db: Db, me: Me) -> RecordingOut:
+    """Give several channels the same role or unit, or mark them as bad. Either all are corrected or none is."""
+    corrections.correct_channels(db, db.find(Recording, recording_id), body, me.id)
+    return read_recording(recording_id, db)
+
+
+@router.put("/recordings/{recording_id}/intracranial")
+@allow("technologist")
+def set_intracranial(recording_id: str, body: IntracranialIn, db: Db, me: Me) -> RecordingOut:
+    """Correct whether a recording is intracranial or scalp EEG, which decides its montages and how it is analysed."""
+    corrections.set_intracranial(db, db.find(Recording, recording_id), me.id, intracranial=body.intracranial)
     return read_recording(recording_id, db)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, field_validator
 from ictalens.core.api import Body, Name
 from ictalens.eeg.electrodes import ChannelKind
 from ictalens.eeg.facts import RecordingFacts
+from ictalens.eeg.limits import MAX_CHANNELS
 
 _MOST_TRACES = 256
 
@@ -40,6 +41,9 @@ class RecordingOut(RecordingFacts):
     complete: Literal["list", "read"] | None = Field(
         description="Why all its seizures are known, if so: a complete `list`, or it was `read` in full."
     )
+    misread: bool = Field(False, description="Whether its files now read differently from what is stored.")
+    replaced_by: str | None = Field(None, description="The recording as which its files have been read again.")
+    replaces: str | None = Field(None, description="The misread recording of which this is a second reading.")
     created_at: datetime
 
 
@@ -61,6 +65,21 @@ class ChannelCorrection(Body):
     kind: ChannelKind | None = None
     electrode: Name | None = Field(None, description="Such as `F7`, or `F7-T7` if bipolar. Null removes it.")
     unit: Name | None = Field(None, description="The unit of the numbers in the file: nV, µV, mV or V.")
+
+
+class ChannelsCorrection(Body):
+    """The same correction for several channels. Fields that are left out stay as they are."""
+
+    channels: list[int] = Field(min_length=1, max_length=MAX_CHANNELS, description="Counted from 0, in file order.")
+    role: Literal["scalp", "intracranial", "ecg", "eog", "emg", "other"] | None = None
+    bad: bool | None = Field(None, description="A bad channel is left out of montages and analyses.")
+    unit: Name | None = Field(None, description="The unit of the numbers in the file: nV, µV, mV or V.")
+
+
+class IntracranialIn(Body):
+    """A statement of whether a recording is intracranial EEG or scalp EEG."""
+
+    intracranial: bool
 
 
 class Completeness(Body):

@@ -1,4 +1,4 @@
-"""Finding, reading, correcting and moving recordings."""
+"""Finding, reading and moving recordings."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,15 +7,15 @@ from typing import Any
 from sqlalchemy import delete, select
 
 from ictalens.clinic.recordings.misfiling import misfiling_warnings
-from ictalens.clinic.recordings.schemas import ChannelCorrection, RecordingOut
+from ictalens.clinic.recordings.schemas import RecordingOut
 from ictalens.clinic.recordings.tables import Misfiling, Patient, Recording, RecordingChange
 from ictalens.core.installation import Installation, Transaction
-from ictalens.eeg import electrodes
 from ictalens.eeg import recording as eeg
+from ictalens.eeg.clock import clock_notes
 from ictalens.eeg.description import Description
 from ictalens.eeg.facts import RecordingFacts, facts_of
-from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
-from ictalens.errors import ConflictError, InputError, NotFoundError
+from ictalens.eeg.roles import role_warnings
+from ictalens.errors import ConflictError, InputError
 
 _RECORDINGS_CHECKED = 20
 
@@ -62,12 +62,12 @@ def description_of(recording: Recording) -> Description:
     if recording.description is None:
         state = f"could not be opened. {recording.error}" if recording.error else "is still being opened."
         raise ConflictError(f"The recording {state}")
-    description = Description.model_validate(recording.description)
-    channels = tuple(
-        channel.model_copy(update=recording.corrections.get(str(index), {}))
-        for index, channel in enumerate(description.channels)
-    )
-    return description.model_copy(update={"channels": channels})
+    as_read = Description.model_validate(recording.description)
+    if not recording.corrections:
+        return as_read
+    corrected, outdated = as_read.corrected(recording.corrections), role_warnings(as_read.channels)
+    warnings = (*(text for text in as_read.warnings if text not in outdated), *role_warnings(corrected.channels))
+    return corrected.model_copy(update={"warnings": tuple(dict.fromkeys(warnings))})
 
 
 def signal_of(installation: Installation, recording: Recording) -> eeg.Recording:
@@ -100,22 +100,45 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
     for recording in recordings:
         description = description_of(recording) if recording.description else None
         facts = facts_of(description) if description else RecordingFacts()
-        facts.warnings[:0] = misfiling_warnings(recording, description, other_patients[recording.id])
+        facts.warnings = [
+            *misfiling_warnings(recording, description, other_patients[recording.id]),
+            *_reading_warnings(recording),
+            *facts.warnings,
+            *clock_notes(facts.start_time, facts.duration_s or 0, db.installation.settings.zone_name),
+        ]
         presented.append(
             RecordingOut.model_validate(
                 dict(facts)
                 | {
                     name: getattr(recording, name)
-                    for name in ("id", "status", "error", "files", "complete", "created_at")
+                    for name in ("id", "status", "error", "files", "complete", "created_at", "replaces", "replaced_by")
                 }
                 | {"patient": recording.patient_id, "patient_identifier": recording.patient.identifier}
-                | {"order": recording.order_identifier}
+                | {"order": recording.order_identifier, "misread": bool(recording.misreading)}
             )
         )
     return presented
 
 
-def _change(db: Transaction, recording: Recording, field: str, value: Any, user_id: str | None) -> None:
+def _reading_warnings(recording: Recording) -> list[str]:
+    """Return warnings that a recording was misread, or that its files have been read again as another recording."""
+    warnings = []
+    if recording.replaced_by:
+        warnings.append(
+            "This was misread, and its files have been read again as a new recording. Its marks and verdicts stay here "
+            "at their times, but count in no detector's statistics or training."
+        )
+    elif recording.misreading:
+        warnings.append(f"This was misread when it was stored. {' '.join(recording.misreading)}")
+    if recording.replaces:
+        warnings.append(
+            "This is a second reading of files that were misread. The marks and verdicts stay with the first. If you "
+            "mark a seizure here, withdraw it there, or the patient's record will have it twice."
+        )
+    return warnings
+
+
+def record_change(db: Transaction, recording: Recording, field: str, value: Any, user_id: str | None) -> None:
     """Set one field of a recording and, if its value differs, record who changed it from what to what."""
     if (before := getattr(recording, field)) != value:
         values = {"before": before, "after": value}
@@ -144,14 +167,14 @@ def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -
     check_not_mixed(db, patient, simulated=recording.simulated)
     db.insert_if_new(Misfiling, recording_id=recording.id, patient_id=recording.patient_id)
     db.execute(delete(Misfiling).filter_by(recording_id=recording.id, patient_id=patient.id))
-    _change(db, recording, "patient_id", patient.id, user_id)
+    record_change(db, recording, "patient_id", patient.id, user_id)
     recording.patient = patient
 
 
 def set_order(db: Transaction, recording: Recording, order: str | None, user_id: str | None) -> None:
     """Set the hospital's order or accession number of a recording, or with None remove it."""
     db.lock(recording)
-    _change(db, recording, "order_identifier", order, user_id)
+    record_change(db, recording, "order_identifier", order, user_id)
 
 
 def set_complete(db: Transaction, recording: Recording, reason: str | None, user_id: str | None) -> None:
@@ -160,43 +183,4 @@ def set_complete(db: Transaction, recording: Recording, reason: str | None, user
     The recording must be open, and the caller must have locked it.
     """
     description_of(recording)
-    _change(db, recording, "complete", reason, user_id)
-
-
-def correct_channel(
-    db: Transaction, recording: Recording, index: int, correction: ChannelCorrection, user_id: str
-) -> None:
-    """Store a correction of one channel's kind, unit or electrode, on top of any earlier corrections.
-
-    A channel that becomes EEG with no electrode stated gets the one that its label suggests.
-    """
-    db.lock(recording)
-    channels = description_of(recording).channels
-    if not 0 <= index < len(channels):
-        raise NotFoundError(f"There is no channel {index}. They are numbered 0 to {len(channels) - 1}.")
-    update: dict[str, str | None] = {}
-    if correction.kind:
-        update["kind"] = correction.kind
-    if correction.unit:
-        update["file_unit"] = canonical_unit(correction.unit)
-        if update["file_unit"] not in MICROVOLTS_PER:
-            raise InputError(f"{correction.unit!r} is no voltage unit. Use one of: {', '.join(MICROVOLTS_PER)}.")
-    if "electrode" in correction.model_fields_set:
-        update |= _parse_placement(correction.electrode)._asdict()
-    elif correction.kind == "eeg" and channels[index].kind != "eeg":
-        update |= electrodes.place([channel.label for channel in channels])[index]._asdict()
-    corrected = channels[index].model_copy(update=update)
-    if corrected.kind == "eeg" and corrected.file_unit not in MICROVOLTS_PER:
-        raise InputError("An EEG channel needs a voltage unit. State the unit too.")
-    corrections = recording.corrections | {str(index): recording.corrections.get(str(index), {}) | update}
-    _change(db, recording, "corrections", corrections, user_id)
-
-
-def _parse_placement(text: str | None) -> electrodes.Placement:
-    """Parse an electrode such as `F7`, or a bipolar pair such as `F7-T7`. None means no electrode."""
-    if text is None:
-        return electrodes.Placement(None, None)
-    first, *rest = [electrodes.scalp_electrode(name.strip()) for name in text.split("-", 1)]
-    if first is None or None in rest:
-        raise InputError(f"{text!r} is no electrode of the 10-10 system, such as F7, nor a pair, such as F7-T7.")
-    return electrodes.Placement(first, rest[0] if rest else None)
+    record_change(db, recording, "complete", reason, user_id)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ForeignKey, UniqueConstraint, true
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from ictalens.core.broker import OPEN_RECORDING
@@ -43,9 +43,17 @@ class Recording(JobTable):
     #: The file that holds the samples, within the recording's folder; and its SHA-256, unless it is an original.
     signal_file: Mapped[str | None]
     signal_sha256: Mapped[str | None]
-    #: A `Description`, as the files were read. `corrections` holds people's changes to it, by channel index.
+    #: A `Description`, as the files were read. `corrections` holds people's changes to it, by channel index;
+    #: and under `reading`, a mark of the last time that it was read again, so that earlier analyses are out of date.
     description: Mapped[dict[str, Any] | None]
     corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    #: False until its files have been read by the present readers, and the result compared with what is stored.
+    reading_checked: Mapped[bool] = mapped_column(server_default=true(), index=True)
+    #: A sentence for each way in which that result differs. None if it does not.
+    misreading: Mapped[list[Any] | None]
+    #: If reading it again moved its times: the id of the new recording on the old one, and of the old on the new.
+    replaced_by: Mapped[Id | None]
+    replaces: Mapped[Id | None]
     simulated: Mapped[bool] = mapped_column(default=False)
     #: Why every seizure in it is known: `list`, or `read` in full. None if they may not be.
     complete: Mapped[str | None]

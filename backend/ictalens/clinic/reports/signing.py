@@ -6,6 +6,7 @@ once that count grows; its text is never compared.
 
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
 from sqlalchemy import select
 
@@ -28,7 +29,13 @@ from ictalens.core.outbox import announce
 from ictalens.errors import ConflictError, NotFoundError
 
 #: Left out of a report's version, since they cannot change unless another field does, or the count of changes.
-_UNVERSIONED_FIELDS = {"open_items", "disputed", "notes", "notes_left_out", "replaced_runs"}
+_UNVERSIONED_FIELDS: dict[str, Any] = {
+    **dict.fromkeys(("open_items", "disputed", "notes", "notes_left_out", "replaced_runs"), True),
+    "recording": {
+        **dict.fromkeys(("amplifier_filters", "intracranial", "misread", "replaced_by", "replaces"), True),
+        "channels": {"__all__": {"stated_type", "stated_reference", "bad", "filters", "intracranial", "reason"}},
+    },
+}
 
 
 def conclude(db: Transaction, recording: Recording, conclusion: ConclusionIn, user_id: str) -> ConclusionOut:

@@ -169,7 +169,9 @@ def present(run: Run, recording: Recording) -> RunOut:
     info = run.score_info or {}
     warnings = [IN_SAMPLE_WARNING, *run.warnings] if run.in_sample else list(run.warnings)
     if run.corrections not in (None, recording.corrections):
-        warnings.insert(0, "Channels have been corrected since this run. Run the detector again.")
+        is_same_reading = (run.corrections or {}).get("reading") == recording.corrections.get("reading")
+        change = "Channels have been corrected" if is_same_reading else "The recording has been read again"
+        warnings.insert(0, f"{change} since this run. Run the detector again.")
     copied = ("id", "detector", "version", "params", "model_sha256", "status", "progress", "error", "threshold")
     return RunOut(
         **{name: getattr(run, name) for name in (*copied, "in_sample", "analysed_s", "created_at", "finished_at")},

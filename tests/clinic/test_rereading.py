@@ -1,0 +1,177 @@
+"""Recordings that an earlier release misread. Each is made by filing a good file and then spoiling what was stored."""
+
+import pytest
+from sqlalchemy import select, update
+
+from ictalens.clinic.ingest.rereading import queue_checks
+from ictalens.clinic.recordings.service import original_path
+from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.tables import Event
+from ictalens.core.tables import new_id
+from ictalens.operations.checking import check
+from tests.support.edf import noise_edf, saved
+from tests.support.site import fresh_seed, wait_until
+
+LABELS = ("C3", "C4", "X1")
+
+
+def checked(site, api, recording):
+    """The recording once its files have been read again and compared."""
+
+    def is_checked():
+        with site.installation().transaction() as db:
+            queue_checks(db)
+            return db.find(Recording, recording["id"]).reading_checked
+
+    wait_until(is_checked)
+    return api.read(f"/recordings/{recording['id']}")
+
+
+def spoil(site, recording, change=lambda _description: None):
+    """Store the recording's description as release 0.1 would have, and then as `change` alters it."""
+    with site.installation().transaction() as db:
+        row = db.find(Recording, recording["id"])
+        released = ("label", "rate_hz", "file_unit", "kind", "electrode", "reference", "calibrated", "copy_of")
+        description = row.description | {
+            "channels": [{name: c[name] for name in released} for c in row.description["channels"]]
+        }
+        change(description)
+        db.execute(update(Recording).filter_by(id=row.id).values(description=description, reading_checked=False))
+
+
+def read_again(api, recording):
+    path = f"/recordings/{recording['id']}"
+    for _ in range(2):
+        assert api.post(f"{path}/read-again").status_code in (202, 409)
+    return wait_until(lambda: not (found := api.read(path))["misread"] and found)
+
+
+@pytest.fixture
+def judged(api):
+    """A recording with a confirmed detection."""
+    content = noise_edf(
+        120, labels=LABELS, bursts=[(60, 20)], seed=fresh_seed(), times=range(120), notes={9: b"+9\x14Awake\x14\0"}
+    )
+    recording, (detection, *_) = api.analysed(content)
+    api.judge(detection, "seizure")
+    return recording | {"content": content}
+
+
+def events(api, recording):
+    return [
+        (event["kind"], event["onset_s"], event["duration_s"])
+        for event in api.items(f"/recordings/{recording['id']}/events")
+    ]
+
+
+def too_large(description):
+    description["layout"]["slots"][0]["gain"] *= 1000
+
+
+def with_a_false_gap(description):
+    description["segments"] = [
+        {"start_s": 0, "first_record": 0, "records": 100},
+        {"start_s": 500, "first_record": 100, "records": 20},
+    ]
+
+
+def test_a_rightly_read_recording_gains_its_reasons_and_nothing_goes_out_of_date(site, api, judged):
+    spoil(site, judged)
+    recording = checked(site, api, judged)
+    assert not recording["misread"]
+    assert recording["channels"] == judged["channels"]
+    assert api.read(f"/runs/{judged['run']}")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("change", "says"),
+    [
+        (too_large, "The signal of C3 is wrong."),
+        (lambda description: description["channels"][2].update(kind="eeg"), "These should not be analysed: X1."),
+        (lambda description: description["channels"][0].update(reference="Cz"), "other electrodes or references: C3."),
+        (lambda description: description.update(start_time=None), "not at an unknown time."),
+    ],
+)
+def test_a_misread_recording_is_warned_of_and_read_again_under_its_verdicts(site, api, judged, change, says):
+    path, marks = f"/recordings/{judged['id']}", events(api, judged)
+    signal = api.read(f"{path}/signal")
+    spoil(site, judged, change)
+    warning = checked(site, api, judged)["warnings"][0]
+    assert warning.startswith("This was misread")
+    assert says in warning
+
+    recording = read_again(api, judged)
+    assert (recording["channels"], recording["warnings"]) == (judged["channels"], judged["warnings"])
+    assert api.read(f"{path}/signal") == signal
+    assert events(api, judged) == marks
+    assert "read again since this run" in api.read(f"/runs/{judged['run']}")["warnings"][0]
+
+
+def test_a_unit_that_made_up_for_a_misreading_goes_with_it_and_other_corrections_stay(site, api, judged):
+    spoil(site, judged, too_large)
+    api.patch(f"/recordings/{judged['id']}/channels/0", json={"unit": "nV"}).raise_for_status()
+    api.patch(f"/recordings/{judged['id']}/channels/2", json={"electrode": "Cz"}).raise_for_status()
+    checked(site, api, judged)
+    first, _, third = read_again(api, judged)["channels"]
+    assert (first["file_unit"], third["kind"], third["electrode"]) == ("µV", "eeg", "Cz")
+
+
+def test_misread_marks_of_the_file_are_replaced(site, api, judged):
+    marks = events(api, judged)
+    with site.installation().transaction() as db:
+        db.scalars(select(Event).filter_by(recording_id=judged["id"], source="file")).one().duration_s = 60
+    spoil(site, judged)
+    assert "Its own marks" in checked(site, api, judged)["warnings"][0]
+    read_again(api, judged)
+    assert events(api, judged) == marks
+
+
+def test_a_reading_that_moves_times_is_a_new_recording_and_the_first_keeps_its_verdicts(site, api, judged):
+    marks = events(api, judged)
+    spoil(site, judged, with_a_false_gap)
+    assert "It has 120 s with 0 gaps, not 520 s with 1 gap" in checked(site, api, judged)["warnings"][0]
+    first = read_again(api, judged)
+    second = api.settled(f"/recordings/{first['replaced_by']}")
+    assert (first["duration_s"], events(api, first)) == (520, marks)
+    assert (second["duration_s"], second["replaces"], second["patient"]) == (120, first["id"], first["patient"])
+    assert "or the patient's record will have it twice" in second["warnings"][0]
+    assert len(api.items("/recordings", patient=first["patient"])) == 2
+
+    (run,) = api.items(f"/recordings/{second['id']}/runs")
+    assert api.settled(f"/runs/{run['id']}")["status"] == "done"
+    assert api.upload(judged["content"], patient=first["patient_identifier"]).json()["id"] == second["id"]
+    assert api.delete(f"/recordings/{first['id']}").status_code == 409
+    assert not [fault for fault in check(site.installation()).faults if second["id"] in fault.path]
+
+
+def test_a_first_reading_that_nobody_worked_on_can_be_removed(site, api):
+    recording = api.opened(noise_edf(120, labels=LABELS, seed=fresh_seed()))
+    spoil(site, recording, with_a_false_gap)
+    checked(site, api, recording)
+    path = f"/recordings/{read_again(api, recording)['replaced_by']}"
+    api.settled(path)
+    api.delete(f"/recordings/{recording['id']}").raise_for_status()
+    assert api.read(path)["warnings"] == recording["warnings"]
+    assert api.get(f"{path}/signal").is_success
+
+
+def test_files_that_are_now_refused_leave_the_recording_as_it_is_with_a_warning(site, api, judged):
+    original, content = original_path(site.installation(), judged["id"], 0), judged["content"]
+    original.write_bytes(b"no header" + content[9:])
+    spoil(site, judged)
+    recording = checked(site, api, judged)
+    original.write_bytes(content)
+    assert "Reading its files again failed: recording.edf is no EEG recording" in recording["warnings"][0]
+    assert recording["duration_s"] == 120
+
+
+def test_a_sidecar_that_is_sent_later_joins_the_recording_that_is_there(site, api, tmp_path):
+    edf, patient = saved(tmp_path, noise_edf(30, labels=LABELS, seed=fresh_seed()), "sub-1_eeg.edf"), new_id()
+    recording = api.opened([edf], patient=patient)
+    for status in ("good", "bad", "bad"):
+        table = saved(tmp_path, f"name\tstatus\nC3\t{status}\nC4\tgood\nX1\tgood\n", "sub-1_channels.tsv")
+        assert api.upload([edf, table], patient=patient).json()["id"] == recording["id"]
+    assert "These should not be analysed: C3." in checked(site, api, recording)["warnings"][0]
+    recording = read_again(api, recording)
+    assert recording["channels"][0]["bad"]
+    assert [file["name"] for file in recording["files"]] == [edf.name, f"{table.name}.1.old", table.name]
