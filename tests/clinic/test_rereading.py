@@ -126,6 +126,17 @@ def test_misread_marks_of_the_file_are_replaced(site, api, judged):
     assert events(api, judged) == marks
 
 
+def test_a_mention_that_was_imported_as_a_seizure_becomes_an_offer(site, api):
+    recording = api.opened(noise_edf(120, labels=LABELS, seed=fresh_seed()))
+    api.import_list(recording, "onset,duration,note\n10,20,left arm jerks\n50,30,\n", complete=True).raise_for_status()
+    with site.installation().transaction() as db:
+        db.scalars(select(Event).filter_by(recording_id=recording["id"], onset_s=50)).one().text = "post seizure"
+    spoil(site, recording)
+    assert "should only be offers: “post seizure”" in checked(site, api, recording)["warnings"][0]
+    assert read_again(api, recording)["complete"] is None
+    assert events(api, recording) == [("seizure", 10, 20), ("note", 50, 30)]
+
+
 def test_a_reading_that_moves_times_is_a_new_recording_and_the_first_keeps_its_verdicts(site, api, judged):
     marks = events(api, judged)
     spoil(site, judged, with_a_false_gap)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ictalens.cli.options import Rate, Unit
+from ictalens.cli.options import Rate, Unit, hints_for
 from ictalens.detectors.registry import DEFAULT_DETECTOR
 from ictalens.errors import InputError
 
@@ -32,14 +32,13 @@ def detect(
     from ictalens.cli.batch import detect_all
     from ictalens.detectors.registry import detector_class
     from ictalens.detectors.training.model_files import ModelFile
-    from ictalens.eeg.formats.sources import Hints
 
     if malformed := next((setting for setting in settings or () if "=" not in setting), None):
         raise InputError(f"--set takes KEY=VALUE, not {malformed!r}.")
     configured = detector_class(detector).configure(
         dict(setting.split("=", 1) for setting in settings or ()), ModelFile.read(model) if model else None
     )
-    raise typer.Exit(0 if detect_all(configured, paths, out, Hints(rate, unit), keep_scores=keep_scores) else 1)
+    raise typer.Exit(0 if detect_all(configured, paths, out, hints_for(rate, unit), keep_scores=keep_scores) else 1)
 
 
 def train(
@@ -59,7 +58,6 @@ def train(
     """Train a model for `detect --model`. Each recording's list must have every one of its seizures."""
     from ictalens.cli.training import read_labelled, train_to_file
     from ictalens.detectors.training.learner import learner_class
-    from ictalens.eeg.formats.sources import Hints
 
     learner = learner_class(detector)
-    train_to_file(learner, read_labelled(paths, Hints(rate, unit), leave_out=leave_out or ()), out, credit)
+    train_to_file(learner, read_labelled(paths, hints_for(rate, unit), leave_out=leave_out or ()), out, credit)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ictalens.cli.options import AsJson, Demo, Rate, Unit, open_installation
+from ictalens.cli.options import AsJson, Demo, Rate, Unit, hints_for, open_installation
 from ictalens.cli.output import print_error, printable
 
 
@@ -20,13 +20,12 @@ def inspect(
     from rich.console import Console
     from rich.table import Table
 
-    from ictalens.core.settings import Settings
     from ictalens.detectors.signal.coverage import reasons_left_out
     from ictalens.eeg.clock import clock_notes
     from ictalens.eeg.facts import facts_of
     from ictalens.eeg.formats import open_recording
 
-    time_zone = Settings.load().zone_name
+    time_zone = hints_for(rate, unit).time_zone
     recording = open_recording(file, rate_hz=rate, unit=unit, time_zone=time_zone)
     facts = facts_of(recording.description)
     facts.warnings += clock_notes(facts.start_time, recording.description.duration_s, time_zone)
@@ -78,11 +77,10 @@ def import_folder(
     from ictalens.clinic.ingest import archive
     from ictalens.clinic.ingest.filing import FilingOrder
     from ictalens.detectors.registry import detector_class
-    from ictalens.eeg.formats.sources import Hints
 
     if detector:
         detector_class(detector)
-    order = FilingOrder((patient or "").strip(), detector, Hints(rate, unit))
+    order = FilingOrder((patient or "").strip(), detector, hints_for(rate, unit))
     has_recordings = failed = False
     installation = open_installation(demo=demo)
     outcomes = archive.import_folder(installation, folder, order, complete=complete)

@@ -11,6 +11,7 @@ from ictalens.errors import InputError
 
 if TYPE_CHECKING:
     from ictalens.core.installation import Installation
+    from ictalens.eeg.formats.sources import Hints
 
 #: Files that a command creates can be read only by their owner.
 PRIVATE_UMASK = 0o077
@@ -30,6 +31,14 @@ def explaining_database() -> Iterator[None]:
         yield
     except DatabaseError as error:
         raise InputError(f"The database cannot be used: {str(error.orig).splitlines()[0]}") from None
+
+
+def hints_for(rate_hz: float | None, unit: str | None) -> "Hints":
+    """Return the stated rate and unit, with the site's time zone."""
+    from ictalens.core.settings import Settings
+    from ictalens.eeg.formats.sources import Hints
+
+    return Hints(rate_hz, unit, Settings.load().zone_name)
 
 
 def open_installation(*, demo: bool = False) -> "Installation":

@@ -44,7 +44,7 @@ def typical_amplitude_uv(recording: Recording) -> float:
 
 def list_labels(channels: Sequence[Channel], *, most: int = 8) -> str:
     """Return the labels of at most `most` channels for a message, such as `Fp1, Fp2 and 3 more`."""
-    return listed([channel.label or "(no label)" for channel in channels], most=most)
+    return listed([channel.name or "(no label)" for channel in channels], most=most)
 
 
 def _read_excerpts(recording: Recording) -> list[Samples]:

@@ -105,7 +105,7 @@ def role_warnings(channels: Sequence[Channel]) -> list[str]:
         and (site.where != "unknown" or channel.label.upper().startswith("EEG"))
     ]
     warnings += [
-        text.format(listed([c.label or "(no label)" for c in which])) for text, which in doubts.items() if which
+        text.format(listed([c.name or "(no label)" for c in which])) for text, which in doubts.items() if which
     ]
     if not eeg:
         warnings.append("No channel looks like EEG. To run a detector, correct the kind of those that are.")

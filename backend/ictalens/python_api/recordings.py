@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import partial
 from numbers import Real
 from pathlib import Path
+from zoneinfo import available_timezones
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,7 +55,14 @@ def read_recording(path: PathLike, *, rate_hz: float | None = None, unit: str | 
     """
     file = absolute_path(path)
     file.stat()  # raises FileNotFoundError with the path
-    return open_recording(file, rate_hz=rate_hz, unit=unit)
+    return open_recording(file, rate_hz=rate_hz, unit=unit, time_zone=site_zone())
+
+
+def site_zone() -> str | None:
+    """Return the time zone that `ICTALENS_TIME_ZONE` names, or None if it is not set."""
+    if (name := os.environ.get("ICTALENS_TIME_ZONE")) and name not in available_timezones():
+        raise InputError(f"ICTALENS_TIME_ZONE, {name!r}, is no time zone. Write it as Europe/Berlin.")
+    return name or None
 
 
 def from_mne(raw: Raw) -> Recording:

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
-from zoneinfo import available_timezones
 
 from ictalens.detectors.contract import Detection
 from ictalens.eeg.folders import patient_of
@@ -16,7 +15,7 @@ from ictalens.eeg.lists.seizures import add_annotations
 from ictalens.errors import InputError
 from ictalens.python_api.mix_ups import check_reference, note_copied_seizures, note_other_file, note_other_name
 from ictalens.python_api.mne_clock import MneClock
-from ictalens.python_api.recordings import PathLike, absolute_path, file_of, is_raw
+from ictalens.python_api.recordings import PathLike, absolute_path, file_of, is_raw, site_zone
 from ictalens.python_api.result import Result
 from ictalens.scoring import reports
 from ictalens.scoring.folders import ScoringOptions, pair_files, pair_folders
@@ -118,7 +117,7 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
     """Score what `detect` returned."""
     description, path = result.description, result.source
     basis = Basis(result.detector.name, rules, "simulated" if description.simulated else "real")
-    target = Target((path.name,) if path else ()).described(description, _site_zone())
+    target = Target((path.name,) if path else ()).described(description, site_zone())
     seizures, offers, is_certain = _read_reference(reference, target, result._clock, basis.notes)
     if result.in_sample:
         basis.left_out["in_sample"] += 1
@@ -137,13 +136,6 @@ def _score_result(reference: object, result: Result, rules: Rules, *, complete: 
     )
     note_copied_seizures([replace(case, seizures=seizures + offers)], basis.notes)
     return summarise([score_case(case, rules)], basis)
-
-
-def _site_zone() -> str | None:
-    """Return the time zone that `ICTALENS_TIME_ZONE` names, or None if it is not set."""
-    if (name := os.environ.get("ICTALENS_TIME_ZONE")) and name not in available_timezones():
-        raise InputError(f"ICTALENS_TIME_ZONE, {name!r}, is no time zone. Write it as Europe/Berlin.")
-    return name or None
 
 
 def _score_events(

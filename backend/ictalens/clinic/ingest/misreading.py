@@ -16,7 +16,7 @@ from ictalens.detectors.signal.coverage import analysed_traces
 from ictalens.eeg.description import Annotation, Channel, Description
 from ictalens.eeg.montages import channels_of
 from ictalens.eeg.recording import Recording
-from ictalens.eeg.vocabulary import offered_durations
+from ictalens.eeg.vocabulary import offered_durations, read_label
 from ictalens.words import counted, listed
 
 _SAME_TIME_S = 0.01
@@ -46,7 +46,8 @@ def signal_differences(old: Description, new: Description, wrong: Sequence[int])
     if added := list(new_labels - old_labels):
         yield f"It also has the channels {listed(added)}."
     if moves_in_time(old, new):
-        yield f"It has {_timing(new)}, not {_timing(old)}, or its gaps lie elsewhere."
+        is_same_in_sum = _timing(new) == _timing(old)
+        yield "Its gaps lie elsewhere." if is_same_in_sum else f"It has {_timing(new)}, not {_timing(old)}."
     if wrong:
         yield f"The signal of {listed([old.channels[index].label for index in wrong])} is wrong."
 
@@ -97,6 +98,15 @@ def file_marks(db: Transaction, recording_id: str, annotations: Sequence[Annotat
     before = Counter(_times(event.onset_s, event.duration_s, event.offered_duration_s) for event in stored)
     after = Counter(_times(note.onset_s, note.duration_s, offer) for note, offer in fresh)
     return FileMarks(stored, [note for note, _ in fresh], before != after)
+
+
+def mere_mentions(db: Transaction, recording_id: str, stored: Description) -> list[Event]:
+    """Return the untouched seizures that release 0.1 made of a list's mentions of one, and of starts with no end."""
+    if any(channel.reason for channel in stored.channels):
+        return []  # stored by a later release
+    imported = select(Event).filter_by(recording_id=recording_id, source="import", kind="seizure", revision=1)
+    labels = ((event, read_label(event.text)) for event in db.scalars(imported.order_by(Event.onset_s)))
+    return [e for e, label in labels if label.claim and (label.kind != "seizure" or (label.edge and not e.duration_s))]
 
 
 def _times(onset_s: float, duration_s: float, offered_s: float | None) -> tuple[float, float, float | None]:

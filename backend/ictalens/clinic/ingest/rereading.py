@@ -17,8 +17,10 @@ from ictalens.clinic.ingest.tables import Rereading
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.corrections import BY_HAND
 from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.events import update_after_seizure_change
 from ictalens.clinic.review.imports import add_annotations
 from ictalens.clinic.review.revisions import revise
+from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.service import request_run
 from ictalens.clinic.runs.tables import Run
 from ictalens.core.disk import remove_matching
@@ -30,6 +32,7 @@ from ictalens.eeg import recording as eeg
 from ictalens.eeg.description import Description
 from ictalens.eeg.roles import is_intracranial
 from ictalens.errors import ConflictError
+from ictalens.words import listed
 
 _QUEUED_AT_ONCE = 4
 _ENDED = ("done", "failed")
@@ -100,6 +103,9 @@ def _reread(claim: Claim[Rereading]) -> None:
         differences += misreading.role_differences(recordings.description_of(recording), corrected)
         differences += _analysed_as_the_other(db, recording, corrected)
         differences += ["Its own marks, or the seizures that they suggest, differ."] * marks.differ
+        if mentions := misreading.mere_mentions(db, recording.id, stored):
+            texts = listed([f"“{event.text}”" for event in mentions])
+            differences.append(f"These rows of a list count as seizures, but should only be offers: {texts}.")
         # A sidecar may have been added meanwhile.
         recording.reading_checked, recording.misreading = recording.files == before.files, None
         if not differences:
@@ -114,6 +120,7 @@ def _reread(claim: Claim[Rereading]) -> None:
             if marks.differ:
                 revise(db, marks.stored, None, withdrawn=True)
                 add_annotations(db, recording, marks.fresh)
+            _offer_instead(db, recording, mentions, job.user_id)
             return
         db.on_commit.append(discard)
 
@@ -170,6 +177,13 @@ def _replace_signal(db: Transaction, recording: Recording, fresh: eeg.Recording,
         db.on_commit.append(lambda: shutil.rmtree(converted, ignore_errors=True))
     filing.store_reading(db, recording, fresh)
     recording.signal_sha256 = sha256
+
+
+def _offer_instead(db: Transaction, recording: Recording, seizures: Sequence[Event], user_id: str) -> None:
+    """Turn seizures into notes that are offered as seizures, for someone to decide."""
+    for event in seizures:
+        revise(db, [event], user_id, kind="note", offered_duration_s=event.duration_s)
+    update_after_seizure_change(db, recording, user_id)
 
 
 def _file_anew(db: Transaction, recording: Recording, corrections: dict[str, Any], user_id: str) -> None:
