@@ -37,7 +37,7 @@ def mutate(data: bytes, most_bytes: int, seed: int) -> bytes:
             extreme = extreme.ljust(stop - start)
             stop = start + len(extreme)
         return (data[:start] + extreme + data[stop:])[:most_bytes]
-    if data and chance.random() < 0.01:  # long runs find the patterns that take quadratic time
+    if data and chance.random() < 0.002:  # long runs find the patterns that take quadratic time
         start = chance.randrange(len(data))
         return (data[:start] + data[start : start + chance.randint(1, 3)] * 20_000 + data[start:])[:most_bytes]
     return atheris.Mutate(data, most_bytes)
@@ -75,6 +75,7 @@ def main(name: str, folder: Path, seconds: int, memory_mb: int) -> None:
         "timeout": _LONGEST_RUN_S,
         "rss_limit_mb": memory_mb,
         "max_len": 70_000,
+        "entropic_scale_per_exec_time": 1,
         "artifact_prefix": f"{faults}/",
     }
     arguments = [sys.argv[0], str(corpus), *(f"-{flag}={value}" for flag, value in flags.items())]

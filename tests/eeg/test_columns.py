@@ -7,7 +7,7 @@ import pytest
 
 from ictalens.eeg.formats import open_recording
 from ictalens.eeg.formats.columns import looks_like_columns
-from ictalens.errors import UnreadableFileError
+from ictalens.errors import TooLargeError, UnreadableFileError
 from tests.support.edf import noise_uv, saved
 from tests.support.headers import opened_in, warnings_of
 
@@ -192,3 +192,8 @@ def test_a_word_among_the_samples_of_a_channel_is_refused(tmp_path):
     values = np.where(N == 3000, "#NUM!", eeg(1)[0].astype(str))
     with pytest.raises(UnreadableFileError, match="Line 3002 holds"):
         open_recording(saved(tmp_path, text_of([values, ["rest"] * len(N)], "C3,state"), "a.csv"), rate_hz=RATE_HZ)
+
+
+def test_an_endless_heading_is_refused_before_it_is_interpreted(tmp_path):
+    with pytest.raises(TooLargeError, match="30,002 characters"):
+        opened(tmp_path, text_of(eeg(2), f"C3,a{' ' * 30_000}x"))

@@ -1,5 +1,7 @@
 """The size limits on recordings and lists. Each is checked before anything of that size is allocated."""
 
+from collections.abc import Iterable
+
 from ictalens.errors import TooLargeError, UnreadableFileError
 
 DAY_S = 86_400
@@ -9,6 +11,7 @@ MAX_FILES = 256
 #: A MEF3 recording has three files for each segment of each channel.
 MAX_FOLDER_FILES = 100_000
 MAX_CHANNELS = 1024
+MAX_LABEL_CHARACTERS = 256
 MAX_RATE_HZ = 65_536
 MAX_DURATION_S = 366 * DAY_S
 #: A start in any other year is a placeholder or damage, and arithmetic on it could overflow.
@@ -27,6 +30,12 @@ def check_channel_count(count: int) -> None:
     """Raise `TooLargeError` if a file declares more channels than the limit."""
     if count > MAX_CHANNELS:
         raise TooLargeError(f"The file declares {count:,} channels; the limit is {MAX_CHANNELS:,}.")
+
+
+def check_labels(labels: Iterable[str]) -> None:
+    """Raise `TooLargeError` if a channel's label is longer than the limit."""
+    if (longest := max(map(len, labels), default=0)) > MAX_LABEL_CHARACTERS:
+        raise TooLargeError(f"A channel's label has {longest:,} characters; the limit is {MAX_LABEL_CHARACTERS}.")
 
 
 def check_rate(rate_hz: float) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ictalens.eeg.electrodes import place
+from ictalens.eeg.limits import MAX_CHANNELS, MAX_LABEL_CHARACTERS
 from ictalens.eeg.text import decode_text
 from ictalens.eeg.units import MICROVOLTS_PER, canonical_unit
 from ictalens.errors import UnreadableFileError
@@ -100,7 +101,8 @@ def detect_layout(head: bytes) -> TextLayout | None:
             )
         if len(headings) == 1:
             delimiter, columns = ";", 1
-    names_electrodes = any(placement.electrode for placement in place(headings or []))
+    labels = [heading[:MAX_LABEL_CHARACTERS] for heading in (headings or [])[:MAX_CHANNELS]]
+    names_electrodes = any(placement.electrode for placement in place(labels))
     if worded and not names_electrodes and not (is_long and _could_be_signal_with_states(rows[first:], worded)):
         return None
     if headings and len(headings) == columns + 1 and re.fullmatch("|elements", headings[-1], re.IGNORECASE):

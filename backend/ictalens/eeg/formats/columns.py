@@ -64,6 +64,7 @@ def read(bundle: Bundle, work_dir: Path, hints: Hints) -> Recording:
     if layout is None:
         raise UnreadableFileError("The file holds no columns of numbers.")
     limits.check_channel_count(layout.columns)
+    limits.check_labels(layout.headings or ())
     header = HeaderInfo("Text columns", [], warnings=list(layout.warnings), time_zone=hints.time_zone)
     if (stated := _STATED_RATE.search(layout.preamble)) and abs(float(stated[1]) / rate_hz - 1) > 0.001:
         header.warnings.append(f"The file says {stated[1]} Hz, but was read at {rate_hz:g} Hz as stated: check that.")

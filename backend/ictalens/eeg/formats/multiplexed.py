@@ -65,6 +65,7 @@ def open_multiplexed(
         raise UnreadableFileError("The file holds no signal: its header lists no channels.")
     rate_hz, sample_bytes = facts.channels[0].rate_hz, SAMPLE_BYTES[sample_type]
     limits.check_channel_count(len(facts.channels))
+    limits.check_labels(channel.label for channel in facts.channels)
     limits.check_rate(rate_hz)
     if not 0 < abs(gain) < LARGEST_NUMBER:
         raise UnreadableFileError(f"The header's calibration, {gain:g}, cannot be right.")
