@@ -83,6 +83,7 @@ EXPORTS = {
     "labels by name": (3, text_of([*eeg(3), N // 2500], "X1,X2,X3,y")),
     "labels by another name": (3, text_of([*eeg(3), N // 2500], "X1,X2,X3,Anfall")),
     "labels with no name": (3, text_of([*eeg(3), N // 2500])),
+    "labels first with no name": (3, text_of([N // 2500, *eeg(3)])),
     "onsets as labels": (2, text_of([*eeg(2), N // 2500], "C3,C4,seizure_onset")),
     "words last": (2, text_of([*eeg(2), np.where(N > 2500, "ictal", "rest")], "C3,C4,state")),
     "words first and no headings": (2, text_of([np.where(N > 2500, "True", "False"), *eeg(2)])),
@@ -154,6 +155,7 @@ PAUSED_S = TIMES_S + 3 * (TIMES_S >= 12)
     ("heading", "times"),
     [
         ("time", PAUSED_S),
+        ("Zeit", PAUSED_S),
         ("Timestamp", np.rint(1000 * PAUSED_S + 1.6e12)),
         ("stamp", np.rint(1e6 * PAUSED_S + 1.6e15)),
         ("sample", np.rint(RATE_HZ * PAUSED_S)),

@@ -40,8 +40,8 @@ class TextLayout:
     #: The columns that hold words in the first lines, and those that hold nothing there.
     worded: frozenset[int]
     blank: frozenset[int]
-    #: Whether a heading names a scalp electrode.
-    names_electrodes: bool
+    #: The columns whose headings name scalp electrodes.
+    electrodes: frozenset[int]
     #: How many rows of events come before the first line of numbers.
     events_above: int
     warnings: tuple[str, ...]
@@ -102,8 +102,8 @@ def detect_layout(head: bytes) -> TextLayout | None:
         if len(headings) == 1:
             delimiter, columns = ";", 1
     labels = [heading[:MAX_LABEL_CHARACTERS] for heading in (headings or [])[:MAX_CHANNELS]]
-    names_electrodes = any(placement.electrode for placement in place(labels))
-    if worded and not names_electrodes and not (is_long and _could_be_signal_with_states(rows[first:], worded)):
+    electrodes = frozenset(column for column, placement in enumerate(place(labels)) if placement.electrode)
+    if worded and not electrodes and not (is_long and _could_be_signal_with_states(rows[first:], worded)):
         return None
     if headings and len(headings) == columns + 1 and re.fullmatch("|elements", headings[-1], re.IGNORECASE):
         # Mind Monitor writes its last column only on the rows of events. Others end the headings with a comma.
@@ -118,7 +118,7 @@ def detect_layout(head: bytes) -> TextLayout | None:
         "\n".join(line for _, line in filled[:first]),
         worded,
         blank,
-        names_electrodes,
+        electrodes,
         sum(number < filled[first][0] for number in events),
         (warning,) if is_unmatched else (),
     )

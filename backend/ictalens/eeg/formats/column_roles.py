@@ -12,6 +12,8 @@ TIME, COUNT, NAMELESS, WORDS = "time", "a count", "nameless", "words"
 #: Columns with these roles become no channel. Those with any other role are kept, as channels that are no EEG.
 LEFT_OUT = (TIME, COUNT, NAMELESS, WORDS)
 FEW_VALUES = "only a few different values"
+#: A column that never takes more values than this holds labels or flags.
+FEW = 8
 _AUXILIARY = "an auxiliary input"
 
 #: What a heading says of its column, once it is cut into lower-case words. The first match counts.
@@ -60,16 +62,14 @@ def roles_by_values(block: Samples, layout: TextLayout, known: dict[int, str]) -
     is_unnamed = not layout.headings or layout.headings[-1].isdigit()
     for column, values in enumerate(block.T):
         steps = np.diff(values)
-        may_count = (column == 0 and not layout.names_electrodes) or (
-            column == 1 and known.get(0) == NAMELESS and is_unnamed
-        )
-        if roles.get(column, NAMELESS) != NAMELESS:
+        leads = column == 0 or (column == 1 and known.get(0) == NAMELESS)
+        if roles.get(column, NAMELESS) != NAMELESS or column in layout.electrodes:
             continue
         if (values > _FIRST_UNIX_TIME).all() and np.mean(steps >= 0) > STEADY_SHARE:
             roles[column] = TIME
-        elif (may_count or column in roles) and _counts(values):
+        elif leads and _counts(values):
             roles[column] = COUNT
-        elif column == 0 and is_unnamed and (steps >= 0).all() and steps.any():
+        elif leads and (steps >= 0).all() and np.count_nonzero(steps) > FEW:
             roles[column] = TIME
     if is_unnamed and COUNT in roles.values():
         roles = dict.fromkeys(range(_end_of_eeg(block, layout, roles), layout.columns), _AUXILIARY) | roles

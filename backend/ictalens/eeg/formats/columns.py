@@ -9,7 +9,6 @@ import numpy as np
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import place
 from ictalens.eeg.formats import column_roles
 from ictalens.eeg.formats.column_clock import choose_clock, clock_seconds
 from ictalens.eeg.formats.column_layout import HEAD_BYTES as HEAD_BYTES
@@ -24,8 +23,7 @@ from ictalens.words import counted, listed
 
 _BLOCK_VALUES = 200_000
 _LONGEST_LINE = 100_000
-#: Beside a column of many values, one that never takes more than this many holds labels or flags.
-_FEW_VALUES = 8
+#: Few values say nothing of a column unless another has this many.
 _MANY_VALUES = 32
 #: Larger numbers are no voltage and no time, and would not fit the stored samples.
 _LARGEST_VALUE = 1e30
@@ -41,7 +39,7 @@ def looks_like_columns(head: bytes) -> bool:
         return not _LIST_HEADING.search(decode_text(head[:1000]))
     if layout is None:
         return False
-    is_long_eeg = layout.names_electrodes and len(head) == HEAD_BYTES
+    is_long_eeg = bool(layout.electrodes) and len(head) == HEAD_BYTES
     return is_long_eeg or not any(map(_LIST_HEADING.search, layout.headings or ()))
 
 
@@ -117,10 +115,7 @@ class _Table:
         """Return the channels once all rows are read, and warn of each column that is left out or is no EEG."""
         signals = {column: len(values) for column, values in self._values.items() if column not in self._roles}
         if max(signals.values(), default=0) >= _MANY_VALUES:
-            placements = place(self._labels)
-            few = [
-                column for column, count in signals.items() if count <= _FEW_VALUES and not placements[column].electrode
-            ]
+            few = {column for column, count in signals.items() if count <= column_roles.FEW} - self._layout.electrodes
             self._roles |= dict.fromkeys(few, column_roles.FEW_VALUES)
         left_out = {column: role for column, role in self._roles.items() if column not in self._values}
         no_eeg = {column: role for column, role in self._roles.items() if column in self._values}
