@@ -55,6 +55,7 @@ def test_inspect_shows_the_same_facts_as_the_api(api, real_eeg):
     recording = api.opened(sorted(folder.iterdir()))
     facts = json.loads(ictalens("inspect", folder / "persyst_with_gap.lay", "--json").stdout)
     assert facts.pop("annotations") == [{"onset_s": 2, "duration_s": 1, "text": "seizure"}]
+    assert facts.pop("left_out") == [None] * len(facts["channels"])
     assert set(facts.pop("warnings")) <= set(recording["warnings"])
     assert facts == {name: recording[name] for name in facts}
     assert "Gaps      5–100 s" in ictalens("inspect", folder / "persyst_with_gap.lay").stdout

@@ -136,6 +136,8 @@ def test_unused_inputs_do_not_change_what_is_detected_on_the_scalp(tmp_path):
         "{}1-{}",
         "{}2_{}",
         "{}1a{}",
+        "{}2bHb{}",
+        "GA1-{}{}",
         "{}.{}",
         "{}{}-G2",
     ],
@@ -178,6 +180,8 @@ def test_shafts_named_like_scalp_rows_are_shafts(order):
         ([], numbered("A B E X", 10)),
         ([], numbered("LOC TEMP ACC POLE", 6)),
         ([], numbered("G", 64, first=33)),
+        ([], numbered("DA DB DC DD", 10)),
+        ([], numbered("Ap Bp TBp", 10)),
     ],
 )
 def test_scalp_electrodes_and_contacts_are_told_apart(scalp, contacts):
@@ -199,6 +203,8 @@ def test_scalp_electrodes_and_contacts_are_told_apart(scalp, contacts):
         [*numbered("Ch", 8), "A1", "A2"],
         ["RAW_TP9", "RAW_AF7", "RAW_AF8", "RAW_TP10"],
         ["BTE left", "BTE right"],
+        numbered("EXG", 7, "{} Channel {}", first=0),
+        [*TEN_TWENTY, "Sph1", "Sph2"],
     ],
     ids=lambda labels: f"{labels[0]} of {len(labels)}",
 )
@@ -207,7 +213,7 @@ def test_scalp_caps_are_eeg_and_not_intracranial(labels):
 
 
 def test_spare_inputs_beside_contacts_are_not_eeg():
-    spare = [*numbered("C", 128, first=100), *numbered("DC", 8), "REF"]
+    spare = [*numbered("C", 128, first=100), *numbered("DC", 8), "REF", "MKR1+", "MKR2+"]
     assert roles(described(numbered("LA LH", 8) + spare)) == ["contact"] * 16 + ["other"] * len(spare)
 
 
@@ -224,6 +230,40 @@ def test_where_no_electrode_is_known_the_signal_tells_markers_from_eeg():
     samples = np.arange(30 * RATE_HZ)
     signals = {2: lambda row: 0 * row, 3: lambda _: samples % 256, 4: lambda _: samples > 2000}
     assert roles(described(["left", "right", "Ch3", "n", "y"], signals)) == ["eeg", "eeg", "eeg", "other", "other"]
+
+
+@pytest.mark.parametrize(
+    ("eeg", "others"),
+    [
+        (["C3A2", "C4A1"], ["Lefteye", "LOCA2", "Sound", "Sum"]),
+        (["EEG", "EEG(sec)"], ["NEW AIR", "OX stat"]),
+        (["EEG1", "EEG2"], ["Pres", "EEG1_Off", "EEG2_Off"]),
+        (numbered("Ch", 4), ["Validation", "Analog Channel 0"]),
+        (["Left", "Right", "CrossEEG"], ["Loop"]),
+    ],
+)
+def test_labels_that_say_eeg_or_are_numbered_set_the_others_aside(eeg, others):
+    assert [channel.label for channel in described(eeg + others).channels if channel.kind == "eeg"] == eeg
+
+
+@pytest.mark.parametrize(
+    ("labels", "electrodes"),
+    [
+        (["EEG L1(Fp1)", "EEG R1(Fp2)", "EEG L2(F7)", "EEG R2(F8)"], ["Fp1", "Fp2", "F7", "F8"]),
+        (["ЭЭГ F3", "ЭЭГ F4", "ЭЭГ C3", "ЭЭГ C4", "ЭЭГ Cz"], ["F3", "F4", "C3", "C4", "Cz"]),
+        (["P7", "01", "O2"], ["P7", "O1", "O2"]),
+        (["P7", "01", "02", "03"], ["P7", None, None, None]),
+    ],
+)
+def test_a_scalp_electrode_is_found_in_an_unusual_label(labels, electrodes):
+    assert [channel.electrode for channel in described(labels).channels] == electrodes
+
+
+@pytest.mark.parametrize(
+    ("labels", "says"), [(["left", "right"], "taken for scalp EEG"), (numbered("L R", 8), "taken for intracranial")]
+)
+def test_a_guess_between_scalp_and_intracranial_is_a_warning(labels, says):
+    assert says in described(labels).warnings[0]
 
 
 def typed(**types):

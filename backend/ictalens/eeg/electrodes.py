@@ -52,7 +52,7 @@ _HIGHEST_FIRST_CONTACT = 4
 _FEWEST_IN_NET = 24
 #: What amplifiers and programs call inputs that nobody has named.
 _INPUT_NAME = re.compile(
-    r"ch(an(nel)?)?|kanal|canal|col(umn)?|e|el[a-d]?|eeg|exg|ex|ext(ra)?|sig(nal)?|x|aux|in(put)?|bi?p|dif+|"
+    r"(.* )?(channel|input)|ch(an)?|kanal|canal|col(umn)?|e|el[a-d]?|eeg|exg|ex|ext(ra)?|sig(nal)?|x|aux|in|bi?p|dif+|"
     r"dc|ai|adc|analog|misc|poly|spare|unused|nc|ref|trace|sensor"
 )
 #: Names of shafts that are also short for another signal, such as ACC for the anterior cingulate cortex.
@@ -144,10 +144,16 @@ def contacts_of(labels: Sequence[str]) -> list[Contact | None]:
 
 def _parse_together(labels: Sequence[str]) -> list[Label]:
     """Parse labels, and settle what a second number means: `LH3-4` is bipolar, but not among `LH3-1` ... `LH3-8`."""
-    parsed = [parse_label(label) for label in labels]
+    parsed = _with_scalp_names_mended(labels)
+    seconds = Counter(name for name, _ in {(label.name, label.second) for label in parsed if label.second})
     pairs = {(label.name, label.extra_number) for label in parsed if label.extra_number is not None}
     extra_numbers = Counter(name for name, _ in pairs)
     for index, label in enumerate(parsed):
+        second = parse_label(label.second or "").contact
+        if second and seconds[label.name] >= FEWEST_CONTACTS and not scalp_electrode(label.name):
+            # What many labels begin with is no electrode of a pair, but a connector, as in `GA1-RAH3`.
+            contact = Contact(f"{label.name}-{second.shaft}", second.number)
+            parsed[index] = label._replace(name=contact.name, contact=contact, second=None)
         if label.contact is None or label.extra_number is None:
             continue
         other = Contact(label.contact.shaft, label.extra_number)
@@ -156,6 +162,24 @@ def _parse_together(labels: Sequence[str]) -> list[Label]:
             parsed[index] = label._replace(name=contact.name, contact=contact)
         elif other.number == label.contact.number + 1:
             parsed[index] = label._replace(second=other.name)
+    return parsed
+
+
+def _with_scalp_names_mended(labels: Sequence[str]) -> list[Label]:
+    """Parse labels, without a first word that hides a whole scalp montage, and with a zero for the O of O1 and O2."""
+    parsed = [parse_label(label) for label in labels]
+    if any(scalp_electrode(label.name) for label in parsed):
+        numbers = {label.name for label in parsed if label.name.isdigit()}
+        is_mistyped = numbers <= {"01", "02"} and not {f"O{n[1]}" for n in numbers} & {
+            each.name.upper() for each in parsed
+        }
+        return [
+            parse_label(t.replace("0", "O", 1)) if is_mistyped and p.name in numbers else p
+            for t, p in zip(labels, parsed, strict=True)
+        ]
+    rests = [parse_label(re.sub(r"^[^ _]+[ _]", "", label)) for label in labels]
+    if any(scalp_electrode(rest.name) and rest.name.lower().endswith("z") for rest in rests):
+        return [rest if scalp_electrode(rest.name) else label for rest, label in zip(rests, parsed, strict=True)]
     return parsed
 
 
@@ -176,7 +200,7 @@ class _Survey:
         #: The channels of each name that could be a shaft's, in the order of the file.
         self._groups: dict[str, list[int]] = defaultdict(list)
         for index, label in enumerate(parsed):
-            if (shaft := _shaft(label)) and (index in self._plain or _ANATOMY_TOO.fullmatch(shaft)):
+            if (shaft := _shaft(label)) and (index in self._plain or _ANATOMY_TOO.fullmatch(shaft) or shaft == "dc"):
                 self._groups[shaft].append(index)
         self._scalp_named = {index for index in self._plain if scalp_electrode(parsed[index].name)}
 
@@ -260,6 +284,14 @@ class _Survey:
         named_in_runs = {self._parsed[index].name.upper() for index in contacts & in_runs}
         return contacts - {i for i in self._scalp_named - in_runs if self._parsed[i].name.upper() in named_in_runs}
 
+    def _is_lettered_like(self, name: str, shafts: set[str]) -> bool:
+        """Return whether an input's name is that of a shaft here, as `E` is beside `A` and `B`, or `DC` beside `DB`."""
+        size = len(self._groups[name])
+        if len(name) == 1:
+            return size > FEWEST_CONTACTS and sum(len(shaft.rstrip("'")) == 1 for shaft in shafts) > 1
+        next_in_alphabet = {name[:at] + chr(ord(name[at]) + step) + name[at + 1 :] for at in (0, 1) for step in (-1, 1)}
+        return any(len(self._groups[shaft]) == size for shaft in shafts & next_in_alphabet)
+
     def _from_first(self, group: Sequence[int]) -> list[int]:
         """Return a group's channels up to the first wide jump in their numbers, after which `C65` is a spare input."""
         numbers = sorted({self._number[index] for index in group})
@@ -286,6 +318,6 @@ class _Survey:
             shafts |= {
                 name for name in plain if len(scalp) < FEWEST_FOR_MONTAGE or 2 < len(numbers[name]) < FEWEST_CONTACTS
             }
-        if sum(len(name.rstrip("'")) == 1 for name in shafts | {_shaft(self._parsed[i]) or "" for i in taken}) > 1:
-            shafts |= {name for name in series & {"e", "x"} if len(numbers[name]) > FEWEST_CONTACTS}
+        known = shafts | {str(_shaft(self._parsed[index])) for index in taken}
+        shafts |= {name for name in series - named - {"c"} if self._is_lettered_like(name, known)}
         return {index for name in shafts for index in groups[name]}

@@ -44,16 +44,17 @@ SCALP_ELECTRODES = frozenset(
 EAR_ELECTRODES = frozenset({"A1", "A2", "M1", "M2"})
 # The last four are the older 10-20 names.
 _SCALP = {name.upper(): name for name in SCALP_ELECTRODES} | {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_SCALP |= {"SPH1": "Sp1", "SPH2": "Sp2"}
 
 _NOT_EEG: dict[ChannelKind, str] = {
     "ecg": r"ecg|ekg",
-    "eog": r"eog|\b(loc|roc|lue|rae|eye)\b",
-    "emg": r"emg|\b(chin\w?|submental|[lr]?leg\d?|tib\w*|deltoid)\b",
+    "eog": r"eog|eye\b|\b(loc|roc|lue|rae)\b|^[lr]oc[am][12]$",
+    "emg": r"emg|\b(chin\w?|submental|[lr]?leg\d?|tib\w*|deltoid|del[dg]\d)\b",
     "other": (
         r"^pol\b|^\$|^[-. ]*$|^-+\d*$|s[ap]o2|etco2|pleth|puls|photic|resp|thor|abdo|flow|snore|nasal|trig|"
         r"status|event|mark|stim|annot|position|battery|counter|gyro|ergo|\bvns\b|\btemp\d?\b|acceler|"
-        r"quality|impedance|interpolated|\b(cq|eq|hsi|time|timestamps?|label|class|index|sample)\b|"
-        r"\b(hr|h\.r|pr|mk|pho|ibi|bursts|suppr|osat|light|gsr\d?|eda|ppg|co2|sti|chest|abd|mkr|beat)\b|"
+        r"quality|impedance|interpolated|\b(cq|eq|hsi|analog|time|timestamps?|label|class|index|sample)\b|"
+        r"\b(hr|h\.r|pr|mk|pho|ibi|bursts|suppr|osat|light|gsr\d?|eda|ppg|co2|sti|chest|abd|mkr\d?|beat|gyr)\b|"
         r"\b(dc|acc|accel) ?[\dxyz]*\b"
     ),
 }
@@ -63,8 +64,8 @@ _PREFIX = re.compile(rf"(eeg(?![a-z]{{4}})|(pol|{_INTRACRANIAL_PREFIX})(?=[ _:.-
 _LEAD_IN = re.compile(r"(raw|ch(an(nel)?)? ?\d*|\d+)[ _:.]+", re.IGNORECASE)
 _SEPARATOR = re.compile(r"\s*[-:–/]\s*|_(?=\D)|\s+(?=\D)")
 _COMMON_REFERENCE = re.compile(r"(ref|le|ar|av|avg|car|org|gnd|g2|cs2|a1\+?a2|m1\+?m2)\d*", re.IGNORECASE)
-#: A shaft's name, such as `LH`, `H'`, `AMFG-A`, `1Ld` or `T1a`, and a number.
-_CONTACT = re.compile(r"(\d{0,2}[^\W\d_]\D*?(?:\d[a-z](?=\d))?)[\s_.#-]*(\d{1,4})(?![^\W_])")
+#: A shaft's name, such as `LH`, `H'`, `AMFG-A`, `1Ld` or `RT1Ha`, and a number.
+_CONTACT = re.compile(r"(\d{0,2}[^\W\d_]\D*?(?:\d[^\W\d_]{1,4}(?=\d))?)[\s_.#-]*(\d{1,4})(?![^\W_])")
 
 
 class Contact(NamedTuple):
@@ -113,6 +114,7 @@ def parse_label(label: str) -> Label:
     bare = (bare[prefix.end() :] if (prefix := _PREFIX.match(bare)) else bare).strip(". ")
     if (lead_in := _LEAD_IN.match(bare)) and scalp_electrode(_SEPARATOR.split(bare[lead_in.end() :])[0]):
         bare = bare[lead_in.end() :]
+    bare = _as_scalp_electrodes(bare) or bare
     name = _SEPARATOR.split(bare)[0]
     numbered = _CONTACT.match(name if scalp_electrode(name) else bare)
     if numbered and not re.match(r"\s+(?!ref)[a-z]|\.\d+\D", bare[numbered.end() :], re.IGNORECASE):  # `sine 8 Hz`
@@ -122,6 +124,15 @@ def parse_label(label: str) -> Label:
     rest = bare[len(name) :].strip(" -:–/_.")
     extra_number = re.match(r"\d{1,4}(?![^\W_])", rest)
     return Label(name, _second_electrode(rest), contact, extra_number and int(extra_number[0]), says_intracranial)
+
+
+def _as_scalp_electrodes(text: str) -> str | None:
+    """Return the scalp electrode in `L1 (Fp1)`, or the pair in `C3A2` with a hyphen; None for any other text."""
+    if (bracketed := re.search(r"[(\[](\w+)[)\]]$", text)) and not scalp_electrode(text[: bracketed.start()].strip()):
+        return bracketed[1] if scalp_electrode(bracketed[1]) else None
+    halves = ((text[:cut], text[cut:]) for cut in range(2, min(len(text), 5)))
+    # `F1a2` and `T1p3` are contacts, so the second name must begin with a capital.
+    return next(("-".join(pair) for pair in halves if all(map(scalp_electrode, pair)) and pair[1][0].isupper()), None)
 
 
 def _second_electrode(text: str) -> str | None:

@@ -187,7 +187,7 @@ def _neighbours(channels: Sequence[Channel]) -> list[Derivation]:
     shafts: dict[tuple[str, str | None, float], dict[int, int]] = {}
     for index, (channel, contact) in enumerate(zip(channels, numbered_contacts(channels), strict=True)):
         if channel.is_usable_eeg and contact:
-            reference = channel.reference or parse_label(channel.label).second
+            reference = channel.reference if channel.reason else channel.reference or parse_label(channel.label).second
             shafts.setdefault((contact.shaft, reference, channel.rate_hz), {}).setdefault(contact.number, index)
     traces = []
     for chain, ((shaft, _, _), contacts) in enumerate(shafts.items()):

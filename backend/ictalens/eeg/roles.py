@@ -44,6 +44,9 @@ _UNKNOWN = "Its label names no electrode, while other labels do."
 _SPARE = "It is far quieter than the scalp electrodes, like an unused input."
 _STEPS = "It is constant or moves in steps, like a marker or a counter."
 _SECOND_NAME = "Another channel is this electrode, and this label adds a word to its name."
+_UNLIKE = "Its label is unknown, and unlike those of the EEG channels."
+_CALLED_EEG = "No label names an electrode, and this one says EEG, or a side."
+_NUMBERED = "No label names an electrode, and this one is a numbered input."
 _NO_ELECTRODES = "No label names an electrode, and this one names no other signal."
 _ONLY_VOLTAGE = "No channel is labelled as EEG, and this is a voltage."
 _LARGE = "It is numbered like a contact, and far larger than the scalp's EEG."
@@ -81,7 +84,9 @@ def assign_roles(channels: Sequence[Channel], excerpts: Sequence[Samples]) -> li
 def role_warnings(channels: Sequence[Channel]) -> list[str]:
     """Return a warning for each kind of decision that could be wrong, and that would then hide or feign a seizure."""
     eeg = [channel for channel in channels if channel.kind == "eeg"]
-    beside_scalp = any(channel.electrode for channel in eeg)
+    shafts = {contact.shaft for contact in contacts_of([channel.label for channel in eeg]) if contact}
+    # Electrodes around the ears are numbered like two shafts.
+    is_unusual = any(channel.electrode for channel in eeg) or shafts <= {"L", "R"}
     doubts = {
         "No channel is labelled as EEG, so these were taken for EEG: {}.": [
             c for c in eeg if c.reason == _ONLY_VOLTAGE
@@ -89,11 +94,14 @@ def role_warnings(channels: Sequence[Channel]) -> list[str]:
         "These look like electrodes, and were taken for EEG: {}.": [
             c for c in eeg if kind_of(c.label) != "eeg" and c.reason in (_SCALP, _CONTACT)
         ],
-        "These were taken for intracranial contacts, beside scalp electrodes: {}. If they are not, correct them.": [
-            c for c in eeg if beside_scalp and c.reason in (_CONTACT, _LARGE)
+        "No label names an electrode, so these were taken for scalp EEG: {}.": [
+            c for c in eeg if c.reason == _NO_ELECTRODES
+        ],
+        "From their labels, these were taken for intracranial contacts: {}. If they are not, correct them.": [
+            c for c in eeg if is_unusual and c.reason in (_CONTACT, _LARGE)
         ],
         "These were not taken for EEG, and are not analysed: {}. If any is EEG, correct its kind.": [
-            c for c in channels if c.reason in (_UNKNOWN, _SPARE, _STEPS, _SECOND_NAME)
+            c for c in channels if c.reason in (_UNKNOWN, _UNLIKE, _SPARE, _STEPS, _SECOND_NAME)
         ],
         "Marked as bad and left out, so a seizure there would be missed: {}.": [c for c in eeg if c.bad],
     }
@@ -284,14 +292,8 @@ def _settle_unknown(
     if known - EAR_ELECTRODES or (known and all(roles)):
         return [role or Role("other", _UNKNOWN) for role in roles]
     if not all(roles):
-        in_steps = {index: _moves_in_steps(excerpts[index]) for index, role in enumerate(roles) if role is None}
-        # An input such as Ch3 that is flat for a while may only have come loose.
-        contacts, has_signal = contacts_of([channel.label for channel in channels]), not all(in_steps.values())
-        markers = {
-            i for i, steps in in_steps.items() if has_signal and steps and (excerpts[i].any() or not contacts[i])
-        }
-        unknown = (Role("eeg", _NO_ELECTRODES), Role("other", _STEPS))
-        return [role or unknown[index in markers] for index, role in enumerate(roles)]
+        guessed = _guess_from_unknown(channels, excerpts, [index for index, role in enumerate(roles) if role is None])
+        return [role or guessed[index] for index, role in enumerate(roles)]
     # Some exports call every electrode `POL ...` (polygraphy), and some programs type every channel as miscellaneous.
     return [
         Role("eeg", _ONLY_VOLTAGE)
@@ -299,6 +301,33 @@ def _settle_unknown(
         else role
         for channel, role in zip(channels, filter(None, roles), strict=True)
     ]
+
+
+def _guess_from_unknown(
+    channels: Sequence[Channel], excerpts: Sequence[Samples], unknown: list[int]
+) -> dict[int, Role]:
+    """Return the roles of unknown labels where no electrode is known.
+
+    EEG are those that say so, or else the amplifier's numbered inputs, or else all; but none that moves in steps.
+    """
+    labels = {index: channels[index].label for index in unknown}
+    # `EEG1_Off` beside `EEG1` is something about that channel.
+    own = [
+        index
+        for index, label in labels.items()
+        if re.sub(r"(?<=\d)[ _][a-z]+$", "", label, flags=re.I) not in set(labels.values()) - {label}
+    ]
+    called_eeg = [index for index in own if "eeg" in labels[index].lower()]
+    numbered = [index for index in own if re.search(r"\d$", labels[index])]
+    is_numbered = len(numbered) >= min(FEWEST_CONTACTS, len(own))
+    sides = [index for index in own if labels[index].lower() in ("left", "right")]  # as in a two-channel monitor
+    chosen = sorted({*called_eeg, *sides}) if called_eeg else numbered if is_numbered else own
+    reason = _CALLED_EEG if called_eeg else _NUMBERED if is_numbered else _NO_ELECTRODES
+    roles = dict.fromkeys(unknown, Role("other", _UNLIKE)) | dict.fromkeys(chosen, Role("eeg", reason))
+    # An input such as Ch3 that is flat for a while may only have come loose.
+    in_steps = [index for index in chosen if _moves_in_steps(excerpts[index])]
+    markers = [index for index in in_steps if excerpts[index].any() or index not in numbered + called_eeg]
+    return roles | dict.fromkeys(markers if in_steps != chosen else [], Role("other", _STEPS))
 
 
 def _moves_in_steps(excerpt: Samples) -> bool:
