@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ictalens
 from ictalens.detectors.signal.scalp_traces import scalp_traces
@@ -264,6 +266,17 @@ def test_a_scalp_electrode_is_found_in_an_unusual_label(labels, electrodes):
 )
 def test_a_guess_between_scalp_and_intracranial_is_a_warning(labels, says):
     assert says in described(labels).warnings[0]
+
+
+LABEL_PARTS = st.sampled_from([*"AEFTCLz0123489 -_'.()+", "Fp", "EEG ", "POL ", "SEEG", "DC", "Ref", "01", "é", "²"])
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(st.lists(st.lists(LABEL_PARTS, max_size=5).map("".join), min_size=1, max_size=12), st.booleans(), st.booleans())
+def test_any_labels_give_every_channel_one_role_with_a_reason(labels, with_scalp, with_shafts):
+    channels = described(labels + TEN_TWENTY * with_scalp + numbered("A DB", 5) * with_shafts).channels
+    assert all(channel.reason and not (channel.intracranial and channel.electrode) for channel in channels)
+    assert all(form_montage(channels, name) for name in available_montages(channels))
 
 
 def typed(**types):

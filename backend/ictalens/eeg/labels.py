@@ -95,6 +95,7 @@ class Label(NamedTuple):
     says_intracranial: bool
 
 
+@lru_cache(maxsize=4096)
 def kind_of(label: str) -> ChannelKind:
     """Return the kind of signal that a label names; `eeg` if it names no other."""
     lowered = label.lower().replace("_", " ")

@@ -175,10 +175,10 @@ def placement_on_scalp(channels: Sequence[Channel], index: int) -> Placement:
     return placement._replace(electrode=None) if is_taken else placement
 
 
-def placement_by_label(channels: Sequence[Channel], index: int) -> Placement:
-    """Return the electrodes that a channel's label names among the others, whatever its stated type."""
+def placements_by_label(channels: Sequence[Channel]) -> list[Placement]:
+    """Return the electrodes that each channel's label names among the others, whatever its stated type."""
     untyped = [channel.model_copy(update={"stated_type": None}) for channel in channels]
-    return _sites(untyped)[index].placement
+    return [site.placement for site in _sites(untyped)]
 
 
 def _sites(channels: Sequence[Channel]) -> list[Site]:

@@ -40,7 +40,7 @@ def correct_channel(
         kind = correction.kind or ("eeg" if placement.electrode and channel.kind == "other" else channel.kind)
         update |= _role(kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels))
     elif correction.kind and correction.kind != channel.kind:
-        placement = roles.placement_by_label(channels, index)
+        placement = roles.placements_by_label(channels)[index]
         update |= _role(
             correction.kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels)
         )
@@ -51,13 +51,13 @@ def correct_channels(db: Transaction, recording: Recording, correction: Channels
     """Store the same correction for several channels: for all of them, or for none."""
     channels = _locked_channels(db, recording, correction.channels)
     shared = _unit(correction.unit) | ({} if correction.bad is None else {"bad": correction.bad})
-    updates = {}
+    updates, by_label = {}, roles.placements_by_label(channels)
     for index in correction.channels:
         updates[index] = dict(shared)
         if correction.role == "scalp":
             updates[index] |= _role("eeg", roles.placement_on_scalp(channels, index))
         elif correction.role == "intracranial":
-            reference = channels[index].reference or roles.placement_by_label(channels, index).reference
+            reference = channels[index].reference or by_label[index].reference
             updates[index] |= _role("eeg", Placement(None, reference), intracranial=True)
         elif correction.role:
             updates[index] |= _role(correction.role, _NOWHERE)
