@@ -110,6 +110,15 @@ def test_scalp_against_intracranial_is_corrected_in_one_step_and_undone_in_one(
     assert said(api, path, intracranial=is_intracranial) == before
 
 
+def test_undoing_intracranial_brings_back_the_electrodes_that_were_corrected(api):
+    path = stored(api, SCALP)
+    for index, electrode in ((10, "F8"), (11, "F7")):
+        api.patch(f"{path}/channels/{index}", json={"electrode": electrode}).raise_for_status()
+    before = api.read(path)
+    said(api, path, intracranial=True)
+    assert said(api, path, intracranial=False) == before
+
+
 def test_a_recording_that_is_called_intracranial_is_analysed_as_such(api):
     path = stored(api, INPUTS)
     assert "Taken for intracranial EEG" in api.rerun(said(api, path, intracranial=True), "auto")["warnings"][0]

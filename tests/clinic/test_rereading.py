@@ -1,5 +1,8 @@
 """Recordings that an earlier release misread. Each is made by filing a good file and then spoiling what was stored."""
 
+import io
+import zipfile
+
 import pytest
 from sqlalchemy import select, update
 
@@ -9,8 +12,9 @@ from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.tables import Event
 from ictalens.core.tables import new_id
 from ictalens.operations.checking import check
+from tests.support.chart import Chart
 from tests.support.edf import noise_edf, saved
-from tests.support.site import fresh_seed, wait_until
+from tests.support.site import DEFAULT_DETECTOR, fresh_seed, wait_until
 
 LABELS = ("C3", "C4", "X1")
 
@@ -97,7 +101,7 @@ def test_a_misread_recording_is_warned_of_and_read_again_under_its_verdicts(site
     signal = api.read(f"{path}/signal")
     spoil(site, judged, change)
     warning = checked(site, api, judged)["warnings"][0]
-    assert warning.startswith("This was misread")
+    assert warning.startswith("This is misread")
     assert says in warning
 
     recording = read_again(api, judged)
@@ -105,6 +109,8 @@ def test_a_misread_recording_is_warned_of_and_read_again_under_its_verdicts(site
     assert api.read(f"{path}/signal") == signal
     assert events(api, judged) == marks
     assert "read again since this run" in api.read(f"/runs/{judged['run']}")["warnings"][0]
+    assert len(api.items(f"{path}/runs")) == 2
+    assert api.put(f"{path}/intracranial", json={"intracranial": True}).json()["intracranial"]
 
 
 def test_a_unit_that_made_up_for_a_misreading_goes_with_it_and_other_corrections_stay(site, api, judged):
@@ -121,7 +127,7 @@ def test_misread_marks_of_the_file_are_replaced(site, api, judged):
     with site.installation().transaction() as db:
         db.scalars(select(Event).filter_by(recording_id=judged["id"], source="file")).one().duration_s = 60
     spoil(site, judged)
-    assert "Its own marks" in checked(site, api, judged)["warnings"][0]
+    assert "The marks in its file" in checked(site, api, judged)["warnings"][0]
     read_again(api, judged)
     assert events(api, judged) == marks
 
@@ -137,22 +143,76 @@ def test_a_mention_that_was_imported_as_a_seizure_becomes_an_offer(site, api):
     assert events(api, recording) == [("seizure", 10, 20), ("note", 50, 30)]
 
 
-def test_a_reading_that_moves_times_is_a_new_recording_and_the_first_keeps_its_verdicts(site, api, judged):
-    marks = events(api, judged)
-    spoil(site, judged, with_a_false_gap)
-    assert "It has 120 s with 0 gaps, not 520 s with 1 gap" in checked(site, api, judged)["warnings"][0]
-    first = read_again(api, judged)
-    second = api.settled(f"/recordings/{first['replaced_by']}")
-    assert (first["duration_s"], events(api, first)) == (520, marks)
-    assert (second["duration_s"], second["replaces"], second["patient"]) == (120, first["id"], first["patient"])
-    assert "or the patient's record will have it twice" in second["warnings"][0]
-    assert len(api.items("/recordings", patient=first["patient"])) == 2
+@pytest.fixture
+def replaced(site, api):
+    """The first and second reading of a recording that had a false gap of 400 s, and a signed seizure after it."""
+    content = noise_edf(120, labels=LABELS, seed=fresh_seed())
+    recording, _ = api.analysed(content)
+    spoil(site, recording, with_a_false_gap)
+    path = f"/recordings/{recording['id']}"
+    api.post(f"{path}/events", json={"kind": "seizure", "onset_s": 505, "duration_s": 10}).raise_for_status()
+    api.post(f"{path}/events", json={"kind": "note", "onset_s": 30, "text": "Asleep"}).raise_for_status()
+    Chart(site, recording).sign()
+    assert "It should have 120 s with 0 gaps, not 520 s with 1 gap" in checked(site, api, recording)["warnings"][0]
+    assert "This is misread" in Chart(site, recording).page("/report")
+    assert site.client("technologist").post(f"{path}/read-again").status_code == 403
+    first = read_again(api, recording)
+    return first | {"content": content}, api.read(f"/recordings/{first['replaced_by']}")
 
+
+def test_a_reading_that_moves_times_is_a_new_recording_and_the_first_keeps_its_marks(site, api, replaced):
+    first, second = replaced
+    assert (first["duration_s"], events(api, first)) == (520, [("note", 30, 0), ("seizure", 505, 10)])
+    assert (second["duration_s"], second["replaces"], second["patient"]) == (120, first["id"], first["patient"])
     (run,) = api.items(f"/recordings/{second['id']}/runs")
     assert api.settled(f"/runs/{run['id']}")["status"] == "done"
-    assert api.upload(judged["content"], patient=first["patient_identifier"]).json()["id"] == second["id"]
+    assert api.upload(first["content"], patient=first["patient_identifier"]).json()["id"] == second["id"]
     assert api.delete(f"/recordings/{first['id']}").status_code == 409
     assert not [fault for fault in check(site.installation()).faults if second["id"] in fault.path]
+
+
+def test_a_seizure_is_offered_at_the_same_samples_and_counts_once(api, replaced):
+    _, second = replaced
+    note, offer = api.items(f"/recordings/{second['id']}/events")
+    assert (note["onset_s"], note["text"]) == (30, "Asleep")
+    assert (offer["onset_s"], offer["offered_duration_s"]) == (105, 10)
+    api.patch(f"/events/{offer['id']}", json={"kind": "seizure", "revision": offer["revision"]}).raise_for_status()
+    (seizure,) = api.items(f"/patients/{second['patient']}/seizures")
+    assert (seizure["recording"], seizure["onset_s"]) == (second["id"], 105)
+
+
+def test_the_first_reading_is_superseded_in_reports_fhir_and_statistics(site, api, replaced):
+    first, _ = replaced
+    assert "Superseded: the recording was misread" in Chart(site, first).page("/report")
+    assert Chart(site, first).fhir(f"DiagnosticReport/{first['id']}")["status"] == "entered-in-error"
+    assert Chart(site, first).fhir(f"Observation/{first['id']}-505000")["status"] == "entered-in-error"
+    figures = api.read("/evaluation", patient=first["patient"], detector=DEFAULT_DETECTOR)
+    assert figures["left_out"]["replaced"] == 1
+
+
+@pytest.mark.parametrize("moved", [0, 1])
+def test_both_readings_move_to_the_right_patient_together(api, replaced, moved):
+    patient = new_id()
+    api.patch(f"/recordings/{replaced[moved]['id']}", json={"patient": patient}).raise_for_status()
+    assert {api.read(f"/recordings/{each['id']}")["patient_identifier"] for each in replaced} == {patient}
+
+
+def test_a_recording_that_ended_early_grows_and_is_no_longer_read_in_full(site, api, judged):
+    spoil(site, judged, lambda description: description["segments"][0].update(records=100))
+    api.put(f"/recordings/{judged['id']}/complete", json={"read_in_full": True}).raise_for_status()
+    checked(site, api, judged)
+    recording = read_again(api, judged)
+    assert (recording["duration_s"], recording["replaced_by"], recording["complete"]) == (120, None, None)
+
+
+def test_the_same_recording_zipped_twice_is_warned_of_and_one_can_be_removed(api):
+    content, patient, recordings = noise_edf(30, labels=LABELS, seed=fresh_seed()), new_id(), []
+    for name in ("night.edf", "folder/night.edf"):
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            archive.writestr(name, content)
+        recordings.append(api.opened(packed.getvalue(), name="night.zip", patient=patient))
+    assert "another recording with the same samples" in recordings[1]["warnings"][0]
+    assert [api.delete(f"/recordings/{each['id']}").status_code for each in recordings] == [204, 409]
 
 
 def test_a_first_reading_that_nobody_worked_on_can_be_removed(site, api):

@@ -35,6 +35,7 @@ _REASONS = {
     "not_shared": "not every detector in the comparison analysed {them}",
     "other_scale": "{their} scores come from another mode or version, on another scale",
     "no_scores": "{their} stored scores cannot be read",
+    "replaced": "a new reading of {their} files has replaced {them}",
 }
 _SINGULARS = {"they": "it", "them": "it", "their": "its", "are": "is", "have": "has"}
 

@@ -43,7 +43,8 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         "left_out": reasons_left_out(recording.channels),
         "is_being_read": is_being_read(db, row),
         "corrected": row.corrections,
-        "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id]),
+        "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id])
+        or recordings.SAME_SAMPLES in recording.warnings,
         "events": present_events(db, events[:_EVENTS_SHOWN]),
         "imports": [present_import(entry) for entry in imports_of(db, row.id)],
         "more_events": len(events) > _EVENTS_SHOWN,

@@ -89,5 +89,6 @@ def report(recording_id: str, request: Request, db: Db, me: Me, signature: int |
         "work": work,
         "montage": montages.offered(db, row, me.id)[0],
         "is_earlier": signature is not None,
+        "reading_warnings": recordings.reading_warnings(row),
     }
     return render(request, "report.html", values)

@@ -23,7 +23,7 @@ def k_factors(db: Transaction, patient: Patient, detector: str) -> list[KFactor]
     if it is on one scale, and from no model that was trained on these seizures.
     """
     done = select(Run).join(Recording).where(Recording.patient_id == patient.id, Run.status == "done")
-    runs = db.scalars(done.where(Run.detector == detector_class(detector).name))
+    runs = db.scalars(done.where(Recording.replaced_by.is_(None), Run.detector == detector_class(detector).name))
     ranked = sorted(runs, key=lambda run: (len((run.score_info or {})["channels"]), not run.in_sample, run.sequence))
     widest = {run.recording_id: run for run in ranked}  # each recording's last in that order
     labelled = [

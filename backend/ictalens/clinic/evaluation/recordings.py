@@ -28,6 +28,7 @@ class ScopedRecording(NamedTuple):
     day: date | None
     complete: bool
     fingerprint: str
+    is_misread: bool = False
 
 
 class InScope(NamedTuple):
@@ -61,19 +62,22 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     if detectors:
         ended.append(Run.detector.in_(detectors))
     columns = (Recording.id, Recording.patient_id, _start_text(db), Recording.complete, Recording.simulated)
+    reading = (Recording.replaced_by, Recording.misreading.is_not(None))
     rows = db.execute(
-        select(*columns, Recording.fingerprint, exists().where(*ended)).where(*scope.conditions(db))
+        select(*columns, Recording.fingerprint, exists().where(*ended), *reading).where(*scope.conditions(db))
     ).all()
     # All three go by whether a recording is simulated.
     groups: dict[bool, list[ScopedRecording]] = {False: [], True: []}
-    groups_run, undated = set(), Counter[bool]()
-    for id_, patient, start, complete, is_simulated, fingerprint, was_run in rows:
+    groups_run, undated, replaced = set(), Counter[bool](), Counter[bool]()
+    for id_, patient, start, complete, is_simulated, fingerprint, was_run, replaced_by, is_misread in rows:
         began = _start_time(start)
         day = began.date() if began else None
         if not is_within(day, scope.since, scope.until):
             undated[is_simulated] += day is None
+        elif replaced_by and not (scope.recording or scope.run):
+            replaced[is_simulated] += 1
         elif not (scope.undated and day):
-            groups[is_simulated].append(ScopedRecording(id_, patient, day, bool(complete), fingerprint))
+            groups[is_simulated].append(ScopedRecording(id_, patient, day, bool(complete), fingerprint, is_misread))
             if was_run:
                 groups_run.add(is_simulated)
     simulated = scope.simulated
@@ -83,6 +87,7 @@ def in_scope(db: Transaction, scope: Scope, detectors: Collection[str] | None = 
     left_out = Counter(
         {"undated": undated[simulated], "real" if simulated else "simulated": len(groups[not simulated])}
     )
+    left_out["replaced"] = replaced[simulated]
     return InScope(sorted(groups[simulated], reverse=True), "simulated" if simulated else "real", left_out)
 
 

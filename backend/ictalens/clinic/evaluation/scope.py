@@ -51,8 +51,6 @@ class Scope:
         Dates and `simulated` are applied later, by `in_scope`, so that what they leave out can be counted.
         """
         conditions = [Recording.status == "ready"]
-        if not self.recording and not self.run:
-            conditions.append(Recording.replaced_by.is_(None))  # its files count once, as they were read again
         if self.patient:
             conditions.append(Recording.patient_id == db.find(Patient, self.patient).id)
         if self.recording:

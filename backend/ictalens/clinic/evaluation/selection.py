@@ -190,6 +190,8 @@ def _selection_notes(picks: Sequence[Pick], passed_over: int) -> Iterator[str]:
         )
     if chosen := sum(run.chosen for _, run in picks):
         yield f"{_on_recordings(chosen)} the run that counts was chosen by hand."
+    if misread := sum(recording.is_misread for recording, _ in picks):
+        yield f"{_on_recordings(misread)} the figures may be wrong: the files are misread, and should be read again."
     if copies := len(picks) - len({recording.fingerprint for recording, _ in picks}):
         yield counted(
             copies,

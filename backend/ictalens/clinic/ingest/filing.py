@@ -76,9 +76,14 @@ def _fingerprint(files: Sequence[dict[str, Any]], hints: Hints) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
+def _contents(files: Sequence[dict[str, Any]]) -> set[str]:
+    """Return the hashes of those of these files that are no sidecars."""
+    return {file["sha256"] for file in files if not _is_sidecar(file["name"])}
+
+
 def _is_sidecar(name: str) -> bool:
-    """Return whether a file only says more about a recording: a BIDS sidecar, or Nihon Kohden's comments."""
-    return bids.is_sidecar(name) or name.lower().endswith(".cmt")
+    """Return whether a file only says more about a recording: a BIDS sidecar, a superseded one, or comments."""
+    return bids.is_sidecar(name) or name.lower().endswith((".cmt", ".old"))
 
 
 class Filed(NamedTuple):
@@ -125,13 +130,13 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     fingerprint = db.scalar(with_sidecars.limit(1)) or inspected.fingerprint
     patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, order.patient), fingerprint)
     same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == fingerprint)
-    recording = db.scalar(select(Recording).where(same_files))
+    recording = db.scalar(select(Recording).where(same_files)) or _filed_in_part(db, patient, inspected)
     is_new = recording is None or recording.status == "failed"
     if recording and is_new:
         remove(db, recording)  # sent again, perhaps under better names, or with room on the disk
     if recording and not is_new:
         _add_order_number(db, recording, order)
-        _add_sidecars(db, recording, inspected)
+        _add_missing_files(db, recording, inspected)
         shutil.rmtree(recordings.folder_of(db.installation, recording_id))
     else:
         recording = Recording(id=recording_id, patient=patient, uploaded_by=order.user_id, status=Recording.waiting)
@@ -139,7 +144,7 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
         recording.hints, recording.order_identifier = asdict(inspected.hints), order.identifier
         db.insert(recording)
         if inspected.signal:
-            _make_ready(db, recording, replace(inspected.signal, path=stored_paths[inspected.signal.path]))
+            make_ready(db, recording, replace(inspected.signal, path=stored_paths[inspected.signal.path]))
         else:
             db.send(Recording.task, recording.id)
     run = _find_or_queue_run(db, recording, order)
@@ -164,16 +169,29 @@ def store_originals(
     return {source.path: target for source, target in zip(sources, targets, strict=True)}
 
 
-def _add_sidecars(db: Transaction, recording: Recording, inspected: Inspected) -> None:
-    """Add to an already filed recording the sidecars that it lacks, and have its reading checked against them.
+def _filed_in_part(db: Transaction, patient: Patient, inspected: Inspected) -> Recording | None:
+    """Return the patient's recording, if any, that has the same main file and no file but these and sidecars."""
+    has_main = Recording.files[0]["sha256"].as_string() == inspected.files[0]["sha256"]
+    candidates = select(Recording).filter_by(patient_id=patient.id, status="ready", replaced_by=None).where(has_main)
+    for recording in db.scalars(candidates.order_by(Recording.id)):
+        hints = Hints(**recording.hints)
+        is_read_alike = (hints.rate_hz, hints.unit) == (inspected.hints.rate_hz, inspected.hints.unit)
+        if is_read_alike and _contents(recording.files) <= _contents(inspected.files):
+            return recording
+    return None
 
-    An earlier sidecar of the same name is kept, under a name by which it is not read.
+
+def _add_missing_files(db: Transaction, recording: Recording, inspected: Inspected) -> None:
+    """Add to an already filed recording the companions that it lacks, and have its reading checked against them.
+
+    An earlier file of the same name is kept, under a name by which it is not read.
     """
-    sent = [each for each in zip(inspected.sources, inspected.files, strict=True) if _is_sidecar(each[1]["name"])]
-    if all(file in recording.files for _, file in sent):
+    if {file["sha256"] for file in inspected.files} <= {file["sha256"] for file in recording.files}:
         return
     db.lock(recording)
-    new = {source: file for source, file in sent if file not in recording.files}
+    stored = {file["sha256"] for file in recording.files}
+    sent = zip(inspected.sources, inspected.files, strict=True)
+    new = {source: file for source, file in sent if file["sha256"] not in stored}
     names = {file["name"] for file in new.values()}
     store_originals(db, recording.id, list(new), first=len(recording.files))
     kept = [
@@ -226,7 +244,7 @@ def _find_or_queue_run(db: Transaction, recording: Recording, order: FilingOrder
     return earlier or runs.request_run(db, recording, order.detector, {}, order.user_id)
 
 
-def _make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
+def make_ready(db: Transaction, recording: Recording, signal: eeg.Recording) -> None:
     """Mark a recording ready, and store its description, the path of its samples and its file's annotations."""
     recording.status, recording.progress, recording.simulated = "ready", 1.0, signal.description.simulated
     recordings.check_not_mixed(db, db.find(Patient, recording.patient_id), simulated=recording.simulated)
@@ -268,7 +286,7 @@ def _convert(claim: Claim[Recording]) -> None:
     discard = partial(remove_matching, recordings.folder_of(installation, recording.id), f"*{claim.token}*")
     with claim.finishing("ready", undo=discard) as (db, recording):
         recording.signal_sha256 = sha256
-        _make_ready(db, recording, signal)
+        make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
         queue_trends(db, recording.id)
 
@@ -302,11 +320,22 @@ def read_originals(installation: Installation, recording: Recording, token: str)
         raise
 
 
+def _is_within_another(db: Transaction, recording: Recording) -> bool:
+    """Return whether another of the patient's recordings has this one's samples or all its files, and lock those."""
+    others = select(Recording).filter_by(patient_id=recording.patient_id, status="ready", replaced_by=None)
+    return any(
+        _contents(recording.files) < _contents(other.files)
+        or other.replaces == recording.id
+        or (other.signal_sha256 and other.signal_sha256 == recording.signal_sha256 and other.hints == recording.hints)
+        for other in db.scalars(others.where(Recording.id != recording.id).with_for_update(of=Recording))
+    )
+
+
 def remove(db: Transaction, recording: Recording) -> None:
     """Delete a recording and its files, or raise `ConflictError` if that would lose anything.
 
-    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on. A misread
-    recording is a copy once its files have been read again as another.
+    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on. It is
+    also a copy if another recording of the patient has the same samples, or all of its files.
     """
     # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
     for job_table in job_tables():
@@ -316,8 +345,7 @@ def remove(db: Transaction, recording: Recording) -> None:
     if recording.status != "failed":
         copies = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
         kept_ids = [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]
-        is_replaced = db.scalar(select(Recording.id).filter_by(replaces=recording.id, status="ready"))
-        if not kept_ids and not is_replaced:
+        if not kept_ids and not _is_within_another(db, recording):
             raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
         judged = select(Review.id).where(Review.recording_id == recording.id)
         marked = (

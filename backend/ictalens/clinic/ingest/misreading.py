@@ -17,6 +17,7 @@ from ictalens.eeg.description import Annotation, Channel, Description
 from ictalens.eeg.montages import channels_of
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.vocabulary import offered_durations, read_label
+from ictalens.spans import Span
 from ictalens.words import counted, listed
 
 _SAME_TIME_S = 0.01
@@ -33,21 +34,27 @@ class FileMarks(NamedTuple):
 
 def moves_in_time(stored: Description, fresh: Description) -> bool:
     """Return whether the fresh reading puts any sample at another time, so that a stored time would miss it."""
-    return len(stored.spans) != len(fresh.spans) or not np.allclose(stored.spans, fresh.spans, 0, _SAME_TIME_S)
+    shared = [Span(start, min(end, stored.duration_s)) for start, end in fresh.spans if start < stored.duration_s]
+    return len(stored.spans) != len(shared) or not np.allclose(stored.spans, shared, 0, _SAME_TIME_S)
+
+
+def is_longer(stored: Description, fresh: Description) -> bool:
+    """Return whether the fresh reading goes on after the stored one ends, as when a missing part has come."""
+    return fresh.duration_s > stored.duration_s + _SAME_TIME_S
 
 
 def signal_differences(old: Description, new: Description, wrong: Sequence[int]) -> Iterator[str]:
     """Yield a sentence for each difference in timing and in the channels that there are, and for `wrong_signals`."""
     if old.start_time != new.start_time:
-        yield f"It starts at {new.start_time or 'an unknown time'}, not at {old.start_time or 'an unknown time'}."
+        yield f"It should start at {new.start_time or 'an unknown time'}, not at {old.start_time or 'an unknown time'}."
     old_labels, new_labels = (Counter(channel.label for channel in each.channels) for each in (old, new))
     if gone := list(old_labels - new_labels):
         yield f"It has no channels called {listed(gone)}."
     if added := list(new_labels - old_labels):
         yield f"It also has the channels {listed(added)}."
-    if moves_in_time(old, new):
+    if moves_in_time(old, new) or is_longer(old, new):
         is_same_in_sum = _timing(new) == _timing(old)
-        yield "Its gaps lie elsewhere." if is_same_in_sum else f"It has {_timing(new)}, not {_timing(old)}."
+        yield "Its gaps lie elsewhere." if is_same_in_sum else f"It should have {_timing(new)}, not {_timing(old)}."
     if wrong:
         yield f"The signal of {listed([old.channels[index].label for index in wrong])} is wrong."
 
@@ -129,7 +136,7 @@ def _differ(stored: Recording, stored_index: int, fresh: Recording, fresh_index:
     """Return whether a channel that is a voltage has other samples, in a few windows across the recording."""
     if fresh.description.channels[fresh_index].kind == "other":
         return False
-    for start_s in np.linspace(0, fresh.description.duration_s, _WINDOWS, endpoint=False).tolist():
+    for start_s in np.linspace(0, stored.description.duration_s - _WINDOW_S, _WINDOWS, endpoint=False).tolist():
         old, new = (
             each.read(start_s, _WINDOW_S, [n])[0].values for each, n in ((stored, stored_index), (fresh, fresh_index))
         )

@@ -4,21 +4,25 @@ No stored time ever moves. A reading with the same timing replaces the stored on
 One with another timing is filed as a new recording, and the first stays as it is.
 """
 
-import hashlib
 import shutil
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from sqlalchemy import delete, func, select
 
+from ictalens.access.accounts.service import Caller
 from ictalens.clinic.ingest import filing, misreading
+from ictalens.clinic.ingest.second_reading import file_second_reading
 from ictalens.clinic.ingest.tables import Rereading
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.corrections import BY_HAND
 from ictalens.clinic.recordings.tables import Recording
+from ictalens.clinic.review.completeness import declare_read
 from ictalens.clinic.review.events import update_after_seizure_change
 from ictalens.clinic.review.imports import add_annotations
+from ictalens.clinic.review.record import record_of
 from ictalens.clinic.review.revisions import revise
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.service import request_run
@@ -26,12 +30,11 @@ from ictalens.clinic.runs.tables import Run
 from ictalens.core.disk import remove_matching
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform
-from ictalens.core.tables import new_id
 from ictalens.detectors.registry import detector_names
 from ictalens.eeg import recording as eeg
 from ictalens.eeg.description import Description
 from ictalens.eeg.roles import is_intracranial
-from ictalens.errors import ConflictError
+from ictalens.errors import ConflictError, ForbiddenError, InputError
 from ictalens.words import listed
 
 _QUEUED_AT_ONCE = 4
@@ -49,17 +52,22 @@ def queue_checks(db: Transaction) -> None:
         _queue(db, recording_id, None)
 
 
-def read_again(db: Transaction, recording: Recording, user_id: str) -> None:
-    """Have a worker read a recording's files again, and use the result if it differs. Asking twice asks once."""
+def read_again(db: Transaction, recording: Recording, caller: Caller) -> None:
+    """Have a worker read a recording's files again, and use the result if it differs. Asking twice asks once.
+
+    That can put its seizures in question, so only a reviewer may ask if it has any.
+    """
     # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
     db.execute(select(Rereading.id).filter_by(recording_id=recording.id).with_for_update())
     db.lock(recording)
     recordings.description_of(recording)
     if recording.replaced_by:
         raise ConflictError(f"Its files have already been read again, as the recording {recording.replaced_by}.")
+    if not caller.may("reviewer") and record_of(db, recording.id).seizures:
+        raise ForbiddenError("This recording has seizures, so only a reviewer may have it read again.")
     if not is_being_read(db, recording):
         db.execute(delete(Rereading).filter_by(recording_id=recording.id))  # a mere comparison gives way
-        _queue(db, recording.id, user_id)
+        _queue(db, recording.id, caller.id)
 
 
 def is_being_read(db: Transaction, recording: Recording) -> bool:
@@ -102,7 +110,7 @@ def _reread(claim: Claim[Rereading]) -> None:
         differences = list(misreading.signal_differences(stored, fresh.description, wrong))
         differences += misreading.role_differences(recordings.description_of(recording), corrected)
         differences += _analysed_as_the_other(db, recording, corrected)
-        differences += ["Its own marks, or the seizures that they suggest, differ."] * marks.differ
+        differences += ["The marks in its file have other times, or suggest other seizures."] * marks.differ
         if mentions := misreading.mere_mentions(db, recording.id, stored):
             texts = listed([f"“{event.text}”" for event in mentions])
             differences.append(f"These rows of a list count as seizures, but should only be offers: {texts}.")
@@ -113,14 +121,18 @@ def _reread(claim: Claim[Rereading]) -> None:
         elif job.user_id is None:
             recording.misreading = differences
         elif misreading.moves_in_time(stored, fresh.description):
-            _file_anew(db, recording, corrections, job.user_id)
+            _analyse_again(db, recording, file_second_reading(db, recording, fresh, sha256, corrections), job.user_id)
         else:
-            recordings.record_change(db, recording, "corrections", corrections | {"reading": claim.token}, job.user_id)
+            corrections["reading"] = {"attempt": claim.token}
+            recordings.record_change(db, recording, "corrections", corrections, job.user_id)
+            if misreading.is_longer(stored, fresh.description):
+                declare_read(db, recording, job.user_id, read_in_full=False)
             _replace_signal(db, recording, fresh, sha256)
             if marks.differ:
                 revise(db, marks.stored, None, withdrawn=True)
                 add_annotations(db, recording, marks.fresh)
             _offer_instead(db, recording, mentions, job.user_id)
+            _analyse_again(db, recording, recording, job.user_id)
             return
         db.on_commit.append(discard)
 
@@ -186,21 +198,9 @@ def _offer_instead(db: Transaction, recording: Recording, seizures: Sequence[Eve
     update_after_seizure_change(db, recording, user_id)
 
 
-def _file_anew(db: Transaction, recording: Recording, corrections: dict[str, Any], user_id: str) -> None:
-    """File a recording's originals as a new recording, which the detector that was last used then analyses.
-
-    The new one takes over the fingerprint, so that files and lists which are sent again find it.
-    """
-    fingerprint = recording.fingerprint
-    recording.fingerprint = hashlib.sha256(f"{fingerprint} {recording.id}".encode()).hexdigest()
-    db.flush()
-    new = Recording(id=new_id(), status=Recording.waiting, fingerprint=fingerprint, corrections=corrections)
-    for name in ("patient", "files", "hints", "order_identifier", "uploaded_by"):
-        setattr(new, name, getattr(recording, name))
-    new.replaces, recording.replaced_by = recording.id, new.id
-    filing.store_originals(db, new.id, filing.originals_of(db.installation, recording))
-    db.insert(new)
-    db.send(Recording.task, new.id)
-    used = select(Run.detector).filter_by(recording_id=recording.id, status="done").order_by(Run.sequence.desc())
+def _analyse_again(db: Transaction, misread: Recording, recording: Recording, user_id: str) -> None:
+    """Queue a run on the rightly read recording, of the detector that last analysed the misread one, if any did."""
+    used = select(Run.detector).filter_by(recording_id=misread.id, status="done").order_by(Run.sequence.desc())
     if (detector := db.scalar(used.limit(1))) in detector_names():
-        request_run(db, new, str(detector), {}, user_id)
+        with suppress(InputError):  # its details page says why nothing can be analysed
+            request_run(db, recording, str(detector), {}, user_id)

@@ -113,7 +113,7 @@ def read_again(recording_id: str, db: Db, me: Me) -> RecordingOut:
     Marks and verdicts keep their times. If the signal would move in time, it becomes a new recording: `replaced_by`.
     """
     recording = db.find(Recording, recording_id)
-    rereading.read_again(db, recording, me.id)
+    rereading.read_again(db, recording, me)
     return recordings.present(db, [recording])[0]
 
 

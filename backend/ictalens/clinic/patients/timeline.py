@@ -34,8 +34,11 @@ class Day:
 
 
 def recordings_of(db: Transaction, patient: Patient, user_id: str) -> list[WorkItem]:
-    """Return a patient's recordings as worklist items, by start time. Those with no start time come last."""
-    rows = db.scalars(select(Recording).filter_by(patient_id=patient.id).order_by(Recording.id)).all()
+    """Return a patient's recordings as worklist items, by start time. Those with no start time come last.
+
+    A misread recording that another has replaced is left out.
+    """
+    rows = db.scalars(select(Recording).filter_by(patient_id=patient.id, replaced_by=None).order_by(Recording.id)).all()
     return sorted(work_items(db, rows, user_id), key=lambda item: item.recording.start_time or datetime.max)
 
 

@@ -21,6 +21,8 @@ Correction = dict[str, Any]
 
 BY_HAND = "A person said so."
 _BY_RECORDING = "A person said whether the recording is scalp or intracranial EEG."
+#: The key under which the corrections that such a statement covered are kept, so that it can be undone.
+_BEFORE_SWITCH = "before_switch"
 _NOWHERE = Placement(None, None)
 _ROLE_FIELDS = ("kind", "electrode", "reference", "intracranial", "reason")
 
@@ -69,15 +71,9 @@ def set_intracranial(db: Transaction, recording: Recording, user_id: str, *, int
     channels = _locked_channels(db, recording, [])
     if roles.is_intracranial(channels) == intracranial:
         return
-    earlier = {
-        key: {name: value for name, value in update.items() if name not in _ROLE_FIELDS}
-        if update.get("reason") == _BY_RECORDING
-        else update
-        for key, update in recording.corrections.items()
-    }
-    earlier = {key: update for key, update in earlier.items() if update}
+    earlier = _without_last_switch(recording.corrections)
     channels = Description.model_validate(recording.description).corrected(earlier).channels
-    updates = {}
+    updates: dict[str, Correction] = {}
     if roles.is_intracranial(channels) != intracranial:
         placements: Mapping[int, Placement | None] = (roles.as_intracranial if intracranial else roles.as_scalp)(
             channels
@@ -87,7 +83,19 @@ def set_intracranial(db: Transaction, recording: Recording, user_id: str, *, int
         for index, placement in placements.items():
             role = _role("eeg", placement, intracranial=intracranial) if placement else _role("other", _NOWHERE)
             updates[str(index)] = earlier.get(str(index), {}) | role | {"reason": _BY_RECORDING}
+        updates[_BEFORE_SWITCH] = {key: earlier[key] for key in updates if key in earlier}
     record_change(db, recording, "corrections", earlier | updates, user_id)
+
+
+def _without_last_switch(corrections: Mapping[str, Correction]) -> dict[str, Correction]:
+    """Return the corrections with each role that `set_intracranial` gave put back to what it was before."""
+    restored = {key: update for key, update in corrections.items() if key != _BEFORE_SWITCH}
+    for key, update in restored.items():
+        if update.get("reason") == _BY_RECORDING:
+            before = corrections.get(_BEFORE_SWITCH, {}).get(key, {})
+            restored[key] = {name: value for name, value in update.items() if name not in _ROLE_FIELDS}
+            restored[key] |= {name: value for name, value in before.items() if name in _ROLE_FIELDS}
+    return {key: update for key, update in restored.items() if update}
 
 
 def _locked_channels(db: Transaction, recording: Recording, indexes: Sequence[int]) -> Sequence[Channel]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import delete, select
+from sqlalchemy.orm import aliased
 
 from ictalens.clinic.recordings.misfiling import misfiling_warnings
 from ictalens.clinic.recordings.schemas import RecordingOut
@@ -18,6 +19,7 @@ from ictalens.eeg.roles import role_warnings
 from ictalens.errors import ConflictError, InputError
 
 _RECORDINGS_CHECKED = 20
+SAME_SAMPLES = "The patient has another recording with the same samples. If it was sent twice, remove one."
 
 
 def folder_of(installation: Installation, recording_id: str) -> Path:
@@ -96,13 +98,14 @@ def other_patients_with_copies(db: Transaction, recordings: Sequence[Recording])
 def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingOut]:
     """Return recordings as the API gives them, with any warnings of misfiling ahead of the file's own warnings."""
     other_patients = other_patients_with_copies(db, recordings)
-    presented = []
+    presented, twins = [], _with_same_samples(db, recordings)
     for recording in recordings:
         description = description_of(recording) if recording.description else None
         facts = facts_of(description) if description else RecordingFacts()
         facts.warnings = [
             *misfiling_warnings(recording, description, other_patients[recording.id]),
-            *_reading_warnings(recording),
+            *reading_warnings(recording),
+            *[SAME_SAMPLES] * (recording.id in twins),
             *facts.warnings,
             *clock_notes(facts.start_time, facts.duration_s or 0, db.installation.settings.zone_name),
         ]
@@ -120,22 +123,25 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
     return presented
 
 
-def _reading_warnings(recording: Recording) -> list[str]:
-    """Return warnings that a recording was misread, or that its files have been read again as another recording."""
-    warnings = []
+def reading_warnings(recording: Recording) -> list[str]:
+    """Return a warning if a recording was misread, or if its files have been read again as another recording."""
     if recording.replaced_by:
-        warnings.append(
-            "This was misread, and its files have been read again as a new recording. Its marks and verdicts stay here "
-            "at their times, but count in no detector's statistics or training."
-        )
-    elif recording.misreading:
-        warnings.append(f"This was misread when it was stored. {' '.join(recording.misreading)}")
-    if recording.replaces:
-        warnings.append(
-            "This is a second reading of files that were misread. The marks and verdicts stay with the first. If you "
-            "mark a seizure here, withdraw it there, or the patient's record will have it twice."
-        )
-    return warnings
+        return [
+            "This was misread, and has been replaced by a new reading of its files. Its marks, verdicts and report "
+            "stay here as they were, and no longer count."
+        ]
+    if recording.misreading:
+        return [f"This is misread. {' '.join(recording.misreading)} Have it read again, on its details page."]
+    return []
+
+
+def _with_same_samples(db: Transaction, recordings: Sequence[Recording]) -> set[str]:
+    """Return the ids of those recordings whose converted samples another recording of the same patient has too."""
+    other = aliased(Recording)
+    is_twin = (other.patient_id == Recording.patient_id) & (other.signal_sha256 == Recording.signal_sha256)
+    twins = select(Recording.id).join(other, is_twin & (other.id != Recording.id) & other.replaced_by.is_(None))
+    converted = [recording.id for recording in recordings if recording.signal_sha256 and not recording.replaced_by]
+    return set(db.scalars(twins.where(Recording.id.in_(converted)))) if converted else set()
 
 
 def record_change(db: Transaction, recording: Recording, field: str, value: Any, user_id: str | None) -> None:
@@ -155,13 +161,31 @@ def check_not_mixed(db: Transaction, patient: Patient, *, simulated: bool) -> No
 
 
 def move(db: Transaction, recording: Recording, identifier: str, user_id: str) -> None:
-    """File a recording, with its runs, verdicts and events, under the patient with this hospital identifier.
+    """File a recording, with its runs, verdicts, events and any other reading, under the patient of this identifier.
 
     The former patient is remembered, so that uploading the files again does not undo the move. Raise `ConflictError` if
     the new patient already has these files, or would have both real and simulated recordings.
     """
     patient = get_or_create_patient(db, identifier)
-    db.lock(recording)
+    for reading in _readings_of(db, recording):
+        _move_one(db, reading, patient, user_id)
+
+
+def _readings_of(db: Transaction, recording: Recording) -> list[Recording]:
+    """Lock and return a recording and all other readings of its files, the first reading first."""
+    while recording.replaces and (earlier := db.get(Recording, recording.replaces)):
+        recording = earlier
+    readings = []
+    later: Recording | None = recording
+    while later:
+        db.lock(later)
+        readings.append(later)
+        later = db.get(Recording, later.replaced_by) if later.replaced_by else None
+    return readings
+
+
+def _move_one(db: Transaction, recording: Recording, patient: Patient, user_id: str) -> None:
+    """File one locked recording under a patient."""
     if patient.identifier in other_patients_with_copies(db, [recording])[recording.id]:
         raise ConflictError("That patient already has this recording. Remove this copy instead.")
     check_not_mixed(db, patient, simulated=recording.simulated)

@@ -45,6 +45,7 @@ class Recording(JobTable):
     signal_sha256: Mapped[str | None]
     #: A `Description`, as the files were read. `corrections` holds people's changes to it, by channel index;
     #: and under `reading`, a mark of the last time that it was read again, so that earlier analyses are out of date.
+    #: See `corrections.py` for the rest.
     description: Mapped[dict[str, Any] | None]
     corrections: Mapped[dict[str, Any]] = mapped_column(default=dict)
     #: False until its files have been read by the present readers, and the result compared with what is stored.

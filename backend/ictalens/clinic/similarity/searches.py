@@ -75,7 +75,9 @@ def _search(claim: Claim[Search]) -> None:
 def _patients_recordings(db: Transaction, recording_id: str) -> Sequence[Recording]:
     """Return all the ready recordings of this recording's patient, oldest first."""
     patient_id = db.find(Recording, recording_id).patient_id
-    return db.scalars(select(Recording).filter_by(patient_id=patient_id, status="ready").order_by(Recording.id)).all()
+    return db.scalars(
+        select(Recording).filter_by(patient_id=patient_id, status="ready", replaced_by=None).order_by(Recording.id)
+    ).all()
 
 
 def present(db: Transaction, row: Search) -> SearchOut:

@@ -31,11 +31,12 @@ _EXAMINED_AT_ONCE = 10
 _SORTED_AT_ONCE = 25
 _MAX_SEARCH_WORDS = 8
 
-_IS_READY = Recording.status == "ready"
+_STILL_COUNTS = Recording.replaced_by.is_(None)
+_IS_READY = (Recording.status == "ready") & _STILL_COUNTS
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
 _IS_SIGNED = _WAS_SIGNED.where(Signature.changes == ALL_CHANGES)
 #: Only narrows the search: a recording that has just changed is `unsorted`, and may have nothing to judge.
-_MAY_NEED_JUDGING = Recording.backlog.in_(["unsorted", "to_judge"])
+_MAY_NEED_JUDGING = Recording.backlog.in_(["unsorted", "to_judge"]) & _STILL_COUNTS
 _STAGES: dict[Stage, ColumnElement[bool]] = {
     "all": true(),
     "to_judge": _MAY_NEED_JUDGING,

@@ -6,6 +6,7 @@ They hold what the report holds: seizures that a person confirmed, marked or imp
 from collections.abc import Iterator
 from functools import cached_property
 
+from ictalens.clinic.recordings.service import reading_warnings
 from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.reports.schemas import ReportContent, ReportedSeizure, ReportOut
 from ictalens.clinic.reports.signing import report_of
@@ -79,7 +80,7 @@ class RecordingResources:
         if self._row.status != "ready":
             return resource | {"status": UNOPENED_STATUSES[self._row.status]}
         report, content, signature = self._report, self._report.content, self._report.signature
-        caveats = list(self._caveats())
+        caveats, results = list(self._caveats()), [] if self._row.replaced_by else content.seizures
         written = content.conclusion.text if content.conclusion else ""
         count = f"{counted(len(content.seizures), 'seizure', 'seizures')} confirmed, marked or imported"
         if signature:
@@ -97,11 +98,11 @@ class RecordingResources:
         return resource | {
             "text": narrative(paragraphs),
             "extension": [{"url": f"{OWN_NAMESPACE}:caveat", "valueString": caveat} for caveat in caveats],
-            "status": _REPORT_STATUSES[report.status],
+            "status": "entered-in-error" if self._row.replaced_by else _REPORT_STATUSES[report.status],
             "effectivePeriod": self._period(content, 0, content.recording.duration_s),
             "issued": elements.in_zone(signature.created_at, self._settings.zone_name) if signature else None,
             "resultsInterpreter": [{"display": signature.signer}] if signature else [],
-            "result": [{"reference": f"Observation/{self._observation_id(seizure)}"} for seizure in content.seizures],
+            "result": [{"reference": f"Observation/{self._observation_id(seizure)}"} for seizure in results],
             "conclusion": conclusion,
         }
 
@@ -110,6 +111,7 @@ class RecordingResources:
         content = self._report.content
         if self._row.simulated:
             yield _SIMULATED
+        yield from reading_warnings(self._row)
         yield from content.caveats
         for span in content.disputed:
             yield f"A possible seizure at {self._format_time(content, span.start_s)} is disputed, and not listed."
@@ -122,7 +124,7 @@ class RecordingResources:
 
     def observations(self) -> list[Json]:
         """Return an Observation for each seizure in the report, `preliminary` unless the report is signed as it is."""
-        if self._row.status != "ready":
+        if self._row.status != "ready" or self._row.replaced_by:
             return []
         report = self._report
         status = _REPORT_STATUSES[report.status] if report.signature else "preliminary"

@@ -44,11 +44,13 @@ _MAX_VALUES = 100
 _WAS_SIGNED = exists().where(Signature.recording_id == Recording.id)
 #: Signed once, and unchanged since. `ALL_CHANGES` is the recording's running count of changes.
 _IS_FINAL = _WAS_SIGNED.where(Signature.number == 1, Signature.changes == ALL_CHANGES)
+_IS_REPLACED = Recording.replaced_by.is_not(None)
 #: The condition on recordings for each status of a DiagnosticReport.
 _STATUSES: dict[str, ColumnElement[bool]] = {
-    "partial": (Recording.status == "ready") & ~_WAS_SIGNED,
-    "final": _IS_FINAL,
-    "amended": _WAS_SIGNED & ~_IS_FINAL,
+    "partial": (Recording.status == "ready") & ~_WAS_SIGNED & ~_IS_REPLACED,
+    "final": _IS_FINAL & ~_IS_REPLACED,
+    "amended": _WAS_SIGNED & ~_IS_FINAL & ~_IS_REPLACED,
+    "entered-in-error": _IS_REPLACED,
     **{fhir_status: Recording.status == status for status, fhir_status in UNOPENED_STATUSES.items()},
 }
 
