@@ -2,30 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.edf import noise_edf
+from tests.support.edf import TEN_TWENTY, noise_edf
 from tests.support.site import fresh_seed
 
-SCALP = (
-    "Fp1",
-    "Fp2",
-    "F3",
-    "F4",
-    "C3",
-    "C4",
-    "P3",
-    "P4",
-    "O1",
-    "O2",
-    "F7",
-    "F8",
-    "T3",
-    "T4",
-    "T5",
-    "T6",
-    "Fz",
-    "Cz",
-    "Pz",
-)
 SHAFTS = tuple(f"{shaft}{number}" for shaft in ("LA", "LH") for number in range(1, 5))
 INPUTS = tuple(f"Ch{number}" for number in range(1, 9))
 
@@ -43,7 +22,7 @@ def said(api, path, *, intracranial):
 
 
 def test_channels_that_a_person_calls_eeg_are_analysed_and_no_longer_warned_of(api):
-    path = stored(api, (*SCALP, "BTE left", "BTE right"))
+    path = stored(api, (*TEN_TWENTY, "BTE left", "BTE right"))
     assert "not taken for EEG" in " ".join(api.read(path)["warnings"])
     recording = patched(api, path, channels=[19, 20], role="scalp")
     assert "not taken for EEG" not in " ".join(recording["warnings"])
@@ -52,7 +31,7 @@ def test_channels_that_a_person_calls_eeg_are_analysed_and_no_longer_warned_of(a
 
 
 def test_a_bad_channel_leaves_the_montage_until_it_is_called_good(api):
-    path = stored(api, SCALP)
+    path = stored(api, TEN_TWENTY)
     assert "a seizure there would be missed: O1, O2" in " ".join(
         patched(api, path, channels=[8, 9], bad=True)["warnings"]
     )
@@ -66,14 +45,14 @@ def test_a_bad_channel_leaves_the_montage_until_it_is_called_good(api):
     [({"channels": [0, 19], "role": "emg"}, 404), ({"channels": [0], "unit": "ohm"}, 422), ({"channels": []}, 422)],
 )
 def test_a_correction_of_many_that_is_refused_changes_none(api, body, status):
-    path = stored(api, SCALP)
+    path = stored(api, TEN_TWENTY)
     before = api.read(path)
     assert api.patch(f"{path}/channels", json=body).status_code == status
     assert api.read(path) == before
 
 
 def test_confirming_what_channels_are_leaves_an_analysis_up_to_date(api):
-    recording, _ = api.analysed(noise_edf(60, labels=SCALP, seed=fresh_seed()))
+    recording, _ = api.analysed(noise_edf(60, labels=TEN_TWENTY, seed=fresh_seed()))
     path = f"/recordings/{recording['id']}"
     patched(api, path, channels=[0, 1], role="scalp", bad=False)
     said(api, path, intracranial=False)
@@ -81,7 +60,7 @@ def test_confirming_what_channels_are_leaves_an_analysis_up_to_date(api):
 
 
 def test_two_people_who_correct_at_once_both_count(api):
-    path = stored(api, SCALP)
+    path = stored(api, TEN_TWENTY)
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda index: patched(api, path, channels=[index], role="eog"), range(6)))
     assert [channel["kind"] for channel in api.read(path)["channels"][:7]] == ["eog"] * 6 + ["eeg"]
@@ -91,10 +70,10 @@ def test_two_people_who_correct_at_once_both_count(api):
     ("labels", "is_intracranial", "kinds_after"),
     [
         (INPUTS, False, ["contact"] * 8),
-        (SCALP + INPUTS, False, ["eeg"] * 19 + ["contact"] * 8),
+        ((*TEN_TWENTY, *INPUTS), False, ["eeg"] * 19 + ["contact"] * 8),
         (("F1", "F2", "F3", "F4", "ECG"), False, ["contact"] * 4 + ["ecg"]),
         (SHAFTS, True, ["eeg"] * 8),
-        (SCALP + SHAFTS, True, ["eeg"] * 19 + ["other"] * 8),
+        ((*TEN_TWENTY, *SHAFTS), True, ["eeg"] * 19 + ["other"] * 8),
     ],
 )
 def test_scalp_against_intracranial_is_corrected_in_one_step_and_undone_in_one(
@@ -111,7 +90,7 @@ def test_scalp_against_intracranial_is_corrected_in_one_step_and_undone_in_one(
 
 
 def test_undoing_intracranial_brings_back_the_electrodes_that_were_corrected(api):
-    path = stored(api, SCALP)
+    path = stored(api, TEN_TWENTY)
     for index, electrode in ((10, "F8"), (11, "F7")):
         api.patch(f"{path}/channels/{index}", json={"electrode": electrode}).raise_for_status()
     before = api.read(path)

@@ -10,30 +10,9 @@ from ictalens.eeg.formats import open_recording
 from ictalens.eeg.in_memory import open_in_memory
 from ictalens.eeg.montages import available_montages, form_montage, longitudinal, missing_electrodes
 from ictalens.eeg.roles import is_intracranial
-from tests.support.edf import edf_of, noise_edf, saved, seizing_uv
+from tests.support.edf import TEN_TWENTY, edf_of, noise_edf, saved, seizing_uv
 
 RATE_HZ = 128
-TEN_TWENTY = [
-    "Fp1",
-    "Fp2",
-    "F3",
-    "F4",
-    "C3",
-    "C4",
-    "P3",
-    "P4",
-    "O1",
-    "O2",
-    "F7",
-    "F8",
-    "T3",
-    "T4",
-    "T5",
-    "T6",
-    "Fz",
-    "Cz",
-    "Pz",
-]
 TEN_TEN = [
     *("Fp1", "Fpz", "Fp2", "T7", "T8", "O1", "Oz", "O2", "FT7", "FT8", "TP7", "TP8"),
     *(f"{row}{place}" for row in ("F", "P", "AF", "PO") for place in (*range(1, 9), "z")),

@@ -4,6 +4,11 @@ import numpy as np
 
 from ictalens.eeg.formats import open_recording
 
+TEN_TWENTY = [
+    *("Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"),
+    *("F7", "F8", "T3", "T4", "T5", "T6", "Fz", "Cz", "Pz"),
+]
+
 
 def signal(label, digital, samples, *, unit="uV", physical=(-3276.8, 3276.7), digital_range=(-32768, 32767), **texts):
     """By default a stored number is a tenth of a unit. `texts` are the `transducer` and the `prefiltering`."""

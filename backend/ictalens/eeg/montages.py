@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import FEWEST_FOR_MONTAGE, Side, contacts_of, side_of
+from ictalens.eeg.electrodes import Side, contacts_of, side_of
 from ictalens.eeg.labels import EAR_ELECTRODES, Contact, parse_label, scalp_electrode
 from ictalens.eeg.recording import Samples
 from ictalens.eeg.roles import is_intracranial
+from ictalens.eeg.shafts import FEWEST_FOR_MONTAGE
 from ictalens.errors import InputError
 
 _LONGITUDINAL = ("Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz")

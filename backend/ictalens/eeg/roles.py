@@ -12,9 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ictalens.eeg.description import Channel
-from ictalens.eeg.electrodes import FEWEST_CONTACTS, FEWEST_FOR_MONTAGE, Placement, Site, contacts_of, locate
+from ictalens.eeg.electrodes import Site, contacts_of, locate
 from ictalens.eeg.labels import EAR_ELECTRODES, ChannelKind, kind_of, parse_label
 from ictalens.eeg.recording import Samples
+from ictalens.eeg.shafts import FEWEST_CONTACTS, FEWEST_FOR_MONTAGE
 from ictalens.eeg.units import MICROVOLT, MICROVOLTS_PER, canonical_unit
 from ictalens.words import listed
 
@@ -40,8 +41,8 @@ _SAME_STEPS = 0.9
 #: Against the scalp's amplitude, contacts are larger than the first of these, and open inputs under the second.
 _CONTACT_AMPLITUDE, _SPARE_AMPLITUDE = 2.0, 0.2
 
-_UNKNOWN = "Its label names no electrode, while other labels do."
-_SPARE = "It is far quieter than the scalp electrodes, like an unused input."
+UNKNOWN_LABEL = "Its label names no electrode, while other labels do."
+SPARE_INPUT = "It is far quieter than the scalp electrodes, like an unused input."
 _STEPS = "It is constant or moves in steps, like a marker or a counter."
 _SECOND_NAME = "Another channel is this electrode, and this label adds a word to its name."
 _UNLIKE = "Its label is unknown, and unlike those of the EEG channels."
@@ -68,7 +69,7 @@ def assign_roles(channels: Sequence[Channel], excerpts: Sequence[Samples]) -> li
     `excerpts` holds a little of each channel's signal, in the file's own unit.
     """
     channels = [channel.model_copy(update={"file_unit": canonical_unit(channel.file_unit)}) for channel in channels]
-    sites, stated = _sites(channels), [_stated_role(channel) for channel in channels]
+    sites, stated = sites_of(channels), [_stated_role(channel) for channel in channels]
     # A program that is told no types calls every channel EEG, apart perhaps from a trigger.
     types_differ = len(set(stated) - {None, "trigger"}) > 1
     roles = [
@@ -101,13 +102,13 @@ def role_warnings(channels: Sequence[Channel]) -> list[str]:
             c for c in eeg if is_unusual and c.reason in (_CONTACT, _LARGE)
         ],
         "These were not taken for EEG, and are not analysed: {}. If any is EEG, correct its kind.": [
-            c for c in channels if c.reason in (_UNKNOWN, _UNLIKE, _SPARE, _STEPS, _SECOND_NAME)
+            c for c in channels if c.reason in (UNKNOWN_LABEL, _UNLIKE, SPARE_INPUT, _STEPS, _SECOND_NAME)
         ],
         "Marked as bad and left out, so a seizure there would be missed: {}.": [c for c in eeg if c.bad],
     }
     warnings = [
         f"{channel.label} is in {channel.file_unit}, which is no voltage, so it is not taken for EEG."
-        for channel, site in zip(channels, _sites(channels), strict=True)
+        for channel, site in zip(channels, sites_of(channels), strict=True)
         if not _VAGUE_UNIT.fullmatch(channel.file_unit)
         and _may_be_eeg(channel)
         and (site.where != "unknown" or channel.label.upper().startswith("EEG"))
@@ -122,7 +123,7 @@ def role_warnings(channels: Sequence[Channel]) -> list[str]:
 
 def intracranial_channels(channels: Sequence[Channel]) -> list[bool]:
     """Return for each channel whether it is intracranial EEG. One whose role was never decided goes by the labels."""
-    sites = _sites(channels) if any(channel.reason is None for channel in channels) else []
+    sites = sites_of(channels) if any(channel.reason is None for channel in channels) else []
     return [
         channel.kind == "eeg"
         and (channel.intracranial if channel.reason else not channel.electrode and sites[index].where == "shaft")
@@ -138,50 +139,7 @@ def is_intracranial(channels: Sequence[Channel]) -> bool:
     return sum(inside) >= FEWEST_CONTACTS or sum(inside) > len(inside) / 2
 
 
-def as_intracranial(channels: Sequence[Channel]) -> dict[int, Placement]:
-    """Return the channels that are contacts if a person says that the recording is intracranial, with their references.
-
-    Those are the EEG channels and the numbered unknown ones. Beside them, a scalp montage stays on the scalp.
-    """
-    contacts = contacts_of([channel.label for channel in channels])
-    eeg = [index for index, channel in enumerate(channels) if channel.kind == "eeg"]
-    unknown = [index for index in eeg if not channels[index].electrode] + [
-        index
-        for index, channel in enumerate(channels)
-        if channel.reason in (_UNKNOWN, _SPARE) and contacts[index] and channel.unit == MICROVOLT
-    ]
-    chosen = unknown if len(unknown) >= FEWEST_CONTACTS else [*eeg, *unknown]
-    return {index: Placement(None, channels[index].reference) for index in chosen}
-
-
-def as_scalp(channels: Sequence[Channel]) -> dict[int, Placement | None]:
-    """Return what each contact is if a person says that the recording is scalp EEG: its electrodes, or None if no EEG.
-
-    A contact with the name of a scalp electrode becomes that. The others are spare inputs beside a scalp montage.
-    """
-    inside = np.flatnonzero(intracranial_channels(channels)).tolist()
-    placed = {index: placement_on_scalp(channels, index) for index in inside}
-    has_montage = len({channel.electrode for channel in channels} - {None}) >= FEWEST_FOR_MONTAGE
-    return {index: None if has_montage and not place.electrode else place for index, place in placed.items()}
-
-
-def placement_on_scalp(channels: Sequence[Channel], index: int) -> Placement:
-    """Return a channel's electrodes if it is on the scalp: its own, or else its label's unless those are taken."""
-    channel = channels[index]
-    if channel.electrode:
-        return Placement(channel.electrode, channel.reference)
-    placement = locate([channel.name])[0].placement
-    is_taken = any((other.electrode, other.reference) == placement for other in channels)
-    return placement._replace(electrode=None) if is_taken else placement
-
-
-def placements_by_label(channels: Sequence[Channel]) -> list[Placement]:
-    """Return the electrodes that each channel's label names among the others, whatever its stated type."""
-    untyped = [channel.model_copy(update={"stated_type": None}) for channel in channels]
-    return [site.placement for site in _sites(untyped)]
-
-
-def _sites(channels: Sequence[Channel]) -> list[Site]:
+def sites_of(channels: Sequence[Channel]) -> list[Site]:
     """Locate the channels by their labels. Those of different stated types are judged apart.
 
     A reference that the file states counts as part of the label, unless it is common to all.
@@ -281,7 +239,7 @@ def _weigh_series(
         if site.where == "series" and roles[index] is None and ratio > _CONTACT_AMPLITUDE:
             roles[index] = Role("eeg", _LARGE, intracranial=True)
         elif roles[index] == Role("eeg", _CONTACT, intracranial=True) and ratio < _SPARE_AMPLITUDE:
-            roles[index] = Role("other", _SPARE)
+            roles[index] = Role("other", SPARE_INPUT)
 
 
 def _settle_unknown(
@@ -290,7 +248,7 @@ def _settle_unknown(
     """Return every channel's role. An unknown label is EEG only if no electrode is known, and its signal could be."""
     known = {site.placement.electrode for role, site in zip(roles, sites, strict=True) if role and role.kind == "eeg"}
     if known - EAR_ELECTRODES or (known and all(roles)):
-        return [role or Role("other", _UNKNOWN) for role in roles]
+        return [role or Role("other", UNKNOWN_LABEL) for role in roles]
     if not all(roles):
         guessed = _guess_from_unknown(channels, excerpts, [index for index, role in enumerate(roles) if role is None])
         return [role or guessed[index] for index, role in enumerate(roles)]

@@ -1,40 +1,35 @@
-"""Filing received files as a recording: recognising and storing them, opening them, and starting a run.
-
-Also removing a recording that failed to open or is a misfiled copy.
-"""
+"""Filing received files as a recording: recognising and storing them, opening them, and starting a run."""
 
 import hashlib
 import json
-import os
 import shutil
 import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from sqlalchemy import select, update
-from sqlalchemy.exc import IntegrityError
+from sqlalchemy import select
 
+from ictalens.clinic.ingest.originals import contents_of, is_sidecar, read_originals, store_originals
+from ictalens.clinic.ingest.removal import remove
 from ictalens.clinic.recordings import misfiling
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Patient, Recording
 from ictalens.clinic.review.imports import add_annotations
-from ictalens.clinic.review.tables import Event, EventRevision, Review
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import Run
 from ictalens.clinic.trends.service import queue_trends
-from ictalens.core.disk import flush_to_disk, remove_matching, sha256_of
+from ictalens.core.disk import remove_matching
 from ictalens.core.installation import Installation, Transaction
-from ictalens.core.jobs import Claim, job_tables, perform, requeue_stale
+from ictalens.core.jobs import Claim, perform, requeue_stale
 from ictalens.core.tables import new_id
 from ictalens.eeg import recording as eeg
-from ictalens.eeg.formats import bids, needs_conversion, open_bundle
+from ictalens.eeg.formats import needs_conversion, open_bundle
 from ictalens.eeg.formats.columns import check_hints
 from ictalens.eeg.formats.recognition import only_bundle
 from ictalens.eeg.formats.sources import Hints, Source, base_name
-from ictalens.errors import ConflictError, DiskFullError
+from ictalens.errors import ConflictError
 
 _POLL_INTERVAL_S = 0.5
 
@@ -67,23 +62,13 @@ class Inspected(NamedTuple):
 
         Sidecars do not count: the recording is the same with them and without.
         """
-        return _fingerprint([file for file in self.files if not _is_sidecar(file["name"])], self.hints)
+        return _fingerprint([file for file in self.files if not is_sidecar(file["name"])], self.hints)
 
 
 def _fingerprint(files: Sequence[dict[str, Any]], hints: Hints) -> str:
     """Return a hash of these files' contents, and of the rate and unit that were stated for them."""
     content = [sorted(file["sha256"] for file in files), hints.rate_hz, hints.unit]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
-
-
-def _contents(files: Sequence[dict[str, Any]]) -> set[str]:
-    """Return the hashes of those of these files that are no sidecars."""
-    return {file["sha256"] for file in files if not _is_sidecar(file["name"])}
-
-
-def _is_sidecar(name: str) -> bool:
-    """Return whether a file only says more about a recording: a BIDS sidecar, a superseded one, or comments."""
-    return bids.is_sidecar(name) or name.lower().endswith((".cmt", ".old"))
 
 
 class Filed(NamedTuple):
@@ -153,22 +138,6 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     return Filed(recording, run, is_new)
 
 
-def store_originals(
-    db: Transaction, recording_id: str, sources: Sequence[Source], *, first: int = 0
-) -> dict[Path, Path]:
-    """Put files in a recording's folder as its originals, numbered from `first`. Return where each path's file went."""
-    folder = db.installation.folder("recordings", recording_id)
-    targets = [recordings.original_path(db.installation, recording_id, first + n) for n in range(len(sources))]
-    if first:
-        db.on_rollback.extend(partial(target.unlink, missing_ok=True) for target in targets)
-    else:
-        db.on_rollback.append(lambda: shutil.rmtree(folder, ignore_errors=True))
-    for source, target in zip(sources, targets, strict=True):
-        _store_original(db.installation, source.path, target)
-    flush_to_disk(*targets, folder, folder.parent)
-    return {source.path: target for source, target in zip(sources, targets, strict=True)}
-
-
 def _filed_in_part(db: Transaction, patient: Patient, inspected: Inspected) -> Recording | None:
     """Return the patient's recording, if any, that has the same main file and no file but these and sidecars."""
     has_main = Recording.files[0]["sha256"].as_string() == inspected.files[0]["sha256"]
@@ -176,7 +145,7 @@ def _filed_in_part(db: Transaction, patient: Patient, inspected: Inspected) -> R
     for recording in db.scalars(candidates.order_by(Recording.id)):
         hints = Hints(**recording.hints)
         is_read_alike = (hints.rate_hz, hints.unit) == (inspected.hints.rate_hz, inspected.hints.unit)
-        if is_read_alike and _contents(recording.files) <= _contents(inspected.files):
+        if is_read_alike and contents_of(recording.files) <= contents_of(inspected.files):
             return recording
     return None
 
@@ -210,24 +179,6 @@ def _add_order_number(db: Transaction, recording: Recording, order: FilingOrder)
                 f"If that is wrong, change it on the recording {recording.id}."
             )
         recordings.set_order(db, recording, order.identifier, order.user_id)
-
-
-def _store_original(installation: Installation, path: Path, target: Path) -> Path:
-    """Put an original file at `target`, and return that path.
-
-    Files that the server received or stored are hard-linked into place. Any others are copied, since their owner may
-    change them.
-    """
-    target.unlink(missing_ok=True)  # left by a process that was killed
-    if any(path.is_relative_to(installation.settings.store_dir / name) for name in ("incoming", "recordings")):
-        try:
-            os.link(path, target)
-        except OSError:
-            pass  # some network file systems have no links
-        else:
-            return target
-    DiskFullError.check(needed_bytes=path.stat().st_size, free_bytes=shutil.disk_usage(target.parent).free)
-    return shutil.copyfile(path, target)
 
 
 def _find_or_queue_run(db: Transaction, recording: Recording, order: FilingOrder) -> Run | None:
@@ -289,80 +240,3 @@ def _convert(claim: Claim[Recording]) -> None:
         make_ready(db, recording, signal)
         runs.start_waiting_runs(db, recording)
         queue_trends(db, recording.id)
-
-
-def originals_of(installation: Installation, recording: Recording) -> list[Source]:
-    """Return a recording's stored files, under the names with which they came."""
-    return [
-        Source(file["name"], recordings.original_path(installation, recording.id, number))
-        for number, file in enumerate(recording.files)
-    ]
-
-
-def read_originals(installation: Installation, recording: Recording, token: str) -> tuple[eeg.Recording, str | None]:
-    """Open a recording's stored files. Return it, and the SHA-256 of its samples if they had to be converted.
-
-    A converted copy goes in a folder that has `token` in its name.
-    """
-    work_dir, hints = installation.folder("recordings", recording.id, f"signal-{token}"), Hints(**recording.hints)
-    hints = replace(hints, time_zone=hints.time_zone or installation.settings.zone_name)
-    try:
-        signal = open_bundle(only_bundle(originals_of(installation, recording)), work_dir=work_dir, hints=hints)
-        if not signal.path.is_relative_to(work_dir):
-            shutil.rmtree(work_dir)
-            return signal, None
-        for unpacked in set(work_dir.iterdir()) - {signal.path}:
-            remove_matching(work_dir, unpacked.name)
-        flush_to_disk(signal.path, work_dir, work_dir.parent)
-        return signal, sha256_of(signal.path)
-    except BaseException:
-        shutil.rmtree(work_dir, ignore_errors=True)
-        raise
-
-
-def _is_within_another(db: Transaction, recording: Recording) -> bool:
-    """Return whether another of the patient's recordings has this one's samples or all its files, and lock those."""
-    others = select(Recording).filter_by(patient_id=recording.patient_id, status="ready", replaced_by=None)
-    return any(
-        _contents(recording.files) < _contents(other.files)
-        or other.replaces == recording.id
-        or (other.signal_sha256 and other.signal_sha256 == recording.signal_sha256 and other.hints == recording.hints)
-        for other in db.scalars(others.where(Recording.id != recording.id).with_for_update(of=Recording))
-    )
-
-
-def remove(db: Transaction, recording: Recording) -> None:
-    """Delete a recording and its files, or raise `ConflictError` if that would lose anything.
-
-    Only a recording that could not be opened may go, or a copy that nobody has judged, marked or reported on. It is
-    also a copy if another recording of the patient has the same samples, or all of its files.
-    """
-    # A worker that stores a result locks its job and then the recording. The other order could deadlock with it.
-    for job_table in job_tables():
-        if hasattr(job_table, "recording_id"):
-            db.execute(select(job_table.id).filter_by(recording_id=recording.id).with_for_update())
-    db.lock(recording)
-    if recording.status != "failed":
-        copies = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
-        kept_ids = [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]
-        if not kept_ids and not _is_within_another(db, recording):
-            raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
-        judged = select(Review.id).where(Review.recording_id == recording.id)
-        marked = (
-            select(EventRevision.id)
-            .join(Event)
-            .where(Event.recording_id == recording.id, EventRevision.user_id.is_not(None))
-        )
-        if db.scalar(judged.limit(1)) or db.scalar(marked.limit(1)):
-            raise ConflictError("People have judged or marked this copy, so it stays. Remove the other one.")
-        misfiling.remember_removal(db, recording, kept_ids)
-    db.execute(update(Recording).filter_by(id=recording.replaced_by).values(replaces=None))
-    folder = recordings.folder_of(db.installation, recording.id)
-    db.on_commit.append(lambda: shutil.rmtree(folder, ignore_errors=True))
-    db.delete(recording)
-    try:
-        db.flush()
-    except IntegrityError:  # the rows that people wrote about it have foreign keys that do not cascade
-        raise ConflictError("People have written a report on this copy, so it stays. Remove the other one.") from None
-    as_before = {"replaced_by": None, "reading_checked": False, "fingerprint": recording.fingerprint}
-    db.execute(update(Recording).filter_by(id=recording.replaces, patient_id=recording.patient_id).values(as_before))

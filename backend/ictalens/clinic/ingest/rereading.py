@@ -14,6 +14,7 @@ from sqlalchemy import delete, func, select
 
 from ictalens.access.accounts.service import Caller
 from ictalens.clinic.ingest import filing, misreading
+from ictalens.clinic.ingest.originals import read_originals
 from ictalens.clinic.ingest.second_reading import file_second_reading
 from ictalens.clinic.ingest.tables import Rereading
 from ictalens.clinic.recordings import service as recordings
@@ -95,7 +96,7 @@ def _reread(claim: Claim[Rereading]) -> None:
         before = db.find(Recording, db.find(Rereading, claim.row_id).recording_id)
     folder, stored = recordings.folder_of(installation, before.id), Description.model_validate(before.description)
     discard = partial(remove_matching, folder, f"*{claim.token}*")
-    fresh, sha256 = filing.read_originals(installation, before, claim.token)
+    fresh, sha256 = read_originals(installation, before, claim.token)
     try:
         wrong = misreading.wrong_signals(eeg.Recording(folder / str(before.signal_file), stored), fresh)
     except BaseException:

@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import select
 
 from ictalens.access.accounts.guard import Me, allow, api_router
-from ictalens.clinic.ingest import filing, rereading, resumable
+from ictalens.clinic.ingest import filing, removal, rereading, resumable
 from ictalens.clinic.ingest.forms import form_schema, receive_form
 from ictalens.clinic.ingest.lists import import_list, list_columns, present_import, preview_list
 from ictalens.clinic.ingest.schemas import (
@@ -102,7 +102,7 @@ def file_uploads(body: BatchIn, db: Db, me: Me) -> Page[BatchItem]:
 @allow("technologist")
 def remove_recording(recording_id: str, db: Db) -> None:
     """Remove a recording that could not be opened, or a misfiled copy that nobody has worked on."""
-    filing.remove(db, db.find(Recording, recording_id))
+    removal.remove(db, db.find(Recording, recording_id))
 
 
 @router.post("/recordings/{recording_id}/read-again", status_code=202)

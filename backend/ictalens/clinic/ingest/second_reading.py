@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ictalens.clinic.ingest import filing
+from ictalens.clinic.ingest.originals import originals_of, store_originals
 from ictalens.clinic.recordings.service import description_of, folder_of
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.clinic.review.record import record_of
@@ -40,7 +41,7 @@ def file_second_reading(
     first.fingerprint = hashlib.sha256(f"{first.fingerprint} {first.id}".encode()).hexdigest()
     second.replaces, first.replaced_by = first.id, second.id
     db.flush()
-    filing.store_originals(db, second.id, filing.originals_of(db.installation, first))
+    store_originals(db, second.id, originals_of(db.installation, first))
     path = folder_of(db.installation, second.id) / fresh.path.relative_to(folder_of(db.installation, first.id))
     if sha256:
         path.parent.mkdir()

@@ -10,7 +10,7 @@ from ictalens.clinic.recordings.schemas import ChannelCorrection, ChannelsCorrec
 from ictalens.clinic.recordings.service import description_of, record_change
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.installation import Transaction
-from ictalens.eeg import roles
+from ictalens.eeg import reassigning, roles
 from ictalens.eeg.description import Channel, Description
 from ictalens.eeg.electrodes import Placement
 from ictalens.eeg.labels import ChannelKind, scalp_electrode
@@ -42,7 +42,7 @@ def correct_channel(
         kind = correction.kind or ("eeg" if placement.electrode and channel.kind == "other" else channel.kind)
         update |= _role(kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels))
     elif correction.kind and correction.kind != channel.kind:
-        placement = roles.placements_by_label(channels)[index]
+        placement = reassigning.placements_by_label(channels)[index]
         update |= _role(
             correction.kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels)
         )
@@ -53,11 +53,11 @@ def correct_channels(db: Transaction, recording: Recording, correction: Channels
     """Store the same correction for several channels: for all of them, or for none."""
     channels = _locked_channels(db, recording, correction.channels)
     shared = _unit(correction.unit) | ({} if correction.bad is None else {"bad": correction.bad})
-    updates, by_label = {}, roles.placements_by_label(channels)
+    updates, by_label = {}, reassigning.placements_by_label(channels)
     for index in correction.channels:
         updates[index] = dict(shared)
         if correction.role == "scalp":
-            updates[index] |= _role("eeg", roles.placement_on_scalp(channels, index))
+            updates[index] |= _role("eeg", reassigning.placement_on_scalp(channels, index))
         elif correction.role == "intracranial":
             reference = channels[index].reference or by_label[index].reference
             updates[index] |= _role("eeg", Placement(None, reference), intracranial=True)
@@ -75,9 +75,9 @@ def set_intracranial(db: Transaction, recording: Recording, user_id: str, *, int
     channels = Description.model_validate(recording.description).corrected(earlier).channels
     updates: dict[str, Correction] = {}
     if roles.is_intracranial(channels) != intracranial:
-        placements: Mapping[int, Placement | None] = (roles.as_intracranial if intracranial else roles.as_scalp)(
-            channels
-        )
+        placements: Mapping[int, Placement | None] = (
+            reassigning.as_intracranial if intracranial else reassigning.as_scalp
+        )(channels)
         if not placements:
             raise InputError("The recording has no EEG channel. Correct the kind of those that are EEG first.")
         for index, placement in placements.items():
