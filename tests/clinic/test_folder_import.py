@@ -148,7 +148,7 @@ def test_companions_are_named_with_their_recording(imported, tmp_path):
 
 def test_the_list_of_a_recording_that_was_not_read_is_named(imported, tmp_path):
     outcomes, _ = imported(write(tmp_path, {"a.edf": edf()[:300], "a_events.tsv": EVENTS}))
-    assert "were not imported" in outcomes["a_events.tsv"].warnings[0]
+    assert "were not imported" in outcomes["a_events.tsv"].errors[0]
 
 
 def test_an_excerpt_that_is_named_like_a_list_is_a_recording(imported, tmp_path):
@@ -166,6 +166,8 @@ def test_an_excerpt_that_is_named_like_a_list_is_a_recording(imported, tmp_path)
         ("P1_r1.edf", {"P1_r1_a1.tsv": "# Recording: r1\n\n30\t70\tFIA\tHem:L\n", "P1_r10_a1.tsv": "1\t5\tFIA\n"}),
         ("Night.EDF", {"night.edf.csv": "start,end\n30,70\n"}),
         ("a.edf", {"a.csv": "start,end\n30,70\n"}),
+        ("a.edf", {"a.txt": "30.000000\t70.000000\tseizure\n"}),
+        ("a.edf", {"a.txt": "Time\tTitle\n30\tSeizure onset\n70\tSeizure end\n"}),
         ("sub-11/eeg/sub-11_task-a_run-1_eeg.edf", {"sub-11/sub-11_task-a_events.tsv": EVENTS}),
         ("sub-12/eeg/sub-12_task-a_eeg.edf", {"task-a_events.tsv": EVENTS, "task-b_events.tsv": "onset\n5\n"}),
         (
@@ -178,6 +180,7 @@ def test_a_recording_gets_its_seizure_once_from_the_list_that_belongs_to_it(impo
     outcomes, recordings = imported(write(tmp_path, {recording: edf()} | lists))
     assert [new["seizures"] for new in recordings.values()] == [[(30, 40)]]
     assert list(outcomes) == [recording, *sorted(list(lists)[1:])]
+    assert not any(outcome.errors for outcome in outcomes.values())
 
 
 def test_a_split_fif_gets_the_list_that_is_named_without_the_split(imported, tmp_path):
@@ -294,3 +297,55 @@ def test_a_recording_s_own_folder_is_imported_only_for_a_named_patient(imported,
     with pytest.raises(InputError, match="--patient"):
         imported(folder)
     assert list(imported(folder, "P6")[1]) == ["a.mff.zip"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("night.txt", "Slept badly.\nHad a seizure at 10:01, for a minute."),
+        ("night.txt", "30 70 seizure\n"),
+        ("night.json", '[{\n"label": "seizure",\n"onset": 30\n}]'),
+        ("notes/night (Dr A).csv", "start,end,type\n30,70,sz\n"),
+        ("seizures.csv", "start,end\n30,70\n"),
+    ],
+)
+def test_unused_seizure_times_that_may_be_a_recording_s_are_an_error(imported, tmp_path, name, content):
+    outcomes, _ = imported(write(tmp_path, {"night.edf": edf(), name: content}))
+    assert "may hold seizures" in outcomes[name].errors[0]
+
+
+def test_any_other_text_with_seizure_times_is_said_to_have_them(imported, tmp_path):
+    outcomes, _ = imported(write(tmp_path, {"night.edf": edf(), "diary.txt": "Seizure at 10:01."}))
+    assert outcomes["diary.txt"].summary == "passed over: a text that mentions a seizure beside times"
+    assert outcomes["diary.txt"].errors == []
+
+
+def dated_archive(folder, patient, *more_rows):
+    days = {f"{patient}/{day}.edf": edf(date=f"{day}.03.21", time="10.00.00") for day in (12, 13)}
+    rows = [f"{patient},2021-03-12,10:00:30,10:01:10", f"{patient},13.03.2021,10:00:10,10:00:20", *more_rows]
+    return write(folder, days | {"seizures.csv": "\n".join(["patient,date,start,end", *rows])})
+
+
+def test_a_list_of_patients_and_dates_gives_each_recording_its_rows(imported, tmp_path):
+    outcomes, recordings = imported(dated_archive(tmp_path, "P31"))
+    assert {name: new["seizures"] for name, new in recordings.items()} == {"12.edf": [(30, 40)], "13.edf": [(10, 10)]}
+    assert "seizures.csv" not in outcomes
+
+
+@pytest.mark.parametrize("row", ["P32,2021-03-15,10:00:50,10:00:55", "P99,2021-03-12,10:00:05,10:00:10"])
+def test_a_row_of_another_day_or_patient_is_an_error(imported, tmp_path, row):
+    outcomes, recordings = imported(dated_archive(tmp_path, "P32", row))
+    assert "by patient, date and time of day: 4." in outcomes["seizures.csv"].errors[0]
+    assert recordings["12.edf"]["seizures"] == [(30, 40)]
+
+
+def test_a_row_with_an_ambiguous_date_keeps_its_patient_s_recordings_from_being_complete(imported, tmp_path):
+    _, recordings = imported(dated_archive(tmp_path, "P33", "P33,12/03/2021,10:00:05,10:00:10"))
+    assert not recordings["12.edf"]["complete"]
+
+
+def test_the_option_that_a_refusal_advises_reads_the_list(department, tmp_path):
+    write(tmp_path / "P34", {"a.edf": edf(time="10.00.00"), "a.csv": "start,end\n00:30,01:10\n"})
+    environment = department.site.environment
+    assert "`--times elapsed`" in ictalens("import", tmp_path, environment=environment).stderr
+    assert "1 new event" in ictalens("import", tmp_path, "--times", "elapsed", environment=environment).stdout

@@ -7,6 +7,7 @@ import pytest
 
 from ictalens.eeg.lists import columns_of, read_event_list
 from ictalens.eeg.lists.listing import Target
+from ictalens.eeg.lists.writing import SZCORE_COLUMNS
 from ictalens.errors import InputError
 from ictalens.spans import Span
 from tests.support.edf import edf_bytes, saved
@@ -178,6 +179,7 @@ def test_samples_skip_a_recording_s_gaps(read):
         ("type,latency,duration\nseizure,2561,1024\n", "could be seconds or samples"),
         ("number,type,latency,duration\n1,seizure,10.003906,4\n", "could be seconds or samples"),
         ("onset (samples),duration\n2560,40\n", "'duration' has no unit"),
+        ("30.0\t70.0\tseizure\n90.0\t20.0\tseizure\n", "say which column is which"),
         ("30\t70\tseizure\n", "say which column is which"),
     ],
 )
@@ -288,3 +290,191 @@ def test_impossible_choices_of_columns_are_refused(read, columns, words):
 def test_the_columns_of_a_list_that_is_not_understood_can_be_shown(tmp_path):
     shown = columns_of(saved(tmp_path, "t0;t1;type\n30;70;seizure\n", "list"), HOUR)
     assert shown == [("t0", None, ["30"]), ("t1", None, ["70"]), ("type", "type", ["seizure"])]
+
+
+@pytest.mark.parametrize("heading", ["type,note", "type,description", "type,impression", "channel,note"])
+@pytest.mark.parametrize(
+    "remark",
+    [
+        *("non-epileptic (PNES); no EEG change", "chewing artifact - not a seizure", "probably psychogenic", "sz?"),
+        *("on review, not a true seizure", "no clear EEG correlate", "possible seizure", "likely chewing artifact"),
+        *("false alarm", "seizure vs. arousal", "not confirmed", "not epileptic", "kein Anfall", "r/o seizure"),
+        *("not sure whether this is a seizure", "no evidence of seizure", "isn't a seizure", "marked by mistake"),
+    ],
+)
+def test_a_seizure_that_a_remark_denies_or_doubts_is_an_offer(read, heading, remark):
+    listing = read(f'onset,duration,{heading}\n300,20,seizure,"{remark}"\n')
+    assert offers(listing) == [(300, 320)]
+    assert remark in listing.events[0].text
+
+
+@pytest.mark.parametrize("remark", ["uncertain", "left arm; doubtful", "chewing artifact", "?"])
+def test_a_bare_word_of_doubt_in_a_note_makes_an_offer(read, remark):
+    assert offers(read(f"onset,duration,note\n300,20,{remark}\n")) == [(300, 320)]
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        *("no postictal confusion", "no clinical signs", "with movement artifact", "onset unclear", "none", "left?"),
+        *("no ictal tachycardia", "non-convulsive seizure", "seizure no. 2", "no seizure medication given"),
+        *("not responsive", "aware: no", "seizure probably left temporal", "obscured by muscle artifact"),
+        *(
+            "sleep onset",
+            "left temporal onset",
+            "onset is obscured by artifact",
+            "no aura",
+            "arm jerks; muscle artifact",
+        ),
+    ],
+)
+def test_an_ordinary_note_leaves_a_seizure_one(read, remark):
+    listing = read(f"onset,duration,type,note\n300,20,seizure,{remark}\n")
+    assert seizures(listing) == [(300, 320)]
+    assert listing.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "yes", "no"),
+    [
+        ("confirmed", "yes", "no"),
+        ("is_seizure", "1", "0"),
+        ("isSeizure", "TRUE", "FALSE"),
+        ("Real?", "y", "n"),
+        ("review status", "accepted", "rejected"),
+        ("confidence", "n/a", "0.0"),
+        ("probability", "90%", "10%"),
+        ("certainty", "definite", "possible"),
+        ("excluded", "no", "yes"),
+        ("artifact", "0", "1"),
+        ("verdict", "seizure", "no"),
+    ],
+)
+def test_a_seizure_that_a_column_of_judgements_denies_is_an_offer(read, heading, yes, no):
+    listing = read(f"onset,duration,type,{heading}\n100,60,seizure,{yes}\n300,0,seizure,{no}\n")
+    assert seizures(listing) == [(100, 160)]
+    assert offers(listing) == [(300, 300)]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("aware", "no"), ("side", "unclear"), ("reviewer", "N")])
+def test_a_no_to_another_question_leaves_a_seizure_one(read, heading, cell):
+    assert seizures(read(f"onset,duration,type,{heading}\n100,60,seizure,{cell}\n")) == [(100, 160)]
+
+
+def test_a_seizure_of_no_confidence_in_the_benchmark_s_own_layout_counts_with_a_warning(read):
+    listing = read("\t".join(SZCORE_COLUMNS) + "\n100\t60\tsz\t0\tn/a\tn/a\t3600\n")
+    assert seizures(listing) == [(100, 160)]
+    assert "low confidence" in said(listing)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "onset_s,duration_s,kind,text,channels,source,automatic\n100,60,seizure,possible seizure,,import,\n",
+        "onset_s,duration_s,alarm_s,detector,verdict,cause,note\n100,60,105,x,seizure,,artifact?\n",
+    ],
+)
+def test_an_exported_seizure_stays_one_whatever_its_text(read, text):
+    assert seizures(read(text)) == [(100, 160)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "span"),
+    [
+        ([(100, 60), (102, 55), (99, 60)], (99, 160)),
+        ([(onset_s, 10) for onset_s in range(100, 160, 10)], (100, 160)),
+        ([(100, 60), (100, 60)], (100, 160)),
+    ],
+)
+def test_seizures_that_overlap_or_touch_are_one(read, rows, span):
+    listing = read(bids(*((*row, "seizure") for row in rows), (161, 9, "seizure")))
+    assert seizures(listing) == [span, (161, 170)]
+    assert f"{len(rows)} entries overlap or touch, and were joined into 1 seizure: row 2, row 3" in said(listing)
+
+
+@pytest.mark.parametrize("headings", ["onset,type,note", "time,event,marker", "time,event,type", "time,channel,note"])
+@pytest.mark.parametrize(("start", "end"), [("start", "end"), ("ON", "OFF"), ("EEG onset", "EEG offset")])
+def test_a_start_and_an_end_in_a_column_of_their_own_are_one_seizure(read, headings, start, end):
+    listing = read(f"{headings}\n100,seizure,{start}\n160,seizure,{end}\n")
+    assert [event[:3] for event in listing.events] == [("seizure", 100, 60)]
+
+
+@pytest.mark.parametrize(
+    "marks",
+    [
+        {
+            100: "electrographic sz onset",
+            110: "clinical sz onset",
+            150: "clinical sz end",
+            160: "electrographic sz end",
+        },
+        {90: "clinical sz onset", 100: "EEG sz onset", 160: "EEG sz end", 170: "clinical sz end"},
+        {100: "EEG sz onset", 110: "clinical sz onset", 160: "sz end"},
+        {100: "sz onset", 110: "clinical onset", 150: "clinical end", 160: "sz end"},
+    ],
+)
+def test_clinical_and_electrographic_marks_are_one_seizure_with_the_eeg_s_times(read, marks):
+    listing = read(bids(*((onset_s, 0, text) for onset_s, text in marks.items())))
+    assert seizures(listing) == [(100, 160)]
+    assert listing.is_certain
+
+
+def test_a_clinical_start_long_before_the_eeg_s_may_be_another_seizure(read):
+    listing = read(bids((100, 0, "clinical sz onset"), (900, 0, "EEG sz onset"), (960, 0, "EEG sz end")))
+    assert offers(listing) == [(100, 100), (900, 960)]
+
+
+@pytest.mark.parametrize(("later", "end_s"), [("Z OVER", 160), ("END", 160), ("Z AST1-2", 100)])
+def test_a_seizure_of_no_length_among_unknown_marks_is_an_offer(read, later, end_s):
+    assert offers(read(bids((100, 0, "SZ EVENT # (EEG SZ)"), (160, 0, later)))) == [(100, end_s)]
+
+
+def test_an_unknown_mark_does_not_take_the_place_of_a_named_end(read):
+    assert seizures(read(bids((100, 0, "sz onset"), (120, 0, "video off"), (160, 0, "sz end")))) == [(100, 160)]
+
+
+def siena(start):
+    return f"File name: rec.edf\nRegistration start time: 10.00.00\nStart time: {start}\nEnd time: 10.02.40\n"
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "10.01.50 (CLINICAL ONSET); 10.01.40 (ELECTRIC ONSET)",
+        "10.01.40 (electric onset), 10.01.30 (clinical onset)",
+        "10.01.40 (CLINICAL ONSET)",
+    ],
+)
+def test_of_a_siena_seizure_s_onsets_the_electric_one_is_taken(read, start):
+    listing = read(siena(start))
+    assert seizures(listing) == [(100, 160)]
+    assert "10.01.40, was used" in said(listing)
+
+
+def test_two_siena_onsets_with_nothing_to_choose_by_are_refused(read):
+    with pytest.raises(InputError, match="is not one time"):
+        read(siena("10.01.50 opure 10.01.40"))
+
+
+def test_a_seizure_that_outlasts_the_recording_is_cut_to_it(read):
+    listing = read(bids((3580, 60, "seizure")))
+    assert seizures(listing) == [(3580, 3600)]
+    assert "40 s after the recording" in said(listing)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Exported\nTime\tTitle\nd1 10:01:40\tSeizure onset\nd1 10:02:40\tSeizure end\n",
+        "100.0\t160.0\tseizure\n",
+        "100,000000\t160,000000\tseizure\n\\\t1,000000\t30,000000\n",
+    ],
+)
+def test_natus_s_and_audacity_s_texts_give_their_seizure(read, text):
+    assert seizures(read(text)) == [(100, 160)]
+
+
+def test_a_numbered_day_places_a_time_in_a_long_recording(read):
+    listing = read("Time\tDuration\tTitle\nd2 10:01:40\t60\tSeizure\n", duration_s=3 * 86_400)
+    assert seizures(listing) == [(86_500, 86_560)]
+    assert "Day 1 was taken" in said(listing)

@@ -76,7 +76,8 @@ def test_a_workbook_with_a_title_and_cells_of_every_type(tmp_path):
     ("text", "words"),
     [
         ("onset,duration\n10,5\n\n4000,5\n", "Row 4: the event starts at 4000 s, outside"),
-        ("onset,duration\n3590,50\n", "Row 2: the event ends at 3640 s"),
+        ("onset,duration\n3590,5000\n", "Row 2: the event ends at 8590 s"),
+        ("onset,duration\n3600,50\n", "Row 2: the event ends at 3650 s"),
         ("onset,duration\n-5,50\n", "Row 2: the event starts at -5 s"),
         ("start,end\n23:40:00,23:39:00\n", "Row 2: the event ends 60 s before it starts"),
         ("start,end\n10:40:00,10:41:00\n", "Row 2: 10:40:00 is outside the recording, which starts at 23:30:00"),
@@ -142,8 +143,8 @@ def test_only_a_clear_seizure_is_one_and_a_doubt_is_reported(tmp_path, heading, 
 
 
 def test_a_column_that_was_not_used_is_named(tmp_path):
-    listing = read_event_list(saved(tmp_path, "No.,onset,duration,type,Real?\n1,5,5,sz,no\n", "list"), NIGHT)
-    assert listing.warnings == ["These columns were not used: Real?."]
+    listing = read_event_list(saved(tmp_path, "No.,onset,duration,type,Video?\n1,5,5,sz,no\n", "list"), NIGHT)
+    assert listing.warnings == ["These columns were not used: Video?."]
 
 
 def test_hours_and_minutes_are_read_as_their_heading_says(tmp_path):
@@ -240,12 +241,15 @@ def test_siena_s_slip_is_refused_and_an_excerpt_is_not_taken_for_its_source(tmp_
         events(tmp_path, real_eeg / "annotations/chb01-summary.txt", Target(("chb01_03_2926.edf",), None, 3100))
 
 
-_SPANS = st.lists(st.tuples(st.integers(0, 3_000_000), st.integers(0, 500_000)), max_size=5)
+#: A recording's seizures never touch, so each lies in ten minutes of its own.
+_SPANS = st.lists(st.tuples(st.integers(0, 299_999), st.integers(0, 299_999)), max_size=6)
 
 
 @given(_SPANS, st.text(st.characters(codec="utf-8", exclude_categories=["Cc"]), max_size=20))
 def test_what_is_exported_imports_again(tmp_path, milliseconds, text):
-    expected = [("seizure", onset / 1000, length / 1000) for onset, length in milliseconds]
+    expected = [
+        ("seizure", (600_000 * n + onset) / 1000, length / 1000) for n, (onset, length) in enumerate(milliseconds)
+    ]
     rows = [(Span(onset_s, onset_s + length_s), [text], {}) for _, onset_s, length_s in expected]
     assert events(tmp_path, szcore_text(rows, start_time=NIGHT.start_time, duration_s=3600)) == expected
     table = csv_text(["kind", "onset_s", "duration_s", "text"], [(*event, text) for event in expected])

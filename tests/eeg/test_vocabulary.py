@@ -77,3 +77,8 @@ def test_an_end_with_no_start_is_offered_so_that_its_seizure_is_not_lost():
 
 def test_an_end_hours_after_a_start_is_not_its_own():
     assert offers((20, 0, "Sz onset"), (9000, 0, "Sz end")) == [0, 0]
+
+
+def test_clinical_and_electrographic_marks_are_one_offer():
+    texts = "electrographic seizure onset", "clinical seizure onset", "clinical seizure end", "EEG seizure end"
+    assert offers(*zip((100, 110, 150, 160), [0] * 4, texts, strict=True)) == [60, None, None, None]

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -68,6 +68,10 @@ def import_folder(
     complete: Annotated[
         bool, typer.Option("--complete", help="Declare that the seizure lists have every seizure.")
     ] = False,
+    times: Annotated[
+        Literal["clock", "elapsed", "samples"] | None,
+        typer.Option(help="How every list gives its times: as the time of day, since the first sample, or in samples."),
+    ] = None,
     rate: Rate = None,
     unit: Unit = None,
     demo: Demo = False,
@@ -83,7 +87,7 @@ def import_folder(
     order = FilingOrder((patient or "").strip(), detector, hints_for(rate, unit))
     has_recordings = failed = False
     installation = open_installation(demo=demo)
-    outcomes = archive.import_folder(installation, folder, order, complete=complete)
+    outcomes = archive.import_folder(installation, folder, order, complete=complete, times=times)
     for outcome in audited_steps(installation, outcomes, "Import from a folder"):
         name = outcome.path.relative_to(folder.absolute())
         if outcome.summary:

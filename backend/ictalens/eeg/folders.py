@@ -18,7 +18,7 @@ from ictalens.eeg.formats.other_files import (
 )
 from ictalens.eeg.formats.recognition import ZIP, Rejected, find_bundles, format_of
 from ictalens.eeg.formats.sources import Bundle, Source
-from ictalens.eeg.lists.finding import is_list, own_lists
+from ictalens.eeg.lists.finding import has_seizure_times, is_list, own_lists
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.errors import InputError, UnreadableFileError
 from ictalens.words import counted
@@ -50,6 +50,10 @@ class PossibleRecordingError(UnreadableFileError):
 
 class UnmatchedListError(InputError):
     """A file is an event list, and so no recording. It is a fault only if no recording has a use for it."""
+
+
+class UnreadListError(InputError):
+    """A text or workbook mentions a seizure beside times, and is in no layout of a list that can be read."""
 
 
 def walk(root: Path) -> Iterator[Listed]:
@@ -195,6 +199,8 @@ def _with_reason(source: Source, recordings: list[Bundle]) -> Rejected:
         return Rejected(source, not_a_recording(source), recognised=True)
     if kind == "text" and (_BIDS_TABLE.fullmatch(source.name) or re.fullmatch(r"sub-.*\.json", source.name)):
         error = InputError("BIDS metadata that was not used")
+    elif (kind in ("text", "small or empty") or source.suffix == ".xlsx") and has_seizure_times(source.path):
+        error = UnreadListError("It mentions a seizure beside times, and is no list that can be read.")
     elif kind != "unknown":
         error = InputError(_REASONS[kind])
     elif owner := next((bundle for bundle in recordings if _is_extra_of(source, bundle)), None):

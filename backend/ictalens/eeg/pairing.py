@@ -11,7 +11,17 @@ Edge = Literal["start", "end"]
 MOMENT_S = 1.0
 #: An end that comes later than this after a start belongs to it only if both have the same number.
 _LONGEST_PAIRED_S = 3600
+#: The clinical and the electrographic start, or end, of one seizure lie no further apart than this.
+_LONGEST_LAG_S = 120
 _MOST_OPEN_STARTS = 512
+
+
+class Evidence(IntEnum):
+    """What a start or an end was seen in. Of several marks for one edge, the highest gives the time."""
+
+    CLINICAL = 0
+    UNSTATED = 1
+    EEG = 2
 
 
 class Claim(IntEnum):
@@ -34,6 +44,7 @@ class Mark(NamedTuple):
     #: The seizure's number, as in "sz 2 end".
     number: str | None = None
     channels: tuple[str, ...] = ()
+    evidence: Evidence = Evidence.UNSTATED
 
 
 class Pairing(NamedTuple):
@@ -45,16 +56,20 @@ class Pairing(NamedTuple):
     used_ends: set[int]
     #: Starts that compete for one end, or whose own length disagrees with it.
     disputed: set[int]
+    #: Starts and ends that another mark gives by better evidence, as the EEG's onset does the clinical one.
+    outranked: set[int]
 
 
 def pair_marks(marks: Sequence[Mark | None]) -> Pairing:
     """Pair each end with the start before it. The marks may be in any order; None stands for any other event."""
     known = {index: mark for index, mark in enumerate(marks) if mark}
-    pairing, open_starts = Pairing({}, set(), set()), deque[int](maxlen=_MOST_OPEN_STARTS)
-    last_end_s = None
     # Of marks at one moment the ends come first, since one seizure may end just as the next begins.
-    for index in sorted(known, key=lambda index: (known[index].onset_s, known[index].edge != "end")):
-        end = known[index]
+    known = dict(sorted(known.items(), key=lambda item: (item[1].onset_s, item[1].edge != "end")))
+    pairing, open_starts = Pairing({}, set(), set(), _outranked(known)), deque[int](maxlen=_MOST_OPEN_STARTS)
+    last_end_s = None
+    for index, end in known.items():
+        if index in pairing.outranked:
+            continue
         if end.edge != "end":
             open_starts.append(index)
             continue
@@ -68,6 +83,26 @@ def pair_marks(marks: Sequence[Mark | None]) -> Pairing:
         elif end.onset_s == last_end_s:
             pairing.used_ends.add(index)
     return pairing
+
+
+def _outranked(marks: dict[int, Mark]) -> set[int]:
+    """Return the starts and ends that a neighbour gives again by better evidence. The marks are in time order."""
+    outranked, last_by_channels = set[int](), dict[tuple[str, ...], int]()
+    for index, mark in marks.items():
+        if not mark.edge:
+            continue
+        last, last_by_channels[mark.channels] = last_by_channels.get(mark.channels, index), index
+        other = marks[last]
+        if (
+            other.edge == mark.edge
+            and other.evidence != mark.evidence
+            and len({other.number, mark.number} - {None}) <= 1
+            and mark.onset_s - other.onset_s <= _LONGEST_LAG_S
+            and max(other.duration_s, mark.duration_s) <= MOMENT_S
+        ):
+            worse, last_by_channels[mark.channels] = sorted((last, index), key=lambda index: marks[index].evidence)
+            outranked.add(worse)
+    return outranked
 
 
 def _may_end_at(start: Mark, end: Mark) -> bool:

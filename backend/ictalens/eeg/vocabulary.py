@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ictalens.eeg.description import Annotation
-from ictalens.eeg.pairing import MOMENT_S, Claim, Edge, Mark, pair_marks
+from ictalens.eeg.pairing import MOMENT_S, Claim, Edge, Evidence, Mark, pair_marks
 
 EventKind = Literal["seizure", "spike", "artifact", "note"]
 
@@ -72,6 +72,36 @@ _DOUBTED = _any_of(
     r"no|not|none|0|false|possibl\w*|probabl\w*|suspect\w*|question\w*|maybe|unsure|unclear|uncertain|disputed|like|"
     r"r o|detect\w*|auto(?:matic)?|button|alarm"
 )
+_UNSURE = (
+    r"possibl[ey]|probabl[ey]|(?:un)?likely|suspect(?:ed)?|questionable|query|maybe|perhaps|unsure|not sure|unclear|"
+    r"uncertain|doubtful|equivocal|ambiguous|disputed|(?:may|might|could) be|fraglich\w*|douteu\w+"
+)
+#: What may stand between a denial or doubt and its seizure, as in "not sure whether this is a true seizure".
+_BRIDGE = (
+    r"an?|une|de|if|whether|that|this|it|is|was|to|be|been|have|thought|felt|considered|look|like|really|true|real|"
+    r"(?:evidence|signs?) (?:of|for)|consistent with|clear(?:ly)?|definite|convincing|epileptic|electrographic"
+)
+#: Words that deny or doubt a seizure wherever in a remark they stand. "No clinical signs" does neither.
+_OBJECTION = _any_of(
+    rf"(?:no|not|non|\w+n t|keine?|pas|geen|doubt|{_UNSURE})(?: (?:{_BRIDGE}))* ?"
+    rf"(?:{_NOUN}|ictal(?= (?:eeg|change|correlate|pattern|activity|discharge)|$))(?! (?:med|drug|onset|end|type))|"
+    rf"(?:{_NOUN}) (?:{_UNSURE}|like|mimic|excluded|vs|versus|or)(?! (?:{_PLACE}|from|onset))|"
+    r"(?:non|not|not an|nicht|niet) ?epilep\w+|p?nes|nead|nesz|psychogen\w*|dissociati\w+|pseudo ?(?:seiz|sz|cris)\w*|"
+    rf"functional (?:{_NOUN}|event|episode|attack)|syncope|parasomnia|ruled? out|r o|"
+    r"false (?:alarm|positive|detection)|"
+    r"(?:no|without)(?: \w+)? (?:eeg|electrographic|scalp) (?:change|correlat)\w*|eeg (?:no change|unchanged)|"
+    r"(?:un|not |be |not yet )(?:confirmed|verified)|rejected|retracted|in error|by mistake|artifactual|"
+    rf"(?:{_UNSURE}|just|only|actually|was|is|be|vs)(?: an)?(?: (?!by|with)\w+)? art[ie]fact"
+)
+#: These do so only as a whole clause: "onset unclear" and "with muscle artifact" describe a seizure.
+_BARE_OBJECTION = re.compile(
+    rf"(?:{_UNSURE})(?: event| not)?|no|n|nein|non|false|0|fp|negative|reject|excluded?|deleted?|ignored?|invalid|"
+    r"wrong|withdrawn|dismissed|functional|unreviewed|pending|needs review|not real|normal eeg|art[ie]fa[ck]t(?: only)?"
+)
+#: As a whole remark, "chewing artifact" names the event.
+_NAMES_ARTIFACT = re.compile(r"(?!with|some|much|no)\w+ art[ie]fa[ck]t")
+#: What may stand beside the word for a start or an end, in a cell that says nothing else.
+_BESIDE_EDGE = _any_of(rf"{_NOUN}|ictal|event|clinical|electrographic|i?eeg|of|de|\d+")
 #: What software notes about its own work, such as Persyst's `@SeizuresProcessed`.
 _BOOKKEEPING = _any_of(
     rf"(?:{_NOUN}) (?:processed|analy[sz]ed|(?:detect(?:ion|or)|analy(?:sis|[sz]er)|monitor(?:ing)?|processing) "
@@ -100,10 +130,13 @@ class Label(NamedTuple):
     claim: Claim | None = None
     edge: Edge | None = None
     number: str | None = None
+    evidence: Evidence = Evidence.UNSTATED
 
     def mark(self, onset_s: float, duration_s: float, channels: tuple[str, ...] = ()) -> Mark | None:
         """Return the mark that this label makes at a time, or None if it does not speak of a seizure."""
-        return None if self.claim is None else Mark(onset_s, duration_s, self.edge, self.claim, self.number, channels)
+        if self.claim is None:
+            return None
+        return Mark(onset_s, duration_s, self.edge, self.claim, self.number, channels, self.evidence)
 
 
 SEIZURE, OFFER = Label("seizure", Claim.SEIZURE), Label(None, Claim.MENTION)
@@ -142,9 +175,9 @@ def read_label(text: str) -> Label:
     is_hedged = re.search(r"[?¿]|^\W*@", text) or _HEDGED.search(words)  # `@` begins a program's own comment
     if (is_named or _SIGNS.search(words)) and is_whole and not is_hedged and not (starts and ends):
         claim = Claim.START if starts else Claim.SEIZURE if is_named else Claim.PHASE
-        return Label("seizure", claim, edge, number)
+        return Label("seizure", claim, edge, number, _evidence(words))
     if _BARE_EDGE.fullmatch(words):
-        return Label(None, Claim.DOUBTFUL_START, edge)
+        return Label(None, Claim.DOUBTFUL_START, edge, evidence=_evidence(words))
     is_mentioned = _MENTIONED.search(words) or (is_denied and ("?" in text or _DOUBTED.search(words)))
     if is_mentioned or (_SIGN_MENTIONED.search(words) and not _ARTIFACT.search(words)):
         if not starts and _ENDING.search(words):
@@ -153,6 +186,50 @@ def read_label(text: str) -> Label:
         return Label(None, claim, "start" if starts else None)
     other = next((kind for kind, pattern in _OTHER_KINDS.items() if pattern.search(words)), None)
     return Label(other or ("note" if words != all_words else None))
+
+
+def _evidence(words: str) -> Evidence:
+    """Return whether a label's words speak of the EEG alone, of the clinical signs alone, or of neither."""
+    is_eeg, is_clinical = bool(re.search(r"\b(?:i?eeg|electro)", words)), "clinical" in words
+    return Evidence.UNSTATED if is_eeg == is_clinical else Evidence.EEG if is_eeg else Evidence.CLINICAL
+
+
+def with_edge(label: Label, cell: str) -> Label:
+    """Return a seizure's label as its start or end, if another cell of its row says only that, as "EEG end" does."""
+    rest = _BESIDE_EDGE.sub("", _label_words(cell)).strip()
+    if label.claim is None or label.edge or not (_START.fullmatch(rest) or _END.fullmatch(rest)):
+        return label
+    edge = read_label(f"seizure {cell}")
+    is_plain = label.kind == edge.kind == "seizure"
+    return Label(
+        label.kind if is_plain else None,
+        Claim.START if is_plain else Claim.DOUBTFUL_START,
+        "start" if _START.fullmatch(rest) else "end",
+        label.number or edge.number,
+        edge.evidence if label.evidence == Evidence.UNSTATED else label.evidence,
+    )
+
+
+def names_end(text: str) -> bool:
+    """Return whether the text speaks of the end of something, whatever that is."""
+    return bool(_END.search(_label_words(text)))
+
+
+def objects_to_seizure(remark: str, *, is_about_event: bool = True) -> bool:
+    """Return whether a remark beside a seizure denies or doubts that it is one.
+
+    A bare "no" or "unclear" does so only if the remark `is_about_event` as a whole, and not about its side or the like.
+    """
+    clauses = re.findall(r"[^,;:()?]+\??|\?", re.sub(r" - |\. (?!\d)", ";", remark))
+    words = [_label_words(clause) for clause in clauses]
+    if any(map(_OBJECTION.search, words)) or re.search(
+        rf"\? ?(?:{_NOUN})\b|\b(?:{_NOUN}|real|art[ie]fact) ?\?", remark.lower()
+    ):
+        return True
+    if not is_about_event or ":" in remark:  # "aware: no" answers another question
+        return False
+    is_bare = any(map(_BARE_OBJECTION.fullmatch, words))
+    return is_bare or remark == "?" or bool(_NAMES_ARTIFACT.fullmatch(plain_words(remark)))
 
 
 def read_seizure_type(text: str) -> Label:
@@ -205,7 +282,7 @@ def offered_durations(annotations: Sequence[Annotation]) -> list[float | None]:
     pairing = pair_marks(marks)
     durations_s: list[float | None] = []
     for index, mark in enumerate(marks):
-        if mark is None or index in pairing.used_ends:
+        if mark is None or index in pairing.used_ends or index in pairing.outranked:
             durations_s.append(None)
         elif index in pairing.ends:
             durations_s.append(round(annotations[pairing.ends[index]].onset_s - mark.onset_s, 6))

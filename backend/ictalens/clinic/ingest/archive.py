@@ -6,11 +6,10 @@ A list is a file of seizures or other events, for one recording or many. A bundl
 import re
 import shutil
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 from ictalens.clinic.ingest import filing
 from ictalens.clinic.ingest.lists import import_list
@@ -18,19 +17,22 @@ from ictalens.clinic.ingest.schemas import ListIn
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
 from ictalens.core.installation import Installation
-from ictalens.eeg.folders import UnmatchedListError, is_hidden, is_unread_recording, walk
+from ictalens.eeg.folders import UnmatchedListError, UnreadListError, is_hidden, is_unread_recording, walk
 from ictalens.eeg.formats.archive import opened_zip
 from ictalens.eeg.formats.folder_formats import format_of_folder, own_files, pack
 from ictalens.eeg.formats.other_files import unsupported_format
 from ictalens.eeg.formats.recognition import ZIP, Rejected
 from ictalens.eeg.formats.sources import Bundle, Source
-from ictalens.eeg.lists.finding import own_lists, recordings_listed
-from ictalens.eeg.lists.listing import NotListedError, Target, comparable_name
+from ictalens.eeg.lists import DatedRow
+from ictalens.eeg.lists.finding import has_seizure_times, is_superseded, own_lists, patients_rows, recordings_listed
+from ictalens.eeg.lists.listing import NotListedError, Target, Times, comparable_name
+from ictalens.eeg.vocabulary import may_be_seizure
 from ictalens.errors import DiskFullError, IctalensError, InputError
 from ictalens.words import counted, listed
 
 #: The folders at the root of a BIDS dataset that hold its recordings once more, in other forms, or none.
 _BESIDE_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
+_MOST_ROWS_NAMED = 20
 _BIDS_SUBJECT = re.compile(r"sub-[^_.]+")
 
 
@@ -47,17 +49,21 @@ class Outcome:
     covered: set[Path] = field(default_factory=set)
 
 
-class _EventList(NamedTuple):
+@dataclass
+class _EventList:
     """A list file that may have events for a recording."""
 
     path: Path
     #: For a list of many recordings, how many recordings in or below its folder have each name. None for one
     #: recording's own list.
     name_counts: Counter[str] | None
+    #: For a list that names patients and no files, its rows by number, and those that a recording has taken so far.
+    rows: dict[int, DatedRow] = field(default_factory=dict)
+    placed: set[int] = field(default_factory=set)
 
 
 def import_folder(
-    installation: Installation, root: Path, order: filing.FilingOrder, *, complete: bool
+    installation: Installation, root: Path, order: filing.FilingOrder, *, complete: bool, times: Times | None = None
 ) -> Iterator[Outcome]:
     """Import every recording under `root` with its event lists, and yield what happened to every file there.
 
@@ -65,7 +71,7 @@ def import_folder(
     recordings applies to its own folder and to those below it.
 
     With no patient in `order`, the folders name each recording's patient. With `complete`, each list is said to have
-    every seizure of its recording.
+    every seizure of its recording. `times` says how all the lists give their times.
     """
     root = root.absolute()
     if format_of_folder(root) and not order.patient:
@@ -80,21 +86,27 @@ def import_folder(
             bundles += found
             others += rejected
     mains = [bundle.main.path for bundle in bundles]
-    shared_lists, notes = _shared_lists(others, mains)
+    lists_of = {main: own_lists(main) for main in mains}
+    shared_lists, notes = _shared_lists(others, lists_of)
+    options = ListIn(complete=complete, times=times)
     patients, covered = _patients(mains, root), set[Path]()
     for bundle in bundles:
-        own = own_lists(bundle.main.path)
+        own = lists_of[bundle.main.path]
         above = [shared for shared in shared_lists if bundle.main.path.is_relative_to(shared.path.parent)]
         lists = [_EventList(path, None) for path in own] + [shared for shared in above if shared.path not in own]
         filed_under = replace(order, patient=order.patient or patients[bundle.main.path])
-        outcome = _import_recording(installation, bundle, lists, filed_under, complete=complete)
+        outcome = _import_recording(installation, bundle, lists, filed_under, options)
         if again := sorted(path.name for path in own if path in covered):
             outcome.warnings.append(f"Another recording has the events of {listed(again)} too. Check whose they are.")
         covered |= outcome.covered
         yield outcome
+    unplaced = {shared.path: sorted(shared.rows.keys() - shared.placed) for shared in shared_lists}
+    names = {comparable_name(re.sub(r"_i?eeg(?=\.)", "", main.name)) for main in mains}
     for file in others:
-        if file.source.path not in covered:
-            yield _left_out(file, notes.get(file.source.path, []))
+        if numbers := unplaced.get(file.source.path):
+            yield Outcome(file.source.path, errors=[_unplaced_error(numbers)])
+        elif file.source.path not in covered:
+            yield _left_out(file, notes.get(file.source.path, []), names)
         elif warnings := notes.get(file.source.path):
             yield Outcome(file.source.path, "a list", warnings)
     yield from set_aside
@@ -131,26 +143,53 @@ def _patients(mains: Sequence[Path], root: Path) -> dict[Path, str]:
     }
 
 
-def _shared_lists(others: Sequence[Rejected], mains: Sequence[Path]) -> tuple[list[_EventList], dict[Path, list[str]]]:
-    """Return the lists of many recordings, and a warning for each that names recordings that are not there."""
-    lists, warnings = [], {}
+def _shared_lists(
+    others: Sequence[Rejected], lists_of: dict[Path, list[Path]]
+) -> tuple[list[_EventList], dict[Path, list[str]]]:
+    """Return the lists of many recordings, and a warning for each that names recordings that are not there.
+
+    `lists_of` gives the own lists of each recording's main file.
+    """
+    lists, warnings, owned = [], {}, {path for own in lists_of.values() for path in own}
     for path in (file.source.path for file in others if not file.recognised):
-        if path.is_file() and not is_hidden(path) and (names := recordings_listed(path)) is not None:
-            names_below = Counter(comparable_name(main.name) for main in mains if main.is_relative_to(path.parent))
+        if not path.is_file() or is_hidden(path):
+            continue
+        if path not in owned and (rows := patients_rows(path)):
+            lists.append(_EventList(path, Counter(), rows))
+        elif (names := recordings_listed(path)) is not None:
+            names_below = Counter(comparable_name(main.name) for main in lists_of if main.is_relative_to(path.parent))
             lists.append(_EventList(path, names_below))
             if absent := [name for name in names if comparable_name(name) not in names_below]:
                 warnings[path] = [f"It has events for recordings that are not here by that name: {', '.join(absent)}."]
     return lists, warnings
 
 
-def _left_out(file: Rejected, warnings: list[str]) -> Outcome:
-    """Return the outcome of a file that no recording had a use for. It is an error if the file may be a recording."""
+def _unplaced_error(numbers: Sequence[int]) -> str:
+    """Return the error for the rows of a list of patients and dates that no recording took."""
+    rows = f"{counted(len(numbers), 'row', 'rows')} of this seizure list"
+    shown = ", ".join(map(str, numbers[:_MOST_ROWS_NAMED])) + (" and others" if numbers[_MOST_ROWS_NAMED:] else "")
+    return (
+        f"No recording was found for {rows}, by patient, date and time of day: {shown}. "
+        "Write dates as 2024-12-31, or add a column `file`."
+    )
+
+
+def _left_out(file: Rejected, warnings: list[str], names: Collection[str]) -> Outcome:
+    """Return the outcome of a file that no recording had a use for.
+
+    It is an error if the file may be a recording, or may hold the seizures of one of those that have these `names`.
+    """
     if is_unread_recording(file):
         return Outcome(file.source.path, errors=[f"not read. {file.error}"])
-    if isinstance(file.error, UnmatchedListError):
-        advice = "Its events were not imported. If they are wanted, import it on its recording's page."
-        return Outcome(file.source.path, "passed over: a list that no recording had a use for", [*warnings, advice])
-    return Outcome(file.source.path, f"passed over: {file.error}", warnings)
+    path, is_list = file.source.path, isinstance(file.error, UnmatchedListError)
+    if not (is_list or isinstance(file.error, UnreadListError)):
+        return Outcome(path, f"passed over: {file.error}", warnings)
+    advice = "Its events were not imported. If they are wanted, import it on its recording's page."
+    is_named = any(name in comparable_name(path.name) for name in names) or (is_list and may_be_seizure(path.stem))
+    if is_named and not is_superseded(path) and has_seizure_times(path):
+        return Outcome(path, warnings=warnings, errors=[f"not used, and may hold seizures. {file.error} {advice}"])
+    reason = "a list that no recording had a use for" if is_list else "a text that mentions a seizure beside times"
+    return Outcome(path, f"passed over: {reason}", [*warnings, advice])
 
 
 def _import_recording(
@@ -158,8 +197,7 @@ def _import_recording(
     bundle: Bundle,
     lists: Sequence[_EventList],
     order: filing.FilingOrder,
-    *,
-    complete: bool,
+    options: ListIn,
 ) -> Outcome:
     """File one recording, wait until it is open, and import its lists. Errors go into the outcome."""
     outcome = Outcome(bundle.main.path, covered={source.path for source in bundle.sources})
@@ -182,7 +220,7 @@ def _import_recording(
         outcome.summary += f", with {companions}"
     if bundle.format == ZIP and (unread := _unsupported_in_zip(bundle.main.path)):
         outcome.errors.append(f"It also holds files of a format that is not supported: {listed(unread)}.")
-    _import_lists(installation, recording, bundle, lists, outcome, complete=complete)
+    _import_lists(installation, recording, bundle, lists, outcome, options)
     with installation.transaction() as db:
         outcome.warnings += recordings.present(db, [recording])[0].warnings
     return outcome
@@ -215,24 +253,56 @@ def _import_lists(
     bundle: Bundle,
     lists: Sequence[_EventList],
     outcome: Outcome,
-    *,
-    complete: bool,
+    options: ListIn,
 ) -> None:
     """Import a recording's own lists and its rows of shared ones, and add to its outcome what came of each."""
     names = tuple(f"{file.path.resolve().parent.name}/{file.name}" for file in bundle.sources)
-    for path, name_counts in lists:
+    for event_list in lists:
+        path, name_counts = event_list.path, event_list.name_counts
         known_as = Target(names, has_namesakes=bool(name_counts and name_counts[comparable_name(bundle.main.name)] > 1))
+        rows, is_sure = _rows_within(installation, recording, event_list.rows)
+        if event_list.rows and not rows:
+            continue
+        event_list.placed.update(rows)
+        if options.complete and not is_sure:
+            outcome.warnings.append(f"{path.name} was not taken as complete, since not all its rows can be placed.")
         try:
             with installation.transaction() as db:
-                row, options = db.find(Recording, recording.id), ListIn(complete=complete)
-                result = import_list(db, row, Source(path.name, path), options, None, known_as=known_as)
+                stored, source = db.find(Recording, recording.id), Source(path.name, path)
+                stated = options.model_copy(update={"complete": options.complete and is_sure})
+                result = import_list(db, stored, source, stated, None, known_as=replace(known_as, rows=rows))
         except (IctalensError, OSError) as error:
             if name_counts is not None and isinstance(error, NotListedError):
                 continue
-            outcome.errors.append(f"{path.name}: {error}")
+            outcome.errors.append(f"{path.name}: {_for_command(str(error))}")
         else:
             outcome.summary += f"; {counted(result.imported, 'new event', 'new events')} from {path.name}"
             outcome.warnings += result.warnings
         outcome.covered.add(path)
-    if complete and not any(path in outcome.covered for path, _ in lists):
+    if options.complete and not any(event_list.path in outcome.covered for event_list in lists):
         outcome.warnings.append("No list was found for it, so its seizures do not count as complete.")
+
+
+def _rows_within(
+    installation: Installation, recording: Recording, rows: dict[int, DatedRow]
+) -> tuple[tuple[int, ...], bool]:
+    """Return the numbers of the rows that begin within a patient's recording, and whether no other row may."""
+    if not rows:
+        return (), True
+    target = Target().described(recordings.description_of(recording), installation.settings.zone_name)
+    start, patient = target.known_start, comparable_name(recording.patient.identifier)
+    onsets = {number: row.onset for number, row in rows.items() if comparable_name(row.patient) == patient}
+    within = tuple(
+        number
+        for number, onset in onsets.items()
+        if start and onset and any(map(target.holds, target.elapsed((onset - start).total_seconds())))
+    )
+    return within, all(onsets.values()) and all(row.patient for row in rows.values())
+
+
+def _for_command(message: str) -> str:
+    """Return a list's refusal with its advice in the command's terms, or saying where that advice can be followed."""
+    message = re.sub(r"`times=(\w+)`", r"`--times \1`", message)
+    if re.search(r"`clock_start`|`entry`|which column is which", message):
+        message += " Only `--times` can be stated here; for the rest, import the list on its recording's page."
+    return message

@@ -3,7 +3,9 @@
 A seizure that cannot be placed raises an error that names its row. Any other such row is left out with a warning.
 """
 
-from datetime import datetime
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,10 +15,11 @@ from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.headings import Header, Table, find_header, is_comment, unnamed_header
 from ictalens.eeg.lists.layouts import split_text
 from ictalens.eeg.lists.listing import Listing, Target, real_start
+from ictalens.eeg.lists.row_times import Row
 from ictalens.eeg.lists.seizures import add_annotations
 from ictalens.eeg.lists.summaries import looks_like_summary, names_in_summary, read_summary
 from ictalens.eeg.lists.tables import read_table, rows_of
-from ictalens.eeg.lists.times import warn_of_clock_change
+from ictalens.eeg.lists.times import parse_time, warn_of_clock_change
 from ictalens.eeg.lists.workbooks import read_sheets
 from ictalens.eeg.text import WINDOWS_CODE_PAGE, decode_text, encoding_of, read_small_file
 from ictalens.errors import InputError
@@ -35,6 +38,14 @@ class ListColumn(NamedTuple):
     #: What its heading says that it holds, such as `onset`; None if that is not understood.
     role: str | None
     examples: list[str]
+
+
+class DatedRow(NamedTuple):
+    """Whose event a row of a list is, and when it began."""
+
+    patient: str
+    #: None unless the row gives one date and a time of day on the site's clock.
+    onset: datetime | None
 
 
 def read_event_list(path: Path, target: Target) -> Listing:
@@ -61,15 +72,36 @@ def read_event_list(path: Path, target: Target) -> Listing:
 
 def recordings_named(path: Path) -> list[str] | None:
     """Return the names of the recordings that a list has events for; None if it does not name recordings."""
-    data = read_small_file(path)
-    text = decode_text(data)
-    if looks_like_summary(text):
+    if looks_like_summary(text := decode_text(read_small_file(path))):
         return names_in_summary(text)
-    tables = read_sheets(path).values() if data.startswith(_ZIP_MARK) else [split_text(text)[0]]
-    for table in tables:
+    for table in tables_of(path):
         if (header := find_header(table)) and "file" in header.columns:
             return list(dict.fromkeys(row["file"] for row in rows_of(table, header).values() if row["onset"]))
     return None
+
+
+def dated_rows(path: Path) -> dict[int, DatedRow]:
+    """Return the rows, by number, of a list that names patients and no files. It is empty for any other list."""
+    listed = [(table, header) for table in tables_of(path) if (header := find_header(table))]
+    if len(listed) != 1 or "patient" not in listed[0][1].columns or "file" in listed[0][1].columns:
+        return {}
+    rows = rows_of(*listed[0])
+    return {number: DatedRow(row["patient"], _onset_of(row)) for number, row in rows.items() if row["onset"]}
+
+
+def _onset_of(row: Row) -> datetime | None:
+    """Return the date and time of a row's onset, or None if that is not plain."""
+    with suppress(InputError, OverflowError):
+        moment = parse_time(f"{row['onset']} {row.get('half', '')}".strip(), row.get("date", ""))
+        if moment and len(moment.dates) == 1 and moment.utc_offset_s is None:
+            return datetime.combine(moment.dates[0], time()) + timedelta(seconds=moment.seconds)
+    return None
+
+
+def tables_of(path: Path) -> Iterator[Table]:
+    """Yield each sheet of a workbook, or the one table of a text."""
+    data = read_small_file(path)
+    yield from read_sheets(path).values() if data.startswith(_ZIP_MARK) else [split_text(decode_text(data))[0]]
 
 
 def columns_of(path: Path, target: Target) -> list[ListColumn]:

@@ -11,11 +11,12 @@ from pathlib import Path
 
 from ictalens.eeg.formats import bids
 from ictalens.eeg.formats.edf_header import read_header
-from ictalens.eeg.lists import columns_of, recordings_named
+from ictalens.eeg.lists import DatedRow, columns_of, dated_rows, recordings_named, tables_of
 from ictalens.eeg.lists.layouts import split_text
 from ictalens.eeg.lists.listing import Target
 from ictalens.eeg.lists.summaries import looks_like_summary
 from ictalens.eeg.text import decode_text
+from ictalens.eeg.vocabulary import read_label
 from ictalens.errors import InputError
 
 #: The TUH corpus gives a recording's seizures in up to four files. The first that is there is used.
@@ -25,6 +26,17 @@ LIST_SUFFIXES = (".tsv", ".csv", ".txt", ".xlsx", ".xls", ".edf", *_ONLY_OF_LIST
 #: What may follow a recording's name in that of its list. `_a1` is SeizeIT's annotation from the full video-EEG.
 _ENDING = re.compile(r"[ _.-]*(events?|seizures?|annotations?|labels?)\.\w+|_a1\.tsv")
 _TOP_BYTES = 8192
+#: Times and words, with no column that could be a signal.
+_ROLES_OF_LOG = {"onset", "type", "event", "description", "note"}
+_SEARCHED_BYTES = 500_000
+#: A time of day, a decimal, a number with a unit of time or after a word for one, or a number that fills a cell.
+_TIME = re.compile(
+    r"\d[:.h]\d|\d ?(s|secs?|seconds|min|minutes|[ap]m)\b|\b(at|from|onset|start|time)\W{1,4}\d|"
+    r"\d( ?[-–] ?| to | +)\d|(^|[\t,;|]) *\d+ *($|[\t,;|])",
+    re.IGNORECASE | re.MULTILINE,
+)
+#: How many lines from a seizure's mention its time may stand, as it does below a heading or in JSON.
+_NEAR_LINES = 2
 
 
 def own_lists(recording: Path) -> list[Path]:
@@ -59,8 +71,12 @@ def is_list(path: Path) -> bool:
         if suffix in LIST_SUFFIXES and not bids.is_sidecar(path.name):
             with path.open("rb") as file:  # it may as well be hours of signal
                 top = decode_text(file.read(_TOP_BYTES))
+                top = top.rpartition("\n")[0] if file.read(1) else top
             header = split_text(top)[1] if re.search(r"[^\W\d]{3}", top) else None
-            return looks_like_summary(top) or (header is not None and _are_roles_of_list(header.columns))
+            if header is None or looks_like_summary(top):
+                return looks_like_summary(top)
+            is_log = not header.others and {"onset"} < header.columns.keys() <= _ROLES_OF_LOG
+            return is_log or _are_roles_of_list(header.columns)
     return False
 
 
@@ -71,6 +87,41 @@ def recordings_listed(path: Path) -> list[str] | None:
         with suppress(InputError, OSError):
             return recordings_named(path)
     return None
+
+
+def patients_rows(path: Path) -> dict[int, DatedRow]:
+    """Return the rows of a list that tells recordings apart by patient and date. It is empty for any other file."""
+    with suppress(InputError, OSError):
+        return dated_rows(path) if is_list(path) else {}
+    return {}
+
+
+def has_seizure_times(path: Path) -> bool:
+    """Return whether a text or workbook, in whatever layout, mentions a seizure near a time or in its name."""
+    lines = []
+    with suppress(InputError, OSError):
+        if path.suffix.lower() == ".xlsx":
+            lines = ["\t".join(cells) for table in tables_of(path) for cells in table]
+        else:
+            with path.open("rb") as file:
+                lines = decode_text(file.read(_SEARCHED_BYTES)).split("\n")
+    is_timed = [bool(_TIME.search(line)) for line in lines]
+    return (any(is_timed) and read_label(path.stem).claim is not None) or any(
+        any(is_timed[max(number - _NEAR_LINES, 0) : number + _NEAR_LINES + 1])
+        and any(read_label(part).claim is not None for part in re.split(r"[\d\t,;|]+", line))
+        for number, line in enumerate(lines)
+    )
+
+
+def is_superseded(path: Path) -> bool:
+    """Return whether a list is one of the several that TUH and SeizeIT give for a recording, and not the one to use."""
+    suffix = path.suffix.lower()
+    better = (
+        [path.stem + other for other in _TUH_SUFFIXES[: _TUH_SUFFIXES.index(suffix)]] if suffix in _TUH_SUFFIXES else []
+    )
+    if path.name.endswith("_a2.tsv"):
+        better.append(path.name.replace("_a2.tsv", "_a1.tsv"))
+    return any(path.with_name(name).is_file() for name in better)
 
 
 def _are_roles_of_list(roles: Collection[str | None]) -> bool:

@@ -4,9 +4,11 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
 
 from ictalens.eeg.lists.times import parse_time, unit_named
-from ictalens.eeg.vocabulary import plain_words
+from ictalens.eeg.vocabulary import objects_to_seizure, plain_words
 from ictalens.errors import InputError
 
 Table = Sequence[Sequence[str]]
@@ -30,7 +32,7 @@ _ROLES = {
     "verdict": ["verdict"],
     "type": ["eventtype|trial type|type|kind|typ|art|tipo|category|class"],
     "event": ["event|label|ereignis"],
-    "description": ["description|annotation|text|beschreibung"],
+    "description": ["description|annotation|text|title|beschreibung"],
     "note": ["notes?|comments?|remarks?|kommentar|bemerkung|notiz|commentaire|semiology"],
     "channels": ["(channel|electrode)s?( names?)?|chan|kanal|kanale"],
     "date": ["((start|onset) )?(date|datum|fecha|data)( start| onset)?", "(study|recording) date", "day"],
@@ -48,8 +50,21 @@ _EDGES = ("onset", "start", "end", "stop", "offset", "duration")
 _ROW_NUMBER = re.compile(r"no|nr|n|id|number|num|index|row")
 #: Columns of BIDS, SzCORE, EEGLAB and our own exports: nothing is lost by passing them over.
 _NEEDLESS = re.compile(
-    r"|value|confidence|lateralization|localization|vigilance|urevent|alarm|score|source|automatic|detector|cause|readers"
+    r"|value|lateralization|localization|vigilance|urevent|alarm|score|source|automatic|detector|cause|readers"
 )
+#: Headings under which "no" or a low number denies a seizure, and those under which "yes" does.
+_AFFIRMING = re.compile(
+    r"(is |has )?(an? )?(seizure|sz|ictal|epileptic)( flag| present| y n| yes no)?|(.* )?(confirm|verif|valid|accept|"
+    r"approv|agree|includ|review(?!er)|adjudicat|confiden|probab|certain|bestatig)\w*(?! by)\b( .*)?|"
+    r"(is )?(real|true|correct|keep|use|ok|definite|genuine)( seizure| sz| event| positive)?|"
+    r"(final )?(status|decision|consensus|judge?ment|result|assessment|conclusion)"
+)
+_DENYING = re.compile(
+    r"(is )?(art[ie]fact|reject(ed)?|excluded?|deleted?|ignored?|invalid|withdrawn|false( positive| alarm)?|fp|pnes|"
+    r"(non|not) ?(epileptic|seizure)|uncertain|unsure|doubtful|questionable|possible|disputed)"
+)
+_YES = re.compile(r"y|yes|true|1|1 0|x|ja|oui|si")
+_LEAST_CONFIDENCE = 0.5
 
 
 @dataclass(frozen=True)
@@ -89,6 +104,21 @@ class Column:
         """Return whether the heading mentions a seizure, as "Sz onset" does."""
         return bool(self.words & _ABOUT_SEIZURE)
 
+    @cached_property
+    def judges(self) -> Literal["for", "against"] | None:
+        """Return which way a "yes" in this column speaks of a seizure, if the heading asks whether it is one."""
+        words = plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.heading))
+        return "against" if _DENYING.fullmatch(words) else "for" if _AFFIRMING.fullmatch(words) else None
+
+    def objects(self, cell: str) -> bool:
+        """Return whether a cell of this column, which has no role, denies or doubts that its row is a seizure."""
+        if self.judges == "against":
+            return bool(_YES.fullmatch(plain_words(cell)))
+        if self.judges and (number := re.fullmatch(r"(-?\d*[.,]?\d+) ?(%?)", cell)):
+            return float(number[1].replace(",", ".")) < _LEAST_CONFIDENCE * (100 if number[2] else 1)
+        is_low = bool(self.judges) and cell.lower() in ("low", "f")
+        return is_low or objects_to_seizure(cell, is_about_event=bool(self.judges))
+
 
 @dataclass
 class Header:
@@ -104,6 +134,8 @@ class Header:
     all_columns: list[Column] = field(default_factory=list)
     #: The indexes of the columns that the user said to ignore.
     ignored: set[int] = field(default_factory=set)
+    #: A warning for a layout that was guessed, since the table has no header row.
+    guess: str | None = None
 
     @property
     def others(self) -> list[Column]:
@@ -118,7 +150,8 @@ class Header:
         self.unused = [
             column.heading
             for column in (*self.others, *spare_times)
-            if column.index not in taken and not column.counts_samples and not _NEEDLESS.fullmatch(column.name)
+            if column.index not in taken
+            and not (column.counts_samples or column.judges or _NEEDLESS.fullmatch(column.name))
         ]
 
 

@@ -27,6 +27,11 @@ def split_text(text: str) -> tuple[Table, Header | None, str]:
             rows = [[] if cells and re.match(r"#(?![A-Z/0]+[!?]$|N/A$)", cells[0]) else cells for cells in lines]
             if _is_seizeit(text, rows):
                 return rows, header_from(-1, ["start", "end", "type", "note"]), other
+        rows = [[] if cells[:1] == ["\\"] else cells for cells in _split(text, "\t")]  # a label's range of frequencies
+        if header is None and _is_audacity(rows):
+            header = header_from(-1, ["start", "end", "type"])
+            header.guess = "The list has no header row, and was read as Audacity's labels: start, end and type."
+            return rows, header, "\t"
     return table, header, delimiter
 
 
@@ -40,6 +45,17 @@ def _is_seizeit(text: str, table: Table) -> bool:
         return False
     names_recording = bool(re.search(r"^#[ \t]*recording\b.{0,80}\br\d+\b", text, re.IGNORECASE | re.MULTILINE))
     return names_recording or any(cells[2] in _SEIZEIT_TYPES for cells in rows)
+
+
+def _is_audacity(table: Table) -> bool:
+    """Return whether a table is a track of Audacity's labels: a start and an end, both with decimals, and a text."""
+    rows = [cells for cells in table if any(cells)]
+    return any(re.search(r"[^\W\d]{2}", cells[-1]) for cells in rows) and all(
+        len(cells) in (2, 3)
+        and all(re.fullmatch(r"\d+[.,]\d+", cell) for cell in cells[:2])
+        and float(cells[0].replace(",", ".")) <= float(cells[1].replace(",", "."))
+        for cells in rows
+    )
 
 
 def _delimiter(top: str) -> str:

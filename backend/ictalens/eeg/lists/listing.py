@@ -21,6 +21,8 @@ Times = Literal["clock", "elapsed", "samples"]
 
 # Lists give whole seconds, so an event may seem to outlast its recording by this much.
 _ROUNDING_S = 1.0
+#: An event that outlasts its recording by more than this shows a slip, or a wrong unit of time.
+_LONGEST_OVERRUN_S = 300
 #: The fraction by which a listed length may differ from the recording's and still identify it.
 _LENGTH_TOLERANCE = 0.02
 _MOST_NAMES_SHOWN = 6
@@ -88,6 +90,8 @@ class Target:
     spans: tuple[Span, ...] = ()
     #: What the user says each column holds, from the left: one of `headings.CHOICES`, or "" to go by its heading.
     columns: tuple[str, ...] = ()
+    #: The numbers of the rows that are this recording's, where they have been picked out already.
+    rows: tuple[int, ...] = ()
 
     def described(self, description: Description, time_zone: str | None) -> Self:
         """Return this target with the start, length, sampling rate and zone of a recording."""
@@ -232,7 +236,7 @@ class Listing:
     is_understood: bool = True
 
     def add(self, where: str, event: ListedEvent) -> None:
-        """Add an event, cut to the recording. Raise `InputError` if it lies outside or ends before it starts.
+        """Add an event, cut to the recording. Raise `InputError` if it lies well outside or ends before it starts.
 
         `where` names the event's place in the list for the message, such as `Row 3`.
         """
@@ -244,7 +248,9 @@ class Listing:
                 f"{where}: the event starts at {event.onset_s:g} s, outside the recording (0–{length_s:g} s)."
             )
         if (last_s := event.widest_span.end_s) > length_s + _ROUNDING_S:
-            raise InputError(f"{where}: the event ends at {last_s:g} s, outside the recording (0–{length_s:g} s).")
+            if last_s - length_s > min(_LONGEST_OVERRUN_S, length_s) or event.onset_s >= length_s:
+                raise InputError(f"{where}: the event ends at {last_s:g} s, outside the recording (0–{length_s:g} s).")
+            self.warn(f"{where}: the event ends {last_s - length_s:g} s after the recording, and was cut to it.")
         onset_s = max(event.onset_s, 0.0)
 
         def cut(duration_s: float) -> float:

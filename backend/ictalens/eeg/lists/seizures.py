@@ -1,7 +1,7 @@
 """Deciding which entries of an event list are seizures, and which are offers for a person to decide.
 
 An entry is one row or annotation. A seizure may take several: one for its start and one for its end, or one for each
-channel that shows it.
+channel, reader or window of time.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -39,13 +39,14 @@ def add_annotations(annotations: Iterable[Annotation], listing: Listing) -> None
 def add_entries(
     entries: Sequence[Entry], listing: Listing, *, shortest_seizure_s: float = 0, may_start_early: bool = False
 ) -> None:
-    """Add entries to a listing, with starts and ends paired and each seizure's channels joined.
+    """Add entries to a listing, with starts and ends paired and each seizure's rows joined.
 
     Raise `InputError` for a seizure that lies outside the recording, unless it starts too early and `may_start_early`.
     Any other such entry is left out with a warning.
     """
     faults = []
-    for where, label, event in _without_phases(_joined(list(_paired(entries, listing, shortest_seizure_s)))):
+    decided = _without_phases(_channels_joined(list(_paired(entries, listing, shortest_seizure_s))))
+    for where, label, event in _seizures_joined(decided, listing):
         if may_start_early and label.claim is not None and event.onset_s < 0 <= event.duration_s:
             if event.widest_span.end_s <= 0:
                 listing.warn(f"{where}: {event.text or event.kind!r} lies before the recording, and was left out.")
@@ -81,8 +82,9 @@ def _paired(entries: Sequence[Entry], listing: Listing, shortest_seizure_s: floa
     for index, (where, label, event) in enumerate(entries):
         if index in pairing.used_ends:
             continue
-        if label.claim is None:
-            yield Entry(where, label, event._replace(kind=label.kind or "note"))
+        if label.claim is None or index in pairing.outranked:
+            other = label if label.claim is None else Label("note")
+            yield Entry(where, other, event._replace(kind=other.kind or "note"))
             continue
         duration_s, is_plain, problem = event.duration_s, label.kind == "seizure", None
         if index in pairing.ends:
@@ -96,17 +98,22 @@ def _paired(entries: Sequence[Entry], listing: Listing, shortest_seizure_s: floa
         if index in pairing.disputed:
             problem = "It is not clear which start and end belong together"
         if problem:
-            problems.setdefault(problem, []).append(where.lower())
+            problems.setdefault(problem, []).append(where)
         if is_plain and not problem and (duration_s < 0 or duration_s >= shortest_seizure_s):
             yield Entry(where, label, event._replace(kind="seizure", duration_s=duration_s))
         else:
             offer = event._replace(kind="note", offered_duration_s=duration_s)
             yield Entry(where, OFFER._replace(number=label.number), offer)
     for problem, places in problems.items():
-        listing.warn(f"{problem}: {', '.join(places[:_MOST_NAMED])}{' and others' if places[_MOST_NAMED:] else ''}.")
+        listing.warn(f"{problem}: {_named(places)}.")
 
 
-def _joined(entries: list[Entry]) -> list[Entry]:
+def _named(places: Sequence[str]) -> str:
+    """Return the first few places in a list, for a message."""
+    return ", ".join(places[:_MOST_NAMED]).lower() + (" and others" if places[_MOST_NAMED:] else "")
+
+
+def _channels_joined(entries: list[Entry]) -> list[Entry]:
     """Return the entries with the rows that one seizure or offer has for its several channels made into one.
 
     Rows belong together if their spans overlap or touch. Seizures with different numbers, and offers with different
@@ -116,19 +123,40 @@ def _joined(entries: list[Entry]) -> list[Entry]:
     for index, (_, label, event) in enumerate(entries):
         if event.channels and label.claim is not None and event.duration_s >= 0:
             groups.setdefault((label.number, event.text if event.is_offer else None), []).append(index)
+    runs = [
+        run
+        for indexes in groups.values()
+        for run in _overlapping({index: entries[index].event.widest_span for index in indexes})
+        if len({entries[index].event.channels for index in run}) > 1
+    ]
+    return _joined(entries, runs)
+
+
+def _seizures_joined(entries: list[Entry], listing: Listing) -> list[Entry]:
+    """Return the entries with seizures that overlap or touch made into one, as a recording's record counts them."""
+    spans = {
+        index: event.span
+        for index, (_, _, event) in enumerate(entries)
+        if event.kind == "seizure" and event.duration_s >= 0
+    }
+    if runs := [run for run in _overlapping(spans) if len(run) > 1]:
+        places = [entries[index].where for run in runs for index in sorted(run)]
+        seizures = counted(len(runs), "seizure", "seizures")
+        listing.warn(f"{len(places)} entries overlap or touch, and were joined into {seizures}: {_named(places)}.")
+    return _joined(entries, runs)
+
+
+def _joined(entries: list[Entry], runs: Iterable[list[int]]) -> list[Entry]:
+    """Return the entries with each run of them, given by indexes in order of onset, made into one."""
     result = dict(enumerate(entries))
-    for indexes in groups.values():
-        for run in _overlapping({index: entries[index].event.widest_span for index in indexes}):
-            events = [entries[index].event for index in run]
-            if len({event.channels for event in events}) > 1:
-                whole = Span(events[0].onset_s, max(event.widest_span.end_s for event in events))
-                text = ", ".join(dict.fromkeys(event.text for event in events if event.text))
-                channels = tuple(dict.fromkeys(channel for event in events for channel in event.channels))
-                result[run[0]] = entries[run[0]]._replace(
-                    event=events[0].over(whole)._replace(text=text, channels=channels)
-                )
-                for index in run[1:]:
-                    del result[index]
+    for run in runs:
+        events = [entries[index].event for index in run]
+        whole = Span(events[0].onset_s, max(event.widest_span.end_s for event in events))
+        text = ", ".join(dict.fromkeys(event.text for event in events if event.text))
+        channels = tuple(dict.fromkeys(channel for event in events for channel in event.channels))
+        result[run[0]] = entries[run[0]]._replace(event=events[0].over(whole)._replace(text=text, channels=channels))
+        for index in run[1:]:
+            del result[index]
     return list(result.values())
 
 

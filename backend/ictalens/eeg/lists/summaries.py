@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from ictalens.eeg.limits import DAY_S
 from ictalens.eeg.lists.listing import ListedEvent, Listing
+from ictalens.eeg.lists.seizures import Entry, add_entries
 from ictalens.eeg.lists.times import parse_time, warn_of_clock_change
+from ictalens.eeg.vocabulary import SEIZURE
 from ictalens.errors import InputError
 from ictalens.words import counted
 
@@ -72,10 +74,24 @@ def read_summary(text: str, listing: Listing) -> None:
         seizures = "1 seizure" if count.text == "1" else f"{count.text} seizures"
         starts, ends = counted(len(entry.onsets), "start", "starts"), counted(len(entry.offsets), "end", "ends")
         raise InputError(f"Line {count.line}: {name} should have {seizures}, and has {starts} and {ends}.")
+    seizure_entries = []
     for onset, offset in zip(entry.onsets, entry.offsets, strict=True):
-        onset_s, end_s = (_seconds(value, entry, listing) for value in (onset, offset))
+        onset_s, end_s = (_seconds(_one_time(value, listing), entry, listing) for value in (onset, offset))
         where = f"Line {offset.line if listing.target.holds(onset_s) else onset.line}"
-        listing.add(where, ListedEvent("seizure", onset_s, end_s - onset_s))
+        seizure_entries.append(Entry(where, SEIZURE, ListedEvent("seizure", onset_s, end_s - onset_s)))
+    add_entries(seizure_entries, listing)
+
+
+def _one_time(value: _Value, listing: Listing) -> _Value:
+    """Return a value without its remark, such as `(CLINICAL ONSET)`. Of two times, it is the electrographic one."""
+    pattern = r"([\d.:]+) *\((clinical|electric|electrical|electrographic|eeg)(?: onset| end| offset)?\)[ ;,]*"
+    if not re.fullmatch(f"(?:{pattern})+", value.text, re.IGNORECASE):
+        return value
+    times = re.findall(pattern, value.text.lower())
+    if len(times := [time for time in times if time[1] != "clinical"] or times) > 1:
+        return value
+    listing.warn(f"Line {value.line}: the {times[0][1]} time, {times[0][0]}, was used.")
+    return value._replace(text=times[0][0])
 
 
 def _parse_entries(text: str) -> dict[str, _Entry]:

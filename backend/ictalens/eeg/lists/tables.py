@@ -11,8 +11,20 @@ from ictalens.eeg.lists.headings import Column, Header, Table, choose_columns, f
 from ictalens.eeg.lists.listing import ListedEvent, Listing, comparable_name, comparable_path, quoted
 from ictalens.eeg.lists.row_times import TIMES, Row, TimeReader
 from ictalens.eeg.lists.seizures import Entry, add_entries, report_left_out
-from ictalens.eeg.pairing import MOMENT_S
-from ictalens.eeg.vocabulary import OFFER, SEIZURE, Label, denies_seizure, plain_words, read_label, read_seizure_type
+from ictalens.eeg.lists.writing import SZCORE_COLUMNS
+from ictalens.eeg.pairing import MOMENT_S, Claim
+from ictalens.eeg.vocabulary import (
+    OFFER,
+    SEIZURE,
+    Label,
+    denies_seizure,
+    names_end,
+    objects_to_seizure,
+    plain_words,
+    read_label,
+    read_seizure_type,
+    with_edge,
+)
 from ictalens.errors import InputError
 
 _BACKGROUND = ("bckg", "background")
@@ -21,6 +33,9 @@ _NO_VALUE = ("n/a", "na", "nan", "-", "#n/a")
 _NO_TYPE = "n/a"
 #: The TUH corpus's word for all channels.
 _NO_CHANNEL = "TERM"
+#: Headings of our own exports, of events and of detections. Their rows were decided, whatever their words say.
+_EXPORT_HEADINGS = ({"kind", "source", "automatic"}, {"verdict", "cause"})
+_WORDED_ROLES = ("event", "type", "description", "note")
 
 
 def read_table(
@@ -62,14 +77,25 @@ def read_table(
                 raise InputError(f"Row {number}: {error}.") from None
             faults.append((f"Row {number}: {error}.", label.kind is None))
     has_background = any(map(labels.is_background, rows.values()))
+    # Among bare marks, one that is not understood may be the end of a seizure, which is then no mere moment.
+    may_hide_ends = all(event.duration_s <= MOMENT_S for _, _, event in entries) and any(
+        label == Label(None) for _, label, _ in entries
+    )
     add_entries(
-        _with_unknown_offered(entries, listing, has_background=has_background), listing, may_start_early=is_bids
+        _with_unknown_offered(
+            _with_ends(entries) if may_hide_ends else entries, listing, has_background=has_background
+        ),
+        listing,
+        shortest_seizure_s=2 * MOMENT_S if may_hide_ends else 0,
+        may_start_early=is_bids,
     )
     report_left_out(faults, listing)
     if any(event.kind == "seizure" and not event.duration_s for event in listing.events):
         listing.warn("Some seizures have no end or duration, and were taken for moments.")
     if (rows or faults) and not (listing.events or has_background):
         listing.doubt("No row of the list could be used.")
+    if header.guess and not any(choices):
+        listing.warn(header.guess)
     if header.unused:
         listing.warn(f"These columns were not used: {', '.join(header.unused)[:200]}.")
 
@@ -106,6 +132,20 @@ def _channels(row: Row) -> tuple[str, ...]:
     return tuple(name for name in re.split(r"\s*[,;]\s*", row.get("channels", "")) if name not in ("", _NO_CHANNEL))
 
 
+def _with_ends(entries: Sequence[Entry]) -> list[Entry]:
+    """Return the entries with each unknown mark such as "over" made the doubtful end of the seizure before it.
+
+    A list that names its seizures' ends is left as it is.
+    """
+    result, is_open = list(entries), False
+    if not any(entry.label.edge == "end" for entry in entries):
+        for index, entry in sorted(enumerate(entries), key=lambda item: item[1].event.onset_s):
+            if is_open and entry.label == Label(None) and names_end(entry.event.text):
+                result[index], is_open = entry._replace(label=Label(None, Claim.MENTION, "end")), False
+            is_open = is_open or entry.label.claim is not None
+    return result
+
+
 def _with_unknown_offered(entries: Sequence[Entry], listing: Listing, *, has_background: bool) -> list[Entry]:
     """Return the entries with each of an unknown type made an offer if it lasts, as a seizure would.
 
@@ -126,7 +166,8 @@ def _with_unknown_offered(entries: Sequence[Entry], listing: Listing, *, has_bac
 def rows_of(table: Table, header: Header) -> dict[int, Row]:
     """Return the data rows keyed by row number from 1, each mapping a role to its cell.
 
-    The cells that have no role are joined under `other`. Empty rows, comments and repeats of the header are skipped.
+    The cells that have no role are joined under `other`, and those of them that speak against a seizure also under
+    `objection`. Empty rows, comments and repeats of the header are skipped.
     Raise `InputError` for a row with more values than the header has names, unless it is plainly no seizure.
     """
     return _rows_and_faults(table, header)[0]
@@ -151,7 +192,11 @@ def _rows_and_faults(table: Table, header: Header) -> tuple[dict[int, Row], list
                 raise InputError(fault)
             faults.append((fault, False))
         else:
-            rows[number] = row | {"other": ", ".join(filter(None, (_other_cell(cells, column) for column in others)))}
+            spare = [(column, cell) for column in others if (cell := _other_cell(cells, column))]
+            rows[number] = row | {
+                "other": ", ".join(cell for _, cell in spare),
+                "objection": ", ".join(f"{column.heading} = {cell}" for column, cell in spare if column.objects(cell)),
+            }
     return rows, faults
 
 
@@ -179,6 +224,8 @@ def _rows_of_this_recording(rows: dict[int, Row], listing: Listing) -> dict[int,
     Raise `InputError` if a row does not say whose it is, or if the list has no single entry for the recording.
     """
     target = listing.target
+    if target.rows:
+        return {number: rows[number] for number in target.rows}
     for role in ("patient", "file"):
         blank = [number for number, row in rows.items() if not row.get(role)]
         if blank and len({row.get(role) for row in rows.values()}) > (2 if role == "patient" else 1):
@@ -215,6 +262,11 @@ class _LabelReader:
         if not self._type_roles and has_descriptions and (names_kinds or not columns["onset"].is_about_seizure):
             self._type_roles = ["description"]
         self._has_types = any(row[role] for row in rows for role in self._type_roles)
+        headings = {column.heading for column in header.all_columns}
+        is_szcore = headings == set(SZCORE_COLUMNS)
+        self._is_decided = is_szcore or any(own <= headings for own in _EXPORT_HEADINGS)
+        if is_szcore and any(row["objection"] and read_label(row.get("type", "")).kind == "seizure" for row in rows):
+            listing.warn("Some seizures have a low confidence. They count, as they do in the SzCORE benchmark.")
         self._has_others = any(row["other"] for row in rows)
         if rows and not self._type_roles:
             outcome = "so its rows are offers" if self._has_others else "so every row was taken for a seizure"
@@ -231,6 +283,8 @@ class _LabelReader:
     def read(self, row: Row) -> Label:
         """Return what a row's event is. Raise `InputError` if nothing says so where something should."""
         label = self._stated(row)
+        if not self._is_decided:
+            label = self._qualified(label, row)
         if label.kind == "seizure" and row.get("detector") and "verdict" not in self._columns:
             return label._replace(kind=None)
         if label.claim is None and label.kind in (None, "note") and "verdict" not in self._columns:
@@ -244,6 +298,17 @@ class _LabelReader:
             ):
                 return mention._replace(kind=None)
         return label
+
+    def _qualified(self, label: Label, row: Row) -> Label:
+        """Return a label as the row's other cells leave it: they may make a seizure a start, an end or an offer."""
+        cells = [row[role] for role in _WORDED_ROLES if row.get(role)]
+        if label == Label(None) and row.get("verdict") and any(read_label(cell).claim is not None for cell in cells):
+            label = OFFER
+        if label.claim is None:
+            return label
+        for cell in (*cells, *row["other"].split(", ")):
+            label = with_edge(label, cell)
+        return label._replace(kind=None) if row["objection"] or any(map(objects_to_seizure, cells)) else label
 
     def _stated(self, row: Row) -> Label:
         """Return what a row's type says, or its lack of one."""
@@ -270,9 +335,11 @@ class _LabelReader:
 
     def text(self, row: Row, label: Label) -> str:
         """Return the words of a row that its kind does not already say. An offer keeps all, to be decided by."""
-        roles = ["verdict", "event", "type", "description", "note"]
+        roles = ["verdict", *_WORDED_ROLES]
         if label.kind is None and (not self._type_roles or read_label(row["other"]).claim is not None):
             roles.append("other")
+        elif label.kind is None and label.claim is not None:
+            roles.append("objection")
         needless = (label.kind, "sz") if label.kind and not label.edge else ("note",)
         return ": ".join(
             row[role]

@@ -96,6 +96,8 @@ class WrittenTime(NamedTuple):
     is_surely_clock: bool
     #: The seconds by which it is ahead of UTC, if it says so, as `02:30:00+01:00` does.
     utc_offset_s: int | None = None
+    #: The days since the recording's first, if it says so: Natus writes `d2 14:05:30` on the second.
+    day: int | None = None
 
 
 def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
@@ -103,6 +105,9 @@ def parse_time(cell: str, date_cell: str = "") -> WrittenTime | None:
 
     The date comes from the cell itself or else from `date_cell`. Raise `InputError` if that is no date.
     """
+    if numbered := re.fullmatch(r"d(?:ay)? ?([1-9]\d{0,2}) +(\d.*)", cell.lower(), re.ASCII):
+        moment = parse_time(numbered[2], date_cell)
+        return moment and moment._replace(is_surely_clock=True, day=int(numbered[1]) - 1)
     match = _MOMENT.fullmatch(cell.lower())
     if not match:
         return None
@@ -160,6 +165,10 @@ def clock_offsets(moment: WrittenTime, listing: Listing) -> list[float]:
         )
     if moment.dates and target.known_start:
         days = sorted((day - target.known_start.date()).days for day in moment.dates)
+    elif moment.day is not None:
+        days = [moment.day]
+        if moment.day:
+            listing.warn("Day 1 was taken to be the day on which the recording starts, and to end at midnight.")
     else:
         # Some lists write 25:10 for 01:10, and in another zone it may be another day.
         days = list(range(-1, math.ceil(min(target.duration_s / DAY_S, _MOST_DAYS)) + 2))

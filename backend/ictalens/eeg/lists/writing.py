@@ -9,7 +9,7 @@ from ictalens.spans import Span
 
 Cell = str | float | None
 
-_SZCORE_COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
+SZCORE_COLUMNS = ("onset", "duration", "eventType", "confidence", "channels", "dateTime", "recordingDuration")
 
 
 def _escape_formula(text: str) -> str:
@@ -67,7 +67,7 @@ def szcore_text(
         ]
         for span, channels, extras in seizures
     ] or [[0.0, duration_s, "bckg", None, None, *recording_cells, *(None for _ in extra_columns)]]
-    lines = [[*_SZCORE_COLUMNS, *extra_columns]]
+    lines = [[*SZCORE_COLUMNS, *extra_columns]]
     lines += [[" ".join(_format_cell(_unquoted(cell), missing="n/a").split()) for cell in row] for row in rows]
     return "".join("\t".join(line) + "\n" for line in lines)
 
