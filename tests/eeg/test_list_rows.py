@@ -338,6 +338,7 @@ def test_an_ordinary_note_leaves_a_seizure_one(read, remark):
     ("heading", "yes", "no"),
     [
         ("confirmed", "yes", "no"),
+        ("verified", "x", ""),
         ("is_seizure", "1", "0"),
         ("isSeizure", "TRUE", "FALSE"),
         ("Real?", "y", "n"),
@@ -466,7 +467,7 @@ def test_a_seizure_that_outlasts_the_recording_is_cut_to_it(read):
     "text",
     [
         "Exported\nTime\tTitle\nd1 10:01:40\tSeizure onset\nd1 10:02:40\tSeizure end\n",
-        "100.0\t160.0\tseizure\n",
+        "100.0\t160.0\tseizure\t\n",
         "100,000000\t160,000000\tseizure\n\\\t1,000000\t30,000000\n",
     ],
 )

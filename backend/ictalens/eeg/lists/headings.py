@@ -110,6 +110,10 @@ class Column:
         words = plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.heading))
         return "against" if _DENYING.fullmatch(words) else "for" if _AFFIRMING.fullmatch(words) else None
 
+    def ticks(self, cell: str) -> bool:
+        """Return whether a cell affirms its row's seizure in a word or by a tick, so that an empty cell does not."""
+        return self.judges == "for" and cell.isalpha() and bool(_YES.fullmatch(cell.lower()))
+
     def objects(self, cell: str) -> bool:
         """Return whether a cell of this column, which has no role, denies or doubts that its row is a seizure."""
         if self.judges == "against":

@@ -50,8 +50,9 @@ def _is_seizeit(text: str, table: Table) -> bool:
 def _is_audacity(table: Table) -> bool:
     """Return whether a table is a track of Audacity's labels: a start and an end, both with decimals, and a text."""
     rows = [cells for cells in table if any(cells)]
-    return any(re.search(r"[^\W\d]{2}", cells[-1]) for cells in rows) and all(
-        len(cells) in (2, 3)
+    return any(re.search(r"[^\W\d]{2}", "".join(cells[2:])) for cells in rows) and all(
+        len(cells) > 1
+        and not any(cells[3:])
         and all(re.fullmatch(r"\d+[.,]\d+", cell) for cell in cells[:2])
         and float(cells[0].replace(",", ".")) <= float(cells[1].replace(",", "."))
         for cells in rows

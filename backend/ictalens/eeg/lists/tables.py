@@ -181,7 +181,9 @@ def _rows_and_faults(table: Table, header: Header) -> tuple[dict[int, Row], list
         else [column.heading for column in header.all_columns]
     )
     rows, faults, others = {}, [], header.others
-    for number, cells in enumerate(table[header.row + 1 :], header.row + 2):
+    body = table[header.row + 1 :]
+    ticked = [column for column in others if any(column.ticks(_other_cell(cells, column)) for cells in body)]
+    for number, cells in enumerate(body, header.row + 2):
         if not any(cells) or list(cells) == headings or is_comment(cells):
             continue
         row = {role: _cell(cells, column.index, role) for role, column in header.columns.items()}
@@ -192,11 +194,10 @@ def _rows_and_faults(table: Table, header: Header) -> tuple[dict[int, Row], list
                 raise InputError(fault)
             faults.append((fault, False))
         else:
-            spare = [(column, cell) for column in others if (cell := _other_cell(cells, column))]
-            rows[number] = row | {
-                "other": ", ".join(cell for _, cell in spare),
-                "objection": ", ".join(f"{column.heading} = {cell}" for column, cell in spare if column.objects(cell)),
-            }
+            spare = {column: cell for column in others if (cell := _other_cell(cells, column))}
+            objections = [f"{column.heading} = {cell}" for column, cell in spare.items() if column.objects(cell)]
+            objections += [f"{column.heading} is empty" for column in ticked if column not in spare]
+            rows[number] = row | {"other": ", ".join(spare.values()), "objection": ", ".join(objections)}
     return rows, faults
 
 
