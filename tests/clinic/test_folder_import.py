@@ -349,3 +349,16 @@ def test_the_option_that_a_refusal_advises_reads_the_list(department, tmp_path):
     environment = department.site.environment
     assert "`--times elapsed`" in ictalens("import", tmp_path, environment=environment).stderr
     assert "1 new event" in ictalens("import", tmp_path, "--times", "elapsed", environment=environment).stdout
+
+
+def test_a_list_that_contradicts_its_earlier_version_is_refused_and_one_that_adds_to_it_is_not(department, tmp_path):
+    def errors_with(rows):
+        write(tmp_path, {"rec_events.tsv": rows})
+        outcomes = import_folder(department.installation, tmp_path, FilingOrder(tmp_path.name), complete=True)
+        return [error for outcome in outcomes for error in outcome.errors]
+
+    write(tmp_path, {"rec.edf": edf()})
+    assert errors_with(EVENTS) == errors_with(f"{EVENTS}80\t10\tseizure\n") == []
+    (error,) = errors_with(EVENTS.replace("30\t40", "5\t10"))
+    assert "a seizure could then count twice" in error
+    assert "from 30 to 70 s, from 80 to 90 s" in error

@@ -67,3 +67,15 @@ def test_samples_are_counted_at_the_recording_s_rate(chart):
     rate_hz = chart.reviewer.read(chart.path)["channels"][0]["rate_hz"]
     post(chart, "", f"{100 * rate_hz:g};{140 * rate_hz:g}\n", columns="start,end", times="samples").raise_for_status()
     assert chart.seizures() == [(100, 140)]
+
+
+def test_an_offer_of_a_second_list_suspends_the_first_list_s_completeness(chart):
+    chart.import_seizures((100, 140), complete=True)
+    post(chart, "", "onset,duration,type\n300,20,seizure?\n").raise_for_status()
+    assert complete(chart) is None
+
+
+def test_a_corrected_list_says_that_the_seizures_of_its_earlier_version_still_count(chart):
+    chart.import_seizures((5, 40))
+    (warning,) = chart.import_seizures((45, 49))["warnings"]
+    assert "they still count: from 5 to 40 s" in warning

@@ -94,7 +94,7 @@ def import_folder(
         own = lists_of[bundle.main.path]
         above = [shared for shared in shared_lists if bundle.main.path.is_relative_to(shared.path.parent)]
         lists = [_EventList(path, None) for path in own] + [shared for shared in above if shared.path not in own]
-        filed_under = replace(order, patient=order.patient or patients[bundle.main.path])
+        filed_under = replace(order, patient=order.patient or patients[bundle.main.path].strip())
         outcome = _import_recording(installation, bundle, lists, filed_under, options)
         if again := sorted(path.name for path in own if path in covered):
             outcome.warnings.append(f"Another recording has the events of {listed(again)} too. Check whose they are.")

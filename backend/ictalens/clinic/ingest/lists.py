@@ -21,7 +21,7 @@ from ictalens.clinic.ingest.schemas import (
 )
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Patient, Recording
-from ictalens.clinic.review.imports import ImportPlan, import_rows, plan_import
+from ictalens.clinic.review.imports import ImportPlan, import_rows, left_from_earlier_version, plan_import
 from ictalens.clinic.review.presentation import present_events
 from ictalens.clinic.review.record import SeizureRecord, record_of
 from ictalens.clinic.review.seizures import Mark, touches
@@ -31,9 +31,9 @@ from ictalens.eeg.formats.sources import Source, base_name
 from ictalens.eeg.lists import columns_of, read_event_list
 from ictalens.eeg.lists.headings import CHOICES
 from ictalens.eeg.lists.listing import ListedEvent, Listing, Target, comparable_name
-from ictalens.errors import InputError
+from ictalens.errors import ConflictError, InputError
 from ictalens.scoring.result_files import read_recording_info
-from ictalens.words import counted, from_to
+from ictalens.words import counted, from_to, listed
 
 _MOST_PREVIEW_ROWS = 200
 
@@ -50,12 +50,16 @@ def import_list(
     """Read a list file, add its new events to a recording, and return what was done.
 
     `known_as` gives the recording's file names where the list has already been matched to it by those. The list's own
-    name is then not checked.
+    name is then not checked. Nobody has previewed it either, so it is refused if it contradicts its earlier version.
     """
     listing, _ = _read_list(db, recording, source, options, known_as)
     db.lock(recording)
     plan = plan_import(db, recording, listing.events)
     warnings = [*listing.warnings, *_doubt_warnings(listing, plan, options), *_correction_warnings(plan, options)]
+    if leftovers := _leftover_warnings(db, recording, plan, source):
+        if known_as and any(row.kind == "seizure" or row.is_offer for row in plan.new):
+            raise ConflictError(f"Not imported, since a seizure could then count twice. {leftovers[0]}")
+        warnings += leftovers
     is_complete = options.complete and listing.is_understood
     list_import, added = import_rows(db, recording, plan, base_name(source.name), user_id, complete=is_complete)
     return ImportOut(
@@ -92,7 +96,12 @@ def preview_list(db: Transaction, recording: Recording, source: Source, options:
         new_events=len(plan.new),
         undecided=plan.undecided,
         complete=options.complete and listing.is_understood and not plan.undecided and not is_overruled,
-        warnings=[*listing.warnings, *objections, *_seizure_warnings(record, plan, options)],
+        warnings=[
+            *listing.warnings,
+            *objections,
+            *_seizure_warnings(record, plan, options),
+            *_leftover_warnings(db, recording, plan, source),
+        ],
         rows=sorted(
             rows, key=lambda row: (row.offer is None, row.offer is None and row.kind != "seizure", row.onset_s)
         )[:_MOST_PREVIEW_ROWS],
@@ -218,14 +227,25 @@ def _correction_warnings(plan: ImportPlan, options: ListIn) -> Iterator[str]:
         yield "The list was not taken as complete, since a reviewer has taken that back."
 
 
+def _leftover_warnings(db: Transaction, recording: Recording, plan: ImportPlan, source: Source) -> list[str]:
+    """Return a warning if seizures still stand that only an earlier version of this list has."""
+    if not (left := left_from_earlier_version(db, recording, plan, base_name(source.name))):
+        return []
+    return [
+        f"An earlier list has seizures that this one lacks, and they still count: {listed([from_to(e.span) for e in left])}. "
+        "If this list replaces it, take the earlier one back on the recording's details page."
+    ]
+
+
 def _seizure_warnings(record: SeizureRecord, plan: ImportPlan, options: ListIn) -> Iterator[str]:
     """Yield a warning for each existing seizure that a list would change, or that a complete list lacks."""
     after = record.seizures_with([Mark("", row.span, "list", "list") for row in plan.new if row.kind == "seizure"])
-    listed = [row.span for row in (*plan.new, *(row for row, _ in plan.matched)) if row.kind == "seizure"]
+    in_list = [row.span for row in plan.new if row.kind == "seizure"]
+    in_list += [row.span for row, event in plan.matched if "seizure" in (row.kind, event.kind)]
     for seizure in record.seizures:
         new_spans = [changed.span for changed in after if touches(changed.span, seizure.span)]
         if new_spans != [seizure.span]:
             outcome = " and ".join(map(from_to, new_spans)) or "no longer"
             yield f"The seizure {from_to(seizure.span)} would then run {outcome}."
-        if options.complete and not any(touches(span, seizure.span) for span in listed):
+        if options.complete and not any(touches(span, seizure.span) for span in in_list):
             yield f"The list is said to have every seizure, and lacks the one {from_to(seizure.span)}."

@@ -32,15 +32,16 @@ def update_completeness(db: Transaction, recording: Recording, user_id: str | No
     """Set a recording's completeness from its lists, unless a reviewer has declared it read in full.
 
     It is complete while some list that is said to be complete has had no seizure withdrawn or changed to another kind,
-    and has no note that may mean a seizure and is undecided.
+    and no list has a note that may mean a seizure and is undecided.
     """
     if recording.complete == "read":
         return
     ids = current_events(recording.id).with_only_columns(Event.id)
     seizure_ids = set(db.scalars(ids.where(Event.kind == "seizure")))
-    offer_ids = set(db.scalars(ids.where(Event.offered_duration_s.is_not(None))))
+    offers = ids.where(Event.offered_duration_s.is_not(None))
+    offer_ids, imported_offer_ids = set(db.scalars(offers)), db.scalars(offers.where(Event.source == "import")).all()
     is_complete = any(
-        seizure_ids.issuperset(claim.seizure_ids) and offer_ids.isdisjoint(claim.event_ids)
+        seizure_ids.issuperset(claim.seizure_ids) and not imported_offer_ids and offer_ids.isdisjoint(claim.event_ids)
         for claim in _complete_lists(db, recording)
     )
     set_complete(db, recording, "list" if is_complete else None, user_id)

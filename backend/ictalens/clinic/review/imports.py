@@ -29,6 +29,8 @@ _INSERTED_AT_ONCE = 2000
 #: Lists give whole seconds, so two may differ by this much about one seizure.
 _ROUNDING_S = 1.0
 _LIST_SOURCES = dict.fromkeys(("onset_source", "end_source", "channels_source"), "list")
+#: The name of the one import that stands for all lists of release 0.1.
+_LISTS_BEFORE_UPGRADE = "Earlier lists"
 
 
 class ImportPlan(NamedTuple):
@@ -103,6 +105,18 @@ def plan_import(db: Transaction, recording: Recording, rows: Sequence[ListedEven
         else:
             plan.new.append(row)
     return plan
+
+
+def left_from_earlier_version(db: Transaction, recording: Recording, plan: ImportPlan, file_name: str) -> list[Event]:
+    """Return the untouched seizures that an earlier version of a list added, and that this version does not have."""
+    earlier = [
+        other
+        for other in imports_of(db, recording.id)
+        if other.file_name in (file_name, _LISTS_BEFORE_UPGRADE) and not other.taken_back
+    ]
+    left_ids = {event_id for other in earlier for event_id in other.seizure_ids} - {e.id for _, e in plan.matched}
+    untouched = select(Event).filter_by(recording_id=recording.id, source="import", kind="seizure", revision=1)
+    return [event for event in db.scalars(untouched.order_by(Event.onset_s)) if event.id in left_ids]
 
 
 def import_rows(
