@@ -231,8 +231,9 @@ def _leftover_warnings(db: Transaction, recording: Recording, plan: ImportPlan, 
     """Return a warning if seizures still stand that only an earlier version of this list has."""
     if not (left := left_from_earlier_version(db, recording, plan, base_name(source.name))):
         return []
+    spans = listed([from_to(event.span) for event in left])
     return [
-        f"An earlier list has seizures that this one lacks, and they still count: {listed([from_to(e.span) for e in left])}. "
+        f"An earlier list has seizures that this one lacks, and they still count: {spans}. "
         "If this list replaces it, take the earlier one back on the recording's details page."
     ]
 
