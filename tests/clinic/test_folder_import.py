@@ -362,3 +362,11 @@ def test_a_list_that_contradicts_its_earlier_version_is_refused_and_one_that_add
     (error,) = errors_with(EVENTS.replace("30\t40", "5\t10"))
     assert "a seizure could then count twice" in error
     assert "from 30 to 70 s, from 80 to 90 s" in error
+
+
+def test_a_subject_s_recording_that_is_filed_under_its_first_folder_is_not_filed_again(imported, tmp_path):
+    write(tmp_path, {"first study/sub-77/eeg/sub-77_eeg.edf": edf()})
+    imported(tmp_path, "first study")
+    outcomes, new = imported(tmp_path)
+    assert new == {}
+    assert [outcome.summary for outcome in outcomes.values()] == ["already filed under first study"]

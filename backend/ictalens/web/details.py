@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from ictalens.access.accounts.guard import GuardedRoute, allow
 from ictalens.clinic.ingest.lists import present_import
+from ictalens.clinic.ingest.removal import is_within_another
 from ictalens.clinic.ingest.rereading import is_being_read
 from ictalens.clinic.learning import service as training
 from ictalens.clinic.recordings import service as recordings
@@ -43,8 +44,7 @@ def details(recording_id: str, request: Request, db: Db) -> Response:
         "left_out": reasons_left_out(recording.channels),
         "is_being_read": is_being_read(db, row),
         "corrected": row.corrections,
-        "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id])
-        or recordings.SAME_SAMPLES in recording.warnings,
+        "is_copy": bool(recordings.other_patients_with_copies(db, [row])[row.id]) or is_within_another(db, row),
         "events": present_events(db, events[:_EVENTS_SHOWN]),
         "imports": [present_import(entry) for entry in imports_of(db, row.id)],
         "more_events": len(events) > _EVENTS_SHOWN,

@@ -94,7 +94,12 @@ def import_folder(
         own = lists_of[bundle.main.path]
         above = [shared for shared in shared_lists if bundle.main.path.is_relative_to(shared.path.parent)]
         lists = [_EventList(path, None) for path in own] + [shared for shared in above if shared.path not in own]
-        filed_under = replace(order, patient=order.patient or patients[bundle.main.path].strip())
+        filed_under = order
+        if not order.patient:
+            # Release 0.1 went by the first folder alone, and a subject gains its dataset's name once there are two.
+            patient, folders = patients[bundle.main.path], bundle.main.path.parent.relative_to(root).parts
+            former = ((*folders, root.resolve().name)[0], *filter(_BIDS_SUBJECT.fullmatch, folders))
+            filed_under = replace(order, patient=patient.strip(), former_patients=former)
         outcome = _import_recording(installation, bundle, lists, filed_under, options)
         if again := sorted(path.name for path in own if path in covered):
             outcome.warnings.append(f"Another recording has the events of {listed(again)} too. Check whose they are.")
@@ -214,7 +219,7 @@ def _import_recording(
         return outcome
     outcome.is_filed = True
     outcome.summary = f"{'filed' if filed.is_new else 'already filed'} under {recording.patient.identifier}"
-    if recording.patient.identifier != order.patient:
+    if recording.patient.identifier not in (order.patient, *order.former_patients):
         outcome.summary += f", since someone corrected its filing under {order.patient}"
     if companions:
         outcome.summary += f", with {companions}"

@@ -45,6 +45,8 @@ class FilingOrder:
     user_id: str | None = None
     #: The hospital's order or accession number.
     identifier: str | None = None
+    #: Other identifiers under which an earlier import may have filed these files. If one did, they stay there.
+    former_patients: tuple[str, ...] = ()
 
 
 class Inspected(NamedTuple):
@@ -113,7 +115,8 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     # Release 0.1 counted sidecars in the fingerprint.
     with_sidecars = select(Recording.fingerprint).filter_by(fingerprint=_fingerprint(inspected.files, inspected.hints))
     fingerprint = db.scalar(with_sidecars.limit(1)) or inspected.fingerprint
-    patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, order.patient), fingerprint)
+    identifier = _former_patient(db, inspected, fingerprint, order) or order.patient
+    patient = misfiling.rightful_patient(db, recordings.get_or_create_patient(db, identifier), fingerprint)
     same_files = (Recording.patient_id == patient.id) & (Recording.fingerprint == fingerprint)
     recording = db.scalar(select(Recording).where(same_files)) or _filed_in_part(db, patient, inspected)
     is_new = recording is None or recording.status == "failed"
@@ -136,6 +139,15 @@ def file_recording(db: Transaction, inspected: Inspected, order: FilingOrder) ->
     if is_new and inspected.signal:
         queue_trends(db, recording.id)  # behind the run, for which someone may be waiting
     return Filed(recording, run, is_new)
+
+
+def _former_patient(db: Transaction, inspected: Inspected, fingerprint: str, order: FilingOrder) -> str | None:
+    """Return the one of an order's former patients who already has these files, if any has."""
+    for patient in db.scalars(select(Patient).where(Patient.identifier.in_(order.former_patients))).all():
+        same_files = select(Recording.id).filter_by(patient_id=patient.id, fingerprint=fingerprint)
+        if db.scalar(same_files) or _filed_in_part(db, patient, inspected):
+            return patient.identifier
+    return None
 
 
 def _filed_in_part(db: Transaction, patient: Patient, inspected: Inspected) -> Recording | None:

@@ -15,14 +15,18 @@ from ictalens.core.jobs import job_tables
 from ictalens.errors import ConflictError
 
 
-def _is_within_another(db: Transaction, recording: Recording) -> bool:
-    """Return whether another of the patient's recordings has this one's samples or all its files, and lock those."""
+def is_within_another(db: Transaction, recording: Recording, *, lock: bool = False) -> bool:
+    """Return whether another of the patient's recordings has this one's samples or all its files.
+
+    With `lock`, none of those can be removed until the transaction ends.
+    """
     others = select(Recording).filter_by(patient_id=recording.patient_id, status="ready", replaced_by=None)
+    others = others.where(Recording.id != recording.id)
     return any(
         contents_of(recording.files) < contents_of(other.files)
         or other.replaces == recording.id
         or (other.signal_sha256 and other.signal_sha256 == recording.signal_sha256 and other.hints == recording.hints)
-        for other in db.scalars(others.where(Recording.id != recording.id).with_for_update(of=Recording))
+        for other in db.scalars(others.with_for_update(of=Recording) if lock else others)
     )
 
 
@@ -40,7 +44,7 @@ def remove(db: Transaction, recording: Recording) -> None:
     if recording.status != "failed":
         copies = select(Recording.id).where(Recording.fingerprint == recording.fingerprint).with_for_update()
         kept_ids = [copy_id for copy_id in db.scalars(copies) if copy_id != recording.id]
-        if not kept_ids and not _is_within_another(db, recording):
+        if not kept_ids and not is_within_another(db, recording, lock=True):
             raise ConflictError("This is the only copy of the recording, so it stays. If it is misfiled, move it.")
         judged = select(Review.id).where(Review.recording_id == recording.id)
         marked = (

@@ -19,7 +19,7 @@ from ictalens.eeg.roles import role_warnings
 from ictalens.errors import ConflictError, InputError
 
 _RECORDINGS_CHECKED = 20
-SAME_SAMPLES = "The patient has another recording with the same samples. If it was sent twice, remove one."
+_SAME_SAMPLES = "The patient has another recording with the same samples. If it was sent twice, remove one."
 
 
 def folder_of(installation: Installation, recording_id: str) -> Path:
@@ -105,7 +105,7 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
         facts.warnings = [
             *misfiling_warnings(recording, description, other_patients[recording.id]),
             *reading_warnings(recording),
-            *[SAME_SAMPLES] * (recording.id in twins),
+            *[_SAME_SAMPLES] * (recording.id in twins),
             *facts.warnings,
             *clock_notes(facts.start_time, facts.duration_s or 0, db.installation.settings.zone_name),
         ]
