@@ -44,7 +44,16 @@ def check_recording(path: Path, variant: int) -> None:
     last = Span(max(description.duration_s - 0.5, 0), description.duration_s)
     assert len(recording.read(last.start_s, last.duration_s)) == len(description.channels)
     if variant % _VARIANTS == 1:
-        b"".join(edf_clip(recording, last, recording.annotations, patient_code="P1", time_zone=time_zone))
+        clip = path.with_name("clip")
+        clip.write_bytes(
+            b"".join(edf_clip(recording, last, recording.annotations, patient_code="P1", time_zone=time_zone))
+        )
+        try:
+            exported = open_recording(clip).description
+        except InputError as error:
+            raise AssertionError("The clip cannot be read back.") from error
+        pairs = zip(exported.channels, description.channels, strict=True)
+        assert all(math.isclose(after.rate_hz, before.rate_hz, rel_tol=1e-4) for after, before in pairs)
 
 
 def check_list(path: Path, variant: int) -> None:
