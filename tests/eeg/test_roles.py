@@ -351,6 +351,7 @@ def test_the_sidecar_of_another_run_is_not_used(tmp_path):
         ([*CHANNEL_ROWS, "Pz\tEEG"], "n/a", "lists channels that the recording lacks: Pz"),
         (CHANNEL_ROWS[:-1], "n/a", "says nothing of these channels: EXG2"),
         (CHANNEL_ROWS, "yesterday", "gives the start as 'yesterday', which is no date and time"),
+        (CHANNEL_ROWS, "9999-12-31T23:59:59", "which is no date and time"),
     ],
 )
 def test_what_a_sidecar_cannot_give_is_a_warning(tmp_path, rows, acq_time, says):

@@ -16,6 +16,7 @@ from zoneinfo import ZoneInfo
 
 from ictalens.eeg.description import AmplifierFilters, Channel, Description
 from ictalens.eeg.formats.sources import Bundle, Source, base_name
+from ictalens.eeg.limits import POSSIBLE_YEARS
 from ictalens.eeg.recording import Recording
 from ictalens.eeg.text import decode_text, read_small_file
 from ictalens.words import listed
@@ -149,7 +150,7 @@ def _stated_start(
     if not (text := row.get("acq_time")):
         return own
     try:
-        if not re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text):
+        if not re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text) or int(text[:4]) not in POSSIBLE_YEARS:
             raise ValueError
         stated = datetime.fromisoformat(text)
         start = stated.replace(tzinfo=None)

@@ -142,7 +142,7 @@ def _read_edf(path: Path, target: Target) -> Listing:
     header = read_header(path)
     if not any(signal.holds_annotations for signal in header.signals):
         raise InputError("This EDF file holds no annotations.")
-    timeline = read_timeline(path, header)
+    timeline = read_timeline(path, header, target.time_zone)
     listing = Listing(target, warnings=timeline.warnings)
     shift_s = timeline.origin_s + _start_offset_s(real_start(header.start_time), listing)
     add_annotations((note._replace(onset_s=note.onset_s + shift_s) for note in timeline.annotations), listing)
