@@ -95,3 +95,8 @@ def test_a_clip_keeps_the_roles_that_only_a_sidecar_gave(tmp_path):
         ("eeg", False, "Cz", "Pz", False),
         ("eeg", False, None, None, False),
     ]
+
+
+def test_a_channel_whose_label_would_read_as_annotations_stays_a_signal(tmp_path):
+    recording = open_recording(saved(tmp_path, noise_edf(2, labels=("C3", b"EDF Annotations\xb0"))))
+    assert len(open_recording(clip_of(tmp_path, recording, (0, 2))).description.channels) == 2

@@ -10,7 +10,7 @@ import numpy as np
 
 from ictalens.eeg.description import Annotation
 from ictalens.eeg.formats.edf import SIMULATED_MARK
-from ictalens.eeg.formats.edf_header import MONTHS, SIGNAL_FIELDS
+from ictalens.eeg.formats.edf_header import ANNOTATIONS_LABEL, MONTHS, SIGNAL_FIELDS
 from ictalens.eeg.recording import Samples
 
 _DIGITAL_LOW, _DIGITAL_HIGH = -32768, 32767
@@ -114,6 +114,12 @@ def _field(value: object, width: int) -> bytes:
     return bytes(byte if ord(" ") <= byte <= ord("~") else ord(" ") for byte in plain).strip()[:width].ljust(width)
 
 
+def _signal_label(label: str) -> str:
+    """Return a label as it will be written, changed if readers would take its samples for annotations."""
+    written = _field(label, SIGNAL_FIELDS["label"]).decode().strip()
+    return f"_{written}" if ANNOTATIONS_LABEL.fullmatch(written) else written
+
+
 def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_samples: int) -> bytes:
     """Return the EDF+C header, with an annotation signal of `annotation_samples` after the plan's signals."""
     # The two-digit year cannot say anything outside these years.
@@ -122,7 +128,7 @@ def _header(plan: EdfPlan, ranges: Sequence[tuple[float, float]], annotation_sam
     code = _field(plan.patient_code or "", 64).decode().strip().replace(" ", "_") or "X"
     rows = [
         {
-            "label": signal.label,
+            "label": _signal_label(signal.label),
             "transducer": signal.transducer,
             "prefiltering": signal.prefiltering,
             "unit": signal.unit,

@@ -17,6 +17,7 @@ from ictalens.words import counted
 _BLOCK_BYTES = 256
 _MAX_RECORD_BYTES = 256 * 2**20
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+ANNOTATIONS_LABEL = re.compile(r"[eb]df[ _]annotations?", re.IGNORECASE)
 # Where each field lies in the header's first block.
 _PATIENT = slice(8, 88)
 _RECORDING = slice(88, 168)
@@ -57,7 +58,7 @@ class SignalHeader:
     @property
     def holds_annotations(self) -> bool:
         """Return whether this is an EDF+ or BDF+ annotation signal, which holds text instead of samples."""
-        return re.fullmatch(r"[eb]df[ _]annotations?", self.label.lower()) is not None
+        return ANNOTATIONS_LABEL.fullmatch(self.label) is not None
 
 
 @dataclass(frozen=True)
