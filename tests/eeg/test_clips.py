@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime
 
 import mne
@@ -95,6 +96,13 @@ def test_a_clip_keeps_the_roles_that_only_a_sidecar_gave(tmp_path):
         ("eeg", False, "Cz", "Pz", False),
         ("eeg", False, None, None, False),
     ]
+
+
+def test_a_clip_keeps_a_channel_that_was_corrected_to_eeg_against_its_label(tmp_path):
+    recording = open_recording(saved(tmp_path, noise_edf(2, labels=("EEG C3-REF", "EEG 32-REF", "ECG"))))
+    corrected = recording.description.corrected({"1": {"kind": "eeg"}, "2": {"kind": "eeg"}})
+    clip = open_recording(clip_of(tmp_path / "clips", replace(recording, description=corrected), (0, 2)))
+    assert [channel.kind for channel in clip.description.channels] == ["eeg"] * 3
 
 
 def test_a_channel_whose_label_would_read_as_annotations_stays_a_signal(tmp_path):

@@ -100,6 +100,8 @@ def edf_clip(
 def _role(channel: Channel, is_intracranial: bool) -> StatedRole:
     """Return what a header must state for the channel to be given the same role when the clip is read."""
     stated_type = channel.kind.upper()
+    if channel.kind == "eeg" and channel.reason:
+        stated_type = "SCALP"  # unlike EEG, this prevails over a label
     if channel.kind == "other":
         stated_type = "TRIG" if channel.label.lower() == "status" else "MISC"  # BioSemi's trigger channel
     return StatedRole("IEEG" if is_intracranial else stated_type, channel.stated_reference, channel.bad)

@@ -179,6 +179,8 @@ def _by_type(channel: Channel, stated: StatedRole | None, site: Site, *, types_d
         return Role(stated, reason)
     if stated in ("trigger", "other"):
         return Role("other" if named == "eeg" else named, reason)
+    if stated == "eeg" and str(channel.stated_type).lower().startswith("scalp"):
+        return Role("eeg", reason)  # no program gives this type unasked
     if named != "eeg" and site.where not in ("shaft", "series"):
         return None
     if not _VAGUE_UNIT.fullmatch(channel.file_unit):
