@@ -74,7 +74,7 @@ def test_the_details_page_warns_corrects_imports_runs_and_moves(page, site, api,
     page.get_by_role("button", name="Yes").click()
     expect(page.locator("#events .tag")).to_have_text("seizure")
     for text, words in (
-        ("start;end\n40;99\n", "Row 2: the event ends at 99 s"),
+        ("start;end\n40;999\n", "Row 2: the event ends at 999 s"),
         ("start;end\n40;50\n", "would add 1 seizure"),
     ):
         page.set_input_files("#import [type=file]", saved(tmp_path, text, "list.csv"))
