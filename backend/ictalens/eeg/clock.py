@@ -11,13 +11,14 @@ from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-_DAY_S = 86_400
+from ictalens.eeg.limits import DAY_S
+
 #: What EDF+ and BIDS converters write in place of a start that was removed.
 _ANONYMOUS_STARTS = (datetime(1985, 1, 1), datetime(2000, 1, 1))
 #: BIDS asks that dates be anonymised by shifting them to this year or earlier.
 _LAST_SHIFTED_YEAR = 1925
 #: Changes are looked for no further into a recording than this, since damaged time stamps can give it any length.
-_LONGEST_SEARCH_S = 3660 * _DAY_S
+_LONGEST_SEARCH_S = 3660 * DAY_S
 
 
 class ClockChange(NamedTuple):
@@ -117,7 +118,7 @@ def clock_changes(start: datetime, from_s: float, to_s: float, time_zone: str | 
     first_s = math.floor(from_s + fraction_s)
     last_s = math.ceil(min(to_s, _LONGEST_SEARCH_S) + fraction_s) - 1
     changes = []
-    for early_s, late_s in pairwise([*range(first_s, last_s, _DAY_S), last_s]):
+    for early_s, late_s in pairwise([*range(first_s, last_s, DAY_S), last_s]):
         before_s, after_s = (_shift_s(whole_start, time_s, time_zone) for time_s in (early_s, late_s))
         if before_s != after_s:
             at_s = early_s + bisect_left(
@@ -132,8 +133,8 @@ def clock_stretches(start: datetime, duration_s: float, time_zone: str | None) -
 
     The list is empty if the clocks do not change in that time.
     """
-    edges_s: set[float] = {-_DAY_S}
-    for at_s, step_s in clock_changes(start, -_DAY_S, duration_s + _DAY_S, time_zone):
+    edges_s: set[float] = {-DAY_S}
+    for at_s, step_s in clock_changes(start, -DAY_S, duration_s + DAY_S, time_zone):
         edges_s |= {at_s + step_s, at_s, at_s - step_s} if step_s < 0 else {at_s}
     if len(edges_s) == 1:
         return []

@@ -31,6 +31,13 @@ class AmplifierFilters(Frozen):
     low_pass_hz: float | None = None
     notch_hz: float | None = None
 
+    @classmethod
+    def of(cls, high_pass_hz: float | None, low_pass_hz: float | None, notch_hz: float | None = None) -> Self | None:
+        """Return the filters at these frequencies, of which 0 or None is off; None if all are off."""
+        if not (high_pass_hz or low_pass_hz or notch_hz):
+            return None
+        return cls(high_pass_hz=high_pass_hz or None, low_pass_hz=low_pass_hz or None, notch_hz=notch_hz or None)
+
     def __str__(self) -> str:
         edges = {"high-pass": self.high_pass_hz, "low-pass": self.low_pass_hz, "notch": self.notch_hz}
         return ", ".join(f"{name} {hertz:.4g} Hz" for name, hertz in edges.items() if hertz)

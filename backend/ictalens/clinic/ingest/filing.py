@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from ictalens.clinic.ingest.originals import contents_of, is_sidecar, read_originals, store_originals
+from ictalens.clinic.ingest.originals import contents_of, discard_converted, is_sidecar, read_originals, store_originals
 from ictalens.clinic.ingest.removal import remove
 from ictalens.clinic.recordings import misfiling
 from ictalens.clinic.recordings import service as recordings
@@ -20,7 +20,6 @@ from ictalens.clinic.review.imports import add_annotations
 from ictalens.clinic.runs import service as runs
 from ictalens.clinic.runs.tables import Run
 from ictalens.clinic.trends.service import queue_trends
-from ictalens.core.disk import remove_matching
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform, requeue_stale
 from ictalens.core.tables import new_id
@@ -246,7 +245,7 @@ def _convert(claim: Claim[Recording]) -> None:
     with installation.transaction() as db:
         recording = db.find(Recording, claim.row_id)
     signal, sha256 = read_originals(installation, recording, claim.token)
-    discard = partial(remove_matching, recordings.folder_of(installation, recording.id), f"*{claim.token}*")
+    discard = partial(discard_converted, installation, recording.id, claim.token)
     with claim.finishing("ready", undo=discard) as (db, recording):
         recording.signal_sha256 = sha256
         make_ready(db, recording, signal)

@@ -155,7 +155,7 @@ def _read_list(
     """
     target = _target(db, recording, options, known_as)
     listing = read_event_list(source.path, target)
-    offers = dict(enumerate((index for index, event in enumerate(listing.events) if event.is_offer), 1))
+    offers = listing.numbered_offers()
     accepted, dismissed = (
         {int(number) for number in re.findall(r"\d+", text or "")} for text in (options.accept, options.dismiss)
     )

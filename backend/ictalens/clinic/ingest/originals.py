@@ -45,8 +45,8 @@ def store_originals(
     return {source.path: target for source, target in zip(sources, targets, strict=True)}
 
 
-def _store_original(installation: Installation, path: Path, target: Path) -> Path:
-    """Put an original file at `target`, and return that path.
+def _store_original(installation: Installation, path: Path, target: Path) -> None:
+    """Put an original file at `target`.
 
     Files that the server received or stored are hard-linked into place. Any others are copied, since their owner may
     change them.
@@ -58,9 +58,9 @@ def _store_original(installation: Installation, path: Path, target: Path) -> Pat
         except OSError:
             pass  # some network file systems have no links
         else:
-            return target
+            return
     DiskFullError.check(needed_bytes=path.stat().st_size, free_bytes=shutil.disk_usage(target.parent).free)
-    return shutil.copyfile(path, target)
+    shutil.copyfile(path, target)
 
 
 def originals_of(installation: Installation, recording: Recording) -> list[Source]:
@@ -90,3 +90,8 @@ def read_originals(installation: Installation, recording: Recording, token: str)
     except BaseException:
         shutil.rmtree(work_dir, ignore_errors=True)
         raise
+
+
+def discard_converted(installation: Installation, recording_id: str, token: str) -> None:
+    """Delete any copy that `read_originals` converted under this token."""
+    remove_matching(recordings.folder_of(installation, recording_id), f"*{token}*")

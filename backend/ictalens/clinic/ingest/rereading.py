@@ -14,7 +14,7 @@ from sqlalchemy import delete, func, select
 
 from ictalens.access.accounts.service import Caller
 from ictalens.clinic.ingest import filing, misreading
-from ictalens.clinic.ingest.originals import read_originals
+from ictalens.clinic.ingest.originals import discard_converted, read_originals
 from ictalens.clinic.ingest.second_reading import file_second_reading
 from ictalens.clinic.ingest.tables import Rereading
 from ictalens.clinic.recordings import service as recordings
@@ -28,7 +28,6 @@ from ictalens.clinic.review.revisions import revise
 from ictalens.clinic.review.tables import Event
 from ictalens.clinic.runs.service import request_run
 from ictalens.clinic.runs.tables import Run
-from ictalens.core.disk import remove_matching
 from ictalens.core.installation import Installation, Transaction
 from ictalens.core.jobs import Claim, perform
 from ictalens.detectors.registry import detector_names
@@ -95,7 +94,7 @@ def _reread(claim: Claim[Rereading]) -> None:
     with installation.transaction() as db:
         before = db.find(Recording, db.find(Rereading, claim.row_id).recording_id)
     folder, stored = recordings.folder_of(installation, before.id), Description.model_validate(before.description)
-    discard = partial(remove_matching, folder, f"*{claim.token}*")
+    discard = partial(discard_converted, installation, before.id, claim.token)
     fresh, sha256 = read_originals(installation, before, claim.token)
     try:
         wrong = misreading.wrong_signals(eeg.Recording(folder / str(before.signal_file), stored), fresh)

@@ -37,15 +37,15 @@ def correct_channel(
     """
     channels = _locked_channels(db, recording, [index])
     channel, update = channels[index], _unit(correction.unit)
+    kind, placement = correction.kind or channel.kind, None
     if "electrode" in correction.model_fields_set:
         placement = _parse_placement(correction.electrode)
-        kind = correction.kind or ("eeg" if placement.electrode and channel.kind == "other" else channel.kind)
-        update |= _role(kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels))
-    elif correction.kind and correction.kind != channel.kind:
+        if placement.electrode and channel.kind == "other":
+            kind = correction.kind or "eeg"
+    elif kind != channel.kind:
         placement = reassigning.placements_by_label(channels)[index]
-        update |= _role(
-            correction.kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels)
-        )
+    if placement is not None:
+        update |= _role(kind, placement, intracranial=not placement.electrode and roles.is_intracranial(channels))
     _store(db, recording, channels, {index: update}, user_id)
 
 

@@ -64,12 +64,7 @@ def description_of(recording: Recording) -> Description:
     if recording.description is None:
         state = f"could not be opened. {recording.error}" if recording.error else "is still being opened."
         raise ConflictError(f"The recording {state}")
-    as_read = Description.model_validate(recording.description)
-    if not recording.corrections:
-        return as_read
-    corrected, outdated = as_read.corrected(recording.corrections), role_warnings(as_read.channels)
-    warnings = (*(text for text in as_read.warnings if text not in outdated), *role_warnings(corrected.channels))
-    return corrected.model_copy(update={"warnings": tuple(dict.fromkeys(warnings))})
+    return Description.model_validate(recording.description).corrected(recording.corrections)
 
 
 def signal_of(installation: Installation, recording: Recording) -> eeg.Recording:
@@ -106,7 +101,7 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
             *misfiling_warnings(recording, description, other_patients[recording.id]),
             *reading_warnings(recording),
             *[_SAME_SAMPLES] * (recording.id in twins),
-            *facts.warnings,
+            *(_warnings_as_corrected(recording, description) if description else ()),
             *clock_notes(facts.start_time, facts.duration_s or 0, db.installation.settings.zone_name),
         ]
         presented.append(
@@ -121,6 +116,15 @@ def present(db: Transaction, recordings: Sequence[Recording]) -> list[RecordingO
             )
         )
     return presented
+
+
+def _warnings_as_corrected(recording: Recording, corrected: Description) -> list[str]:
+    """Return the warnings from reading a recording's files, with those on channels' roles as people have left them."""
+    if not recording.corrections:
+        return list(corrected.warnings)
+    outdated = role_warnings(Description.model_validate(recording.description).channels)
+    kept = (text for text in corrected.warnings if text not in outdated)
+    return list(dict.fromkeys([*kept, *role_warnings(corrected.channels)]))
 
 
 def reading_warnings(recording: Recording) -> list[str]:

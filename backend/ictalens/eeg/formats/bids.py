@@ -122,13 +122,12 @@ def _with_row(channel: Channel, row: Row) -> Channel:
     high_pass_hz, low_pass_hz = _frequency(row, "low_cutoff"), _frequency(row, "high_cutoff")
     if high_pass_hz and low_pass_hz and high_pass_hz > low_pass_hz:  # early iEEG datasets have them exchanged
         high_pass_hz, low_pass_hz = low_pass_hz, high_pass_hz
-    filters = AmplifierFilters(high_pass_hz=high_pass_hz, low_pass_hz=low_pass_hz, notch_hz=_frequency(row, "notch"))
     stated = {
         "stated_type": row.get("type", channel.stated_type),
         "stated_reference": row.get("reference", channel.stated_reference),
         "bad": channel.bad or row.get("status", "").lower() == "bad",
         "file_unit": channel.file_unit or row.get("units", ""),
-        "filters": channel.filters or (filters if filters != AmplifierFilters() else None),
+        "filters": channel.filters or AmplifierFilters.of(high_pass_hz, low_pass_hz, _frequency(row, "notch")),
     }
     return channel.model_copy(update=stated)
 

@@ -65,8 +65,4 @@ def _frequencies_hz(row: str, units: Sequence[str]) -> list[float] | None:
 def _combine(stages: Sequence[Sequence[float]]) -> AmplifierFilters | None:
     """Return the filters that result from stages in a row, each a low cutoff, a high cutoff and a notch."""
     low, high, notch = ([float(f"{stage[n]:.4g}") for stage in stages if stage[n]] for n in range(3))
-    if not (low or high or notch):
-        return None
-    return AmplifierFilters(
-        high_pass_hz=max(low, default=None), low_pass_hz=min(high, default=None), notch_hz=max(notch, default=None)
-    )
+    return AmplifierFilters.of(max(low, default=None), min(high, default=None), max(notch, default=None))

@@ -73,13 +73,11 @@ def read_prefiltering(text: str) -> tuple[AmplifierFilters | None, bool]:
     for pattern in (_NAME_LAST, _NAME_FIRST) if re.match(r" *[\d.]", rest) else (_NAME_FIRST, _NAME_LAST):
         rest = pattern.sub(take_named, rest)
     high_pass_hz, low_pass_hz, notch_hz = ([hz for hz in values if 0 < hz < 1e7] for values in found.values())
-    filters = AmplifierFilters(
-        high_pass_hz=max(high_pass_hz, default=None),
-        low_pass_hz=min(low_pass_hz, default=None),
-        notch_hz=min(notch_hz, default=None),
+    filters = AmplifierFilters.of(
+        max(high_pass_hz, default=None), min(low_pass_hz, default=None), min(notch_hz, default=None)
     )
     is_understood = not re.search(r"[1-9]" if rest == lowered else r"\d *k?hz", rest)
-    return (filters if filters != AmplifierFilters() else None), is_understood
+    return filters, is_understood
 
 
 def _decimal(text: str | None) -> float:

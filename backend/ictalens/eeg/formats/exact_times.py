@@ -8,9 +8,10 @@ from dataclasses import replace
 
 from ictalens.eeg import limits
 from ictalens.eeg.description import Annotation, Segment
+from ictalens.eeg.formats.multiplexed import possible_annotations
+from ictalens.eeg.formats.stamps import segments_from
 from ictalens.eeg.recording import Recording
 from ictalens.errors import UnreadableFileError
-from ictalens.words import counted
 
 #: Stretches may overlap by this much, since their times are rounded.
 _MOST_OVERLAP_S = 0.1
@@ -23,13 +24,12 @@ def with_exact_times(
 
     `starts` gives each stretch's first stored sample, and its time in seconds after the recording's first sample.
     """
-    possible = [note for note in annotations if limits.is_possible_time(note.onset_s, note.duration_s)]
-    if impossible := len(annotations) - len(possible):
-        recording = recording.with_warnings(f"Left out for an impossible time: {counted(impossible, 'mark', 'marks')}.")
+    warnings: list[str] = []
+    possible = possible_annotations(annotations, warnings)
     if len(possible) > limits.MAX_ANNOTATIONS:
-        recording = recording.with_warnings(f"Only the first {limits.MAX_ANNOTATIONS:,} annotations were read.")
+        warnings.append(f"Only the first {limits.MAX_ANNOTATIONS:,} annotations were read.")
     possible.sort(key=lambda annotation: annotation.onset_s)
-    description = recording.description
+    description = recording.with_warnings(*warnings).description
     segments = _segments(starts, description.segments[0].records, description.layout.record_s)
     description = description.model_copy(update={"segments": segments})
     return replace(recording, description=description, annotations=tuple(possible[: limits.MAX_ANNOTATIONS]))
@@ -45,8 +45,4 @@ def _segments(starts: Sequence[tuple[int, float]], samples: int, sample_s: float
             raise UnreadableFileError("The file's stretches of recording overlap, or are out of order.")
         if first < samples and pause_s > sample_s / 2:
             kept.append((first, round(start_s, 7)))
-    stops = [first for first, _ in kept[1:]] + [samples]
-    return tuple(
-        Segment(start_s=start_s, first_record=first, records=stop - first)
-        for (first, start_s), stop in zip(kept, stops, strict=True)
-    )
+    return segments_from(kept, samples)

@@ -128,17 +128,13 @@ def _stated(text: str | None) -> str | None:
 
 def _channel(info: Info) -> Channel:
     """Return a channel as its metadata describe it. With no conversion factor, its numbers are in no known unit."""
-    high_pass_hz, low_pass_hz, notch_hz = hertz = [
-        info[key] if info[key] > 0 else None
-        for key in ("low_frequency_filter", "high_frequency_filter", "notch_filter")
-    ]
-    filters = AmplifierFilters(high_pass_hz=high_pass_hz, low_pass_hz=low_pass_hz, notch_hz=notch_hz)
+    keys = ("low_frequency_filter", "high_frequency_filter", "notch_filter")
     return Channel(
         label=info["name"],
         rate_hz=info["sampling_frequency"],
         file_unit="" if info["units_conversion_factor"] == 0 else info["units_description"],
         stated_reference=_stated(info["reference_description"]),
-        filters=filters if any(hertz) else None,
+        filters=AmplifierFilters.of(*(info[key] if info[key] > 0 else None for key in keys)),
     )
 
 

@@ -188,9 +188,7 @@ def _is_rereferenced(folder: Path) -> bool:
 
 def _filters(*cutoffs: str) -> AmplifierFilters | None:
     """Return the filters with these high-pass, low-pass and notch frequencies, of which an empty or zero one is off."""
-    high_pass_hz, low_pass_hz, notch_hz = hertz = [round(float(cutoff or 0), 6) or None for cutoff in cutoffs]
-    filters = AmplifierFilters(high_pass_hz=high_pass_hz, low_pass_hz=low_pass_hz, notch_hz=notch_hz)
-    return filters if any(hertz) else None
+    return AmplifierFilters.of(*(round(float(cutoff or 0), 6) for cutoff in cutoffs))
 
 
 def _pns_channels(folder: Path, pns: _Signal) -> list[Channel]:

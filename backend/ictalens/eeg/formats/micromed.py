@@ -113,7 +113,6 @@ def _channels(header: _Header, rate_hz: float) -> Iterator[Channel]:
     for number in struct.unpack_from(f"<{header.channels}H", header.data, order_at):
         entry = _ELECTRODE.unpack_from(header.data, electrodes_at + number * _ELECTRODE.size)
         flags, positive, negative, unit, high_pass_mhz, low_pass_hz = entry
-        filters = AmplifierFilters(high_pass_hz=high_pass_mhz / 1000 or None, low_pass_hz=low_pass_hz or None)
         yield Channel(
             label=decode_field(positive.partition(b"\0")[0]),
             rate_hz=rate_hz,
@@ -121,7 +120,7 @@ def _channels(header: _Header, rate_hz: float) -> Iterator[Channel]:
             kind="other" if flags & _MARKER_FLAG else "eeg",
             stated_type="TRIG" if flags & _MARKER_FLAG else "MISC" if flags & _OXIMETER_OR_DC_FLAGS else None,
             stated_reference=decode_field(negative.partition(b"\0")[0]) or None,
-            filters=filters if high_pass_mhz or low_pass_hz else None,
+            filters=AmplifierFilters.of(high_pass_mhz / 1000, low_pass_hz),
         )
 
 

@@ -82,9 +82,7 @@ def open_multiplexed(
     timing = time_records(facts.resumptions, samples, 1 / rate_hz, clock)
     segments = timing.segments
     warnings += timing.warnings
-    annotations = [note for note in facts.annotations if limits.is_possible_time(note.onset_s, note.duration_s)]
-    if impossible := len(facts.annotations) - len(annotations):
-        warnings.append(f"Left out for an impossible time: {counted(impossible, 'mark', 'marks')}.")
+    annotations = possible_annotations(facts.annotations, warnings)
     if len(segments) > 1 and annotations:
         warnings.append("This format times its marks by stored samples; those after a gap moved with the signal.")
     description = Description(
@@ -104,6 +102,14 @@ def open_multiplexed(
     )
     placed = [_shift_past_gaps(annotation, segments, rate_hz) for annotation in annotations]
     return Recording(path, description, tuple(sorted(placed, key=lambda annotation: annotation.onset_s)))
+
+
+def possible_annotations(annotations: Sequence[Annotation], warnings: list[str]) -> list[Annotation]:
+    """Return the annotations whose times a recording could have, and warn of the others."""
+    possible = [note for note in annotations if limits.is_possible_time(note.onset_s, note.duration_s)]
+    if impossible := len(annotations) - len(possible):
+        warnings.append(f"Left out for an impossible time: {counted(impossible, 'mark', 'marks')}.")
+    return possible
 
 
 def header_count(number: float, meaning: str) -> int:

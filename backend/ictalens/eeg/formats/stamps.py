@@ -5,6 +5,7 @@ midnight and changes for summer time, and none of that is a gap. Only a step for
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal
@@ -109,6 +110,16 @@ def time_records(stamps: ArrayLike, records: int, record_s: float, clock: Clock)
     return timing
 
 
+def segments_from(starts: Sequence[tuple[int, float]], records: int) -> tuple[Segment, ...]:
+    """Return the segments into which `records` fall, from each one's first record and start time. None is empty."""
+    stops = [first for first, _ in starts[1:]] + [records]
+    return tuple(
+        Segment(start_s=start_s, first_record=first, records=stop - first)
+        for (first, start_s), stop in zip(starts, stops, strict=True)
+        if stop > first
+    )
+
+
 def _drift_and_jitter(stored_s: Samples, lags_s: Samples, tolerance_s: float) -> tuple[float, float]:
     """Return the fraction by which a clock steadily gains on the samples, and how far it jitters in seconds.
 
@@ -205,12 +216,7 @@ class _Walk:
 
     def finish(self, records: int) -> Timing:
         """Return the timing of a recording that ends after `records`."""
-        stops = [first for first, _ in self._starts[1:]] + [records]
-        self._timing.segments = tuple(
-            Segment(start_s=start_s, first_record=first, records=stop - first)
-            for (first, start_s), stop in zip(self._starts, stops, strict=True)
-            if stop > first
-        )
+        self._timing.segments = segments_from(self._starts, records)
         self._timing.warnings = [
             f"{first}." if count == 1 else f"{first}. This happens {count:,} times."
             for first, count in self._warnings.values()

@@ -80,7 +80,7 @@ def channels_of(raw: Raw) -> list[Channel]:
         float(f"{hz:.6g}") if hz and 0 < hz < 0.4999 * info["sfreq"] else None
         for hz in (info["highpass"], info["lowpass"])
     )
-    filters = AmplifierFilters(high_pass_hz=high_pass_hz, low_pass_hz=low_pass_hz)
+    filters = AmplifierFilters.of(high_pass_hz, low_pass_hz)
     # `eeg` is what MNE calls any channel by default. It is a statement if others have types, or it has a position.
     is_typed = not set(kinds) <= {"eeg", "stim"}
     return [
@@ -91,7 +91,7 @@ def channels_of(raw: Raw) -> list[Channel]:
             file_unit=MICROVOLT if kind in KINDS else "",
             stated_type=kind if kind != "eeg" or is_typed or np.nan_to_num(entry["loc"][:3]).any() else None,
             bad=label in info["bads"],
-            filters=filters if kind in KINDS and (high_pass_hz or low_pass_hz) else None,
+            filters=filters if kind in KINDS else None,
         )
         for label, kind, entry in zip(raw.ch_names, kinds, info["chs"], strict=True)
     ]

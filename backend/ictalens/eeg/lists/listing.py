@@ -262,9 +262,13 @@ class Listing:
         )
         self.is_certain = self.is_certain and not event.is_offer
 
+    def numbered_offers(self) -> dict[int, int]:
+        """Return the index in `events` of each undecided offer, by its number among the offers, from 1."""
+        return dict(enumerate((index for index, event in enumerate(self.events) if event.is_offer), 1))
+
     def decide(self, accepted: Collection[int], dismissed: Collection[int]) -> None:
         """Turn offers into seizures or into plain notes. Each is given by its number among the offers, from 1."""
-        offers = dict(enumerate((index for index, event in enumerate(self.events) if event.is_offer), 1))
+        offers = self.numbered_offers()
         if unknown := {*accepted, *dismissed} - set(offers):
             raise InputError(f"The list has no offer {min(unknown)}. It has {len(offers)}.")
         if both := set(accepted) & set(dismissed):
