@@ -205,12 +205,14 @@ def test_a_recording_that_ended_early_grows_and_is_no_longer_read_in_full(site, 
     assert (recording["duration_s"], recording["replaced_by"], recording["complete"]) == (120, None, None)
 
 
-def test_the_same_recording_zipped_twice_is_warned_of_and_one_can_be_removed(api):
+def test_the_same_recording_zipped_twice_is_warned_of_and_one_can_be_removed(site, api):
     content, patient, recordings = noise_edf(30, labels=LABELS, seed=fresh_seed()), new_id(), []
     for name in ("night.edf", "folder/night.edf"):
         with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
             archive.writestr(name, content)
         recordings.append(api.opened(packed.getvalue(), name="night.zip", patient=patient))
+    with site.installation().transaction() as db:
+        db.find(Recording, recordings[0]["id"]).hints = {"rate_hz": None, "unit": None}  # as release 0.1 stored them
     assert "another recording with the same samples" in recordings[1]["warnings"][0]
     assert [api.delete(f"/recordings/{each['id']}").status_code for each in recordings] == [204, 409]
 

@@ -75,6 +75,11 @@ def test_an_offer_of_a_second_list_suspends_the_first_list_s_completeness(chart)
     assert complete(chart) is None
 
 
+def test_the_preview_does_not_promise_completeness_while_another_list_s_offer_is_undecided(chart):
+    post(chart, "", "onset,duration,type\n300,20,seizure?\n").raise_for_status()
+    assert post(chart, "/preview", "onset,duration,type\n100,40,seizure\n", complete="true").json()["complete"] is False
+
+
 def test_a_corrected_list_says_that_the_seizures_of_its_earlier_version_still_count(chart):
     chart.import_seizures((5, 40))
     (warning,) = chart.import_seizures((45, 49))["warnings"]

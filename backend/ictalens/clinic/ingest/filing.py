@@ -11,7 +11,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import select
 
-from ictalens.clinic.ingest.originals import contents_of, discard_converted, is_sidecar, read_originals, store_originals
+from ictalens.clinic.ingest.originals import (
+    contents_of,
+    discard_converted,
+    is_read_alike,
+    is_sidecar,
+    read_originals,
+    store_originals,
+)
 from ictalens.clinic.ingest.removal import remove
 from ictalens.clinic.recordings import misfiling
 from ictalens.clinic.recordings import service as recordings
@@ -154,9 +161,8 @@ def _filed_in_part(db: Transaction, patient: Patient, inspected: Inspected) -> R
     has_main = Recording.files[0]["sha256"].as_string() == inspected.files[0]["sha256"]
     candidates = select(Recording).filter_by(patient_id=patient.id, status="ready", replaced_by=None).where(has_main)
     for recording in db.scalars(candidates.order_by(Recording.id)):
-        hints = Hints(**recording.hints)
-        is_read_alike = (hints.rate_hz, hints.unit) == (inspected.hints.rate_hz, inspected.hints.unit)
-        if is_read_alike and contents_of(recording.files) <= contents_of(inspected.files):
+        has_no_others = contents_of(recording.files) <= contents_of(inspected.files)
+        if has_no_others and is_read_alike(recording.hints, asdict(inspected.hints)):
             return recording
     return None
 

@@ -21,6 +21,7 @@ from ictalens.clinic.ingest.schemas import (
 )
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Patient, Recording
+from ictalens.clinic.review.completeness import has_imported_offer
 from ictalens.clinic.review.imports import ImportPlan, import_rows, left_from_earlier_version, plan_import
 from ictalens.clinic.review.presentation import present_events
 from ictalens.clinic.review.record import SeizureRecord, record_of
@@ -91,11 +92,12 @@ def preview_list(db: Transaction, recording: Recording, source: Source, options:
     is_overruled = any(row.kind == "seizure" for row in withdrawn) or (
         plan.earlier is not None and (plan.earlier.taken_back or plan.earlier.completeness == "revoked")
     )
+    is_undecided = plan.undecided or has_imported_offer(db, recording)
     return ImportPreview(
         new_seizures=sum(row.kind == "seizure" for row in plan.new),
         new_events=len(plan.new),
         undecided=plan.undecided,
-        complete=options.complete and listing.is_understood and not plan.undecided and not is_overruled,
+        complete=options.complete and listing.is_understood and not is_undecided and not is_overruled,
         warnings=[
             *listing.warnings,
             *objections,

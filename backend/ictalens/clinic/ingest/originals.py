@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -22,6 +22,11 @@ from ictalens.errors import DiskFullError
 def contents_of(files: Sequence[dict[str, Any]]) -> set[str]:
     """Return the hashes of those of these files that are no sidecars."""
     return {file["sha256"] for file in files if not is_sidecar(file["name"])}
+
+
+def is_read_alike(hints: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Return whether two sets of stored `Hints` state the same rate and unit. The zone changes no sample."""
+    return all(hints.get(name) == other.get(name) for name in ("rate_hz", "unit"))
 
 
 def is_sidecar(name: str) -> bool:

@@ -5,7 +5,7 @@ import shutil
 from sqlalchemy import select, update
 from sqlalchemy.exc import IntegrityError
 
-from ictalens.clinic.ingest.originals import contents_of
+from ictalens.clinic.ingest.originals import contents_of, is_read_alike
 from ictalens.clinic.recordings import misfiling
 from ictalens.clinic.recordings import service as recordings
 from ictalens.clinic.recordings.tables import Recording
@@ -25,7 +25,11 @@ def is_within_another(db: Transaction, recording: Recording, *, lock: bool = Fal
     return any(
         contents_of(recording.files) < contents_of(other.files)
         or other.replaces == recording.id
-        or (other.signal_sha256 and other.signal_sha256 == recording.signal_sha256 and other.hints == recording.hints)
+        or (
+            other.signal_sha256
+            and other.signal_sha256 == recording.signal_sha256
+            and is_read_alike(other.hints, recording.hints)
+        )
         for other in db.scalars(others.with_for_update(of=Recording) if lock else others)
     )
 

@@ -38,13 +38,18 @@ def update_completeness(db: Transaction, recording: Recording, user_id: str | No
         return
     ids = current_events(recording.id).with_only_columns(Event.id)
     seizure_ids = set(db.scalars(ids.where(Event.kind == "seizure")))
-    offers = ids.where(Event.offered_duration_s.is_not(None))
-    offer_ids, imported_offer_ids = set(db.scalars(offers)), db.scalars(offers.where(Event.source == "import")).all()
-    is_complete = any(
-        seizure_ids.issuperset(claim.seizure_ids) and not imported_offer_ids and offer_ids.isdisjoint(claim.event_ids)
+    offer_ids = set(db.scalars(ids.where(Event.offered_duration_s.is_not(None))))
+    is_complete = not has_imported_offer(db, recording) and any(
+        seizure_ids.issuperset(claim.seizure_ids) and offer_ids.isdisjoint(claim.event_ids)
         for claim in _complete_lists(db, recording)
     )
     set_complete(db, recording, "list" if is_complete else None, user_id)
+
+
+def has_imported_offer(db: Transaction, recording: Recording) -> bool:
+    """Return whether any list has left an undecided offer on a recording, so that no list counts as complete."""
+    offers = current_events(recording.id).where(Event.offered_duration_s.is_not(None), Event.source == "import")
+    return db.scalar(offers.limit(1)) is not None
 
 
 def unlisted_seizures(db: Transaction, recording: Recording, record: SeizureRecord) -> list[Span]:
